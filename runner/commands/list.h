@@ -1,0 +1,10 @@
+/* Every command, in the order of the help. Each is `cf_command_NAME`, in this folder. */
+#ifndef CF_RUNNER_COMMANDS_LIST_H
+#define CF_RUNNER_COMMANDS_LIST_H
+
+/* clang-format off */
+#define CF_COMMANDS(X) \
+
+/* clang-format on */
+
+#endif
