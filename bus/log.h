@@ -1,0 +1,37 @@
+/* Reading CAN logs as a stream, in memory that does not grow with the log. */
+#ifndef CF_BUS_LOG_H
+#define CF_BUS_LOG_H
+
+#include "base/diag.h"
+#include "bus/frame.h"
+
+enum { CF_LOG_MAX_CHANNELS = 256 };
+
+typedef struct {
+    int64_t time_ns;  /* as in the file: it may be negative, or step back; 0 if there is none */
+    unsigned channel; /* counted from 0 in order of first appearance */
+    cf_frame frame;
+} cf_log_entry;
+
+typedef struct cf_log cf_log;
+
+/* `path` may be "-" for standard input. It and `diag` must outlive the log. */
+cf_status cf_log_open(cf_log **log, const char *path, cf_diag *diag);
+
+/* Gives the next data or remote frame. False at the end, or at an error. */
+bool cf_log_next(cf_log *self, cf_log_entry *entry);
+
+/* The channel's name in the file, such as "can0" or "1". It lasts until the log is closed. */
+const char *cf_log_channel_name(const cf_log *self, unsigned channel);
+
+/* Where the latest entry stands in the file. */
+cf_place cf_log_place(const cf_log *self);
+
+/* How much of the file has been read, from 0 to 1; 0 if its size is not known. */
+double cf_log_progress(const cf_log *self);
+
+/* Warns of what was skipped, frees the log (NULL is fine), and returns the error that ended the
+ * reading, if one did. */
+cf_status cf_log_close(cf_log *self);
+
+#endif

@@ -1,0 +1,56 @@
+/* What an identifier means: a message and its signals, from a DBC file or a scenario. */
+#ifndef CF_BUS_MESSAGE_H
+#define CF_BUS_MESSAGE_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#include "base/diag.h"
+
+typedef struct {
+    const char **items;
+    size_t count;
+} cf_names;
+
+typedef struct {
+    uint64_t first, last;
+} cf_mux_range;
+
+typedef struct {
+    int64_t raw;
+    const char *text;
+} cf_value_name;
+
+/* Every string is UTF-8 and never NULL. */
+typedef struct cf_signal {
+    const char *name, *unit;
+    uint16_t start; /* as in a DBC: the lowest bit, or the highest if big-endian */
+    uint8_t bits;   /* 1 to 64; 32 or 64 if `is_float` */
+    bool big_endian, is_signed, is_float, is_multiplexer;
+    double scale, offset, minimum, maximum;
+    double start_raw; /* GenSigStartValue */
+
+    /* Unless NULL, the signal is present only while `multiplexer` is, with a value in a range. */
+    const struct cf_signal *multiplexer;
+    const cf_mux_range *mux_ranges;
+    size_t mux_range_count;
+
+    const cf_value_name *value_names;
+    size_t value_name_count;
+    cf_names receivers;
+} cf_signal;
+
+typedef struct {
+    const char *name;
+    uint32_t id;
+    uint8_t flags;   /* of CF_FRAME_EXTENDED, CF_FRAME_FD and CF_FRAME_BRS */
+    uint16_t length; /* over 64 for a DBC's transport-layer messages, which no frame holds */
+    const cf_signal *signals;
+    size_t signal_count;
+    cf_names senders;
+    uint32_t cycle_ms; /* 0: none */
+    cf_place place;
+} cf_message;
+
+#endif

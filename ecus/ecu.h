@@ -1,0 +1,76 @@
+/* The API that ECU code is written against. ECU code includes its generated header, NAME.gen.h,
+ * which includes this one and adds, for each message M on the ECU's buses:
+ *
+ *   typedef struct { ... } M;                     its signals, or `uint8_t data[]` if it has none
+ *   M read_M(cf_ecu *self);                       cf_ecu_read, decoded
+ *   ifc_status write_M(cf_ecu *self, const M *);  cf_ecu_write, encoded
+ *   void on_M(cf_ecu *self, const M *);           yours to define; called for each data frame
+ *   MESSAGE_M                                     its number
+ *
+ * and LABEL_x, PHASE_x and PARAM_x for the scenario's labels, phases and the ECU's `params`.
+ * Pointers given to a handler last until it returns. */
+#ifndef CF_ECU_H
+#define CF_ECU_H
+
+#include <stddef.h>
+
+#include "ifc/ifc.h"
+
+typedef struct cf_ecu cf_ecu;
+
+/* A frame as delivered, without its label trailer. Bytes past `length` are 0. */
+typedef struct {
+    uint32_t id;
+    uint16_t bus; /* its place in the scenario's `buses` */
+    uint8_t length;
+    uint8_t extended, remote, fd; /* each 0 or 1 */
+    uint8_t data[64];
+} cf_ecu_frame;
+
+/* Define any of these. Each call is an activation: it starts at the ECU's label, joined with the
+ * frame's, and its current label is dropped when it returns. */
+void on_start(cf_ecu *self);
+void on_tick(cf_ecu *self);
+/* Every delivered frame, remote and undeclared ones too. An activation of its own, before on_M. */
+void on_frame(cf_ecu *self, const cf_ecu_frame *frame);
+
+/* For the operations of ifc/ifc.h. */
+ifc_context *cf_ecu_context(cf_ecu *self);
+
+/* When this activation began, and the number of the phase that was then. */
+uint64_t cf_ecu_time_ns(const cf_ecu *self);
+unsigned cf_ecu_phase(const cf_ecu *self);
+
+/* Fills `size` bytes from the message's latest frame, with zeros where there is none, and raises
+ * the current label by the message's. If that is above the clearance: refused, and all zeros. */
+#define cf_ecu_read(self, message, bytes, size) \
+    cf_ecu_read_bytes(self, message, bytes, size, CF_ECU_SITE)
+
+/* Offers a frame of the message's length, cut or filled with zeros to fit. Refused unless the
+ * current label flows to the message's or a release covers it. A full queue is not reported, as
+ * other labels' frames may have filled it. */
+#define cf_ecu_write(self, message, bytes, size) \
+    cf_ecu_write_bytes(self, message, bytes, size, CF_ECU_SITE)
+
+/* Puts the frame that began this activation in the ECU's store, under the label that the
+ * activation began with. Refused if the current label has risen since. Does nothing in on_start
+ * and on_tick. */
+#define cf_ecu_record(self) cf_ecu_record_frame(self, CF_ECU_SITE)
+
+/* ---- What the macros and the generated header call. Not for direct use. ---- */
+
+#define CF_ECU_QUOTE(text) #text
+#define CF_ECU_LINE(line) CF_ECU_QUOTE(line)
+#define CF_ECU_SITE __FILE__ ":" CF_ECU_LINE(__LINE__)
+
+ifc_status cf_ecu_read_bytes(cf_ecu *self, unsigned message, void *bytes, size_t size,
+                             const char *site);
+ifc_status cf_ecu_write_bytes(cf_ecu *self, unsigned message, const void *bytes, size_t size,
+                              const char *site);
+/* `fields` is the message's struct. A read fills all of it; a write reads no padding. */
+ifc_status cf_ecu_read_fields(cf_ecu *self, unsigned message, void *fields, const char *site);
+ifc_status cf_ecu_write_fields(cf_ecu *self, unsigned message, const void *fields,
+                               const char *site);
+ifc_status cf_ecu_record_frame(cf_ecu *self, const char *site);
+
+#endif
