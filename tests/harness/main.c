@@ -1,0 +1,172 @@
+/* The test runner's command line. */
+#include <libgen.h>
+#include <sched.h>
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "tests/harness/suite.h"
+#include "tests/harness/test.h"
+
+static const char usage[] =
+    "Usage: canflow-tests [OPTION]...\n\n"
+    "  --gtest_filter=A*:B.c-D*  run the tests that match before '-' and not after it\n"
+    "  --gtest_list_tests        list them instead\n"
+    "  --gtest_output=xml:FILE   also write the results as XML\n"
+    "  --jobs=N                  tests at once (default: the number of processors)\n"
+    "  --timeout=SECONDS         the limit for each test (default: 120)\n";
+
+typedef struct {
+    const char *filter, *xml_path;
+    bool list, help;
+    test_plan plan;
+} settings;
+
+static test_list tests;
+
+/* Keeps each suite's tests together. */
+void test_register(const char *suite, const char *name, void (*body)(void))
+{
+    size_t at = tests.count;
+    for (size_t i = 0; i < tests.count; i++) {
+        if (strcmp(tests.items[i].suite, suite) != 0)
+            continue;
+        if (!strcmp(tests.items[i].name, name)) {
+            fprintf(stderr, "canflow-tests: error: two tests are named %s.%s; rename one\n", suite,
+                    name);
+            _exit(CF_BAD_INPUT);
+        }
+        at = i + 1;
+    }
+    CF_RESERVE(tests.items, tests.capacity, tests.count + 1);
+    memmove(&tests.items[at + 1], &tests.items[at], (tests.count++ - at) * sizeof *tests.items);
+    tests.items[at] = (test_case){.suite = suite, .name = name, .body = body};
+}
+
+static const char *after(const char *prefix, const char *word)
+{
+    return strncmp(word, prefix, strlen(prefix)) == 0 ? word + strlen(prefix) : NULL;
+}
+
+static bool read_count(const char *text, unsigned max, unsigned *count)
+{
+    char *end;
+    const unsigned long value = strtoul(text, &end, 10);
+    *count = (unsigned)value;
+    return !*end && value >= 1 && value <= max;
+}
+
+/* The path is made absolute, as the tests run in another directory. */
+static bool read_output(const char *text, settings *chosen)
+{
+    const char *path = strcmp(text, "xml") == 0 ? "./" : after("xml:", text);
+    if (!path || !*path)
+        return false;
+    char *here = get_current_dir_name();
+    chosen->xml_path = test_format("%s/%s%s", *path == '/' || !here ? "" : here, path,
+                                   path[strlen(path) - 1] == '/' ? "test_detail.xml" : "");
+    free(here);
+    return true;
+}
+
+static bool read_option(const char *word, settings *chosen)
+{
+    if (after("--gtest_output=", word))
+        return read_output(strchr(word, '=') + 1, chosen);
+    if (after("--jobs=", word))
+        return read_count(strchr(word, '=') + 1, TEST_MAX_JOBS, &chosen->plan.jobs);
+    if (after("--timeout=", word))
+        return read_count(strchr(word, '=') + 1, 86400, &chosen->plan.timeout_s);
+    if (after("--gtest_filter=", word))
+        chosen->filter = strchr(word, '=') + 1;
+    else if (!strcmp(word, "--gtest_list_tests"))
+        chosen->list = true;
+    else if (!strcmp(word, "--help") || !strcmp(word, "-h"))
+        chosen->help = true;
+    else /* Editors pass these, and they only change the look. */
+        return after("--gtest_color", word) || after("--gtest_print_time", word);
+    return true;
+}
+
+static unsigned count_processors(void)
+{
+    cpu_set_t allowed;
+    const int count = sched_getaffinity(0, sizeof allowed, &allowed) == 0 ? CPU_COUNT(&allowed) : 1;
+    return count < TEST_MAX_JOBS ? (unsigned)count : TEST_MAX_JOBS;
+}
+
+static void select_tests(const char *filter)
+{
+    size_t kept = 0;
+    for (const test_case *test = tests.items; test < tests.items + tests.count; test++)
+        if (test_filter_accepts(filter, test_format("%s.%s", test->suite, test->name)))
+            tests.items[kept++] = *test;
+    tests.count = kept;
+}
+
+static cf_status write_xml(const char *path)
+{
+    cf_diag diag = {0};
+    cf_status status = cf_directory_make(dirname(test_format("%s", path)), &diag);
+    if (status == CF_OK)
+        status = test_write_xml(&tests, path, &diag);
+    cf_diag_flush(&diag, stderr);
+    return status;
+}
+
+static int run(settings *chosen)
+{
+    const char *temporary = getenv("TMPDIR");
+    char *scratch = test_format("%s/canflow-tests-XXXXXX", temporary ? temporary : "/tmp");
+    if (!mkdtemp(scratch)) {
+        perror(scratch);
+        return CF_ENVIRONMENT;
+    }
+    chosen->plan.scratch = scratch;
+    test_prepare();
+
+    const long started_ms = test_clock_ms();
+    test_print_heading(&tests);
+    const int stopped_by = test_run_all(tests.items, tests.count, &chosen->plan);
+    cf_directory_remove(scratch);
+    if (stopped_by)
+        return 128 + stopped_by;
+    test_print_summary(&tests, test_clock_ms() - started_ms);
+    if (chosen->xml_path && write_xml(chosen->xml_path) != CF_OK)
+        return CF_ENVIRONMENT;
+    return test_count(tests.items, tests.count, TEST_FAILED) ? CF_FAILED : CF_OK;
+}
+
+int main(int argc, char **argv)
+{
+    /* A test's lines then survive its crash, in order with its standard error. */
+    setvbuf(stdout, NULL, _IOLBF, 0);
+
+    settings chosen = {
+        .filter = getenv("GTEST_FILTER"),
+        .plan = {.jobs = count_processors(), .timeout_s = 120, .report = test_print_result},
+    };
+    if (getenv("GTEST_OUTPUT"))
+        read_output(getenv("GTEST_OUTPUT"), &chosen);
+    /* Tests start runners of their own, which must not inherit these. */
+    chosen.filter = test_format("%s", chosen.filter ? chosen.filter : "*");
+    unsetenv("GTEST_FILTER");
+    unsetenv("GTEST_OUTPUT");
+
+    for (int i = 1; i < argc; i++) {
+        if (!read_option(argv[i], &chosen)) {
+            fprintf(stderr, "canflow-tests: error: cannot use '%s'\n\n%s", argv[i], usage);
+            return CF_BAD_INPUT;
+        }
+    }
+    select_tests(chosen.filter);
+    if (chosen.help)
+        fputs(usage, stdout);
+    else if (chosen.list)
+        test_print_list(&tests);
+    else
+        return run(&chosen);
+    return CF_OK;
+}
