@@ -148,8 +148,9 @@ int main(int argc, char **argv)
         .filter = getenv("GTEST_FILTER"),
         .plan = {.jobs = count_processors(), .timeout_s = 120, .report = test_print_result},
     };
-    if (getenv("GTEST_OUTPUT"))
-        read_output(getenv("GTEST_OUTPUT"), &chosen);
+    const char *output = getenv("GTEST_OUTPUT");
+    if (output)
+        read_output(output, &chosen);
     /* Tests start runners of their own, which must not inherit these. */
     chosen.filter = test_format("%s", chosen.filter ? chosen.filter : "*");
     unsetenv("GTEST_FILTER");
