@@ -5,5 +5,23 @@ HARNESS_OBJECTS := $(filter-out %_test.o,$(filter $(BUILD)/tests/harness/%,$(TES
 # The tests start the other programs, so building them builds those too.
 $(BUILD)/canflow-tests: $(TEST_OBJECTS) $(LIBRARY) | all $(BUILD)/sample-tests
 $(BUILD)/sample-tests: $(BUILD)/tests/harness/sample/sample.o $(HARNESS_OBJECTS) $(LIBRARY)
+$(BUILD)/canflow-tests $(BUILD)/sample-tests: private CF_LIBS += -lcunit
 $(BUILD)/canflow-tests $(BUILD)/sample-tests:
-	$(CC) $(CFLAGS) $(CF_LDFLAGS) $(LDFLAGS) -o $@ $^ -lcunit $(CF_LIBS)
+	$(LINK)
+$(BUILD)/tests/%.o: ALSO_NEEDS := test
+
+FILTER ?= *
+SANITIZED := $(BUILD)/sanitized
+SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+
+.PHONY: test test-build test-build-sanitized
+test: packages-test
+	@$(MAKE) $(PARALLEL) test-build test-build-sanitized
+	@scripts/test.sh $(BUILD) $(SANITIZED) '$(FILTER)'
+
+test-build: $(BUILD)/canflow-tests
+
+# gcc warns falsely about instrumented code, so the plain build alone takes WERROR.
+test-build-sanitized:
+	@$(MAKE) --no-print-directory test-build BUILD=$(SANITIZED) WERROR= \
+		CFLAGS='-O1 -g1 -fno-omit-frame-pointer $(SANITIZERS)'

@@ -1,0 +1,15 @@
+# A target that sets the machine up depends on packages-PURPOSE, and builds with
+# `$(MAKE) $(PARALLEL) ...`: only a second make sees the tools that the first one installed.
+PARALLEL = --no-print-directory $(if $(filter -j%,$(MAKEFLAGS)),,-j$(shell nproc))
+
+PURPOSES_build := build
+PURPOSES_vcan := build vcan
+PURPOSES_demo := build demo
+PURPOSES_test := build demo vcan test
+PURPOSES_bench := build demo vcan bench
+PURPOSES_lint := build lint
+
+PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test bench lint)
+.PHONY: $(PACKAGE_TARGETS)
+$(PACKAGE_TARGETS): packages-%:
+	@scripts/packages.sh $(PURPOSES_$*)
