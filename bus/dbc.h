@@ -6,7 +6,7 @@
 #include "bus/message.h"
 
 typedef struct {
-    const cf_message *messages; /* in file order; no two share an identifier */
+    const cf_message *messages; /* in file order; no two share an identifier or a name */
     size_t message_count;
     cf_names nodes;
 } cf_dbc;
@@ -14,5 +14,9 @@ typedef struct {
 /* All that `self` points to belongs to `arena`. A harmless oddity is a warning; anything that
  * could attach a label to the wrong frame is an error. */
 cf_status cf_dbc_load(cf_dbc *self, const char *path, cf_arena *arena, cf_diag *diag);
+
+/* The same for a file's bytes. `path` only names them. */
+cf_status cf_dbc_parse(cf_dbc *self, const char *path, const void *bytes, size_t size,
+                       cf_arena *arena, cf_diag *diag);
 
 #endif

@@ -28,6 +28,10 @@ typedef struct cf_signal {
     uint16_t start; /* as in a DBC: the lowest bit, or the highest if big-endian */
     uint8_t bits;   /* 1 to 64; 32 or 64 if `is_float` */
     bool big_endian, is_signed, is_float, is_multiplexer;
+    /* A DBC gave it no bits, or more than 64. It keeps its name, so that a label finds it, but it
+     * is no number: `bits` then covers only the start of its `declared_bits`. */
+    bool is_opaque;
+    uint16_t declared_bits;
     double scale, offset, minimum, maximum;
     double start_raw; /* GenSigStartValue */
 
