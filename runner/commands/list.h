@@ -4,6 +4,8 @@
 
 /* clang-format off */
 #define CF_COMMANDS(X) \
+    X(dbc) \
+    X(convert)
 
 /* clang-format on */
 

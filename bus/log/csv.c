@@ -1,0 +1,106 @@
+/* The CSV of GVRET and SavvyCAN, also as a spreadsheet saves it again. The header names the
+ * columns. Times are in microseconds; identifiers and bytes are hex. */
+#include <ctype.h>
+
+#include "bus/log/reader.h"
+
+/* No field of this format holds a separator, so quotes are only trimmed. */
+static void split(cf_words *words, char *line, char separator)
+{
+    for (words->count = 0; line && words->count < CF_LOG_MAX_WORDS;) {
+        char *end = strchrnul(line, separator), *next = *end ? end + 1 : NULL;
+        while (line < end && strchr(" \t\"", *line))
+            line++;
+        while (line < end && strchr(" \t\"", end[-1]))
+            end--;
+        *end = '\0';
+        words->items[words->count++] = line;
+        line = next;
+    }
+    cf_words_finish(words);
+}
+
+static bool same_but_for_spaces(const char *word, const char *name)
+{
+    for (; *word; word++)
+        if (*word != ' ' && *word != '_' && tolower((unsigned char)*word) != *name++)
+            return false;
+    return !*name;
+}
+
+static bool read_header(const char *line, cf_csv_layout *layout)
+{
+    static const char *const names[CF_CSV_ALL] = {
+        [CF_CSV_TIME] = "timestamp",    [CF_CSV_ID] = "id",
+        [CF_CSV_LENGTH] = "len",        [CF_CSV_DATA] = "d1",
+        [CF_CSV_EXTENDED] = "extended", [CF_CSV_BUS] = "bus",
+    };
+    cf_csv_layout found = {.separator = line[strcspn(line, ",;\t|")]};
+    cf_text copy = {0};
+    cf_text_add(&copy, line, strlen(line));
+    cf_words words;
+    split(&words, copy.bytes, found.separator);
+    bool complete = true;
+    for (size_t name = 0; name < CF_CSV_ALL; name++) {
+        size_t i = 0;
+        while (i < CF_LOG_MAX_WORDS && !same_but_for_spaces(words.items[i], names[name]))
+            i++;
+        found.columns[name] = i;
+        complete &= i < CF_LOG_MAX_WORDS || name > CF_CSV_DATA;
+    }
+    /* Bytes are read from D1 on, so nothing else may come after it. */
+    for (size_t i = found.columns[CF_CSV_DATA] + 1, n = 2; i < words.count && n <= 8; i++, n++) {
+        const char name[] = {'d', (char)('0' + n), '\0'};
+        complete &= !*words.items[i] || same_but_for_spaces(words.items[i], name);
+    }
+    cf_text_free(&copy);
+    if (complete)
+        *layout = found;
+    return complete;
+}
+
+static bool read_extended(const char *word, bool *extended)
+{
+    *extended = !strcasecmp(word, "true") || !strcmp(word, "1");
+    return *extended || !strcasecmp(word, "false") || !strcmp(word, "0");
+}
+
+static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
+{
+    if (!line[strspn(line, ",;\t| \"")] ||
+        (!isdigit((unsigned char)line[*line == '"']) && read_header(line, &self->csv)))
+        return CF_LOG_HEADER;
+    cf_words split_line;
+    split(&split_line, line, self->csv.separator);
+    const char *const *words = split_line.items;
+    const size_t *at = self->csv.columns;
+
+    /* A fraction would mean another unit, or a spreadsheet's thousands. */
+    const char *time = words[at[CF_CSV_TIME]];
+    uint32_t id, length, bus = 0;
+    bool extended = false;
+    cf_frame *frame = &entry->frame;
+    if (strpbrk(time, ".,") || !cf_log_parse_time(time, 3, &entry->time_ns) ||
+        !cf_log_parse_number(words[at[CF_CSV_ID]], 16, &id) ||
+        !cf_log_parse_number(words[at[CF_CSV_LENGTH]], 10, &length) ||
+        (at[CF_CSV_EXTENDED] < CF_LOG_MAX_WORDS &&
+         !read_extended(words[at[CF_CSV_EXTENDED]], &extended)) ||
+        (at[CF_CSV_BUS] < CF_LOG_MAX_WORDS &&
+         !cf_log_parse_number(words[at[CF_CSV_BUS]], 10, &bus)))
+        return CF_LOG_UNREADABLE;
+    if (id >> 29 == 1)
+        return CF_LOG_ERROR_FRAME;
+    if (!cf_log_set_id(frame, id & ~CF_LOG_EXTENDED_BIT, extended || id & CF_LOG_EXTENDED_BIT) ||
+        cf_log_take_bytes(words + at[CF_CSV_DATA], 16, frame) < length ||
+        !cf_log_set_length(frame, length, length > CF_CLASSIC_MAX_LENGTH ? CF_FRAME_FD : 0))
+        return CF_LOG_UNREADABLE;
+    return cf_log_on_numbered_channel(self, bus, entry);
+}
+
+static bool recognises(const char *line)
+{
+    cf_csv_layout layout;
+    return !isdigit((unsigned char)line[*line == '"']) && read_header(line, &layout);
+}
+
+const cf_log_format cf_log_csv = {"GVRET CSV", 0, recognises, read_line};

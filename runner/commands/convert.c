@@ -1,0 +1,116 @@
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "bus/log/writer.h"
+#include "runner/log_input.h"
+
+static bool find_output(const char *name, cf_log_output *output)
+{
+    static const char *const names[] = {
+        [CF_WRITE_CANDUMP] = "candump", [CF_WRITE_ASC] = "asc", [CF_WRITE_PCAP] = "pcap"};
+    for (cf_log_output i = 0; i < CF_COUNT(names); i++) {
+        if (!strcasecmp(name, names[i])) {
+            *output = i;
+            return true;
+        }
+    }
+    return false;
+}
+
+/* Text under a name such as x.blf would mislead every tool that goes by the name. */
+static bool promises_another_format(const char *ending)
+{
+    static const char *const endings[] = {"blf", "trc", "csv", "gz", "pcapng", "mf4"};
+    for (size_t i = 0; i < CF_COUNT(endings); i++)
+        if (!strcasecmp(ending, endings[i]))
+            return true;
+    return false;
+}
+
+static cf_status choose_output(const char *format, const char *path, cf_log_output *output,
+                               cf_diag *diag)
+{
+    const char *dot = path ? strrchr(path, '.') : NULL;
+    if (format && !find_output(format, output))
+        return cf_diag_error(diag, CF_NOWHERE, "--to cannot be '%s'; give candump, asc or pcap",
+                             format);
+    if (!format && dot && !find_output(dot + 1, output) && promises_another_format(dot + 1))
+        return cf_diag_error(diag, CF_IN_FILE(path),
+                             "canflow writes no %s files; end the name in .log, .asc or .pcap",
+                             dot);
+    if (*output == CF_WRITE_PCAP && !path && isatty(STDOUT_FILENO))
+        return cf_diag_error(diag, CF_NOWHERE, "pcap is not text; give --out FILE, or a pipe");
+    return CF_OK;
+}
+
+static cf_status convert(const cf_arguments *arguments, cf_log_writer *writer, cf_diag *diag)
+{
+    cf_log_input input;
+    cf_status status = cf_log_input_open(&input, arguments, diag);
+    if (status != CF_OK)
+        return status;
+    cf_log_entry entry;
+    while (status == CF_OK && cf_log_input_next(&input, &entry, writer->stream))
+        if (!cf_log_writer_add(writer, &entry, input.interfaces[entry.channel]))
+            status = cf_diag_error(diag, cf_log_place(input.log),
+                                   "pcap holds no time that is negative or after 2106; write "
+                                   "another format");
+
+    unsigned kept = 0;
+    for (unsigned i = 0; i < input.channel_count; i++)
+        kept += input.interfaces[i] != NULL;
+    if (kept > 1 && writer->output == CF_WRITE_PCAP)
+        cf_diag_warn(diag, CF_NOWHERE,
+                     "pcap has no channels, so the frames of %u are mixed; --only picks one", kept);
+    const cf_status closed = cf_log_input_close(&input);
+    if (closed == CF_OK || writer->started)
+        cf_log_writer_finish(writer);
+    return status == CF_OK ? closed : status;
+}
+
+static cf_status run(const cf_arguments *arguments, cf_diag *diag)
+{
+    const char *path = cf_arguments_get(arguments, "--out");
+    if (path && !strcmp(path, "-"))
+        path = NULL;
+    cf_log_writer writer = {.stream = stdout};
+    cf_status status =
+        choose_output(cf_arguments_get(arguments, "--to"), path, &writer.output, diag);
+    if (status != CF_OK || !path)
+        return status == CF_OK ? convert(arguments, &writer, diag) : status;
+
+    /* The draft is renamed into place, which would replace a device or a pipe. */
+    struct stat existing;
+    if (stat(path, &existing) == 0 && !S_ISREG(existing.st_mode))
+        return cf_diag_error(diag, CF_IN_FILE(path),
+                             "--out takes a plain file; name one, or redirect standard output");
+    cf_file file;
+    if ((status = cf_file_create(&file, path, diag)) != CF_OK)
+        return status;
+    writer.stream = file.stream;
+    if ((status = convert(arguments, &writer, diag)) == CF_OK)
+        return cf_file_commit(&file, diag);
+    cf_file_discard(&file);
+    return status;
+}
+
+const cf_command cf_command_convert = {
+    .name = "convert",
+    .operands = "LOG",
+    .summary = "Print any log as candump -L lines, or as ASC or pcap",
+    .details = CF_LOG_INPUT_DETAILS,
+    .min_operands = 1,
+    .max_operands = 1,
+    .options =
+        (const cf_option[]){
+            {"--to", "FORMAT", "candump, asc or pcap (default: by --out's ending, or candump)",
+             false},
+            {"--out", "FILE", "write this file instead of standard output", false},
+            CF_LOG_INPUT_OPTIONS,
+            {0},
+        },
+    .run = run,
+};
