@@ -1,0 +1,27 @@
+/* Percentiles in bounded memory: 1 KiB for each power of two that the values touch. */
+#ifndef CF_BASE_HISTOGRAM_H
+#define CF_BASE_HISTOGRAM_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+/* Start it as {0}. */
+typedef struct {
+    uint64_t count, min, max;
+    uint64_t **octaves;
+} cf_histogram;
+
+void cf_histogram_add(cf_histogram *self, uint64_t value, uint64_t times);
+void cf_histogram_merge(cf_histogram *self, const cf_histogram *other);
+
+/* The least value that `fraction` of the values do not exceed. It is under 0.8% too high, never
+ * too low, and exact where values are that far apart and under 2^23. 0 if there are none. */
+uint64_t cf_histogram_percentile(const cf_histogram *self, double fraction);
+
+/* Steps through the occupied bins from the lowest; start *cursor at 0. */
+bool cf_histogram_next(const cf_histogram *self, size_t *cursor, uint64_t *value, uint64_t *count);
+
+void cf_histogram_free(cf_histogram *self);
+
+#endif
