@@ -4,6 +4,7 @@
 
 /* clang-format off */
 #define CF_COMMANDS(X) \
+    X(edr) \
     X(dbc) \
     X(convert)
 
