@@ -20,7 +20,8 @@ SHOW := @$(if $(V)$(findstring s,$(filter-out -%,$(firstword $(MAKEFLAGS)))),:,e
 OR_EXPLAIN = || { scripts/packages.sh --check build $(ALSO_NEEDS); exit 1; }
 define LINK
 $(SHOW) LD $@
-$(Q)$(CC) $(CFLAGS) $(CF_LDFLAGS) $(LDFLAGS) -o $@ $^ $(CF_LIBS) $(OR_EXPLAIN)
+$(Q)$(CC) $(CFLAGS) $(CF_LDFLAGS) $(LDFLAGS) -o $@ $(filter-out %.a,$^) $(filter %.a,$^) \
+	$(CF_LIBS) $(OR_EXPLAIN)
 endef
 
 .PHONY: all clean

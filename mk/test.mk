@@ -5,6 +5,7 @@ HARNESS_OBJECTS := $(filter-out %_test.o,$(filter $(BUILD)/tests/harness/%,$(TES
 # The tests start the other programs, so building them builds those too.
 $(BUILD)/canflow-tests: $(TEST_OBJECTS) $(LIBRARY) | all $(BUILD)/sample-tests
 $(BUILD)/sample-tests: $(BUILD)/tests/harness/sample/sample.o $(HARNESS_OBJECTS) $(LIBRARY)
+$(BUILD)/canflow-tests $(BUILD)/sample-tests: $(BUILD)/vcan/interfaces.o
 $(BUILD)/canflow-tests $(BUILD)/sample-tests: private CF_LIBS += -lcunit
 $(BUILD)/canflow-tests $(BUILD)/sample-tests:
 	$(LINK)

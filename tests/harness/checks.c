@@ -12,7 +12,15 @@
 /* A failing loop over a large table should not bury the other results. */
 enum { MAX_PRINTED_FAILURES = 25 };
 
+static const test_case *current;
 static test_progress *progress;
+
+static void run_current(void)
+{
+    if (test_needs_vcan(current))
+        test_make_interfaces();
+    current->body();
+}
 
 _Noreturn void test_execute(const test_case *test, test_progress *shared)
 {
@@ -20,7 +28,8 @@ _Noreturn void test_execute(const test_case *test, test_progress *shared)
     CU_set_error_action(CUEA_ABORT);
     CU_initialize_registry();
     CU_pSuite suite = CU_add_suite(test->suite, NULL, NULL);
-    CU_run_test(suite, CU_add_test(suite, test->name, test->body));
+    current = test;
+    CU_run_test(suite, CU_add_test(suite, test->name, run_current));
     progress->failed |= CU_get_number_of_failures() > 0;
     progress->ended = true;
     CU_cleanup_registry();

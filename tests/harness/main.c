@@ -19,17 +19,27 @@ static const char usage[] =
     "  --timeout=SECONDS         the limit for each test (default: 120)\n";
 
 typedef struct {
-    const char *filter, *xml_path;
+    const char *xml_path;
     bool list, help;
     test_plan plan;
 } settings;
 
 static test_list tests;
 
+/* The tests that need no vcan, which come first. */
+static size_t count_ordinary(void)
+{
+    size_t count = 0;
+    while (count < tests.count && !test_needs_vcan(&tests.items[count]))
+        count++;
+    return count;
+}
+
 /* Keeps each suite's tests together. */
 void test_register(const char *suite, const char *name, void (*body)(void))
 {
-    size_t at = tests.count;
+    const test_case test = {.suite = suite, .name = name, .body = body};
+    size_t at = test_needs_vcan(&test) ? tests.count : count_ordinary();
     for (size_t i = 0; i < tests.count; i++) {
         if (strcmp(tests.items[i].suite, suite) != 0)
             continue;
@@ -42,7 +52,7 @@ void test_register(const char *suite, const char *name, void (*body)(void))
     }
     CF_RESERVE(tests.items, tests.capacity, tests.count + 1);
     memmove(&tests.items[at + 1], &tests.items[at], (tests.count++ - at) * sizeof *tests.items);
-    tests.items[at] = (test_case){.suite = suite, .name = name, .body = body};
+    tests.items[at] = test;
 }
 
 static const char *after(const char *prefix, const char *word)
@@ -80,7 +90,9 @@ static bool read_option(const char *word, settings *chosen)
     if (after("--timeout=", word))
         return read_count(strchr(word, '=') + 1, 86400, &chosen->plan.timeout_s);
     if (after("--gtest_filter=", word))
-        chosen->filter = strchr(word, '=') + 1;
+        chosen->plan.filter = strchr(word, '=') + 1;
+    else if (after("--vcan-results=", word))
+        chosen->plan.vcan_results = strchr(word, '=') + 1;
     else if (!strcmp(word, "--gtest_list_tests"))
         chosen->list = true;
     else if (!strcmp(word, "--help") || !strcmp(word, "-h"))
@@ -116,6 +128,17 @@ static cf_status write_xml(const char *path)
     return status;
 }
 
+static int run_tests(const test_plan *plan)
+{
+    const size_t ordinary = count_ordinary();
+    if (plan->vcan_results)
+        return test_run_all(tests.items + ordinary, tests.count - ordinary, plan);
+    test_print_heading(&tests);
+    const int stopped_by = test_run_all(tests.items, ordinary, plan);
+    return stopped_by ? stopped_by
+                      : test_run_on_vcan(tests.items + ordinary, tests.count - ordinary, plan);
+}
+
 static int run(settings *chosen)
 {
     const char *temporary = getenv("TMPDIR");
@@ -125,14 +148,16 @@ static int run(settings *chosen)
         return CF_ENVIRONMENT;
     }
     chosen->plan.scratch = scratch;
+    setenv("TMPDIR", scratch, 1); /* so that a test that is killed leaves nothing behind */
     test_prepare();
 
     const long started_ms = test_clock_ms();
-    test_print_heading(&tests);
-    const int stopped_by = test_run_all(tests.items, tests.count, &chosen->plan);
+    const int stopped_by = run_tests(&chosen->plan);
     cf_directory_remove(scratch);
     if (stopped_by)
         return 128 + stopped_by;
+    if (chosen->plan.vcan_results)
+        return CF_OK;
     test_print_summary(&tests, test_clock_ms() - started_ms);
     if (chosen->xml_path && write_xml(chosen->xml_path) != CF_OK)
         return CF_ENVIRONMENT;
@@ -144,15 +169,13 @@ int main(int argc, char **argv)
     /* A test's lines then survive its crash, in order with its standard error. */
     setvbuf(stdout, NULL, _IOLBF, 0);
 
-    settings chosen = {
-        .filter = getenv("GTEST_FILTER"),
-        .plan = {.jobs = count_processors(), .timeout_s = 120, .report = test_print_result},
-    };
+    settings chosen = {.plan = {.jobs = count_processors(), .timeout_s = 120, .prints = true}};
+    const char *filter = getenv("GTEST_FILTER");
+    chosen.plan.filter = test_format("%s", filter ? filter : "*");
     const char *output = getenv("GTEST_OUTPUT");
     if (output)
         read_output(output, &chosen);
     /* Tests start runners of their own, which must not inherit these. */
-    chosen.filter = test_format("%s", chosen.filter ? chosen.filter : "*");
     unsetenv("GTEST_FILTER");
     unsetenv("GTEST_OUTPUT");
 
@@ -162,7 +185,7 @@ int main(int argc, char **argv)
             return CF_BAD_INPUT;
         }
     }
-    select_tests(chosen.filter);
+    select_tests(chosen.plan.filter);
     if (chosen.help)
         fputs(usage, stdout);
     else if (chosen.list)

@@ -161,8 +161,12 @@ int test_run_all(test_case *tests, size_t count, const test_plan *plan)
             if (!each->test && started < count)
                 start(each, &tests[started++], plan);
         }
-        while (reported < count && tests[reported].verdict != TEST_UNFINISHED)
-            plan->report(&tests[reported++]);
+        for (; reported < count && tests[reported].verdict != TEST_UNFINISHED; reported++) {
+            if (plan->vcan_results)
+                test_save_result(&tests[reported], plan->vcan_results);
+            else if (plan->prints)
+                test_print_result(&tests[reported]);
+        }
         if (reported == count)
             break;
         const int received = sigtimedwait(&awaited, NULL, &(struct timespec){.tv_nsec = 200000000});

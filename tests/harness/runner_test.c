@@ -23,7 +23,7 @@ TEST(Harness, LeavesOutNegativePatterns)
 {
     EXPECT_STREQ(SAMPLE("--gtest_list_tests", "--gtest_filter=Good.*-*Slow:*.S?ips").out,
                  "Good.\n  IsQuick\n");
-    EXPECT_STREQ(SAMPLE("--gtest_list_tests", "--gtest_filter=-Good.*:Bad.*:Leaky.*").out,
+    EXPECT_STREQ(SAMPLE("--gtest_list_tests", "--gtest_filter=-Good.*:Bad.*:Leaky.*:Vcan*").out,
                  "Stuck.\n  Hangs\n");
 }
 
@@ -84,6 +84,16 @@ TEST(Harness, CountsALeakAsAFailure)
     EXPECT_CONTAINS(run.out, "detected memory leaks");
 }
 #endif
+
+TEST(GuestHarness, ReportsVcanTestsLikeAnyOthers)
+{
+    const test_output run = SAMPLE("--gtest_filter=VcanSample.*:Good.IsQuick");
+    if (strstr(run.out, "3 skipped"))
+        test_skip("this machine has no route to vcan");
+    EXPECT_STATUS(run, 1);
+    EXPECT_CONTAINS(run.out, "No such device\n\n[  FAILED  ] VcanSample.Fails (");
+    EXPECT_CONTAINS(run.out, "\n3 passed, 1 failed\n");
+}
 
 TEST(Harness, WritesXml)
 {

@@ -26,7 +26,9 @@ typedef struct {
 typedef struct {
     unsigned jobs, timeout_s;
     const char *scratch; /* each test gets a directory in it */
-    void (*report)(const test_case *test);
+    const char *filter;
+    const char *vcan_results; /* where the second runner saves its results; NULL in the first */
+    bool prints;
 } test_plan;
 
 /* Memory that a test's processes share with the runner. */
@@ -46,6 +48,12 @@ int test_run_all(test_case *tests, size_t count, const test_plan *plan);
 
 /* filter.c: GoogleTest's `POSITIVE[:...][-NEGATIVE[:...]]`. */
 bool test_filter_accepts(const char *filter, const char *full_name);
+
+/* vcan.c. test_run_on_vcan is test_run_all for the tests that need vcan. */
+bool test_needs_vcan(const test_case *test);
+int test_run_on_vcan(test_case *tests, size_t count, const test_plan *plan);
+void test_make_interfaces(void);
+void test_save_result(const test_case *test, const char *directory);
 
 /* report.c */
 void test_print_list(const test_list *tests);

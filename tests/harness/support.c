@@ -47,6 +47,9 @@ void test_prepare(void)
     free(program);
     enter_repository();
     setenv("CANFLOW_CACHE", test_built("test-cache"), 1);
+    /* For ip and tc, which an ordinary user's PATH may lack. */
+    const char *path = getenv("PATH");
+    setenv("PATH", test_format("%s:/usr/sbin:/sbin", path ? path : "/usr/bin:/bin"), 1);
     /* The sanitizers' own status is 1, which would pass for a failed expectation. */
     setenv("ASAN_OPTIONS", "exitcode=99", 0);
     setenv("UBSAN_OPTIONS", "exitcode=99:print_stacktrace=1", 0);

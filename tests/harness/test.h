@@ -7,7 +7,8 @@
 
 #include "base/diag.h"
 
-/* Each test runs in a process of its own, started in the repository's root. */
+/* Each test runs in a process of its own, started in the repository's root. In a suite whose name
+ * begins with Vcan, it also has a vcan0 and a vcan1 of its own, on a real kernel. */
 #define TEST(suite, name)                                                    \
     static void suite##_##name(void);                                        \
     __attribute__((constructor)) static void register_##suite##_##name(void) \

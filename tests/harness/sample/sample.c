@@ -7,6 +7,21 @@
 #include "base/memory.h"
 #include "tests/harness/test.h"
 
+TEST(VcanSample, Fails)
+{
+    EXPECT_STATUS(RUN("cansend", "vcan7", "123#"), 0);
+}
+
+TEST(VcanSample, BreaksItsInterface)
+{
+    EXPECT_STATUS(RUN("ip", "link", "delete", "vcan0"), 0);
+}
+
+TEST(VcanSample, GetsANewInterface)
+{
+    EXPECT_STATUS(RUN("cansend", "vcan0", "123#"), 0);
+}
+
 TEST(Good, IsSlow)
 {
     EXPECT_EQ(usleep(100000), 0);
