@@ -1,0 +1,367 @@
+#include "bus/socketcan.h"
+
+#include <errno.h>
+#include <linux/can.h>
+#include <linux/can/raw.h>
+#include <linux/ethtool.h>
+#include <linux/sock_diag.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+#include <poll.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
+#include <time.h>
+#include <unistd.h>
+
+#include "base/memory.h"
+
+enum { NS_PER_S = 1000000000, RETRY_NS = 100000, RECEIVE_QUEUE_BYTES = 4 << 20 };
+
+#define FAIL(diag, ...) cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE, __VA_ARGS__)
+
+static int64_t to_ns(struct timespec time)
+{
+    return (int64_t)time.tv_sec * NS_PER_S + time.tv_nsec;
+}
+
+static int64_t read_clock(clockid_t clock)
+{
+    struct timespec now;
+    clock_gettime(clock, &now);
+    return to_ns(now);
+}
+
+int64_t cf_socketcan_now_ns(void)
+{
+    return read_clock(CLOCK_MONOTONIC);
+}
+
+static bool ask(const cf_socketcan *self, unsigned long question, struct ifreq *request)
+{
+    memcpy(request->ifr_name, self->interface, sizeof self->interface);
+    return ioctl(self->descriptor, question, request) == 0;
+}
+
+/* A real controller has to be told its bit rates; a virtual one refuses them. */
+static bool is_virtual(const cf_socketcan *self)
+{
+    struct ethtool_drvinfo info = {.cmd = ETHTOOL_GDRVINFO};
+    struct ifreq request = {.ifr_data = (void *)&info};
+    return ask(self, SIOCETHTOOL, &request) &&
+           (!strcmp(info.driver, "vcan") || !strcmp(info.driver, "vxcan"));
+}
+
+static cf_status explain(const cf_socketcan *self, int error, cf_diag *diag)
+{
+    const char *name = self->interface;
+    if (error == EAFNOSUPPORT || error == EPROTONOSUPPORT)
+        return FAIL(diag, "this kernel has no SocketCAN; run: sudo modprobe -a can-raw vcan, or "
+                          "put canflow-vcan before the command");
+    if (error == ENODEV || error == ENXIO)
+        return FAIL(diag,
+                    "there is no interface '%s'; run: sudo ip link add %s mtu 72 up type vcan, "
+                    "or put canflow-vcan -i %s before the command",
+                    name, name, name);
+    if (error == ENETDOWN)
+        return FAIL(diag, "interface '%s' is down; run: sudo ip link set %s up%s", name, name,
+                    is_virtual(self) ? "" : " type can bitrate 500000 (with your bus's rate)");
+    return FAIL(diag, "cannot use interface '%s': %s; look at it with: ip -details link show %s",
+                name, strerror(error), name);
+}
+
+static cf_status explain_no_fd(const cf_socketcan *self, cf_diag *diag)
+{
+    const char *name = self->interface;
+    return FAIL(diag,
+                "the MTU of interface '%s' is too small for CAN FD; run: sudo ip link set %s down "
+                "&& sudo ip link set %s %s",
+                name, name, name,
+                is_virtual(self)
+                    ? "mtu 72 up"
+                    : "up type can bitrate 500000 dbitrate 2000000 fd on (with your bus's rates)");
+}
+
+static cf_status inspect(cf_socketcan *self, bool needs_fd, int *index, cf_diag *diag)
+{
+    struct ifreq number = {0}, address = {0}, flags = {0}, mtu = {0};
+    if (!ask(self, SIOCGIFINDEX, &number) || !ask(self, SIOCGIFHWADDR, &address) ||
+        !ask(self, SIOCGIFFLAGS, &flags) || !ask(self, SIOCGIFMTU, &mtu))
+        return explain(self, errno, diag);
+    if (address.ifr_hwaddr.sa_family != ARPHRD_CAN)
+        return FAIL(diag, "'%s' is not a CAN interface; pick one that says link/can in: ip link",
+                    self->interface);
+    *index = number.ifr_ifindex;
+    self->carries_fd = mtu.ifr_mtu >= (int)CANFD_MTU;
+    /* This first, as its remedy also brings the interface up. */
+    if (needs_fd && !self->carries_fd)
+        return explain_no_fd(self, diag);
+    return flags.ifr_flags & IFF_UP ? CF_OK : explain(self, ENETDOWN, diag);
+}
+
+static bool set_option(const cf_socketcan *self, int level, int name, int value)
+{
+    return setsockopt(self->descriptor, level, name, &value, sizeof value) == 0;
+}
+
+static int compare_ids(const void *a, const void *b)
+{
+    const uint32_t left = *(const uint32_t *)a, right = *(const uint32_t *)b;
+    return (left > right) - (left < right);
+}
+
+static bool set_filters(cf_socketcan *self, const cf_socketcan_filter *filters, size_t count)
+{
+    uint32_t *ids = cf_alloc(count, sizeof *ids);
+    for (size_t i = 0; i < count; i++)
+        ids[i] = filters[i].id | (filters[i].extended ? CAN_EFF_FLAG : 0);
+    if (count > CAN_RAW_FILTER_MAX) {
+        qsort(ids, count, sizeof *ids, compare_ids);
+        self->accepted = ids;
+        self->accepted_count = count;
+        return true;
+    }
+    struct can_filter list[CAN_RAW_FILTER_MAX] = {{0}};
+    for (size_t i = 0; i < count; i++)
+        list[i] = (struct can_filter){ids[i], CAN_EFF_FLAG | CAN_EFF_MASK};
+    free(ids);
+    return setsockopt(self->descriptor, SOL_CAN_RAW, CAN_RAW_FILTER, list,
+                      (socklen_t)(count * sizeof *list)) == 0;
+}
+
+static cf_status connect_to(cf_socketcan *self, const cf_socketcan_options *options, cf_diag *diag)
+{
+    self->descriptor = socket(AF_CAN, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, CAN_RAW);
+    if (self->descriptor < 0)
+        return explain(self, errno, diag);
+    struct sockaddr_can address = {.can_family = AF_CAN};
+    const cf_status status = inspect(self, options->needs_fd, &address.can_ifindex, diag);
+    if (status != CF_OK)
+        return status;
+
+    /* Only an administrator may go over net.core.rmem_max. */
+    if (!set_option(self, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_QUEUE_BYTES))
+        set_option(self, SOL_SOCKET, SO_RCVBUF, RECEIVE_QUEUE_BYTES);
+    /* Bound last, so that no frame is queued before the filters stand. */
+    if (!set_option(self, SOL_CAN_RAW, CAN_RAW_FD_FRAMES, self->carries_fd) ||
+        !set_option(self, SOL_SOCKET, SO_TIMESTAMPNS, 1) ||
+        !set_option(self, SOL_SOCKET, SO_RXQ_OVFL, 1) ||
+        (options->filtered && !set_filters(self, options->filters, options->filter_count)) ||
+        bind(self->descriptor, (struct sockaddr *)&address, sizeof address) != 0)
+        return explain(self, errno, diag);
+    return CF_OK;
+}
+
+static bool is_possible_id(uint32_t id, bool extended)
+{
+    return id <= (extended ? CF_EXTENDED_MAX_ID : CF_STANDARD_MAX_ID);
+}
+
+cf_status cf_socketcan_open(cf_socketcan *self, const cf_socketcan_options *options, cf_diag *diag)
+{
+    *self = (cf_socketcan){.descriptor = -1};
+    const char *name = options->interface;
+    /* The kernel would cut a name at 15 characters or at a ':', and find another interface. */
+    if (!*name || strlen(name) > CF_SOCKETCAN_MAX_NAME || strpbrk(name, ":/ \t\n"))
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "no interface can be named '%s'; use 1 to 15 characters, without "
+                             "spaces, ':' or '/'",
+                             name);
+    for (size_t i = 0; i < options->filter_count; i++)
+        if (!is_possible_id(options->filters[i].id, options->filters[i].extended))
+            return cf_diag_error(diag, CF_NOWHERE,
+                                 "no frame can match the filter 0x%X; check the identifier",
+                                 options->filters[i].id);
+    memcpy(self->interface, name, strlen(name) + 1);
+    const cf_status status = connect_to(self, options, diag);
+    if (status != CF_OK)
+        cf_socketcan_close(self);
+    return status;
+}
+
+void cf_socketcan_close(cf_socketcan *self)
+{
+    if (self->descriptor >= 0)
+        close(self->descriptor);
+    self->descriptor = -1;
+    free(self->accepted);
+    self->accepted = NULL;
+}
+
+/* False if the deadline has passed, or a signal came. No `events` is a plain sleep. */
+static bool wait_until(const cf_socketcan *self, short events, int64_t deadline_ns)
+{
+    const int64_t now_ns = cf_socketcan_now_ns();
+    if (deadline_ns <= now_ns)
+        return false;
+    const int64_t left_ns = deadline_ns - now_ns;
+    const struct timespec left = {left_ns / NS_PER_S, left_ns % NS_PER_S};
+    return ppoll(&(struct pollfd){self->descriptor, events, 0}, 1, &left, NULL) >= 0;
+}
+
+static bool is_possible(const cf_frame *frame)
+{
+    if (!is_possible_id(frame->id, frame->flags & CF_FRAME_EXTENDED))
+        return false;
+    if (frame->flags & CF_FRAME_FD)
+        return frame->length <= CF_FD_MAX_LENGTH && !(frame->flags & CF_FRAME_REMOTE);
+    return frame->length <= CF_CLASSIC_MAX_LENGTH;
+}
+
+/* A classic frame is the first CAN_MTU bytes of this. Nothing past `length` is copied. */
+static struct canfd_frame to_kernel(const cf_frame *frame)
+{
+    struct canfd_frame raw = {.can_id = frame->id, .len = frame->length};
+    if (frame->flags & CF_FRAME_EXTENDED)
+        raw.can_id |= CAN_EFF_FLAG;
+    if (frame->flags & CF_FRAME_REMOTE)
+        raw.can_id |= CAN_RTR_FLAG;
+    else
+        memcpy(raw.data, frame->data, frame->length);
+    if (frame->flags & CF_FRAME_FD) {
+        raw.len = cf_frame_dlc_length(cf_frame_dlc(frame->length));
+        raw.flags = (uint8_t)((frame->flags & CF_FRAME_BRS ? CANFD_BRS : 0) |
+                              (frame->flags & CF_FRAME_ESI ? CANFD_ESI : 0));
+    }
+    return raw;
+}
+
+/* The size tells FD from classic: only some kernels set CANFD_FDF. */
+static void from_kernel(cf_frame *frame, const struct canfd_frame *raw, bool fd)
+{
+    unsigned flags = raw->can_id & CAN_EFF_FLAG ? CF_FRAME_EXTENDED : 0U;
+    if (fd)
+        flags |= CF_FRAME_FD | (raw->flags & CANFD_BRS ? CF_FRAME_BRS : 0U) |
+                 (raw->flags & CANFD_ESI ? CF_FRAME_ESI : 0U);
+    else if (raw->can_id & CAN_RTR_FLAG)
+        flags |= CF_FRAME_REMOTE;
+    *frame = (cf_frame){
+        .id = raw->can_id & (flags & CF_FRAME_EXTENDED ? CAN_EFF_MASK : CAN_SFF_MASK),
+        .flags = (uint8_t)flags,
+        /* vcan lets through lengths that no wire could. */
+        .length = cf_frame_dlc_length(cf_frame_dlc(raw->len)),
+    };
+    if (!(flags & CF_FRAME_REMOTE))
+        memcpy(frame->data, raw->data, raw->len);
+}
+
+cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
+                                      int64_t deadline_ns, cf_diag *diag)
+{
+    const bool fd = frame->flags & CF_FRAME_FD;
+    if (!is_possible(frame)) {
+        cf_diag_add(diag, CF_ERROR, CF_NOWHERE,
+                    "no CAN frame has identifier 0x%X and length %u; check them and its kind",
+                    frame->id, frame->length);
+        return CF_SOCKETCAN_FAILED;
+    }
+    if (fd && !self->carries_fd) {
+        explain_no_fd(self, diag);
+        return CF_SOCKETCAN_FAILED;
+    }
+    const struct canfd_frame raw = to_kernel(frame);
+    while (write(self->descriptor, &raw, fd ? CANFD_MTU : CAN_MTU) < 0) {
+        const int error = errno;
+        if (error != ENOBUFS && error != EAGAIN) {
+            explain(self, error, diag);
+            return CF_SOCKETCAN_FAILED;
+        }
+        const int64_t now_ns = cf_socketcan_now_ns();
+        if (now_ns >= deadline_ns) {
+            self->lost_sending++;
+            return CF_SOCKETCAN_LATE;
+        }
+        /* poll() knows the socket's buffer, but not the interface's queue. */
+        if (error == EAGAIN)
+            wait_until(self, POLLOUT, deadline_ns);
+        else
+            wait_until(self, 0, now_ns + RETRY_NS < deadline_ns ? now_ns + RETRY_NS : deadline_ns);
+    }
+    return CF_SOCKETCAN_DONE;
+}
+
+/* The kernel's count wraps, and the one on a queued frame may be older than the last one seen. */
+static void count_drops(cf_socketcan *self, uint32_t kernel_drops)
+{
+    const uint32_t more = kernel_drops - self->kernel_drops;
+    if (more <= INT32_MAX) {
+        self->lost_receiving += more;
+        self->kernel_drops = kernel_drops;
+    }
+}
+
+/* The kernel stamps frames with the time of day, which can be set, so only the age is used. */
+static void note_time(cf_socketcan *self, struct timespec stamp)
+{
+    const int64_t age_ns = read_clock(CLOCK_REALTIME) - to_ns(stamp);
+    const int64_t time_ns = cf_socketcan_now_ns() - (age_ns > 0 ? age_ns : 0);
+    if (time_ns > self->latest_ns)
+        self->latest_ns = time_ns;
+}
+
+static ssize_t read_frame(cf_socketcan *self, struct canfd_frame *raw)
+{
+    _Alignas(struct cmsghdr) char
+        control[CMSG_SPACE(sizeof(struct timespec)) + CMSG_SPACE(sizeof(uint32_t))];
+    struct iovec buffer = {raw, sizeof *raw};
+    struct msghdr message = {
+        .msg_iov = &buffer,
+        .msg_iovlen = 1,
+        .msg_control = control,
+        .msg_controllen = sizeof control,
+    };
+    const ssize_t size = recvmsg(self->descriptor, &message, 0);
+    if (size < 0)
+        return size;
+    for (struct cmsghdr *item = CMSG_FIRSTHDR(&message); item; item = CMSG_NXTHDR(&message, item)) {
+        if (item->cmsg_type == SCM_TIMESTAMPNS) {
+            struct timespec stamp;
+            memcpy(&stamp, CMSG_DATA(item), sizeof stamp);
+            note_time(self, stamp);
+        } else if (item->cmsg_type == SO_RXQ_OVFL) {
+            uint32_t drops;
+            memcpy(&drops, CMSG_DATA(item), sizeof drops);
+            count_drops(self, drops);
+        }
+    }
+    return size;
+}
+
+static bool is_accepted(const cf_socketcan *self, const struct canfd_frame *raw)
+{
+    const uint32_t id = raw->can_id & (CAN_EFF_FLAG | CAN_EFF_MASK);
+    return !self->accepted ||
+           bsearch(&id, self->accepted, self->accepted_count, sizeof id, compare_ids);
+}
+
+cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
+                                         int64_t deadline_ns, cf_diag *diag)
+{
+    for (;;) {
+        struct canfd_frame raw;
+        const ssize_t size = read_frame(self, &raw);
+        if (size >= 0 && is_accepted(self, &raw)) {
+            from_kernel(frame, &raw, size == CANFD_MTU);
+            *time_ns = self->latest_ns;
+            return CF_SOCKETCAN_DONE;
+        }
+        if (size < 0 && errno != EAGAIN) {
+            explain(self, errno, diag);
+            return CF_SOCKETCAN_FAILED;
+        }
+        if (size < 0 && !wait_until(self, POLLIN, deadline_ns))
+            return CF_SOCKETCAN_LATE;
+    }
+}
+
+/* SO_RXQ_OVFL tells of a loss only with a later frame, so it misses the end of a flood. */
+uint64_t cf_socketcan_lost_receiving(cf_socketcan *self)
+{
+    uint32_t memory[SK_MEMINFO_VARS];
+    socklen_t size = sizeof memory;
+    if (getsockopt(self->descriptor, SOL_SOCKET, SO_MEMINFO, memory, &size) == 0)
+        count_drops(self, memory[SK_MEMINFO_DROPS]);
+    return self->lost_receiving;
+}
