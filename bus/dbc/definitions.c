@@ -21,7 +21,9 @@ static context read_message(cf_dbc_reader *self)
         return AFTER_ERROR;
     }
     const uint64_t key = cf_dbc_message_key(number), id = key & ~(uint64_t)CF_DBC_EXTENDED_BIT;
-    if (key == CF_DBC_UNUSED_SIGNALS || !strcmp(message.name, "VECTOR__INDEPENDENT_SIG_MSG"))
+    /* Some tools cut the pseudo-message's number down to 29 bits. */
+    if (key == CF_DBC_UNUSED_SIGNALS ||
+        (!strcmp(message.name, "VECTOR__INDEPENDENT_SIG_MSG") && (!id || id > CF_EXTENDED_MAX_ID)))
         return UNUSED;
     if (id > CF_EXTENDED_MAX_ID) {
         cf_dbc_error(self,

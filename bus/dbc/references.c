@@ -57,7 +57,9 @@ static size_t count_of(const char *text, char c)
 static bool take_value(cf_dbc_reader *self, cf_dbc_value *value)
 {
     *value = (cf_dbc_value){.line = self->line, .text = cf_dbc_take_string(self)};
-    return (value->text || cf_dbc_take_number(self, &value->number)) && cf_dbc_take_end(self);
+    return (value->text || cf_dbc_take_number(self, &value->number) ||
+            (value->text = cf_dbc_take_name(self))) &&
+           cf_dbc_take_end(self);
 }
 
 static double number_of(const cf_dbc_value *value)

@@ -145,10 +145,8 @@ static void check_signals(cf_dbc_reader *self, const cf_dbc_message *draft)
                 cf_dbc_warn(self, "'%s' shares bits with another signal of '%s'; both are kept",
                             signal->name, message->name);
             if (cf_dbc_index_find(&names, 0, signal->name, &first) && first != i)
-                cf_dbc_warn(self,
-                            "'%s' has two signals named '%s'; both are kept, and the name "
-                            "means the first",
-                            message->name, signal->name);
+                cf_dbc_warn(self, "'%s' has two signals named '%s'; both are kept", message->name,
+                            signal->name);
         }
     }
     free(names.keys);

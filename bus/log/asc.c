@@ -171,4 +171,5 @@ static bool recognises(const char *line)
     return is_frame || (is_header(line) && !is_title);
 }
 
-const cf_log_format cf_log_asc = {"Vector ASC", 1, recognises, read_line};
+const cf_log_format cf_log_asc = {"Vector ASC", "export it again, with numbers for identifiers", 1,
+                                  recognises, read_line};

@@ -176,4 +176,5 @@ static bool recognises(const char *line)
     return found;
 }
 
-const cf_log_format cf_log_candump = {"candump text", 0, recognises, read_line};
+const cf_log_format cf_log_candump = {"candump text", "record it with candump -L", 0, recognises,
+                                      read_line};

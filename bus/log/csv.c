@@ -65,6 +65,23 @@ static bool read_extended(const char *word, bool *extended)
     return *extended || !strcasecmp(word, "false") || !strcmp(word, "0");
 }
 
+/* Some loggers write seconds with a fraction. Three digits could be a spreadsheet's thousands. */
+static bool read_time(cf_log *self, const char *word, int64_t *time_ns)
+{
+    const char *point = strpbrk(word, ".,");
+    if (!self->csv_has_unit && cf_log_parse_time(word, point ? 9 : 3, time_ns) &&
+        (!point || strlen(point + 1) > 3)) {
+        self->csv_has_unit = true;
+        self->csv_in_seconds = point != NULL;
+        if (point)
+            cf_diag_warn(self->source.diag, cf_log_place(self),
+                         "these times have a fraction, so they are read as seconds; for "
+                         "microseconds, write whole numbers");
+    }
+    return self->csv_has_unit && self->csv_in_seconds == (point != NULL) &&
+           cf_log_parse_time(word, point ? 9 : 3, time_ns);
+}
+
 static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
 {
     if (!line[strspn(line, ",;\t| \"")] ||
@@ -75,12 +92,10 @@ static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
     const char *const *words = split_line.items;
     const size_t *at = self->csv.columns;
 
-    /* A fraction would mean another unit, or a spreadsheet's thousands. */
-    const char *time = words[at[CF_CSV_TIME]];
     uint32_t id, length, bus = 0;
     bool extended = false;
     cf_frame *frame = &entry->frame;
-    if (strpbrk(time, ".,") || !cf_log_parse_time(time, 3, &entry->time_ns) ||
+    if (!read_time(self, words[at[CF_CSV_TIME]], &entry->time_ns) ||
         !cf_log_parse_number(words[at[CF_CSV_ID]], 16, &id) ||
         !cf_log_parse_number(words[at[CF_CSV_LENGTH]], 10, &length) ||
         (at[CF_CSV_EXTENDED] < CF_LOG_MAX_WORDS &&
@@ -103,4 +118,6 @@ static bool recognises(const char *line)
     return !isdigit((unsigned char)line[*line == '"']) && read_header(line, &layout);
 }
 
-const cf_log_format cf_log_csv = {"GVRET CSV", 0, recognises, read_line};
+const cf_log_format cf_log_csv = {
+    "GVRET CSV", "each row needs the header's columns, whole microseconds, and hex for the rest", 0,
+    recognises, read_line};

@@ -9,7 +9,7 @@ enum { MAX_UNKNOWN_LINES = 1000, MAX_UNREADABLE_IN_A_ROW = 100000 };
 
 static const cf_log_format *const text_formats[] = {&cf_log_candump, &cf_log_asc, &cf_log_trc,
                                                     &cf_log_csv};
-static const cf_log_format blf = {.name = "BLF", .first_channel = 1};
+static const cf_log_format blf = {.name = "BLF", .remedy = "export it again", .first_channel = 1};
 
 static bool refuse_format(cf_log *self)
 {
@@ -75,7 +75,9 @@ static cf_log_item read_line(cf_log *self, cf_log_entry *entry)
     for (size_t i = 0; i < CF_COUNT(text_formats) && !self->format; i++)
         if (text_formats[i]->recognises(line))
             self->format = text_formats[i];
-    return self->format ? self->format->read_line(self, line, entry) : CF_LOG_UNREADABLE;
+    if (self->format)
+        return self->format->read_line(self, line, entry);
+    return strchr("#;", *line) || !strncmp(line, "//", 2) ? CF_LOG_HEADER : CF_LOG_UNREADABLE;
 }
 
 static void count_skipped(cf_log *self, cf_log_item item)
@@ -101,9 +103,8 @@ static void check_end(cf_log *self)
         refuse_format(self);
     else
         cf_source_fail(&self->source, self->format == &blf ? 0 : first_line,
-                       "this looks like %s, but no frame in it can be read; export it again, with "
-                       "numbers for identifiers",
-                       self->format->name);
+                       "this looks like %s, but no frame in it can be read; %s", self->format->name,
+                       self->format->remedy);
 }
 
 bool cf_log_next(cf_log *self, cf_log_entry *entry)

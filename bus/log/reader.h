@@ -26,6 +26,7 @@ typedef enum {
 
 typedef struct {
     const char *name;
+    const char *remedy;     /* for a log of which nothing can be read */
     unsigned first_channel; /* where channels are numbered */
     bool (*recognises)(const char *line);
     /* The line is trimmed and not empty, and may be changed. */
@@ -70,6 +71,7 @@ struct cf_log {
     bool asc_is_decimal, asc_says_relative;
     char trc_columns[24];
     cf_csv_layout csv;
+    bool csv_has_unit, csv_in_seconds;
     cf_text blf_objects; /* unpacked; the next one starts at `blf_start` */
     size_t blf_start;
 

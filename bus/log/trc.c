@@ -121,4 +121,6 @@ static bool recognises(const char *line)
            !strncmp(line, ";---", 4);
 }
 
-const cf_log_format cf_log_trc = {"PCAN TRC", 1, recognises, read_line};
+const cf_log_format cf_log_trc = {"PCAN TRC",
+                                  "check that its $FILEVERSION and $COLUMNS lines are whole", 1,
+                                  recognises, read_line};

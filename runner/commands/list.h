@@ -6,6 +6,7 @@
 #define CF_COMMANDS(X) \
     X(edr) \
     X(dbc) \
+    X(decode) \
     X(convert)
 
 /* clang-format on */
