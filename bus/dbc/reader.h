@@ -7,7 +7,7 @@
 #include "bus/dbc.h"
 
 enum {
-    CF_DBC_MAX_BYTES = 64 << 20,
+    CF_DBC_MAX_BYTES = 32 << 20,
     CF_DBC_MAX_STATEMENTS = 1000000,
     CF_DBC_MAX_NAME = 512,
     CF_DBC_MAX_NODES = 1024, /* in one list */

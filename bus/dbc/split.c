@@ -46,10 +46,15 @@ static size_t blanks(const char *text)
     return size;
 }
 
+static bool is_word_character(char c)
+{
+    return isalnum((unsigned char)c) || c == '_';
+}
+
 static size_t word_size(const char *text)
 {
     size_t size = 0;
-    while (isalnum((unsigned char)text[size]) || text[size] == '_')
+    while (is_word_character(text[size]))
         size++;
     return size;
 }
@@ -70,23 +75,27 @@ static const keyword *keyword_at(const char *text)
     return NULL;
 }
 
-/* Whether the text holds a signal's "0|8@", or a message's "_ 256 Name:", whatever surrounds it. */
+/* Past a number and the blanks around it; NULL if there is none. */
+static const char *after_number(const char *text)
+{
+    text += blanks(text);
+    const size_t digits = strspn(text, "0123456789");
+    return digits ? text + digits + blanks(text + digits) : NULL;
+}
+
+/* Whether the text holds a signal's "|8@" or a message's "BO_ 256 Name:", even a mistyped one. */
 static bool holds_definition(const char *text, const char *end)
 {
     for (const char *c = text; c < end; c++) {
-        const char *next = c + 1;
-        if (*c != '|' && *c != '_' && !(c == text + 1 && toupper((unsigned char)*c) == 'O'))
-            continue;
-        next += blanks(next);
-        if (!isdigit((unsigned char)*next))
-            continue;
-        next += strspn(next, "0123456789");
-        const size_t gap = blanks(next);
-        next += gap;
-        if (*c == '|' && *next == '@')
+        const char *next;
+        if (*c == '|' && (next = after_number(c + 1)) && *next == '@')
             return true;
-        next += word_size(next);
-        if (*c != '|' && gap && next[blanks(next)] == ':')
+        if ((*c != 'B' && *c != 'b') || (c > text && is_word_character(c[-1])) ||
+            !memchr("Oo0", c[1], 3))
+            continue;
+        next = after_number(c + 2 + (c[2] == '_'));
+        const size_t name = next ? word_size(next) : 0;
+        if (name && next[name + blanks(next + name)] == ':')
             return true;
     }
     return false;
@@ -111,6 +120,18 @@ const char *cf_dbc_closing_quote(const char *opening)
     while (*quote && is_escaped(quote))
         quote = strchrnul(quote + 1, '"');
     return quote;
+}
+
+static bool holds_unquoted_definition(const char *text, const char *end)
+{
+    for (const char *quote; (quote = memchr(text, '"', (size_t)(end - text)));) {
+        if (holds_definition(text, quote))
+            return true;
+        text = cf_dbc_closing_quote(quote) + 1;
+        if (text > end)
+            return false;
+    }
+    return holds_definition(text, end);
 }
 
 static char *before_next_keyword(char *text)
@@ -204,13 +225,15 @@ static char *cut_statement(cf_dbc_reader *self, const keyword *found, char *text
         end = end_of_line(text);
     add(self, found->kind, text);
 
-    if (found->kind == CF_DBC_MESSAGE || found->kind == CF_DBC_SIGNAL || *end == ';')
+    if (found->kind == CF_DBC_MESSAGE || found->kind == CF_DBC_SIGNAL)
         return end;
-    add(self, CF_DBC_BREAK, "");
-    if (holds_definition(text, end))
+    if (*end != ';')
+        add(self, CF_DBC_BREAK, "");
+    if (*end == ';' ? found->extent != COMMENT && holds_unquoted_definition(text, end)
+                    : holds_definition(text, end))
         cf_dbc_error(self, "this statement runs into a message or a signal, which would be lost; "
                            "end it before that");
-    else if (found->extent == TO_SEMICOLON)
+    else if (found->extent == TO_SEMICOLON && *end != ';')
         cf_dbc_warn(self, "this statement has no ';'; it is taken to end before the next one");
     return end;
 }
@@ -270,10 +293,14 @@ static bool normalise(cf_text *text)
 
 void cf_dbc_split(cf_dbc_reader *self, cf_text *text)
 {
-    bool is_dbc = false;
     size_t count = 0;
     self->line = 1;
-    char *at = normalise(text) ? text->bytes : text->bytes + text->length;
+    if (!normalise(text) || !(keyword_at(text->bytes) || *before_next_keyword(text->bytes))) {
+        self->line = 0;
+        cf_dbc_error(self, "this is not a DBC file; check the path, or export the database as DBC");
+        return;
+    }
+    char *at = text->bytes;
     while (*at && self->errors < CF_DBC_MAX_ERRORS) {
         if (isspace((unsigned char)*at) || *at == ';') {
             self->line += *at++ == '\n';
@@ -285,7 +312,6 @@ void cf_dbc_split(cf_dbc_reader *self, cf_text *text)
             return;
         }
         const keyword *found = keyword_at(at);
-        is_dbc |= found != NULL;
         char *end = found ? cut_statement(self, found, at) : cut_other(self, at);
         if (!found && hides_message(at, end))
             add(self, CF_DBC_BREAK, "");
@@ -295,9 +321,5 @@ void cf_dbc_split(cf_dbc_reader *self, cf_text *text)
             self->line += *at == '\n';
             *at++ = '\0';
         }
-    }
-    if (!is_dbc) {
-        self->line = 0;
-        cf_dbc_error(self, "this is not a DBC file; check the path, or export the database as DBC");
     }
 }

@@ -157,9 +157,14 @@ static const char *next_object(cf_log *self, size_t *size)
 typedef struct {
     uint32_t channel, id, dlc;
     unsigned flags;
-    const uint8_t *data;
+    uint8_t data[CF_FD_MAX_LENGTH];
     size_t data_size;
 } message;
+
+static size_t smaller(size_t a, size_t b)
+{
+    return a < b ? a : b;
+}
 
 static unsigned fd_flags(uint64_t bits)
 {
@@ -177,28 +182,33 @@ static cf_log_item read_message(const uint8_t *body, size_t size, bool is_fd, me
                        .id = (uint32_t)number_at(body, ID, 4),
                        .dlc = body[DLC],
                        .flags = is_fd ? fd_flags(body[FD_FLAGS]) : 0,
-                       .data = body + data_at,
-                       .data_size = size - data_at};
+                       .data_size = smaller(size - data_at, CF_FD_MAX_LENGTH)};
+    memcpy(found->data, body + data_at, found->data_size);
     if (!found->flags && body[FLAGS] & REMOTE)
         found->flags = CF_FRAME_REMOTE;
     return CF_LOG_FRAME;
 }
 
-static cf_log_item read_message_64(const uint8_t *body, size_t size, message *found)
+/* Other fields may follow the data. Some loggers store fewer bytes than they state, and Vector's
+ * tools read the rest as zeros. */
+static cf_log_item read_message_64(const uint8_t *body, size_t header_size, size_t size,
+                                   message *found)
 {
-    enum { DLC = 1, LENGTH = 2, ID = 4, FLAGS = 12, DIRECTION = 34, DATA = 40 };
+    enum { DLC = 1, LENGTH = 2, ID = 4, FLAGS = 12, DIRECTION = 34, DATA_END = 35, DATA = 40 };
     enum { REMOTE = 0x10, FD_SHIFT = 12, REQUEST_TO_SEND = 2 };
-    if (size < DATA)
+    if (size < DATA || body[LENGTH] > CF_FD_MAX_LENGTH)
         return CF_LOG_UNREADABLE;
     const uint64_t flags = number_at(body, FLAGS, 4);
     *found = (message){.channel = body[0],
                        .id = (uint32_t)number_at(body, ID, 4),
                        .dlc = body[DLC],
                        .flags = fd_flags(flags >> FD_SHIFT),
-                       .data = body + DATA,
-                       .data_size = body[LENGTH] < size - DATA ? body[LENGTH] : size - DATA};
+                       .data_size = body[LENGTH]};
     if (!found->flags && flags & REMOTE)
         found->flags = CF_FRAME_REMOTE;
+    if (body[DATA_END] >= header_size + DATA && body[DATA_END] - header_size < size)
+        size = body[DATA_END] - header_size;
+    memcpy(found->data, body + DATA, smaller(size - DATA, found->data_size));
     return body[DIRECTION] == REQUEST_TO_SEND ? CF_LOG_EVENT : CF_LOG_FRAME;
 }
 
@@ -239,7 +249,7 @@ cf_log_item cf_log_blf_read(cf_log *self, cf_log_entry *entry)
     message found;
     const cf_log_item item =
         type == CAN_FD_MESSAGE_64
-            ? read_message_64(body, size - header_size, &found)
+            ? read_message_64(body, header_size, size - header_size, &found)
             : read_message(body, size - header_size, type == CAN_FD_MESSAGE, &found);
     if (item != CF_LOG_FRAME)
         return item;

@@ -30,11 +30,9 @@ static bool same_but_for_spaces(const char *word, const char *name)
 
 static bool read_header(const char *line, cf_csv_layout *layout)
 {
-    static const char *const names[CF_CSV_ALL] = {
-        [CF_CSV_TIME] = "timestamp",    [CF_CSV_ID] = "id",
-        [CF_CSV_LENGTH] = "len",        [CF_CSV_DATA] = "d1",
-        [CF_CSV_EXTENDED] = "extended", [CF_CSV_BUS] = "bus",
-    };
+    static const char *const names[CF_CSV_ALL] = {"timestamp", "id",       "len", "d1", "d2",
+                                                  "d3",        "d4",       "d5",  "d6", "d7",
+                                                  "d8",        "extended", "bus"};
     cf_csv_layout found = {.separator = line[strcspn(line, ",;\t|")]};
     cf_text copy = {0};
     cf_text_add(&copy, line, strlen(line));
@@ -43,15 +41,10 @@ static bool read_header(const char *line, cf_csv_layout *layout)
     bool complete = true;
     for (size_t name = 0; name < CF_CSV_ALL; name++) {
         size_t i = 0;
-        while (i < CF_LOG_MAX_WORDS && !same_but_for_spaces(words.items[i], names[name]))
+        while (i < words.count && !same_but_for_spaces(words.items[i], names[name]))
             i++;
-        found.columns[name] = i;
-        complete &= i < CF_LOG_MAX_WORDS || name > CF_CSV_DATA;
-    }
-    /* Bytes are read from D1 on, so nothing else may come after it. */
-    for (size_t i = found.columns[CF_CSV_DATA] + 1, n = 2; i < words.count && n <= 8; i++, n++) {
-        const char name[] = {'d', (char)('0' + n), '\0'};
-        complete &= !*words.items[i] || same_but_for_spaces(words.items[i], name);
+        found.columns[name] = i < words.count ? i : CF_LOG_MAX_WORDS;
+        complete &= i < words.count || name > CF_CSV_DATA;
     }
     cf_text_free(&copy);
     if (complete)
@@ -63,6 +56,20 @@ static bool read_extended(const char *word, bool *extended)
 {
     *extended = !strcasecmp(word, "true") || !strcmp(word, "1");
     return *extended || !strcasecmp(word, "false") || !strcmp(word, "0");
+}
+
+/* A CAN FD frame's bytes go on after the last one that the header names. */
+static unsigned take_bytes(const cf_csv_layout *layout, const cf_words *words, cf_frame *frame)
+{
+    const char *bytes[CF_FD_MAX_LENGTH];
+    size_t column = 0;
+    for (size_t i = 0; i < CF_FD_MAX_LENGTH; i++) {
+        const size_t named =
+            i < CF_CLASSIC_MAX_LENGTH ? layout->columns[CF_CSV_DATA + i] : CF_LOG_MAX_WORDS;
+        column = named < CF_LOG_MAX_WORDS ? named : column + 1;
+        bytes[i] = column < words->count ? words->items[column] : "";
+    }
+    return cf_log_take_bytes(bytes, 16, frame);
 }
 
 /* Some loggers write seconds with a fraction. Three digits could be a spreadsheet's thousands. */
@@ -106,9 +113,17 @@ static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
     if (id >> 29 == 1)
         return CF_LOG_ERROR_FRAME;
     if (!cf_log_set_id(frame, id & ~CF_LOG_EXTENDED_BIT, extended || id & CF_LOG_EXTENDED_BIT) ||
-        cf_log_take_bytes(words + at[CF_CSV_DATA], 16, frame) < length ||
+        take_bytes(&self->csv, &split_line, frame) < length ||
         !cf_log_set_length(frame, length, length > CF_CLASSIC_MAX_LENGTH ? CF_FRAME_FD : 0))
         return CF_LOG_UNREADABLE;
+    if (!extended && id > CF_STANDARD_MAX_ID && at[CF_CSV_EXTENDED] < CF_LOG_MAX_WORDS &&
+        !self->csv_has_wide_id) {
+        self->csv_has_wide_id = true;
+        cf_diag_warn(self->source.diag, cf_log_place(self),
+                     "%X is too large for a standard identifier, so it and others like it are read "
+                     "as extended; check that no spreadsheet took hex such as 1E5 for a number",
+                     id);
+    }
     return cf_log_on_numbered_channel(self, bus, entry);
 }
 

@@ -42,7 +42,7 @@ enum {
     CF_CSV_ID,
     CF_CSV_LENGTH,
     CF_CSV_DATA,
-    CF_CSV_EXTENDED,
+    CF_CSV_EXTENDED = CF_CSV_DATA + CF_CLASSIC_MAX_LENGTH,
     CF_CSV_BUS,
     CF_CSV_ALL
 };
@@ -71,7 +71,7 @@ struct cf_log {
     bool asc_is_decimal, asc_says_relative;
     char trc_columns[24];
     cf_csv_layout csv;
-    bool csv_has_unit, csv_in_seconds;
+    bool csv_has_unit, csv_in_seconds, csv_has_wide_id;
     cf_text blf_objects; /* unpacked; the next one starts at `blf_start` */
     size_t blf_start;
 

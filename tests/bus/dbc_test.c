@@ -1,0 +1,245 @@
+#include "bus/dbc.h"
+
+#include <string.h>
+
+#include "base/text.h"
+#include "bus/signal.h"
+#include "tests/harness/test.h"
+
+#define SIGNAL(head) " SG_ " head "@1+ (1,0) [0|0] \"\" X\n"
+#define FIRST "BO_ 1 A: 8 X\n" SIGNAL("a : 0|8")
+#define SECOND "BO_ 2 B: 8 X\n" SIGNAL("b : 0|8")
+
+static cf_arena arena;
+static const char *said;
+
+static cf_dbc parse(const char *text, cf_status expected)
+{
+    cf_dbc dbc;
+    cf_diag diag = {0};
+    const cf_status status = cf_dbc_parse(&dbc, "x.dbc", text, strlen(text), &arena, &diag);
+    said = test_diag_text(&diag);
+    if (status != expected) {
+        ADD_FAILURE("status %d for:\n%.500s\n%s", status, text, said);
+        test_stop();
+    }
+    return dbc;
+}
+
+static cf_dbc load_example(void)
+{
+    const cf_dbc dbc = parse(test_read("fuzz/seeds/dbc/body.dbc"), CF_OK);
+    EXPECT_STREQ(said, "");
+    ASSERT_EQ(dbc.message_count, 2);
+    return dbc;
+}
+
+TEST(Dbc, MessagesHaveTheirAttributesAndLongNames)
+{
+    const cf_dbc dbc = load_example();
+    const cf_message *status = &dbc.messages[0], *paged = &dbc.messages[1];
+    ASSERT_EQ(dbc.nodes.count, 2);
+    EXPECT_STREQ(dbc.nodes.items[1], "DoorModule");
+    EXPECT_STREQ(status->name, "BodyStatus");
+    EXPECT_EQ(status->flags, 0);
+    EXPECT_EQ(status->cycle_ms, 20);
+    EXPECT_EQ(status->place.line, 13);
+    ASSERT_EQ(status->senders.count, 2);
+    EXPECT_STREQ(status->senders.items[0], "DoorModule");
+    EXPECT_EQ(paged->id, status->id);
+    EXPECT_EQ(paged->flags, CF_FRAME_EXTENDED | CF_FRAME_FD);
+    EXPECT_EQ(paged->cycle_ms, 100);
+}
+
+TEST(Dbc, SignalsHaveTheirTypesAndValueNames)
+{
+    const cf_dbc dbc = load_example();
+    const cf_signal *signals = dbc.messages[0].signals;
+    const uint8_t data[CF_FD_MAX_LENGTH] = {0x90, 0x11, 0xFF, 0x80, 0, 0, 0x60, 0x40};
+    EXPECT_NEAR(cf_signal_decode(&signals[0], data), 100, 0);
+    EXPECT_NEAR(cf_signal_decode(&signals[1], data), -11, 0);
+    EXPECT_NEAR(cf_signal_decode(&signals[3], data), 3.5, 0);
+    EXPECT_NEAR(signals[1].start_raw, 60, 0);
+    EXPECT_STREQ(signals[1].receivers.items[1], "DoorModule");
+    EXPECT_EQ(signals[2].receivers.count, 0);
+    ASSERT_EQ(signals[2].value_name_count, 2);
+    EXPECT_STREQ(signals[2].value_names[1].text, "on");
+    EXPECT_STREQ(signals[3].name, "FinalDriveRatio");
+    EXPECT_EQ(dbc.messages[1].signals[3].value_names[0].raw, -1);
+}
+
+TEST(Dbc, ANestedSignalNeedsAllItsMultiplexers)
+{
+    const cf_signal *signals = load_example().messages[1].signals;
+    for (unsigned byte = 0; byte < 256; byte++) {
+        const uint8_t data[CF_FD_MAX_LENGTH] = {(uint8_t)byte};
+        EXPECT_EQ(cf_signal_is_present(&signals[2], data), byte % 16 == 0);
+        EXPECT_EQ(cf_signal_is_present(&signals[3], data),
+                  byte == 0x21 || byte == 0x31 || byte == 0x71);
+    }
+}
+
+TEST(Dbc, FdComesFromTheFormatOrTheLength)
+{
+    const cf_dbc dbc = parse("BO_ 1 A: 8 X\nBO_ 2 B: 8 X\nBO_ 3 C: 16 X\nBO_ 4 D: 1785 X\n"
+                             "BA_ \"VFrameFormat\" BO_ 1 14;\nBA_ \"CANFD_BRS\" BO_ 3 0;\n",
+                             CF_OK);
+    EXPECT_EQ(dbc.messages[0].flags, CF_FRAME_FD | CF_FRAME_BRS);
+    EXPECT_EQ(dbc.messages[1].flags, 0);
+    EXPECT_EQ(dbc.messages[2].flags, CF_FRAME_FD);
+    EXPECT_EQ(dbc.messages[3].flags, 0);
+    EXPECT_EQ(
+        parse(FIRST "BA_DEF_DEF_ \"VFrameFormat\" \"StandardCAN_FD\";", CF_OK).messages->flags,
+        CF_FRAME_FD | CF_FRAME_BRS);
+}
+
+TEST(Dbc, AWideIdentifierWithoutBit31IsExtended)
+{
+    const cf_dbc dbc = parse("BO_ 2048 1st: 8 X\nBA_ \"GenMsgCycleTime\" BO_ 2048 5;", CF_OK);
+    EXPECT_STREQ(dbc.messages->name, "1st");
+    EXPECT_EQ(dbc.messages->flags, CF_FRAME_EXTENDED);
+    EXPECT_EQ(dbc.messages->cycle_ms, 5);
+    EXPECT_CONTAINS(said, "x.dbc:1: warning: the identifier of '1st' needs 29 bits");
+}
+
+TEST(Dbc, NoOddityLosesTheMessageAfterIt)
+{
+    static const char *const cases[][2] = {
+        {"CM_ BO_ 1 \"never closed\n", "3: warning: this comment"},
+        {"CM_ BO_ 1 \"no semicolon\"\n", "3: warning: this comment"},
+        {"CM_ BO_ 1 \"a 5\" wheel\";\n", "3: warning: this comment"},
+        {"CM_ BO_ 1 \"once:\nBO_ 9 Old: 8 X\n\";\n", "3: warning: this comment holds"},
+        {"CM_ BO_ 1 \"C:\\\";\n", NULL},
+        {"CM_ SG_ 1 a\n\"see http://x;\nVAL_ is a keyword\" ;\n", NULL},
+        {"VAL_ 1 a 0 \"off\"\n", "3: warning: this statement has no ';'"},
+        {"VAL_ 1 a 0 \"off ;\n", "3: warning: cannot read"},
+        {"VAL_ 1 a 0 \"off\"\n  1.0 \"on\";\n", NULL},
+        {"VAL_ 1 gone 0 \"off\";\n", "3: warning: 'A' has no signal 'gone'"},
+        {"SIG_VALTYPE_ 7 a : 1;\n", "3: warning: no message has the number 7"},
+        {"SIG_VALTYPE_ 1 a : 1;\n", "read as an integer"},
+        {"BA_ \"VFrameFormat\" BO_ 1 StandardCAN;\n", NULL},
+        {"SIG_GROUP_ 1 GROUP_BO_1 1 : a;\n", NULL},
+        {"some note\n", "3: warning: this line is no DBC statement"},
+        {"// BO_ 9 Old: 8 X\n/* BO_ 8 Older: 8 X\n*/", NULL},
+        {"NS_ :\n CM_\n BO_TX_BU_\nBU_:\n X\n Y\n", NULL},
+    };
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        const cf_dbc dbc = parse(test_format(FIRST "%s" SECOND "CM_ \"end\";", cases[i][0]), CF_OK);
+        ASSERT_EQ(dbc.message_count, 2);
+        EXPECT_EQ(dbc.messages[0].signal_count, 1);
+        EXPECT_EQ(dbc.messages[1].signal_count, 1);
+        if (cases[i][1])
+            EXPECT_CONTAINS(said, cases[i][1]);
+        else
+            EXPECT_STREQ(said, "");
+    }
+}
+
+TEST(Dbc, OddSignalsAreKeptWithAWarning)
+{
+    static const char *const cases[][2] = {
+        {SIGNAL("s : 4|8"), "shares bits"},       {SIGNAL("s : 60|8"), "does not fit"},
+        {SIGNAL("s : 8|136"), "has 136 bits"},    {SIGNAL("s : 8|0"), "has 0 bits"},
+        {SIGNAL("a : 8|8"), "two signals named"}, {SIGNAL("s m : 8|8"), "as the multiplexer"},
+        {SIGNAL("s m1 : 8|8"), "no multiplexer"}, {" SG_ s : 8|8@1+ (0,1)\n", "scale of 0"},
+    };
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        EXPECT_EQ(parse(test_format(FIRST "%s", cases[i][0]), CF_OK).messages->signal_count, 2);
+        EXPECT_CONTAINS(said, "x.dbc:3: warning: ");
+        EXPECT_CONTAINS(said, cases[i][1]);
+    }
+}
+
+TEST(Dbc, SignalLinesMayBeSpacedAndQuotedLoosely)
+{
+    const cf_dbc dbc =
+        parse("BO_ 1 A : 8\r"
+              "SG_\ta:0 | 8 @ 0 - ( +1E-1 , -.5 )[-1.79769313486232E+308|0]\"\"\"X,\r"
+              "  Y Z // note\r"
+              "SG_ b : 32|8@1+ (1,0) [0|0] \"\xB0\x43\" X\r\n\x1A",
+              CF_OK);
+    const cf_signal *signals = dbc.messages->signals;
+    ASSERT_EQ(dbc.messages->signal_count, 2);
+    EXPECT_NEAR(signals[0].scale, 0.1, 0);
+    EXPECT_NEAR(signals[0].offset, -0.5, 0);
+    EXPECT_STREQ(signals[0].unit, "\"");
+    EXPECT_EQ(signals[0].receivers.count, 3);
+    EXPECT_STREQ(signals[1].unit, "°C");
+}
+
+TEST(Dbc, WhatCouldMisplaceALabelIsAnError)
+{
+    static const char *const cases[][2] = {
+        {"BO_ 1 B: 8 X\n", "3: error: 'B' has the identifier 0x1, as 'A' on line 1"},
+        {"BO_ 4096 B: 8 X\nBO_ 2147487744 C: 8 X\n", "4: error: 'C' has the identifier 0x1000"},
+        {"BO_ 2 A: 8 X\n", "3: error: the message on line 1 is named 'A' too"},
+        {"BO_ 2 B: 8 X\nBA_ \"SystemMessageLongSymbol\" BO_ 2 \"A\";", "is named 'A' too"},
+        {"BO_ 1073741825 B: 8 X\n", "more than 29 bits"},
+        {"BO_ 4294967298 B: 8 X\n", "more than 29 bits"},
+        {"BO_ 2A B: 8 X\n", "cannot read this message"},
+        {"BO_ 2 B: 8 X" SIGNAL("b : 0|8"), "cannot read this message"},
+        {"bo_ 2 B: 8 X\n", "3: error: this looks like a message"},
+        {"BO 2 B: 8 X\n", "3: error: this looks like a message"},
+        {"SG b : 8|8@1+ (1,0)\n", "3: error: this looks like a message or a signal"},
+        {"// BO_ 2 B: 8 X\n" SIGNAL("b : 8|8"), "4: error: it is not clear which message"},
+        {"B 2\n" SIGNAL("b : 8|8"), "4: error: it is not clear which message"},
+        {"VAL_ 1 a 0 \"x\" BO_ 2 B: 8 X\n", "runs into a message"},
+        {"VAL_ 1 a 0 \"x\" BO_ 2 B: 8 X;\n", "runs into a message"},
+        {"/* BO_ 2 B: 8 X\n", "never ends"},
+        {" SG_ b : 8|8@1+ (0,5,0) [0|0] \"\" X\n", "scale, offset and range"},
+        {" SG_ b : 8|8@2+ (1,0) [0|0] \"\" X\n", "bit layout"},
+        {" SG_ b : 8|8@1+ (1,0) [0|0] \"\" X" SIGNAL("c : 16|8"), "receivers"},
+        {" SG_ two words : 8|8@1+ (1,0) [0|0] \"\" X\n", "name"},
+        {"BA_ \"SystemSignalLongSymbol\" SG_ 1 a \"Long;\n", "long name"},
+        {"BA_ \"VFrameFormat\" BO_ 1 \"ExtendedCAN\";\n", "write that as 2147483649"},
+        {"SIG_VALTYPE_ 1 a : float;\n", "signal type"},
+        {"SG_MUL_VAL_ 1 a a 3;\n", "multiplexer values"},
+        {"SG_MUL_VAL_ 1 a a 1-1;\n", "form a circle"},
+    };
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        parse(test_format(FIRST "%s", cases[i][0]), CF_BAD_INPUT);
+        EXPECT_CONTAINS(said, cases[i][1]);
+    }
+}
+
+TEST(Dbc, OtherFilesAreRefusedInOneLine)
+{
+    static const char *const texts[] = {"", "canflow: 1\nname: x\n", "(1.0) can0 123#11\n"};
+    for (size_t i = 0; i < CF_COUNT(texts); i++) {
+        parse(texts[i], CF_BAD_INPUT);
+        EXPECT_CONTAINS(said, "x.dbc: error: this is not a DBC file");
+        EXPECT_LACKS(said, "warning");
+    }
+}
+
+static const char *repeated(const char *start, const char *part, size_t count)
+{
+    cf_text text = {0};
+    cf_text_add(&text, start, strlen(start));
+    while (count--)
+        cf_text_add(&text, part, strlen(part));
+    const char *result = test_format("%s", text.bytes);
+    cf_text_free(&text);
+    return result;
+}
+
+TEST(Dbc, RepeatedWarningsAreSummedUp)
+{
+    parse(repeated(FIRST, "VAL_ 9 a 0 \"x\";\n", 50), CF_OK);
+    EXPECT_CONTAINS(said, "x.dbc:6: warning: 47 more like the warning for line 3");
+    EXPECT_LACKS(said, "x.dbc:7:");
+}
+
+TEST(Dbc, LimitsAreErrors)
+{
+    parse(repeated("", "EV_;", 1000001), CF_BAD_INPUT);
+    EXPECT_CONTAINS(said, "limit of 1000000 statements");
+    parse(repeated("BU_: ", "x", 513), CF_BAD_INPUT);
+    EXPECT_CONTAINS(said, "limit of 512 bytes");
+    parse("BO_ 1 A: 65536 X", CF_BAD_INPUT);
+    EXPECT_CONTAINS(said, "limit of 65535 bytes");
+
+    cf_diag diag = {0};
+    EXPECT_EQ(cf_dbc_load(&(cf_dbc){0}, "/dev/zero", &arena, &diag), CF_BAD_INPUT);
+    EXPECT_CONTAINS(test_diag_text(&diag), "limit of 32 MiB");
+}
