@@ -170,7 +170,8 @@ TEST(edr_command, a_head_with_blocks_after_it_fails)
 
 TEST(edr_command, a_key_rejects_other_keys_and_files_without_macs)
 {
-    expect_refusal(CANFLOW("edr", "verify", SAMPLE, "--key", RIG_KEY_HEX "ff"), 1, "wrong MAC");
+    expect_refusal(CANFLOW("edr", "verify", SAMPLE, "--key", test_format("%sff", RIG_KEY_HEX)), 1,
+                   "wrong MAC");
     EXPECT_CONTAINS(CANFLOW("edr", "verify", SAMPLE).out, "not checked: give the key");
     EXPECT_STATUS(CANFLOW("edr", "export", SAMPLE, "--out", test_path("bare.edr")), 0);
     expect_refusal(CANFLOW("edr", "verify", test_path("bare.edr"), "--key", RIG_KEY_HEX), 1,

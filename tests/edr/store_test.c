@@ -227,6 +227,7 @@ TEST(edr_store, bytes_cut_from_inside_a_block_do_not_pass_for_a_power_cut)
     rig *car = driven(false), *reader = rig_new();
     size_t at[64];
     const size_t count = find_blocks(&car->bytes, at, CF_COUNT(at));
+    ASSERT_TRUE(count > 2);
     const size_t ranges[] = {0, at[count - 2] + 64, at[count - 1], at[count]};
     EXPECT_EQ(read_spliced(reader, car, ranges, 4)->problem_count, 1);
     EXPECT_TRUE(cf_edr_readout_latest_cycle(&reader->readout).closed);
