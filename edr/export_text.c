@@ -130,6 +130,8 @@ static void add_entry(page *self, const cf_edr_entry *entry)
         cf_text_printf(self->out, " of other causes, under %s\n", label_name(self, entry->label));
         return;
     }
+    if (entry->label != cause->from)
+        cf_text_printf(self->out, " under %s", label_name(self, entry->label));
     cf_text_printf(self->out, " of %s's %s%s%s, from %s to %s%s%s\n", cause->ecu, cause->operation,
                    *cause->message ? " of " : "", cause->message, label_name(self, cause->from),
                    label_name(self, cause->to), *cause->site ? ", at " : "", cause->site);

@@ -43,11 +43,12 @@ static void store_tally(cf_edr_journal *self, size_t share, cf_edr_entry_kind ki
     tally->stored_count = tally->count;
 }
 
-void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, const cf_edr_cause *cause)
+void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t label,
+                         const cf_edr_cause *cause)
 {
-    if (!ifc_can_flow(cause->from, self->clearance))
+    if (!ifc_can_flow(label, self->clearance))
         return;
-    const size_t share = share_of(self, cause->from);
+    const size_t share = share_of(self, label);
     cf_edr_tallies *known = &self->shares[share].of_kind[cause->kind];
     size_t index = 0;
     while (index < known->used && !same_cause(&known->tallies[index].cause, cause))

@@ -38,7 +38,7 @@ TEST(edr_journal, a_flood_is_counted_in_few_writes_and_pushes_nothing_out)
     rig_refuse(car, MOTION, "After");
     const cf_edr_cause release = {CF_EDR_RELEASE, LOCATION, IFC_BOTTOM, "gps",
                                   "write",        "Region", ""};
-    cf_edr_journal_note(&car->journal, MS(400), &release);
+    cf_edr_journal_note(&car->journal, MS(400), LOCATION, &release);
     rig_stop(car);
 
     size_t entries;

@@ -121,7 +121,7 @@ void rig_refuse(rig *self, ifc_label_t label, const char *message)
 {
     const cf_edr_cause cause = {CF_EDR_REFUSAL, label,   IFC_BOTTOM, "radio",
                                 "write",        message, "radio.c:7"};
-    cf_edr_journal_note(&self->journal, MS(self->now_ms), &cause);
+    cf_edr_journal_note(&self->journal, MS(self->now_ms), label, &cause);
 }
 
 void rig_drive(rig *self)
