@@ -90,8 +90,8 @@ static bool holds_definition(const char *text, const char *end)
         const char *next;
         if (*c == '|' && (next = after_number(c + 1)) && *next == '@')
             return true;
-        if ((*c != 'B' && *c != 'b') || (c > text && is_word_character(c[-1])) ||
-            !memchr("Oo0", c[1], 3))
+        if ((*c != 'B' && *c != 'b') || (c > text && is_word_character(c[-1])) || !c[1] ||
+            !strchr("Oo0", c[1]))
             continue;
         next = after_number(c + 2 + (c[2] == '_'));
         const size_t name = next ? word_size(next) : 0;

@@ -124,7 +124,8 @@ static cf_log_times judge_times(cf_log *self, int64_t first_ns)
 static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
 {
     const bool is_timed = *line == '-' || (*line >= '0' && *line <= '9');
-    if (!is_timed && (!strncmp(line, "//", 2) || (is_header(line) && strncasecmp(line, "base", 4))))
+    if (!is_timed &&
+        (!strncmp(line, "//", 2) || (is_header(line) && strncasecmp(line, "base", 4) != 0)))
         return CF_LOG_HEADER;
     cf_words split;
     cf_words_split(&split, line);

@@ -120,7 +120,8 @@ unsigned cf_log_take_bytes(const char *const *words, unsigned base, cf_frame *fr
 {
     unsigned count = 0;
     for (uint32_t byte; count < CF_FD_MAX_LENGTH; count++) {
-        if (strlen(words[count]) > (base == 16 && strncasecmp(words[count], "0x", 2) ? 2 : 4) ||
+        if (strlen(words[count]) >
+                (base == 16 && strncasecmp(words[count], "0x", 2) != 0 ? 2 : 4) ||
             !cf_log_parse_number(words[count], base, &byte) || byte > UINT8_MAX)
             break;
         frame->data[count] = (uint8_t)byte;

@@ -53,7 +53,7 @@ static char *take_line(cf_log *self)
     self->after_cr = start[length] == '\r' && start[length + 1] != '\n';
     self->source.start += length + !self->line_is_cut + (start[length] == '\r' && !self->after_cr);
 
-    while (length && memchr(" \t\x1A", start[length - 1], 3))
+    while (length && start[length - 1] && strchr(" \t\x1A", start[length - 1]))
         length--;
     self->text.length = 0;
     cf_text_add(&self->text, start, length);
