@@ -105,9 +105,9 @@ static void load_job(saved_job *job, const char *directory, cf_arena *arena)
 
 static void mount_system(void)
 {
-    /* User-Mode Linux has mounted /dev itself. */
+    /* Either route may have mounted /dev, and QEMU's has mounted /proc. */
     require(mount("dev", "/dev", "devtmpfs", 0, NULL) == 0 || errno == EBUSY, "mount /dev");
-    require(mount("proc", "/proc", "proc", 0, NULL) == 0, "mount /proc");
+    require(mount("proc", "/proc", "proc", 0, NULL) == 0 || errno == EBUSY, "mount /proc");
     require(mount("sys", "/sys", "sysfs", 0, NULL) == 0, "mount /sys");
     mkdir("/dev/shm", 0755);
     mkdir("/dev/pts", 0755);

@@ -88,6 +88,7 @@ for name in $(echo "$modules" | tr '\n' ' '); do
 done
 /busybox mount -t 9p -o trans=virtio,version=9p2000.L,msize=512000,cache=mmap host /host
 /busybox mount -t devtmpfs dev /host/dev
+/busybox mount -t proc proc /host/proc
 until [ -e /host/dev/vport*p1 ]; do /busybox usleep 10000; done
 /busybox mv /host/dev/vport*p1 /host/dev/line
 exec /busybox switch_root /host $work/init
