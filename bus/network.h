@@ -6,7 +6,9 @@
 #include "bus/lattice.h"
 #include "bus/message.h"
 
-enum { CF_MAX_BUSES = 64, CF_MAX_PHASES = 64 };
+enum { CF_MAX_BUSES = 64, CF_MAX_PHASES = 64, CF_MAX_DAYS = 366 };
+
+#define CF_MAX_TIME_NS (CF_MAX_DAYS * UINT64_C(86400000000000))
 
 /* Later than any time, with room to add to it. */
 #define CF_NEVER (UINT64_MAX / 4)

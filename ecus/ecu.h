@@ -6,8 +6,10 @@
  *   ifc_status write_M(cf_ecu *self, const M *);  cf_ecu_write, encoded
  *   void on_M(cf_ecu *self, const M *);           yours to define; called for each data frame
  *   MESSAGE_M                                     its number
+ *   CF_HAS_M, CF_HAS_M__signal, CF_RECEIVES_M     for #ifdef, in code that fits many scenarios
  *
- * and LABEL_x, PHASE_x and PARAM_x for the scenario's labels, phases and the ECU's `params`.
+ * and LABEL_x, PHASE_x, PARAM_x and CF_TICK_NS for the scenario's labels and phases, and the
+ * ECU's `params` and `tick`.
  * Pointers given to a handler last until it returns. */
 #ifndef CF_ECU_H
 #define CF_ECU_H
@@ -62,6 +64,13 @@ unsigned cf_ecu_phase(const cf_ecu *self);
 #define CF_ECU_QUOTE(text) #text
 #define CF_ECU_LINE(line) CF_ECU_QUOTE(line)
 #define CF_ECU_SITE __FILE__ ":" CF_ECU_LINE(__LINE__)
+#define CF_ECU_CHECK_SIZE(type, size) \
+    _Static_assert(sizeof(type) == (size), "include the generated header outside #pragma pack")
+#define CF_ECU_NOT_RECEIVED(type) \
+    (*(type *)sizeof(struct { \
+        _Static_assert(0, "this ECU does not receive " #type "; add it to the receive list"); \
+        char unused; \
+    }))
 
 ifc_status cf_ecu_read_bytes(cf_ecu *self, unsigned message, void *bytes, size_t size,
                              const char *site);

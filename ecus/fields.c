@@ -1,0 +1,127 @@
+#include "ecus/fields.h"
+
+#include <string.h>
+
+#include "bus/signal.h"
+
+typedef union {
+    uint8_t u8;
+    uint16_t u16;
+    uint32_t u32;
+    uint64_t u64;
+    double real;
+} field_value;
+
+static size_t alignment(size_t size)
+{
+    return size < 8 ? size : _Alignof(field_value);
+}
+
+static size_t align(size_t offset, size_t size)
+{
+    return (offset + alignment(size) - 1) & ~(alignment(size) - 1);
+}
+
+cf_field cf_field_next(const cf_signal *signal, size_t *end)
+{
+    const bool is_double = signal->is_float || signal->scale != 1 || signal->offset != 0;
+    const unsigned bits = is_double ? 64 : signal->bits;
+    const size_t size = bits <= 8 ? 1 : bits <= 16 ? 2 : bits <= 32 ? 4 : 8;
+    const size_t offset = align(*end, size);
+    *end = offset + size;
+    return (cf_field){offset, size, is_double};
+}
+
+static size_t payload_size(const cf_message *message)
+{
+    return message->length < CF_FD_MAX_LENGTH ? message->length : CF_FD_MAX_LENGTH;
+}
+
+size_t cf_fields_size(const cf_message *message)
+{
+    if (!message->signal_count)
+        return message->length ? payload_size(message) : 1;
+    size_t end = 0, widest = 1;
+    for (size_t i = 0; i < message->signal_count; i++) {
+        const size_t size = cf_field_next(&message->signals[i], &end).size;
+        widest = size > widest ? size : widest;
+    }
+    return align(end, widest);
+}
+
+static void store_integer(char *at, size_t size, uint64_t raw)
+{
+    if (size == 1)
+        memcpy(at, &(uint8_t){(uint8_t)raw}, 1);
+    else if (size == 2)
+        memcpy(at, &(uint16_t){(uint16_t)raw}, 2);
+    else if (size == 4)
+        memcpy(at, &(uint32_t){(uint32_t)raw}, 4);
+    else
+        memcpy(at, &raw, 8);
+}
+
+static uint64_t load_integer(const char *at, size_t size)
+{
+    field_value value;
+    if (size == 1)
+        return memcpy(&value, at, 1), value.u8;
+    if (size == 2)
+        return memcpy(&value, at, 2), value.u16;
+    if (size == 4)
+        return memcpy(&value, at, 4), value.u32;
+    return memcpy(&value, at, 8), value.u64;
+}
+
+void cf_fields_unpack(const cf_message *message, const uint8_t *data, void *fields)
+{
+    if (!message->signal_count)
+        memcpy(fields, data, payload_size(message));
+    size_t end = 0;
+    for (size_t i = 0; i < message->signal_count; i++) {
+        const cf_signal *signal = &message->signals[i];
+        const cf_field field = cf_field_next(signal, &end);
+        char *at = (char *)fields + field.offset;
+        if (signal->multiplexer && !cf_signal_is_present(signal, data))
+            continue;
+        if (field.is_double)
+            memcpy(at, &(double){cf_signal_decode(signal, data)}, sizeof(double));
+        else
+            store_integer(at, field.size, cf_signal_get_raw(signal, data));
+    }
+}
+
+static size_t mux_depth(const cf_signal *signal)
+{
+    size_t depth = 0;
+    while ((signal = signal->multiplexer))
+        depth++;
+    return depth;
+}
+
+static void pack_field(const cf_signal *signal, cf_field field, const char *at, uint8_t *data)
+{
+    const field_value value = {.u64 = load_integer(at, field.size)};
+    if (field.is_double)
+        cf_signal_encode(signal, data, value.real);
+    else if (value.u64) /* a field left at 0 must not wipe a signal that overlaps it */
+        cf_signal_set_raw(signal, data, value.u64);
+}
+
+void cf_fields_pack(const cf_message *message, const void *fields, uint8_t *data)
+{
+    if (!message->signal_count)
+        memcpy(data, fields, payload_size(message));
+    /* A multiplexer goes in before the signals that it selects. */
+    for (size_t depth = 0, deepest = 0; depth <= deepest; depth++) {
+        size_t end = 0;
+        for (size_t i = 0; i < message->signal_count; i++) {
+            const cf_signal *signal = &message->signals[i];
+            const cf_field field = cf_field_next(signal, &end);
+            const size_t own_depth = mux_depth(signal);
+            deepest = own_depth > deepest ? own_depth : deepest;
+            if (own_depth == depth && (!depth || cf_signal_is_present(signal, data)))
+                pack_field(signal, field, (const char *)fields + field.offset, data);
+        }
+    }
+}

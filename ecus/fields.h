@@ -1,0 +1,25 @@
+/* A message as ECU code sees it: a struct with a field for each signal. */
+#ifndef CF_ECUS_FIELDS_H
+#define CF_ECUS_FIELDS_H
+
+#include "bus/message.h"
+
+/* A signal with no scale or offset is an integer, which wraps. Any other is a double, which
+ * saturates. */
+typedef struct {
+    size_t offset, size;
+    bool is_double;
+} cf_field;
+
+/* The field that follows `*end` bytes of others, laid out as the compiler will. Moves *end. */
+cf_field cf_field_next(const cf_signal *signal, size_t *end);
+
+/* sizeof the struct. Without signals it is the payload, or one unused byte if that is empty. */
+size_t cf_fields_size(const cf_message *message);
+
+/* `data` has CF_FD_MAX_LENGTH bytes, and the destination starts as zeros. Signals that their
+ * multiplexer does not select are left out. */
+void cf_fields_unpack(const cf_message *message, const uint8_t *data, void *fields);
+void cf_fields_pack(const cf_message *message, const void *fields, uint8_t *data);
+
+#endif

@@ -1,0 +1,99 @@
+/* An ECU as its scenario describes it. Immutable once loaded. */
+#ifndef CF_ECUS_SPEC_H
+#define CF_ECUS_SPEC_H
+
+#include "bus/network.h"
+
+typedef struct {
+    uint64_t time_ns;
+    double value;
+} cf_point;
+
+/* A signal that changes from one write to the next. */
+typedef struct {
+    const cf_signal *signal;
+    enum { CF_VARY_COUNTER, CF_VARY_RANDOM, CF_VARY_POINTS } kind;
+    const cf_point *points; /* in order of time */
+    size_t point_count;
+} cf_varying;
+
+typedef struct {
+    const cf_topic *topic;
+    cf_frame frame; /* with all that does not vary */
+    const cf_varying *varying;
+    size_t varying_count;
+    uint64_t offset_ns, until_ns;
+    uint64_t every_ns; /* CF_NEVER for a single write */
+    uint64_t phases;
+    cf_place place;
+} cf_send_spec;
+
+typedef struct {
+    const char *name; /* in the log */
+    size_t bus;
+} cf_channel;
+
+typedef struct {
+    const char *path; /* NULL: no replay */
+    const cf_channel *channels;
+    size_t channel_count;
+    cf_place place;
+} cf_replay_spec;
+
+typedef struct {
+    const char *name;
+    double value;
+} cf_param;
+
+typedef struct {
+    const char *shipped; /* the name after `use` */
+    cf_names sources, include_directories;
+    const cf_param *params;
+    size_t param_count;
+    uint64_t tick_ns; /* 0: none */
+    uint64_t watchdog_ns;
+} cf_code_spec;
+
+typedef struct {
+    const char *name;
+    cf_principal principal;
+    uint64_t buses;
+    uint32_t queue;
+    bool halts; /* on a violation */
+    bool receives_all;
+    const uint8_t *receives; /* a bit for each of the first `receives_count` topics */
+    size_t receives_count;
+
+    const cf_send_spec *sends;
+    size_t send_count;
+    cf_replay_spec replay;
+    cf_code_spec code;
+    cf_place place;
+} cf_ecu_spec;
+
+static inline bool cf_ecu_has_code(const cf_ecu_spec *self)
+{
+    return self->code.shipped || self->code.sources.count;
+}
+
+static inline bool cf_ecu_is_on_bus(const cf_ecu_spec *self, size_t bus)
+{
+    return self->buses & CF_BIT(bus);
+}
+
+static inline bool cf_ecu_subscribes(const cf_ecu_spec *self, const cf_topic *topic)
+{
+    if (self->receives_all)
+        return cf_ecu_is_on_bus(self, topic->bus);
+    return topic->index < self->receives_count &&
+           (self->receives[topic->index / 8] >> topic->index % 8 & 1);
+}
+
+/* Whether its code can hold data above its own label, which only the prover can follow. */
+static inline bool cf_ecu_is_multi_level(const cf_ecu_spec *self)
+{
+    return cf_ecu_has_code(self) && !self->principal.raw &&
+           self->principal.clearance != self->principal.label;
+}
+
+#endif

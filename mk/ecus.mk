@@ -1,0 +1,1 @@
+CF_LDFLAGS += -Wl,--dynamic-list=ecus/exports.list

@@ -1,0 +1,102 @@
+#include "runner/scenario/loader.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/text.h"
+
+/* 2000-01-01, as log2asc misreads times below one second. The limit is in the year 2200. */
+enum { DEFAULT_START_TIME_S = 946684800 };
+#define MAX_START_TIME_S UINT64_C(7258118400)
+
+static bool load_version(cf_loader *self, const cf_yaml *root)
+{
+    if (root->kind != CF_YAML_MAP)
+        return cf_load_error(self, root, "this is not a scenario; one begins with 'canflow: 1'");
+    const cf_yaml *node = cf_load_required(self, root, "canflow", "1, the format's version");
+    if (cf_load_whole(self, node, 1, UINT32_MAX, CF_FORMAT_VERSION) == CF_FORMAT_VERSION)
+        return true;
+    return cf_load_error(self, node, "this is format %s, and this program reads format %d; get a "
+                                     "newer canflow", node->text, CF_FORMAT_VERSION);
+}
+
+static const char *name_from_path(cf_loader *self)
+{
+    const char *file = basename(self->scenario->path), *dot = strrchr(file, '.');
+    const int size = (int)(dot && dot != file ? (size_t)(dot - file) : strlen(file));
+    cf_text name = {0};
+    cf_text_add_printable(&name, cf_arena_printf(self->arena, "%.*s", size, file));
+    const char *copy = cf_arena_copy(self->arena, name.bytes, name.length);
+    cf_text_free(&name);
+    return copy;
+}
+
+static void load_settings(cf_loader *self, const cf_yaml *root)
+{
+    cf_scenario *scenario = self->scenario;
+    const char *name = cf_load_name(self, cf_yaml_get(root, "name"));
+    scenario->name = name ? name : name_from_path(self);
+    scenario->duration_ns = cf_load_period(self, cf_yaml_get(root, "duration"), CF_NEVER);
+    scenario->seed = cf_load_whole(self, cf_yaml_get(root, "seed"), 0, INT64_MAX, 1);
+    scenario->start_time_us =
+        (int64_t)cf_load_whole(self, cf_yaml_get(root, "start_time"), 0, MAX_START_TIME_S,
+                               DEFAULT_START_TIME_S) * 1000000;
+}
+
+static bool has_replay(const cf_scenario *scenario)
+{
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        if (scenario->ecus[i].replay.path)
+            return true;
+    return false;
+}
+
+static void load_sections(cf_loader *self, const cf_yaml *root)
+{
+    cf_load_keys(self, root, "a scenario",
+                 "canflow name duration seed start_time lattice default_label phases buses "
+                 "messages labels ecus releases expect");
+    load_settings(self, root);
+    cf_load_lattice(self, cf_yaml_get(root, "lattice"));
+    self->network->default_label = cf_load_label(self, cf_yaml_get(root, "default_label"), IFC_BOTTOM);
+    cf_load_phase_section(self, cf_yaml_get(root, "phases"));
+    cf_load_buses(self, cf_load_required(self, root, "buses", "{body: {bitrate: 500k}}"));
+    if (!self->network->bus_count)
+        return;
+    cf_load_messages(self, cf_yaml_get(root, "messages"));
+    cf_load_label_rules(self, cf_yaml_get(root, "labels"));
+    cf_load_ecus(self, cf_load_required(self, root, "ecus", "{NAME: {send: ...}}"));
+    cf_load_releases(self, cf_yaml_get(root, "releases"));
+    cf_load_expectations(self, cf_yaml_get(root, "expect"));
+    if (!has_replay(self->scenario))
+        cf_load_required(self, root, "duration", "10s");
+}
+
+cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag)
+{
+    *self = (cf_scenario){0};
+    self->path = cf_arena_printf(&self->arena, "%s", path);
+    const size_t errors = diag->errors;
+    cf_loader loader = {
+        .scenario = self,
+        .network = &self->network,
+        .arena = &self->arena,
+        .diag = diag,
+        .topic_names = json_object(),
+    };
+    const cf_yaml *root = cf_yaml_load(path, &self->arena, diag);
+    if (root && load_version(&loader, root))
+        load_sections(&loader, root);
+
+    self->network.topics =
+        cf_arena_copy(&self->arena, loader.topics, self->network.topic_count * sizeof(void *));
+    free(loader.topics);
+    free(loader.topic_keys.slots);
+    json_decref(loader.topic_names);
+    return diag->errors == errors ? CF_OK : CF_BAD_INPUT;
+}
+
+void cf_scenario_free(cf_scenario *self)
+{
+    cf_arena_free(&self->arena);
+}

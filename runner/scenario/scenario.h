@@ -1,0 +1,54 @@
+/* A checked and immutable scenario. */
+#ifndef CF_RUNNER_SCENARIO_SCENARIO_H
+#define CF_RUNNER_SCENARIO_SCENARIO_H
+
+#include "bus/guard.h"
+#include "ecus/spec.h"
+
+enum { CF_FORMAT_VERSION = 1, CF_MAX_ECUS = 1024, CF_MAX_TOPICS = 50000 };
+
+/* What is counted of each message's writes. */
+typedef enum { CF_WRITTEN, CF_SENT, CF_REFUSED, CF_RELEASED, CF_DROPPED, CF_PENDING } cf_outcome;
+enum { CF_OUTCOME_COUNT = CF_PENDING + 1 };
+extern const char *const cf_outcome_names[CF_OUTCOME_COUNT];
+
+/* One claim. An entry of `expect` makes one for each thing that it names. */
+typedef struct {
+    enum {
+        CF_EXPECT_OUTCOME,
+        CF_EXPECT_DELIVERED,
+        CF_EXPECT_WITHHELD,
+        CF_EXPECT_LATENCY, /* in nanoseconds */
+        CF_EXPECT_SIGNAL,
+        CF_EXPECT_LOAD,
+    } kind;
+    double min, max;
+    const cf_topic *topic; /* NULL for a load */
+    size_t bus;
+    cf_outcome outcome;
+    size_t ecu;
+    const cf_signal *signal;
+    uint64_t at_ns;  /* of a signal; CF_NEVER for all of its values */
+    uint64_t phases; /* CF_ALL_PHASES unless it names some */
+    unsigned modes;  /* a bit for each that it names; 0 for all */
+    cf_place place;
+} cf_expectation;
+
+typedef struct {
+    const char *path, *name;
+    uint64_t duration_ns; /* CF_NEVER: until every replay has been sent */
+    uint64_t seed;
+    int64_t start_time_us;
+    cf_network network;
+    const cf_ecu_spec *ecus;
+    size_t ecu_count;
+    const cf_expectation *expectations;
+    size_t expectation_count;
+    cf_arena arena;
+} cf_scenario;
+
+/* Reports as many errors as it can. Free the scenario whatever it returns. */
+cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag);
+void cf_scenario_free(cf_scenario *self);
+
+#endif
