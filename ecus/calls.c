@@ -73,8 +73,8 @@ void ifc_on_raise(ifc_context *self, ifc_label_t raised_to, const char *site)
 void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, ifc_label_t to,
                     const char *site)
 {
-    refuse((cf_ecu *)self, (cf_refusal){.operation = operation, .from = from, .to = to, .site = site},
-           to);
+    refuse((cf_ecu *)self,
+           (cf_refusal){.operation = operation, .from = from, .to = to, .site = site}, to);
 }
 
 /* A number that is no message of this ECU's is a bug in its code, and ends it. */

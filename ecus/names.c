@@ -163,7 +163,8 @@ void cf_c_names_init(cf_c_names *self, const cf_network *network, const cf_ecu_s
     for (size_t i = 0; i < network->topic_count; i++)
         for (size_t p = 0; self->topics[i].stem && p < CF_COUNT(prefixes); p++)
             json_object_set_new(
-                self->taken, cf_arena_printf(&self->arena, "%s%s", prefixes[p], self->topics[i].stem),
+                self->taken,
+                cf_arena_printf(&self->arena, "%s%s", prefixes[p], self->topics[i].stem),
                 json_integer(0));
     for (size_t i = 0; i < network->topic_count; i++)
         if (self->topics[i].stem)

@@ -93,5 +93,7 @@ cf_status cf_replay_close(cf_replay *self)
 {
     const cf_status status = cf_log_close(self->log);
     self->log = NULL;
-    return self->status != CF_OK ? self->status : status;
+    if (self->status == CF_OK)
+        self->status = status;
+    return self->status;
 }

@@ -48,7 +48,8 @@ static void on_signal(int number, siginfo_t *info, void *context)
     if (number == SIGALRM) {
         on_watchdog(task);
     } else if (task) {
-        const bool overflowed = number == SIGSEGV && cf_stack_is_overflow(task->stack, info->si_addr);
+        const bool overflowed =
+            number == SIGSEGV && cf_stack_is_overflow(task->stack, info->si_addr);
         cf_task_end(task, overflowed ? CF_FATE_OVERFLOWED : CF_FATE_CRASHED, number);
     } else {
         /* Not an ECU's fault: let it take its usual course. */

@@ -72,7 +72,7 @@ static cf_status parse(const cf_command *self, char **argv, cf_arguments *argume
     return CF_OK;
 }
 
-cf_status cf_command_run(const cf_command *self, char **argv, cf_diag *diag)
+cf_status cf_command_invoke(const cf_command *self, char **argv, cf_diag *diag)
 {
     for (char **word = argv; *word && strcmp(*word, "--") != 0; word++) {
         if (!strcmp(*word, "--help") || !strcmp(*word, "-h")) {

@@ -40,7 +40,7 @@ typedef struct {
 } cf_command;
 
 /* Parses `argv`, which follows the command's name, and prints the help or runs the command. */
-cf_status cf_command_run(const cf_command *self, char **argv, cf_diag *diag);
+cf_status cf_command_invoke(const cf_command *self, char **argv, cf_diag *diag);
 
 /* The value of the option's first, or nth, use; NULL if there is none. */
 const char *cf_arguments_get(const cf_arguments *self, const char *name);

@@ -4,6 +4,7 @@
 #include "base/suggest.h"
 #include "runner/command.h"
 #include "runner/commands/list.h"
+#include "runner/interrupt.h"
 
 #define DECLARE(name) extern const cf_command cf_command_##name;
 #define ADDRESS(name) &cf_command_##name,
@@ -44,7 +45,7 @@ static cf_status dispatch(char **argv, cf_diag *diag)
     cf_suggestion suggestion = {.typed = argv[0]};
     for (const cf_command *const *command = commands; *command; command++) {
         if (!strcmp((*command)->name, argv[0]))
-            return cf_command_run(*command, argv + 1, diag);
+            return cf_command_invoke(*command, argv + 1, diag);
         cf_suggestion_offer(&suggestion, (*command)->name);
     }
     return cf_diag_error(diag, CF_NOWHERE, "no command is named '%s'; %s", argv[0],
@@ -62,5 +63,10 @@ int main(int argc, char **argv)
         status = cf_diag_fail(&diag, CF_ENVIRONMENT, CF_NOWHERE,
                               "cannot write to standard output; check where it leads");
     cf_diag_flush(&diag, stderr);
+    /* Ending by the signal tells a shell's loop to stop too. */
+    if (cf_interrupt) {
+        signal(cf_interrupt, SIG_DFL);
+        raise(cf_interrupt);
+    }
     return (int)status;
 }

@@ -4,6 +4,9 @@
 
 /* clang-format off */
 #define CF_COMMANDS(X) \
+    X(run) \
+    X(check) \
+    X(compare) \
     X(edr) \
     X(dbc) \
     X(decode) \

@@ -45,8 +45,9 @@ static void load_bus(cf_loader *self, const cf_yaml *node, cf_bus *bus)
     const cf_yaml *data_rate = cf_yaml_get(node, "data_bitrate");
     bus->bitrate = cf_load_bitrate(self, rate, FALLBACK_RATE);
     if (rate && bus->bitrate > FASTEST_NOMINAL_RATE)
-        cf_diag_warn(self->diag, rate->place, "no real CAN bus arbitrates faster than 1M; for CAN "
-                                              "FD, give this rate as data_bitrate");
+        cf_diag_warn(self->diag, rate->place,
+                     "no real CAN bus arbitrates faster than 1M; for CAN "
+                     "FD, give this rate as data_bitrate");
     bus->data_bitrate = cf_load_bitrate(self, data_rate, data_rate ? bus->bitrate : 0);
     if (data_rate && bus->data_bitrate < bus->bitrate)
         cf_load_error(self, data_rate, "data_bitrate is below bitrate; raise it, or swap the two");
@@ -58,8 +59,9 @@ static const char *load_bus_name(cf_loader *self, const cf_yaml *key)
 {
     const char *name = cf_load_name(self, key);
     if (name && strchr(name, ' '))
-        cf_load_error(self, key, "a bus's name is its interface in the trace, so it can have no "
-                                 "space; use _ instead");
+        cf_load_error(self, key,
+                      "a bus's name is its interface in the trace, so it can have no "
+                      "space; use _ instead");
     return key->text;
 }
 

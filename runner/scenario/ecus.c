@@ -13,8 +13,9 @@ static void load_labels(cf_loader *self, const cf_yaml *node, cf_principal *prin
     principal->label = cf_load_label(self, cf_yaml_get(node, "label"), IFC_BOTTOM);
     principal->clearance = cf_load_label(self, clearance, principal->label);
     if (clearance && !ifc_can_flow(principal->label, principal->clearance))
-        cf_load_error(self, clearance, "the label '%s' does not flow to the clearance '%s'; raise "
-                                       "the clearance, or leave it out",
+        cf_load_error(self, clearance,
+                      "the label '%s' does not flow to the clearance '%s'; raise "
+                      "the clearance, or leave it out",
                       cf_loader_label_name(self, principal->label),
                       cf_loader_label_name(self, principal->clearance));
     principal->raw = cf_load_flag(self, cf_yaml_get(node, "raw"), false);
@@ -70,8 +71,9 @@ static void load_channels(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu
     for (size_t i = 0; i < count; i++) {
         channels[i] = (cf_channel){node->keys[i]->text, cf_load_bus(self, node->items[i])};
         if (channels[i].bus != CF_NOT_FOUND && !cf_ecu_is_on_bus(ecu, channels[i].bus))
-            cf_load_error(self, node->items[i], "'%s' is not on bus '%s'; add it to the ECU's buses",
-                          ecu->name, node->items[i]->text);
+            cf_load_error(self, node->items[i],
+                          "'%s' is not on bus '%s'; add it to the ECU's buses", ecu->name,
+                          node->items[i]->text);
     }
     ecu->replay.channels = channels;
     ecu->replay.channel_count = count;
@@ -108,7 +110,8 @@ static void load_params(cf_loader *self, const cf_yaml *node, cf_code_spec *code
     cf_param *params = CF_ARENA_NEW(self->arena, cf_param, code->param_count);
     code->params = params;
     for (size_t i = 0; i < code->param_count; i++)
-        params[i] = (cf_param){cf_load_name(self, node->keys[i]), cf_load_real(self, node->items[i], 0)};
+        params[i] =
+            (cf_param){cf_load_name(self, node->keys[i]), cf_load_real(self, node->items[i], 0)};
 }
 
 static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
@@ -140,7 +143,8 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
         return;
     load_labels(self, node, &ecu->principal);
     ecu->buses = load_buses(self, node);
-    ecu->queue = (uint32_t)cf_load_whole(self, cf_yaml_get(node, "queue"), 1, MAX_QUEUE, DEFAULT_QUEUE);
+    ecu->queue =
+        (uint32_t)cf_load_whole(self, cf_yaml_get(node, "queue"), 1, MAX_QUEUE, DEFAULT_QUEUE);
     ecu->halts = cf_load_choice(self, cf_yaml_get(node, "on_violation"), "refuse halt", 0);
     load_receive(self, cf_yaml_get(node, "receive"), ecu);
     cf_load_sends(self, cf_yaml_get(node, "send"), ecu);
@@ -158,8 +162,9 @@ void cf_load_ecus(cf_loader *self, const cf_yaml *node)
         self->ecus[i] = (cf_ecu_spec){
             .name = key->text, .principal.index = i, .buses = UINT64_MAX, .place = key->place};
         if (cf_load_name(self, key) && (strchr(key->text, '/') || *key->text == '.'))
-            cf_load_error(self, key, "an ECU's name also names its files, so it cannot hold / or "
-                                     "begin with a dot; rename it");
+            cf_load_error(self, key,
+                          "an ECU's name also names its files, so it cannot hold / or "
+                          "begin with a dot; rename it");
     }
     for (size_t i = 0; i < count; i++)
         load_ecu(self, node->items[i], &self->ecus[i]);

@@ -60,7 +60,8 @@ static void add_signal(claims *self, cf_expectation claim, const cf_yaml *node)
     const cf_yaml *min = cf_yaml_get(node, "min"), *max = cf_yaml_get(node, "max");
     if (!signal) {
         if (at || min || max)
-            cf_load_required(loader, node, "signal", "NAME, as 'at', 'min' and 'max' are a signal's");
+            cf_load_required(loader, node, "signal",
+                             "NAME, as 'at', 'min' and 'max' are a signal's");
         return;
     }
     if (!min && !max)
@@ -71,7 +72,8 @@ static void add_signal(claims *self, cf_expectation claim, const cf_yaml *node)
     claim.max = cf_load_real(loader, max, INFINITY);
     claim.at_ns = cf_load_time(loader, at, CF_NEVER);
     if (claim.at_ns != CF_NEVER && claim.at_ns > loader->scenario->duration_ns)
-        cf_load_error(loader, at, "this is after the end of the run; lower it, or raise 'duration'");
+        cf_load_error(loader, at,
+                      "this is after the end of the run; lower it, or raise 'duration'");
     add(self, claim, signal);
 }
 
@@ -143,7 +145,8 @@ void cf_load_expectations(cf_loader *self, const cf_yaml *node)
     claims all = {.loader = self};
     for (size_t i = 0; i < list.count; i++)
         load_entry(&all, list.items[i]);
-    self->scenario->expectations = cf_arena_copy(self->arena, all.items, all.count * sizeof *all.items);
+    self->scenario->expectations =
+        cf_arena_copy(self->arena, all.items, all.count * sizeof *all.items);
     self->scenario->expectation_count = all.count;
     free(all.items);
 }

@@ -79,12 +79,15 @@ static bool load_rule(cf_loader *self, const cf_yaml *node, uint64_t *work)
 {
     if (!cf_load_keys(self, node, "a label rule", "messages signals label bus"))
         return true;
-    const cf_yaml *messages = cf_yaml_get(node, "messages"), *signals = cf_yaml_get(node, "signals");
+    const cf_yaml *messages = cf_yaml_get(node, "messages"),
+                  *signals = cf_yaml_get(node, "signals");
     const cf_items patterns = cf_load_list(self, signals ? signals : messages);
     if (messages && signals)
-        cf_load_error(self, node, "'messages' with 'signals' could mean both or either; write two rules");
+        cf_load_error(self, node,
+                      "'messages' with 'signals' could mean both or either; write two rules");
     else if (!patterns.count)
-        cf_load_error(self, node, "this rule has no pattern; add messages: [...] or signals: [...]");
+        cf_load_error(self, node,
+                      "this rule has no pattern; add messages: [...] or signals: [...]");
     const ifc_label_t label =
         cf_load_label(self, cf_load_required(self, node, "label", "LABEL"), IFC_BOTTOM);
     const size_t bus = cf_load_bus(self, cf_yaml_get(node, "bus"));

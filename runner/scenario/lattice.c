@@ -50,8 +50,9 @@ static bool load_tags(cf_loader *self, const cf_yaml *node, draft *lattice, ifc_
 static bool load_chain(cf_loader *self, const cf_yaml *chain, draft *lattice)
 {
     if (chain->kind != CF_YAML_LIST || !chain->count)
-        return cf_load_error(self, chain, "'order' is a list of chains, each from low to high; "
-                                          "write [[low, high]]");
+        return cf_load_error(self, chain,
+                             "'order' is a list of chains, each from low to high; "
+                             "write [[low, high]]");
     for (size_t i = 0, lower = 0; i < chain->count; i++) {
         const size_t upper = enter(self, lattice, chain->items[i], CF_MAX_ELEMENTS);
         if (upper == CF_NOT_FOUND)
@@ -102,8 +103,9 @@ void cf_load_lattice(cf_loader *self, const cf_yaml *node)
         return;
     const cf_yaml *order = cf_yaml_get(node, "order"), *tags = cf_yaml_get(node, "tags");
     if (!order == !tags) {
-        cf_load_error(self, node, "'lattice' takes either 'order' or 'tags'; write order: "
-                                  "[[low, high]], or tags: [location, driver]");
+        cf_load_error(self, node,
+                      "'lattice' takes either 'order' or 'tags'; write order: "
+                      "[[low, high]], or tags: [location, driver]");
         return;
     }
     draft lattice = {0};

@@ -16,9 +16,9 @@ typedef struct {
     cf_network *network;
     cf_arena *arena;
     cf_diag *diag;
-    bool has_lattice;   /* without one, errors about labels would only be echoes */
-    bool lacks_topics;  /* a DBC did not load, so likewise for messages */
-    cf_topic **topics;  /* on the heap until loading ends */
+    bool has_lattice;  /* without one, errors about labels would only be echoes */
+    bool lacks_topics; /* a DBC did not load, so likewise for messages */
+    cf_topic **topics; /* on the heap until loading ends */
     size_t topic_capacity;
     json_t *topic_names; /* each name's topics, as an array of their indices */
     cf_index topic_keys;

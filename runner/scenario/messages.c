@@ -14,7 +14,8 @@ static bool load_signal(cf_loader *self, const cf_yaml *node, cf_signal *signal)
         return false;
     signal->start = (uint16_t)cf_load_whole(self, cf_load_required(self, node, "start", "0"), 0,
                                             8 * CF_FD_MAX_LENGTH - 1, 0);
-    signal->bits = (uint8_t)cf_load_whole(self, cf_load_required(self, node, "bits", "8"), 1, 64, 1);
+    signal->bits =
+        (uint8_t)cf_load_whole(self, cf_load_required(self, node, "bits", "8"), 1, 64, 1);
     signal->is_signed = cf_load_flag(self, cf_yaml_get(node, "signed"), false);
     signal->big_endian = cf_load_flag(self, cf_yaml_get(node, "big_endian"), false);
     signal->offset = cf_load_real(self, cf_yaml_get(node, "offset"), 0);
@@ -64,10 +65,11 @@ static void load_frame_kind(cf_loader *self, const cf_yaml *node, cf_message *me
 {
     const bool was_fd = message->flags & CF_FRAME_FD;
     const bool fd = cf_load_flag(self, cf_yaml_get(node, "fd"), was_fd);
-    const bool brs =
-        cf_load_flag(self, cf_yaml_get(node, "brs"), fd && (!was_fd || message->flags & CF_FRAME_BRS));
+    const bool brs = cf_load_flag(self, cf_yaml_get(node, "brs"),
+                                  fd && (!was_fd || message->flags & CF_FRAME_BRS));
     if (brs && !fd)
-        cf_load_error(self, cf_yaml_get(node, "brs"), "only CAN FD switches its bit rate; add fd: true");
+        cf_load_error(self, cf_yaml_get(node, "brs"),
+                      "only CAN FD switches its bit rate; add fd: true");
     message->flags = (uint8_t)((message->flags & CF_FRAME_EXTENDED) | (fd ? CF_FRAME_FD : 0) |
                                (fd && brs ? CF_FRAME_BRS : 0));
 }
@@ -78,17 +80,21 @@ void cf_loader_check_frame(cf_loader *self, const cf_topic *topic, const cf_yaml
     const cf_bus *bus = &self->network->buses[topic->bus];
     const unsigned length = message->length;
     if (length > CF_FD_MAX_LENGTH)
-        cf_load_error(self, node, "'%s' has %u bytes, which no frame holds; use its transport "
-                                  "layer's frames", message->name, length);
+        cf_load_error(self, node,
+                      "'%s' has %u bytes, which no frame holds; use its transport "
+                      "layer's frames",
+                      message->name, length);
     else if (length > CF_CLASSIC_MAX_LENGTH && !(message->flags & CF_FRAME_FD))
         cf_load_error(self, node, "'%s' has %u bytes, and a classic frame holds 8; add fd: true",
                       message->name, length);
     else if (!topic->carries_label && cf_frame_dlc_length(cf_frame_dlc(length)) != length)
-        cf_load_error(self, node, "no CAN FD frame has %u bytes; make the length of '%s' %u", length,
-                      message->name, cf_frame_dlc_length(cf_frame_dlc(length)));
+        cf_load_error(self, node, "no CAN FD frame has %u bytes; make the length of '%s' %u",
+                      length, message->name, cf_frame_dlc_length(cf_frame_dlc(length)));
     else if ((message->flags & CF_FRAME_BRS) && !bus->data_bitrate)
-        cf_load_error(self, node, "'%s' switches its bit rate, and bus '%s' has no data_bitrate; "
-                                  "add one, or give the message brs: false", message->name, bus->name);
+        cf_load_error(self, node,
+                      "'%s' switches its bit rate, and bus '%s' has no data_bitrate; "
+                      "add one, or give the message brs: false",
+                      message->name, bus->name);
 }
 
 static cf_topic *declare(cf_loader *self, const cf_yaml *key, const char *name, const cf_yaml *node,
@@ -96,13 +102,14 @@ static cf_topic *declare(cf_loader *self, const cf_yaml *key, const char *name, 
 {
     const size_t errors = self->diag->errors;
     cf_topic *topic = CF_ARENA_NEW(self->arena, cf_topic, 1);
-    *topic = (cf_topic){.message = {.name = name, .place = key->place}, .bus = bus,
-                        .has_default_label = true};
+    *topic = (cf_topic){
+        .message = {.name = name, .place = key->place}, .bus = bus, .has_default_label = true};
     cf_message *message = &topic->message;
 
     const cf_yaml *id = cf_load_required(self, node, "id", "0x100");
     message->id = (uint32_t)cf_load_whole(self, id, 0, CF_EXTENDED_MAX_ID, 0);
-    message->flags = cf_load_flag(self, cf_yaml_get(node, "extended"), false) ? CF_FRAME_EXTENDED : 0;
+    message->flags =
+        cf_load_flag(self, cf_yaml_get(node, "extended"), false) ? CF_FRAME_EXTENDED : 0;
     if (id && message->id > CF_STANDARD_MAX_ID && !message->flags)
         cf_load_error(self, id, "%s does not fit in 11 bits; add extended: true", id->text);
     const cf_topic *twin =
@@ -124,7 +131,8 @@ static size_t load_message_bus(cf_loader *self, const cf_yaml *node, const char 
     const cf_network *network = self->network;
     for (size_t i = 0; i < network->bus_count && !cf_yaml_get(node, "bus"); i++) {
         const size_t size = strlen(network->buses[i].name);
-        if (!strncmp(*name, network->buses[i].name, size) && (*name)[size] == '.' && (*name)[size + 1]) {
+        if (!strncmp(*name, network->buses[i].name, size) && (*name)[size] == '.' &&
+            (*name)[size + 1]) {
             *name += size + 1;
             return i;
         }
@@ -137,7 +145,8 @@ static size_t load_message_bus(cf_loader *self, const cf_yaml *node, const char 
     return bus;
 }
 
-static bool may_amend(cf_loader *self, const cf_yaml *key, const cf_yaml *node, const cf_topic *topic)
+static bool may_amend(cf_loader *self, const cf_yaml *key, const cf_yaml *node,
+                      const cf_topic *topic)
 {
     static const char *const fixed[] = {"id", "extended", "length", "signals"};
     const cf_place first = topic->message.place;
@@ -146,8 +155,9 @@ static bool may_amend(cf_loader *self, const cf_yaml *key, const cf_yaml *node, 
                              topic->message.name, first.line);
     for (size_t i = 0; i < CF_COUNT(fixed); i++)
         if (cf_yaml_get(node, fixed[i]))
-            return cf_load_error(self, key, "'%s' is declared in %s:%zu; remove '%s' here to add to "
-                                            "that message, or choose another name",
+            return cf_load_error(self, key,
+                                 "'%s' is declared in %s:%zu; remove '%s' here to add to "
+                                 "that message, or choose another name",
                                  topic->message.name, first.file, first.line, fixed[i]);
     /* With a namesake on its bus, the label could go to the wrong frame. */
     return cf_load_topic(self, key, CF_BIT(topic->bus));
@@ -172,7 +182,8 @@ static void load_message(cf_loader *self, const cf_yaml *key, const cf_yaml *nod
     const cf_yaml *label = cf_yaml_get(node, "label");
     topic->label = ifc_join(topic->label, cf_load_label(self, label, IFC_BOTTOM));
     topic->has_default_label &= !label;
-    topic->carries_label = cf_load_flag(self, cf_yaml_get(node, "carry_label"), topic->carries_label);
+    topic->carries_label =
+        cf_load_flag(self, cf_yaml_get(node, "carry_label"), topic->carries_label);
     topic->message.place = key->place;
     cf_loader_check_frame(self, topic, key);
 }

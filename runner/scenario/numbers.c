@@ -28,11 +28,15 @@ static const char *load_number_text(cf_loader *self, const cf_yaml *node)
     const char *digits = text + (*text == '-' || *text == '+');
     const size_t whole = strspn(digits, DIGITS);
     if (whole && digits[whole] == ',')
-        cf_load_error(self, node, "'%s' has a comma, which could mean decimals or thousands; "
-                                  "write a point for decimals, and nothing for thousands", text);
+        cf_load_error(self, node,
+                      "'%s' has a comma, which could mean decimals or thousands; "
+                      "write a point for decimals, and nothing for thousands",
+                      text);
     else if (whole > 1 && *digits == '0' && !digits[whole])
-        cf_load_error(self, node, "'%s' could be octal, decimal or hex; write 0x%s for hex, or "
-                                  "drop the leading zero", text, digits + 1);
+        cf_load_error(self, node,
+                      "'%s' could be octal, decimal or hex; write 0x%s for hex, or "
+                      "drop the leading zero",
+                      text, digits + 1);
     else
         return text;
     return NULL;
@@ -176,10 +180,13 @@ uint64_t cf_load_time(cf_loader *self, const cf_yaml *node, uint64_t fallback)
     if (is_number && !*number.unit)
         cf_load_error(self, node, "the time '%s' has no unit; write %sms or %ss", text, text, text);
     else if (!found)
-        cf_load_error(self, node, "'%s' is not a time; write a number from 0 up, then ns, us, ms, "
-                                  "s, min or h", text);
+        cf_load_error(self, node,
+                      "'%s' is not a time; write a number from 0 up, then ns, us, ms, "
+                      "s, min or h",
+                      text);
     else if (scale_decimal(number, found->factor) > CF_MAX_TIME_NS)
-        cf_load_error(self, node, "'%s' is over the limit of %d days; shorten it", text, CF_MAX_DAYS);
+        cf_load_error(self, node, "'%s' is over the limit of %d days; shorten it", text,
+                      CF_MAX_DAYS);
     else
         return scale_decimal(number, found->factor);
     return fallback;
@@ -210,7 +217,9 @@ uint32_t cf_load_bitrate(cf_loader *self, const cf_yaml *node, uint32_t fallback
         if (find_unit(per_second, number.unit + (factor > 1)) && rate >= 1000 && rate <= 20000000)
             return (uint32_t)rate;
     }
-    cf_load_error(self, node, "'%s' is not a bit rate from 1k to 20M; write it like 500k, "
-                              "500 kbit/s or 500000", text);
+    cf_load_error(self, node,
+                  "'%s' is not a bit rate from 1k to 20M; write it like 500k, "
+                  "500 kbit/s or 500000",
+                  text);
     return fallback;
 }

@@ -20,12 +20,14 @@ static void load_phase(cf_loader *self, const cf_yaml *node, cf_phase *phases, s
     const uint64_t until_ns = cf_load_time(self, until, CF_NEVER);
     const uint64_t from_ns = index ? phases[index - 1].until_ns : 0;
     if (until_ns <= from_ns && from_ns != CF_NEVER)
-        cf_load_error(self, until, "this phase would end before it begins; 'until' counts from the "
-                                   "start of the run, so raise it");
+        cf_load_error(self, until,
+                      "this phase would end before it begins; 'until' counts from the "
+                      "start of the run, so raise it");
     /* Its releases must not go on past the time that it names. */
     if (is_last && until_ns < self->scenario->duration_ns)
-        cf_load_error(self, until, "the run goes on after its last phase; add another phase, or "
-                                   "remove this 'until'");
+        cf_load_error(self, until,
+                      "the run goes on after its last phase; add another phase, or "
+                      "remove this 'until'");
     phase->until_ns = is_last ? CF_NEVER : until_ns;
 }
 
@@ -33,7 +35,8 @@ void cf_load_phase_section(cf_loader *self, const cf_yaml *node)
 {
     cf_items list = cf_load_list(self, node);
     if (list.count > CF_MAX_PHASES)
-        list.count = cf_load_error(self, node, "there are over %d phases; merge some", CF_MAX_PHASES);
+        list.count =
+            cf_load_error(self, node, "there are over %d phases; merge some", CF_MAX_PHASES);
     cf_phase *phases = CF_ARENA_NEW(self->arena, cf_phase, list.count + 1);
     phases[0].until_ns = CF_NEVER;
     for (size_t i = 0; i < list.count; i++)

@@ -75,9 +75,9 @@ uint64_t cf_load_phases(cf_loader *self, const cf_yaml *node)
         cf_load_error(self, node, "'during' names no phase; name one, or remove the key");
     uint64_t phases = 0;
     for (size_t i = 0; i < names.count; i++) {
-        const size_t index =
-            find_named(self, names.items[i], NAMED(self->network->phases, self->network->phase_count),
-                       "phase", "declare it under 'phases'");
+        const size_t index = find_named(self, names.items[i],
+                                        NAMED(self->network->phases, self->network->phase_count),
+                                        "phase", "declare it under 'phases'");
         phases |= index == CF_NOT_FOUND ? 0 : CF_BIT(index);
     }
     return phases ? phases : CF_ALL_PHASES;
@@ -120,8 +120,8 @@ void cf_loader_add_topic(cf_loader *self, cf_topic *topic)
     topic->index = network->topic_count;
     CF_RESERVE(self->topics, self->topic_capacity, network->topic_count + 1);
     self->topics[network->topic_count++] = topic;
-    cf_index_put(&self->topic_keys, cf_topic_key(topic->bus, topic->message.id, topic->message.flags),
-                 topic);
+    cf_index_put(&self->topic_keys,
+                 cf_topic_key(topic->bus, topic->message.id, topic->message.flags), topic);
     if (topic->undeclared)
         return;
 
@@ -194,11 +194,13 @@ static void report_unknown_topic(cf_loader *self, const cf_yaml *node, const cha
     size_t count;
     const cf_topic *elsewhere = find_topics(self, name, UINT64_MAX, &count);
     if (elsewhere) {
-        cf_load_error(self, node, "'%s' is on bus '%s', which is out of reach here; check the buses",
-                      name, self->network->buses[elsewhere->bus].name);
+        cf_load_error(self, node,
+                      "'%s' is on bus '%s', which is out of reach here; check the buses", name,
+                      self->network->buses[elsewhere->bus].name);
     } else if (!self->lacks_topics) {
         cf_suggestion suggestion = {.typed = name};
-        for (size_t i = 0; i < self->network->topic_count && self->diag->errors < MAX_SUGGESTIONS; i++)
+        for (size_t i = 0; i < self->network->topic_count && self->diag->errors < MAX_SUGGESTIONS;
+             i++)
             cf_suggestion_offer(&suggestion, self->topics[i]->message.name);
         cf_load_error(self, node, "no message is named '%s'; %s", node->text,
                       cf_suggestion_text(&suggestion, "declare it, or give an identifier as 3 or 8 "
@@ -225,8 +227,10 @@ cf_topic *cf_load_topic(cf_loader *self, const cf_yaml *node, uint64_t buses)
     if (is_identifier && buses == CF_BIT(first_bus))
         return identifier_topic(self, first_bus, id, flags);
     if (count && buses == CF_BIT(first_bus))
-        cf_load_error(self, node, "two messages on one bus are named '%s'; give the identifier's "
-                                  "hex digits instead", name);
+        cf_load_error(self, node,
+                      "two messages on one bus are named '%s'; give the identifier's "
+                      "hex digits instead",
+                      name);
     else if (count || is_identifier)
         cf_load_error(self, node, "'%s' could be on several buses; write it like %s.%s", name,
                       self->network->buses[first_bus].name, name);

@@ -16,8 +16,10 @@ static bool load_version(cf_loader *self, const cf_yaml *root)
     const cf_yaml *node = cf_load_required(self, root, "canflow", "1, the format's version");
     if (cf_load_whole(self, node, 1, UINT32_MAX, CF_FORMAT_VERSION) == CF_FORMAT_VERSION)
         return true;
-    return cf_load_error(self, node, "this is format %s, and this program reads format %d; get a "
-                                     "newer canflow", node->text, CF_FORMAT_VERSION);
+    return cf_load_error(self, node,
+                         "this is format %s, and this program reads format %d; get a "
+                         "newer canflow",
+                         node->text, CF_FORMAT_VERSION);
 }
 
 static const char *name_from_path(cf_loader *self)
@@ -38,9 +40,9 @@ static void load_settings(cf_loader *self, const cf_yaml *root)
     scenario->name = name ? name : name_from_path(self);
     scenario->duration_ns = cf_load_period(self, cf_yaml_get(root, "duration"), CF_NEVER);
     scenario->seed = cf_load_whole(self, cf_yaml_get(root, "seed"), 0, INT64_MAX, 1);
-    scenario->start_time_us =
-        (int64_t)cf_load_whole(self, cf_yaml_get(root, "start_time"), 0, MAX_START_TIME_S,
-                               DEFAULT_START_TIME_S) * 1000000;
+    scenario->start_time_us = (int64_t)cf_load_whole(self, cf_yaml_get(root, "start_time"), 0,
+                                                     MAX_START_TIME_S, DEFAULT_START_TIME_S) *
+                              1000000;
 }
 
 static bool has_replay(const cf_scenario *scenario)
@@ -58,7 +60,8 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
                  "messages labels ecus releases expect");
     load_settings(self, root);
     cf_load_lattice(self, cf_yaml_get(root, "lattice"));
-    self->network->default_label = cf_load_label(self, cf_yaml_get(root, "default_label"), IFC_BOTTOM);
+    self->network->default_label =
+        cf_load_label(self, cf_yaml_get(root, "default_label"), IFC_BOTTOM);
     cf_load_phase_section(self, cf_yaml_get(root, "phases"));
     cf_load_buses(self, cf_load_required(self, root, "buses", "{body: {bitrate: 500k}}"));
     if (!self->network->bus_count)

@@ -14,11 +14,13 @@ static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, siz
     size_t size = 0;
     for (; text && *(text += strspn(text, " .")); text += 2) {
         if (!isxdigit((unsigned char)text[0]) || !isxdigit((unsigned char)text[1]))
-            return cf_load_error(self, node, "'%s' is not a payload; write pairs of hex digits, "
-                                             "such as \"01FF\"", node->text);
+            return cf_load_error(self, node,
+                                 "'%s' is not a payload; write pairs of hex digits, "
+                                 "such as \"01FF\"",
+                                 node->text);
         if (size == room)
-            return cf_load_error(self, node, "this is more than the message's %zu bytes; shorten it",
-                                 room);
+            return cf_load_error(self, node,
+                                 "this is more than the message's %zu bytes; shorten it", room);
         data[size++] = (uint8_t)strtoul((char[]){text[0], text[1], '\0'}, NULL, 16);
     }
     return size;
@@ -34,10 +36,12 @@ static bool encode_exactly(const cf_signal *signal, const char *text, uint8_t *d
         return false;
     raw = is_negative ? -raw : raw;
     cf_signal_set_raw(signal, data, raw);
-    return cf_signal_get_raw(signal, data) == raw && (signal->is_signed && raw >> 63) == is_negative;
+    return cf_signal_get_raw(signal, data) == raw &&
+           (signal->is_signed && raw >> 63) == is_negative;
 }
 
-static double load_value(cf_loader *self, const cf_yaml *node, const cf_signal *signal, uint8_t *data)
+static double load_value(cf_loader *self, const cf_yaml *node, const cf_signal *signal,
+                         uint8_t *data)
 {
     for (size_t i = 0; i < signal->value_name_count && !isdigit((unsigned char)*node->text); i++) {
         if (*node->text && !strcmp(signal->value_names[i].text, node->text)) {
@@ -63,8 +67,9 @@ static void load_points(cf_loader *self, const cf_yaml *node, cf_varying *varyin
     for (size_t i = 0; i < node->count; i++) {
         const cf_yaml *item = node->items[i];
         if (node->kind == CF_YAML_LIST && (item->kind != CF_YAML_LIST || item->count != 2)) {
-            cf_load_error(self, item, "a point is a time and a value; write the points like "
-                                      "{0s: 0, 2s: 100} or [[0s, 0], [2s, 100]]");
+            cf_load_error(self, item,
+                          "a point is a time and a value; write the points like "
+                          "{0s: 0, 2s: 100} or [[0s, 0], [2s, 100]]");
             return;
         }
         const cf_yaml *time = node->kind == CF_YAML_MAP ? node->keys[i] : item->items[0];
@@ -108,8 +113,8 @@ static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *sen
         if (!signal)
             continue;
         if (cf_signal_extent(signal) > send->frame.length)
-            cf_load_error(self, node->keys[i], "'%s' lies past the end of its message; mend the DBC",
-                          signal->name);
+            cf_load_error(self, node->keys[i],
+                          "'%s' lies past the end of its message; mend the DBC", signal->name);
         varying[send->varying_count].signal = signal;
         if (value->kind != CF_YAML_TEXT)
             load_points(self, value, &varying[send->varying_count++]);
@@ -130,13 +135,15 @@ static void load_frame(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
     const cf_yaml *data = cf_yaml_get(node, "data"), *signals = cf_yaml_get(node, "signals");
     const cf_yaml *remote = cf_yaml_get(node, "remote");
     cf_frame *frame = &send->frame;
-    *frame = (cf_frame){.id = message->id, .flags = message->flags, .length = (uint8_t)message->length};
+    *frame =
+        (cf_frame){.id = message->id, .flags = message->flags, .length = (uint8_t)message->length};
 
     if (cf_load_flag(self, remote, false)) {
         frame->flags |= CF_FRAME_REMOTE;
         if (data || signals || (message->flags & CF_FRAME_FD))
-            cf_load_error(self, remote, "a remote frame is classic and has no payload; remove "
-                                        "'remote', or the data or FD");
+            cf_load_error(self, remote,
+                          "a remote frame is classic and has no payload; remove "
+                          "'remote', or the data or FD");
     } else if (data && signals) {
         cf_load_error(self, signals, "a send has either 'data' or 'signals'; keep one");
     } else if (send->topic->undeclared && !signals) {
@@ -147,14 +154,17 @@ static void load_frame(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
     }
 }
 
-static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu, cf_send_spec *send)
+static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu,
+                      cf_send_spec *send)
 {
-    if (!cf_load_keys(self, node, "a send", "message every at offset until during data signals remote"))
+    if (!cf_load_keys(self, node, "a send",
+                      "message every at offset until during data signals remote"))
         return;
     const cf_yaml *at = cf_yaml_get(node, "at"), *offset = cf_yaml_get(node, "offset");
     const cf_yaml *until = cf_yaml_get(node, "until");
-    const cf_yaml *every = at ? cf_yaml_get(node, "every")
-                              : cf_load_required(self, node, "every", "10ms (or at: 1s, to send once)");
+    const cf_yaml *every =
+        at ? cf_yaml_get(node, "every")
+           : cf_load_required(self, node, "every", "10ms (or at: 1s, to send once)");
     if (at && (every || offset))
         cf_load_error(self, at, "'at' is for a single write; with 'every', use 'offset'");
     send->place = node->place;

@@ -48,7 +48,8 @@ static const char *suggest_word(cf_loader *self, const char *words, const char *
         cf_suggestion_offer(&suggestion, word);
         cf_text_printf(&list, "%s %s", separator, word);
     }
-    const char *text = cf_arena_printf(self->arena, "%s", cf_suggestion_text(&suggestion, list.bytes));
+    const char *text =
+        cf_arena_printf(self->arena, "%s", cf_suggestion_text(&suggestion, list.bytes));
     cf_text_free(&list);
     return text;
 }
@@ -59,8 +60,10 @@ static void report_unknown_key(cf_loader *self, const cf_yaml *map, size_t index
     const cf_yaml *key = map->keys[index];
     const bool has_no_value = map->items[index]->is_null;
     if (has_no_value && index && strchr("0123456789", key->text[0]))
-        cf_load_error(self, key, "YAML reads '%s' as a new key; if the comma before it is a "
-                                 "decimal comma, write a point", key->text);
+        cf_load_error(self, key,
+                      "YAML reads '%s' as a new key; if the comma before it is a "
+                      "decimal comma, write a point",
+                      key->text);
     else if (has_no_value && strchr(key->text, ':'))
         cf_load_error(self, key, "YAML reads '%s' as one word; put a space after the colon",
                       key->text);
@@ -163,8 +166,8 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
         path = cf_arena_printf(self->arena, "./%s", path);
     if (access(path, R_OK) == 0)
         return path;
-    cf_load_error(self, node, "cannot read '%s': %s; paths start from the scenario's folder%s", path,
-                  strerror(errno), strchr(text, '\\') ? ", and use / between folders" : "");
+    cf_load_error(self, node, "cannot read '%s': %s; paths start from the scenario's folder%s",
+                  path, strerror(errno), strchr(text, '\\') ? ", and use / between folders" : "");
     return NULL;
 }
 

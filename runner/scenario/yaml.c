@@ -65,8 +65,8 @@ static void report_syntax_error(reader *self)
     } else if (is_indented_by_tab(self, parser->problem_mark.line)) {
         cf_diag_add(self->diag, CF_ERROR, place,
                     "this line is indented with a tab, which YAML forbids; use spaces");
-    } else if (parser->context && (strstr(parser->context, "alias") ||
-                                   strstr(parser->context, "anchor"))) {
+    } else if (parser->context &&
+               (strstr(parser->context, "alias") || strstr(parser->context, "anchor"))) {
         cf_diag_add(self->diag, CF_ERROR, place,
                     "YAML reads a leading * or & as an alias or anchor; put the text in quotes");
     } else {

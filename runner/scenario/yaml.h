@@ -17,8 +17,8 @@ typedef struct cf_yaml {
     size_t count;
     const struct cf_yaml **keys; /* of a map: texts, none repeated */
     const struct cf_yaml **items;
-    const char *key;  /* the key that it was first written under, for messages; or NULL */
-    size_t weight;    /* its nodes, with aliases expanded */
+    const char *key; /* the key that it was first written under, for messages; or NULL */
+    size_t weight;   /* its nodes, with aliases expanded */
 } cf_yaml;
 
 /* NULL after an error. The tree belongs to `arena`. */

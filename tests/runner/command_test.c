@@ -33,7 +33,7 @@ static const cf_command sample = {
 static const char *outcome(char **argv, cf_status expected)
 {
     cf_diag diag = {0};
-    EXPECT_EQ(cf_command_run(&sample, argv, &diag), expected);
+    EXPECT_EQ(cf_command_invoke(&sample, argv, &diag), expected);
     return test_diag_text(&diag);
 }
 #define ACCEPTED(...) outcome((char *[]){__VA_ARGS__, NULL}, CF_OK)

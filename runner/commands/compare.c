@@ -1,0 +1,193 @@
+#include <inttypes.h>
+
+#include "runner/engine/judge.h"
+#include "runner/interrupt.h"
+#include "runner/report/latency.h"
+#include "runner/report/report.h"
+#include "runner/report/table.h"
+#include "runner/run.h"
+
+typedef struct {
+    cf_scenario scenario;
+    cf_results results[CF_MODE_COUNT];
+    const cf_results *runs[CF_MODE_COUNT]; /* NULL if not proved */
+    cf_arena arena;
+} comparison;
+
+typedef struct {
+    uint64_t sent, refused, withheld;
+    cf_histogram latency;
+} totals;
+
+static totals add_up(const cf_results *run)
+{
+    totals sum = {0};
+    for (size_t i = 0; i < run->flow_count; i++) {
+        const cf_flow *flow = run->flows[i];
+        sum.sent += cf_results_outcome(run, flow, CF_SENT, CF_ALL_PHASES);
+        sum.refused += cf_results_outcome(run, flow, CF_REFUSED, CF_ALL_PHASES);
+        for (size_t r = 0; r < flow->receiver_count; r++)
+            sum.withheld += cf_results_receipts(run, flow, r, CF_ALL_PHASES).withheld;
+    }
+    cf_latency_of_run(run, &sum.latency);
+    return sum;
+}
+
+/* `off` is the baseline, and is meant to break the policy. So of its expectations only those that
+ * name it decide the status. */
+static bool counts_as_failed(const cf_results *run)
+{
+    if (run->mode != CF_MODE_OFF)
+        return !run->passed;
+    for (size_t i = 0; i < run->scenario->expectation_count; i++)
+        if (run->verdicts[i].state == CF_CLAIM_FAILED && run->verdicts[i].expectation->modes)
+            return true;
+    for (size_t i = 0; i < run->scenario->ecu_count; i++)
+        if (cf_fate_is_fault(run->ecus[i].fate))
+            return true;
+    return false;
+}
+
+static const char *state_of(const cf_results *run)
+{
+    return !run ? "not proved" : run->passed ? "passed" : "failed";
+}
+
+static json_t *to_json(const comparison *self, bool passed)
+{
+    json_t *modes = json_array();
+    for (size_t mode = 0; mode < CF_MODE_COUNT; mode++) {
+        json_t *row = json_pack("{s:s,s:s}", "mode", cf_mode_names[mode], "state",
+                                state_of(self->runs[mode]));
+        if (self->runs[mode]) {
+            totals sum = add_up(self->runs[mode]);
+            json_object_update_new(row, json_pack("{s:I,s:I,s:I,s:o}", "sent", (json_int_t)sum.sent,
+                                                  "refused", (json_int_t)sum.refused, "withheld",
+                                                  (json_int_t)sum.withheld, "latency_us",
+                                                  cf_report_json_latency(&sum.latency)));
+            cf_histogram_free(&sum.latency);
+        }
+        json_array_append_new(modes, row);
+    }
+    return json_pack("{s:i,s:s,s:b,s:o}", "canflow", CF_FORMAT_VERSION, "scenario",
+                     self->scenario.name, "passed", passed, "modes", modes);
+}
+
+static void add_row(cf_table *table, const cf_results *run)
+{
+    totals sum = add_up(run);
+    const bool has_frames = sum.latency.count;
+    cf_table_add(table, "%" PRIu64, sum.sent);
+    cf_table_add(table, "%" PRIu64, sum.refused);
+    cf_table_add(table, "%" PRIu64, sum.withheld);
+    cf_table_add(table, has_frames ? "%.0f" : "",
+                 (double)cf_histogram_percentile(&sum.latency, 0.5) / 1e3);
+    cf_table_add(table, has_frames ? "%.0f" : "",
+                 (double)cf_histogram_percentile(&sum.latency, 0.99) / 1e3);
+    cf_table_add(table, has_frames ? "%.0f" : "", (double)sum.latency.max / 1e3);
+    cf_histogram_free(&sum.latency);
+    size_t unproved = 0;
+    for (size_t i = 0; i < run->scenario->ecu_count; i++)
+        unproved += run->ecus[i].unproved != NULL;
+    cf_table_add(table, unproved ? "%zu" : "", unproved);
+}
+
+static void print_table(const comparison *self, const char *directory)
+{
+    cf_table table = {.alignment = "llrrrrrrr"};
+    cf_table_add_row(&table,
+                     "Mode|Result|Sent|Refused|Withheld|p50 us|p99 us|max us|Unproved ECUs");
+    for (size_t mode = 0; mode < CF_MODE_COUNT; mode++) {
+        cf_table_add(&table, "%s", cf_mode_names[mode]);
+        cf_table_add(&table, "%s", state_of(self->runs[mode]));
+        if (self->runs[mode])
+            add_row(&table, self->runs[mode]);
+        else
+            cf_table_add_row(&table, "||||||");
+    }
+    printf("%s: latency by mode\n\n", self->scenario.name);
+    cf_table_print(&table, stdout);
+    printf(
+        "\nThe plot is %s/latency.svg and .png; each mode's results are in a folder beside it.\n",
+        directory);
+}
+
+static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *diag)
+{
+    const char *root = options.directory;
+    for (options.mode = CF_MODE_OFF; options.mode <= CF_MODE_GHOST; options.mode++) {
+        options.directory =
+            cf_arena_printf(&self->arena, "%s/%s", root, cf_mode_names[options.mode]);
+        const cf_status status =
+            cf_run(&self->scenario, &options, &self->results[options.mode], diag);
+        cf_diag_flush(diag, stderr);
+        if (cf_interrupt)
+            return CF_FAILED;
+        if (status == CF_OK)
+            self->runs[options.mode] = &self->results[options.mode];
+        else if (status != CF_NOT_PROVED)
+            return status;
+    }
+    return CF_OK;
+}
+
+static cf_status report(comparison *self, const char *directory, bool as_json, cf_diag *diag)
+{
+    bool passed = true;
+    for (size_t mode = 0; mode < CF_MODE_COUNT; mode++)
+        passed &= !self->runs[mode] || !counts_as_failed(self->runs[mode]);
+    cf_status status = cf_run_write_json(
+        cf_arena_printf(&self->arena, "%s/compare.json", directory), to_json(self, passed), diag);
+    if (status == CF_OK)
+        status = cf_latency_plot(&self->scenario, self->runs, "simulated", directory, diag);
+    if (status != CF_OK)
+        return status;
+    if (as_json)
+        cf_command_print_json(to_json(self, passed));
+    else
+        print_table(self, directory);
+    return passed ? CF_OK : CF_FAILED;
+}
+
+static cf_status compare(const cf_arguments *arguments, cf_diag *diag)
+{
+    cf_run_options options;
+    if (cf_run_options_read(&options, arguments, diag) != CF_OK)
+        return CF_BAD_INPUT;
+    if (!options.directory)
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "'compare' needs a folder for its plot; add --out DIR");
+
+    comparison self = {0};
+    cf_status status = cf_scenario_load(&self.scenario, arguments->operands.items[0], diag);
+    if (status == CF_OK)
+        status = run_modes(&self, options, diag);
+    if (status == CF_OK)
+        status = report(&self, options.directory, cf_arguments_get(arguments, "--json"), diag);
+    for (size_t mode = 0; mode < CF_MODE_COUNT; mode++)
+        cf_results_free(&self.results[mode]);
+    cf_scenario_free(&self.scenario);
+    cf_arena_free(&self.arena);
+    return status;
+}
+
+const cf_command cf_command_compare = {
+    .name = "compare",
+    .operands = "SCENARIO --out DIR",
+    .summary = "Run a scenario in every mode, and plot the latency",
+    .details = "A mode that is not proved is shown as such. The status is 1 if a mode fails; in\n"
+               "'off', only the expectations that name it count.",
+    .min_operands = 1,
+    .max_operands = 1,
+    .options =
+        (const cf_option[]){
+            {.name = "--out",
+             .value = "DIR",
+             .help = "write the plot, its data and each mode's results"},
+            CF_OPTION_NO_TRACE,
+            CF_OPTION_SEED,
+            CF_OPTION_JSON,
+            {0},
+        },
+    .run = compare,
+};

@@ -1,0 +1,114 @@
+#include <string.h>
+
+#include "runner/interrupt.h"
+#include "runner/report/report.h"
+#include "runner/run.h"
+
+/* With several scenarios each gets a folder, named after its file. */
+static const char *folder_name(const char *path, cf_arena *arena)
+{
+    const char *file = basename(path), *dot = strrchr(file, '.');
+    const bool has_stem = dot && dot > file + strspn(file, ".");
+    return cf_arena_printf(arena, "%.*s", (int)(has_stem ? (size_t)(dot - file) : strlen(file)),
+                           file);
+}
+
+static cf_status check_folders(const cf_argv *paths, cf_arena *arena, cf_diag *diag)
+{
+    json_t *seen = json_object();
+    cf_status status = CF_OK;
+    for (size_t i = 0; status == CF_OK && i < paths->count; i++) {
+        const char *name = folder_name(paths->items[i], arena);
+        if (json_object_get(seen, name))
+            status =
+                cf_diag_error(diag, CF_IN_FILE(paths->items[i]),
+                              "another scenario's results go to the folder '%s' too; rename one "
+                              "file, or run them apart",
+                              name);
+        json_object_set_new_nocheck(seen, name, json_true());
+    }
+    json_decref(seen);
+    return status;
+}
+
+/* Adds the result to `list`, or prints it if that is NULL. */
+static cf_status run_one(const char *path, const cf_run_options *options, json_t *list,
+                         cf_diag *diag)
+{
+    cf_scenario scenario;
+    cf_results results = {0};
+    cf_status status = cf_scenario_load(&scenario, path, diag);
+    cf_diag_flush(diag, stderr);
+    if (status == CF_OK)
+        status = cf_run(&scenario, options, &results, diag);
+    cf_diag_flush(diag, stderr);
+    if (status == CF_OK) {
+        if (list)
+            json_array_append_new(list, cf_report_json(&results));
+        else
+            cf_report_summary(&results, stdout);
+        status = results.passed ? CF_OK : CF_FAILED;
+    }
+    cf_results_free(&results);
+    cf_scenario_free(&scenario);
+    return status;
+}
+
+static cf_status run_all(const cf_argv *paths, cf_run_options options, json_t *list, cf_diag *diag)
+{
+    const char *root = paths->count > 1 ? options.directory : NULL;
+    cf_arena arena = {0};
+    cf_status worst = root ? check_folders(paths, &arena, diag) : CF_OK;
+    const size_t count = worst == CF_OK ? paths->count : 0;
+    size_t passed = 0;
+    for (size_t i = 0; i < count && !cf_interrupt; i++) {
+        if (root)
+            options.directory =
+                cf_arena_printf(&arena, "%s/%s", root, folder_name(paths->items[i], &arena));
+        const cf_status status = run_one(paths->items[i], &options, list, diag);
+        worst = status > worst ? status : worst;
+        passed += status == CF_OK;
+        if (!list && count > 1)
+            putchar('\n');
+        fflush(stdout);
+    }
+    if (!list && count > 1)
+        printf("%zu of %zu scenarios passed\n", passed, count);
+    cf_arena_free(&arena);
+    return worst;
+}
+
+static cf_status run(const cf_arguments *arguments, cf_diag *diag)
+{
+    cf_run_options options;
+    if (cf_run_options_read(&options, arguments, diag) != CF_OK)
+        return CF_BAD_INPUT;
+    json_t *list = cf_arguments_get(arguments, "--json") ? json_array() : NULL;
+    const cf_status status = run_all(&arguments->operands, options, list, diag);
+    json_t *result = arguments->operands.count == 1 ? json_array_get(list, 0) : list;
+    if (result)
+        cf_command_print_json(json_incref(result));
+    json_decref(list);
+    return status;
+}
+
+const cf_command cf_command_run = {
+    .name = "run",
+    .operands = "SCENARIO...",
+    .summary = "Run scenarios and check their expectations",
+    .details = "With several, each gets a folder under --out, and --json prints a list.",
+    .min_operands = 1,
+    .max_operands = SIZE_MAX,
+    .options =
+        (const cf_option[]){
+            CF_OPTION_MODE,
+            {.name = "--out",
+             .value = "DIR",
+             .help = "write summary.json, junit.xml, trace.log and recorder files"},
+            CF_OPTION_NO_TRACE,
+            CF_OPTION_SEED,
+            CF_OPTION_JSON,
+            {0},
+        },
+    .run = run,
+};

@@ -1,0 +1,394 @@
+#include "runner/engine/engine.h"
+
+#include <stdlib.h>
+
+#include "base/random.h"
+
+static size_t index_of(const cf_node *node)
+{
+    return node->spec->principal.index;
+}
+
+/* A run with no duration ends with the last of its replays. */
+static void finish_replay_work(cf_engine *self)
+{
+    if (--self->replay_work == 0 && self->end_ns == CF_NEVER)
+        self->end_ns = self->now.time_ns;
+}
+
+static void end_replay(cf_node *node)
+{
+    if (!node->replay_is_open)
+        return;
+    node->replay_is_open = node->replay_is_blocked = false;
+    node->engine->has_failed |= cf_replay_close(node->replay) != CF_OK;
+    finish_replay_work(node->engine);
+}
+
+static void end_node(cf_node *node, cf_fate fate, const char *ending)
+{
+    node->is_alive = false;
+    cf_results_end_ecu(node->engine->results, index_of(node), fate, ending,
+                       node->engine->now.time_ns);
+    end_replay(node);
+}
+
+static void end_dead_code(cf_node *node)
+{
+    end_node(node, cf_ecu_fate(node->code),
+             cf_ecu_describe_fate(node->code, &node->engine->results->arena));
+}
+
+/* ---- Writing ---- */
+
+/* Every write passes here. `envelope` has its frame, topic, time and phase. */
+static inline cf_write_verdict judge_write(cf_node *node, cf_envelope *envelope,
+                                           ifc_label_t current)
+{
+    cf_engine *self = node->engine;
+    const cf_topic *topic = envelope->topic;
+    const cf_write_verdict verdict =
+        cf_guard_write(&self->guard, &node->spec->principal, current, topic, envelope->phase);
+    uint64_t *outcomes =
+        cf_flow_tally(self->results->flows[topic->index], envelope->phase)->outcomes;
+    outcomes[CF_WRITTEN]++;
+    outcomes[CF_REFUSED] += verdict.refused;
+    if (verdict.release) {
+        outcomes[CF_RELEASED]++;
+        self->results->release_uses[verdict.release->index]++;
+    }
+    envelope->sender = (uint32_t)index_of(node);
+    return verdict;
+}
+
+static void count(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)
+{
+    cf_flow_tally(self->results->flows[envelope->topic->index], envelope->phase)
+        ->outcomes[outcome]++;
+}
+
+static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+{
+    cf_engine *self = node->engine;
+    const cf_topic *topic = envelope->topic;
+    envelope->written_ns = self->now.time_ns;
+    envelope->phase = (uint8_t)self->now.phase;
+    envelope->replayed = false;
+    envelope->sealed = !node->spec->principal.raw;
+    const cf_write_verdict verdict = judge_write(node, envelope, current);
+    if (verdict.refused)
+        return verdict;
+    if (node->queued[topic->bus] == node->spec->queue) {
+        count(self, envelope, CF_DROPPED);
+        return verdict;
+    }
+    if (topic->carries_label)
+        cf_guard_seal(&self->guard, topic, verdict.label, &envelope->frame);
+    node->queued[topic->bus]++;
+    self->driver.offer(self->driver.context, envelope);
+    return verdict;
+}
+
+static void report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t time_ns)
+{
+    cf_results_count_refusal(node->engine->results, index_of(node), refusal, time_ns);
+}
+
+static void refuse_without_code(const cf_timer *timer, const cf_envelope *envelope)
+{
+    cf_node *node = timer->node;
+    const ifc_label_t label = node->spec->principal.label;
+    report_refusal(node,
+                   &(cf_refusal){.operation = "write",
+                                 .topic = envelope->topic,
+                                 .from = label,
+                                 .to = envelope->topic->label,
+                                 .current = label,
+                                 .site = timer->site},
+                   envelope->written_ns);
+    if (node->spec->halts)
+        end_node(node, CF_FATE_HALTED, "halted on a violation");
+}
+
+static cf_write_verdict port_write(void *node, const cf_topic *topic, cf_frame *frame,
+                                   ifc_label_t current)
+{
+    cf_envelope envelope;
+    envelope.frame = *frame;
+    envelope.topic = topic;
+    return write_now(node, &envelope, current);
+}
+
+static void port_refusal(void *context, const cf_refusal *refusal)
+{
+    cf_node *node = context;
+    report_refusal(node, refusal, node->engine->now.time_ns);
+}
+
+static void port_record(void *context)
+{
+    const cf_node *node = context;
+    cf_engine *self = node->engine;
+    self->has_failed |= !cf_recorders_add_frame(self->options.recorders, index_of(node),
+                                                self->now.time_ns, self->delivery->topic,
+                                                &self->delivery->frame, self->delivery_label);
+}
+
+/* ---- Timers: each function returns when it is due again ---- */
+
+static uint64_t fire_tick(const cf_timer *timer, uint64_t due_ns)
+{
+    cf_node *node = timer->node;
+    if (!cf_ecu_tick(node->code, node->engine->now))
+        end_dead_code(node);
+    return due_ns + node->spec->code.tick_ns;
+}
+
+static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
+{
+    const cf_send_spec *spec = timer->sender.spec;
+    cf_envelope envelope;
+    envelope.topic = spec->topic;
+    cf_sender_make_frame(&timer->sender, due_ns, &envelope.frame);
+    if (write_now(timer->node, &envelope, IFC_BOTTOM).refused)
+        refuse_without_code(timer, &envelope);
+
+    const uint64_t next_ns = due_ns + spec->every_ns;
+    if (spec->phases == CF_ALL_PHASES)
+        return next_ns < spec->until_ns ? next_ns : CF_NEVER;
+    return cf_send_due(spec, timer->node->engine->network, due_ns + 1);
+}
+
+/* A replayed frame counts as written when it is due, however long it then waits its turn. */
+static void write_replayed(const cf_timer *timer, bool is_too_late)
+{
+    cf_node *node = timer->node;
+    cf_engine *self = node->engine;
+    cf_replay *replay = node->replay;
+    cf_envelope envelope;
+    envelope.frame = replay->entry.frame;
+    envelope.topic = cf_results_find_flow(self->results, replay->bus, &envelope.frame)->topic;
+    envelope.written_ns = replay->due_ns;
+    envelope.phase = (uint8_t)cf_network_phase_at(self->network, replay->due_ns);
+    envelope.replayed = true;
+    envelope.sealed = false;
+
+    if (envelope.topic->undeclared && !cf_replay_check_topic(replay, envelope.topic)) {
+        end_replay(node);
+    } else if (judge_write(node, &envelope, IFC_BOTTOM).refused) {
+        refuse_without_code(timer, &envelope);
+    } else if (is_too_late) {
+        count(self, &envelope, CF_PENDING);
+    } else {
+        node->replay_waiting |= CF_BIT(replay->bus);
+        self->replay_work++;
+        self->driver.offer(self->driver.context, &envelope);
+    }
+    if (node->replay_is_open && !cf_replay_next(replay))
+        end_replay(node);
+}
+
+static uint64_t fire_replay(const cf_timer *timer)
+{
+    cf_node *node = timer->node;
+    if (!(node->replay_waiting & CF_BIT(node->replay->bus)))
+        write_replayed(timer, false);
+    if (!node->replay_is_open)
+        return CF_NEVER;
+    const uint64_t now_ns = node->engine->now.time_ns;
+    if (node->replay->due_ns > now_ns)
+        return node->replay->due_ns;
+    node->replay_is_blocked = node->replay_waiting & CF_BIT(node->replay->bus);
+    return node->replay_is_blocked ? CF_NEVER : now_ns;
+}
+
+void cf_engine_fire(cf_engine *self)
+{
+    cf_heap_entry entry = self->due.entries[0];
+    cf_timer *timer = &self->timers[entry.tie];
+    if (!timer->node->is_alive)
+        entry.key = CF_NEVER;
+    else if (timer->kind == CF_TIMER_SEND)
+        entry.key = fire_send(timer, entry.key);
+    else if (timer->kind == CF_TIMER_TICK)
+        entry.key = fire_tick(timer, entry.key);
+    else
+        entry.key = fire_replay(timer);
+
+    if (entry.key >= CF_NEVER)
+        cf_heap_pop(&self->due);
+    else
+        cf_heap_replace_least(&self->due, entry);
+}
+
+/* ---- From the driver ---- */
+
+void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
+{
+    cf_node *node = &self->nodes[envelope->sender];
+    const size_t bus = envelope->topic->bus;
+    if (!envelope->replayed) {
+        node->queued[bus]--;
+        return;
+    }
+    node->replay_waiting &= ~CF_BIT(bus);
+    if (node->replay_is_blocked && node->replay->bus == bus) {
+        node->replay_is_blocked = false;
+        cf_heap_push(&self->due, (cf_heap_entry){self->now.time_ns, node->replay_timer});
+    }
+}
+
+void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
+{
+    const cf_topic *topic = envelope->topic;
+    cf_flow *flow = self->results->flows[topic->index];
+    const ifc_label_t label =
+        cf_guard_label(&self->guard, topic, &envelope->frame, envelope->sealed);
+    self->results->buses[topic->bus].frames++;
+    cf_results_count_sent(self->results, flow, envelope, label, self->now.time_ns);
+    if (self->options.trace)
+        self->has_failed |=
+            !cf_trace_add(self->options.trace, self->now.time_ns, topic->bus, &envelope->frame);
+
+    self->delivery = envelope;
+    self->delivery_label = label;
+    for (size_t i = 0; i < flow->listener_count; i++) {
+        cf_node *node = &self->nodes[flow->receivers[i]];
+        if (flow->receivers[i] != envelope->sender && node->is_alive &&
+            cf_guard_admits(&self->guard, &node->spec->principal, label) &&
+            !cf_ecu_deliver(node->code, self->now, topic, &envelope->frame, label))
+            end_dead_code(node);
+    }
+    if (envelope->replayed)
+        finish_replay_work(self);
+}
+
+void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
+{
+    count(self, envelope, CF_PENDING);
+}
+
+void cf_engine_report_progress(const cf_engine *self)
+{
+    if (!self->options.progress)
+        return;
+    double fraction =
+        self->end_ns == CF_NEVER ? 1 : (double)self->now.time_ns / (double)self->end_ns;
+    for (size_t i = 0; self->end_ns == CF_NEVER && i < self->results->scenario->ecu_count; i++)
+        if (self->nodes[i].replay_is_open && cf_log_progress(self->nodes[i].replay->log) < fraction)
+            fraction = cf_log_progress(self->nodes[i].replay->log);
+    self->options.progress(self->options.progress_context, fraction, self->now.time_ns);
+}
+
+/* ---- The start and the end ---- */
+
+static void add_timer(cf_engine *self, cf_timer timer, cf_place place, uint64_t due_ns)
+{
+    timer.site = cf_arena_printf(&self->arena, "%s:%zu", place.file, place.line);
+    if (due_ns != CF_NEVER)
+        cf_heap_push(&self->due, (cf_heap_entry){due_ns, self->timer_count});
+    self->timers[self->timer_count++] = timer;
+}
+
+static cf_status open_replay(cf_engine *self, cf_node *node)
+{
+    node->replay = CF_ARENA_NEW(&self->arena, cf_replay, 1);
+    const cf_status status = cf_replay_open(node->replay, self->network, node->spec, self->diag);
+    if (status != CF_OK)
+        return status;
+    if (!cf_replay_next(node->replay))
+        return cf_replay_close(node->replay);
+    node->replay_is_open = true;
+    node->replay_timer = (uint32_t)self->timer_count;
+    self->replay_work++;
+    add_timer(self, (cf_timer){.kind = CF_TIMER_REPLAY, .node = node}, node->spec->replay.place, 0);
+    return CF_OK;
+}
+
+static cf_status open_code(cf_engine *self, cf_node *node)
+{
+    const cf_ecu_spec *spec = node->spec;
+    const cf_ecu_setting setting = {
+        .network = self->network,
+        .spec = spec,
+        .guard =
+            spec->principal.raw ? cf_guard_make(CF_MODE_OFF, self->guard.lattice) : self->guard,
+        .port = {node, port_write, port_refusal, port_record},
+        .seed = self->results->seed,
+    };
+    if (spec->code.tick_ns)
+        add_timer(self, (cf_timer){.kind = CF_TIMER_TICK, .node = node}, spec->place, 0);
+    return cf_ecu_load(&node->code, &self->options.build->images[index_of(node)], &setting,
+                       self->diag);
+}
+
+static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *spec)
+{
+    *node = (cf_node){.engine = self, .spec = spec, .is_alive = true};
+    for (size_t i = 0; i < spec->send_count; i++) {
+        const cf_send_spec *send = &spec->sends[i];
+        const uint64_t stream = (uint64_t)(i + 1) * CF_MAX_ECUS + index_of(node);
+        add_timer(self,
+                  (cf_timer){.kind = CF_TIMER_SEND,
+                             .node = node,
+                             .sender = {send, 0, cf_random_stream(self->results->seed, stream)}},
+                  send->place, cf_send_due(send, self->network, 0));
+    }
+    const cf_status status = spec->replay.path ? open_replay(self, node) : CF_OK;
+    return status == CF_OK && cf_ecu_has_code(spec) ? open_code(self, node) : status;
+}
+
+cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_options *options,
+                         cf_driver driver, cf_diag *diag)
+{
+    const cf_scenario *scenario = results->scenario;
+    *self = (cf_engine){.results = results,
+                        .network = &scenario->network,
+                        .guard = results->guard,
+                        .options = *options,
+                        .driver = driver,
+                        .diag = diag,
+                        .end_ns = scenario->duration_ns};
+    size_t timers = 0;
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        timers += scenario->ecus[i].send_count + 2;
+    self->timers = CF_ARENA_NEW(&self->arena, cf_timer, timers);
+    self->nodes = CF_ARENA_NEW(&self->arena, cf_node, scenario->ecu_count);
+
+    cf_status status = CF_OK;
+    for (size_t i = 0; status == CF_OK && i < scenario->ecu_count; i++)
+        status = open_node(self, &self->nodes[i], &scenario->ecus[i]);
+    if (self->end_ns == CF_NEVER && !self->replay_work)
+        self->end_ns = 0;
+    self->has_failed = status != CF_OK;
+    return status;
+}
+
+void cf_engine_start(cf_engine *self)
+{
+    for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
+        cf_node *node = &self->nodes[i];
+        if (node->code &&
+            (cf_ecu_fate(node->code) != CF_FATE_ALIVE || !cf_ecu_start(node->code, self->now)))
+            end_dead_code(node);
+    }
+}
+
+cf_status cf_engine_close(cf_engine *self)
+{
+    cf_status status = CF_OK;
+    for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
+        cf_node *node = &self->nodes[i];
+        while (node->replay_is_open && node->replay->due_ns < self->end_ns && !self->has_failed &&
+               !*self->options.interrupt)
+            write_replayed(&self->timers[node->replay_timer], true);
+        const cf_status closed = node->replay ? cf_replay_close(node->replay) : CF_OK;
+        status = status == CF_OK ? closed : status;
+        cf_ecu_unload(node->code);
+    }
+    self->results->interrupted = *self->options.interrupt;
+    cf_results_finish(self->results, self->end_ns);
+    free(self->due.entries);
+    cf_arena_free(&self->arena);
+    return status;
+}

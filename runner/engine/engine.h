@@ -1,0 +1,110 @@
+/* The ECUs of a run, whatever the bus: their timers, what they write and what they are given.
+ * A driver keeps the clock and moves the frames. */
+#ifndef CF_RUNNER_ENGINE_ENGINE_H
+#define CF_RUNNER_ENGINE_ENGINE_H
+
+#include "ecus/replay.h"
+#include "ecus/send.h"
+#include "runner/build/build.h"
+#include "runner/engine/results.h"
+#include "runner/recorder.h"
+#include "runner/trace.h"
+
+typedef struct {
+    void *context;
+    /* Queues a frame that the guard has allowed. */
+    void (*offer)(void *context, const cf_envelope *envelope);
+} cf_driver;
+
+typedef struct {
+    const cf_build *build;
+    cf_trace *trace; /* or NULL */
+    cf_recorders *recorders;
+    const volatile sig_atomic_t *interrupt;
+    /* Called often, unless NULL. `fraction` is 0 if the run's length is not known. */
+    void (*progress)(void *context, double fraction, uint64_t now_ns);
+    void *progress_context;
+} cf_engine_options;
+
+typedef struct cf_engine cf_engine;
+
+typedef struct {
+    cf_engine *engine;
+    const cf_ecu_spec *spec;
+    bool is_alive;
+    uint32_t queued[CF_MAX_BUSES];
+    cf_ecu *code; /* or NULL */
+
+    /* A replay has one frame waiting on each bus at most, which keeps the file's order. */
+    cf_replay *replay;
+    uint64_t replay_waiting; /* a set of buses */
+    bool replay_is_open, replay_is_blocked;
+    uint32_t replay_timer;
+} cf_node;
+
+typedef struct {
+    enum { CF_TIMER_TICK, CF_TIMER_SEND, CF_TIMER_REPLAY } kind;
+    cf_node *node;
+    cf_sender sender;
+    const char *site; /* in the scenario */
+} cf_timer;
+
+struct cf_engine {
+    cf_results *results;
+    const cf_network *network;
+    cf_guard guard;
+    cf_engine_options options;
+    cf_driver driver;
+    cf_diag *diag;
+
+    cf_instant now;
+    uint64_t end_ns;
+    bool has_failed; /* an input or an output did; closing it says how */
+
+    cf_node *nodes;
+    cf_timer *timers;
+    size_t timer_count;
+    cf_heap due; /* of timers, by time, then by their order in the scenario */
+
+    /* Open replays, and their frames that have not been sent. */
+    uint64_t replay_work;
+
+    /* The frame that is being delivered. */
+    const cf_envelope *delivery;
+    ifc_label_t delivery_label;
+
+    cf_arena arena;
+};
+
+/* Loads the ECUs and opens the logs. Close the engine whatever this returns. */
+cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_options *options,
+                         cf_driver driver, cf_diag *diag);
+/* Finishes the results at `end_ns`, and returns the error of a log if there was one. */
+cf_status cf_engine_close(cf_engine *self);
+
+/* Time never steps back. */
+static inline void cf_engine_set_time(cf_engine *self, uint64_t time_ns)
+{
+    self->now.time_ns = time_ns;
+    while (time_ns >= self->network->phases[self->now.phase].until_ns)
+        self->now.phase++;
+}
+
+/* Activates each on_start. */
+void cf_engine_start(cf_engine *self);
+
+/* When the next timer is due, or CF_NEVER. It fires only if that is before `end_ns`. */
+static inline uint64_t cf_engine_due_ns(const cf_engine *self)
+{
+    return self->due.count ? self->due.entries[0].key : CF_NEVER;
+}
+void cf_engine_fire(cf_engine *self);
+
+/* The driver says that a frame has left its ECU's queue, has been sent, or never will be. */
+void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope);
+void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope);
+void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope);
+
+void cf_engine_report_progress(const cf_engine *self);
+
+#endif

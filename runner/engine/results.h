@@ -1,0 +1,150 @@
+/* What a run counted. Its size depends on the scenario, not on the run's length. */
+#ifndef CF_RUNNER_ENGINE_RESULTS_H
+#define CF_RUNNER_ENGINE_RESULTS_H
+
+#include "base/histogram.h"
+#include "base/index.h"
+#include "bus/sim.h"
+#include "ecus/host.h"
+#include "runner/scenario/scenario.h"
+
+typedef struct {
+    uint64_t delivered, withheld;
+} cf_receipts;
+
+/* A frame counts in the phase in which it was written. */
+typedef struct {
+    uint64_t outcomes[CF_OUTCOME_COUNT];
+    cf_histogram latency_ns;
+    cf_receipts *receipts; /* by place in the flow's `receivers` */
+} cf_tally;
+
+/* What an expectation of a signal has seen. */
+typedef struct cf_probe {
+    const cf_expectation *expectation;
+    bool has_value;
+    double least, most;
+    struct cf_probe *next;
+} cf_probe;
+
+/* One topic's traffic. */
+typedef struct {
+    const cf_topic *topic;
+    cf_tally *tallies; /* one, or one for each phase if an expectation asks */
+    bool by_phase;
+    bool is_remainder; /* it stands for all the identifiers past the limit */
+    cf_probe *probes;
+
+    /* Found at the first frame. The first `listener_count` have C code. */
+    uint16_t *receivers;
+    size_t receiver_count, listener_count;
+
+    /* Frames in a row with one sender, label and tally reach the same ECUs, so they are counted
+     * together, and receivers without code cost nothing per frame. */
+    struct {
+        uint64_t frames;
+        ifc_label_t label;
+        uint32_t sender;
+        cf_tally *tally;
+    } batch;
+} cf_flow;
+
+/* Refusals that differ only in their time. */
+typedef struct {
+    size_t ecu;
+    cf_refusal refusal;
+    uint64_t count, first_ns, last_ns;
+} cf_refusal_group;
+
+typedef struct {
+    cf_fate fate;
+    uint64_t ended_ns;
+    const char *ending;   /* how it ended, unless it is alive */
+    const char *unproved; /* as in cf_build */
+    uint64_t recorded;
+} cf_ecu_result;
+
+typedef struct {
+    uint64_t frames;
+    uint64_t busy_ns[CF_MAX_PHASES]; /* intermissions included */
+    cf_flow *remainder;
+} cf_bus_result;
+
+typedef struct {
+    const cf_expectation *expectation;
+    enum { CF_CLAIM_MET, CF_CLAIM_FAILED, CF_CLAIM_SKIPPED } state;
+    const char *claim;   /* "MotorConfig: sent is 20" */
+    const char *finding; /* "it is 100" */
+} cf_verdict;
+
+typedef struct {
+    const cf_scenario *scenario;
+    cf_mode mode;
+    cf_guard guard;
+    uint64_t seed;
+    uint64_t end_ns;
+    bool interrupted, passed;
+
+    cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
+    size_t flow_count, flow_capacity;
+    cf_index flows_by_key;
+    size_t extended_flows; /* made during the run */
+
+    cf_bus_result *buses;
+    cf_ecu_result *ecus;
+    uint64_t *release_uses;
+    cf_probe *probes;     /* one for each expectation */
+    cf_verdict *verdicts; /* likewise, once judged */
+
+    cf_refusal_group **refusals;
+    size_t refusal_count, refusal_capacity;
+    cf_index refusals_by_hash;
+    uint64_t unlisted_refusals; /* past the limit on groups */
+
+    cf_arena arena;
+} cf_results;
+
+void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode, uint64_t seed);
+void cf_results_free(cf_results *self);
+
+/* ---- Counting ---- */
+
+cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame);
+
+/* The flow of a frame's identifier, which is new if nothing declares it. */
+static inline cf_flow *cf_results_find_flow(cf_results *self, size_t bus, const cf_frame *frame)
+{
+    cf_flow *flow = cf_index_get(&self->flows_by_key, cf_topic_key(bus, frame->id, frame->flags));
+    return flow ? flow : cf_results_add_flow(self, bus, frame);
+}
+
+static inline cf_tally *cf_flow_tally(const cf_flow *self, unsigned phase)
+{
+    return &self->tallies[self->by_phase ? phase : 0];
+}
+
+/* Counts a frame whose EOF ends now, with its deliveries. */
+void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
+                           ifc_label_t label, uint64_t now_ns);
+void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,
+                              uint64_t time_ns);
+/* Nothing is delivered to the ECU after this. */
+void cf_results_end_ecu(cf_results *self, size_t ecu, cf_fate fate, const char *ending,
+                        uint64_t time_ns);
+/* Completes the counts. Call it before any of the functions below. */
+void cf_results_finish(cf_results *self, uint64_t end_ns);
+
+/* ---- Reading, for a set of phases ---- */
+
+uint64_t cf_results_outcome(const cf_results *self, const cf_flow *flow, cf_outcome outcome,
+                            uint64_t phases);
+/* `place` is in the flow's `receivers`. */
+cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, size_t place,
+                                uint64_t phases);
+/* Adds the flow's latencies to `into`. */
+void cf_results_latency(const cf_results *self, const cf_flow *flow, uint64_t phases,
+                        cf_histogram *into);
+double cf_results_load(const cf_results *self, size_t bus, uint64_t phases);
+uint64_t cf_results_default_label_frames(const cf_results *self);
+
+#endif

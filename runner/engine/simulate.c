@@ -1,0 +1,166 @@
+#include "runner/engine/simulate.h"
+
+#include <stdlib.h>
+
+/* At one instant, frames end first, then timers fire, and then the buses arbitrate. So all the
+ * writes of that instant compete. */
+enum { FRAME_ENDS = 0, ARBITRATES = 1 << 8, BUS_MASK = ARBITRATES - 1 };
+
+enum { EVENTS_PER_CHECK = 1 << 12 };
+#define STARVATION_NS UINT64_C(60000000000)
+
+typedef struct {
+    cf_sim_bus sim;
+    bool has_event;
+    uint64_t started_ns; /* the latest frame */
+} simulated_bus;
+
+typedef struct {
+    cf_engine engine;
+    simulated_bus *buses;
+    cf_heap events;       /* one for each bus that is not idle */
+    uint64_t replayed_ns; /* when a replay last got a frame onto a bus, or had none waiting */
+} simulation;
+
+static void offer(void *context, const cf_envelope *envelope)
+{
+    simulation *self = context;
+    const size_t index = envelope->topic->bus;
+    simulated_bus *bus = &self->buses[index];
+    cf_sim_offer(&bus->sim, envelope);
+    if (bus->has_event)
+        return;
+    const uint64_t now_ns = self->engine.now.time_ns, free_ns = bus->sim.free_ns;
+    bus->has_event = true;
+    cf_heap_push(&self->events,
+                 (cf_heap_entry){now_ns > free_ns ? now_ns : free_ns, ARBITRATES | index});
+}
+
+/* Adds the bus's latest frame and intermission to its load, as far as they come before `end_ns`. */
+static void count_busy_time(simulation *self, size_t index, uint64_t end_ns)
+{
+    const simulated_bus *bus = &self->buses[index];
+    const cf_network *network = self->engine.network;
+    uint64_t from_ns = bus->started_ns;
+    end_ns = bus->sim.free_ns < end_ns ? bus->sim.free_ns : end_ns;
+    for (unsigned phase = cf_network_phase_at(network, from_ns); from_ns < end_ns; phase++) {
+        const uint64_t until_ns = network->phases[phase].until_ns;
+        self->engine.results->buses[index].busy_ns[phase] +=
+            (until_ns < end_ns ? until_ns : end_ns) - from_ns;
+        from_ns = until_ns;
+    }
+}
+
+static void arbitrate(simulation *self, size_t index)
+{
+    simulated_bus *bus = &self->buses[index];
+    count_busy_time(self, index, CF_NEVER);
+    bus->started_ns = self->engine.now.time_ns;
+    cf_heap_replace_least(&self->events, (cf_heap_entry){cf_sim_start(&bus->sim, bus->started_ns),
+                                                         FRAME_ENDS | index});
+    if (bus->sim.on_wire->replayed)
+        self->replayed_ns = bus->started_ns;
+    cf_engine_dequeue(&self->engine, bus->sim.on_wire);
+}
+
+/* What receivers write comes after this event, so it is still the heap's least afterwards. */
+static void end_frame(simulation *self, size_t index)
+{
+    simulated_bus *bus = &self->buses[index];
+    cf_engine_deliver(&self->engine, bus->sim.on_wire);
+    cf_sim_finish(&bus->sim);
+    bus->has_event = bus->sim.waiting.count;
+    if (bus->has_event)
+        cf_heap_replace_least(&self->events, (cf_heap_entry){bus->sim.free_ns, ARBITRATES | index});
+    else
+        cf_heap_pop(&self->events);
+}
+
+/* Returns false if nothing is left to happen. */
+static inline bool step(simulation *self)
+{
+    cf_engine *engine = &self->engine;
+    const cf_heap_entry timer = {cf_engine_due_ns(engine), ARBITRATES - 1};
+    const bool is_timer = !self->events.count || cf_heap_precedes(timer, self->events.entries[0]);
+    const cf_heap_entry event = is_timer ? timer : self->events.entries[0];
+    const bool ends_frame = !is_timer && !(event.tie & ARBITRATES);
+    if (event.key >= engine->end_ns + ends_frame)
+        return false;
+
+    cf_engine_set_time(engine, event.key);
+    if (is_timer)
+        cf_engine_fire(engine);
+    else if (ends_frame)
+        end_frame(self, event.tie & BUS_MASK);
+    else
+        arbitrate(self, event.tie & BUS_MASK);
+    return true;
+}
+
+/* A run that lasts until its log is sent would never end on a bus that is always busier. */
+static cf_status check_starvation(simulation *self)
+{
+    const cf_engine *engine = &self->engine;
+    for (size_t i = 0; engine->end_ns == CF_NEVER && i < engine->results->scenario->ecu_count;
+         i++) {
+        const cf_node *node = &engine->nodes[i];
+        if (!node->replay_waiting)
+            continue;
+        if (engine->now.time_ns - self->replayed_ns < STARVATION_NS)
+            return CF_OK;
+        return cf_diag_error(engine->diag, node->spec->replay.place,
+                             "this replay has not won the bus for a minute, so the run would never "
+                             "end; lower the load, or give a 'duration'");
+    }
+    self->replayed_ns = engine->now.time_ns;
+    return CF_OK;
+}
+
+static cf_status run_events(simulation *self)
+{
+    cf_engine *engine = &self->engine;
+    cf_status status = CF_OK;
+    cf_engine_start(engine);
+    for (unsigned events = 1; status == CF_OK && !engine->has_failed && !*engine->options.interrupt;
+         events++) {
+        if (!step(self))
+            return CF_OK;
+        if (events % EVENTS_PER_CHECK == 0) {
+            cf_engine_report_progress(engine);
+            status = check_starvation(self);
+        }
+    }
+    engine->end_ns = engine->now.time_ns;
+    engine->has_failed |= status != CF_OK;
+    return status;
+}
+
+static void close_bus(simulation *self, size_t index)
+{
+    cf_sim_bus *sim = &self->buses[index].sim;
+    count_busy_time(self, index, self->engine.end_ns);
+    if (sim->on_wire)
+        cf_engine_abandon(&self->engine, sim->on_wire);
+    for (size_t i = 0; i < sim->waiting.count; i++)
+        cf_engine_abandon(&self->engine, cf_sim_waiting(sim, i));
+    cf_sim_free(sim);
+}
+
+cf_status cf_simulate(cf_results *results, const cf_engine_options *options, cf_diag *diag)
+{
+    const cf_network *network = &results->scenario->network;
+    simulation self = {.buses = cf_alloc(network->bus_count, sizeof *self.buses)};
+    for (size_t i = 0; i < network->bus_count; i++)
+        cf_sim_init(&self.buses[i].sim, &network->buses[i]);
+
+    cf_status status =
+        cf_engine_open(&self.engine, results, options, (cf_driver){&self, offer}, diag);
+    if (status == CF_OK)
+        status = run_events(&self);
+    for (size_t i = 0; i < network->bus_count; i++)
+        close_bus(&self, i);
+    const cf_status closed = cf_engine_close(&self.engine);
+    free(self.buses);
+    free(self.events.entries);
+    return status == CF_OK ? closed : status;
+}

@@ -1,0 +1,212 @@
+/* summary.json */
+#include "runner/report/report.h"
+
+static json_t *count(uint64_t value)
+{
+    return json_integer((json_int_t)value);
+}
+
+static json_t *seconds(uint64_t time_ns)
+{
+    return json_real((double)time_ns / 1e9);
+}
+
+static json_t *microseconds(uint64_t time_ns)
+{
+    return time_ns % 1000 ? json_real((double)time_ns / 1e3) : count(time_ns / 1000);
+}
+
+json_t *cf_report_json_text(const char *text)
+{
+    json_t *value = text ? json_string(text) : json_null();
+    if (value)
+        return value;
+    cf_text printable = {0};
+    cf_text_add_printable(&printable, text);
+    value = json_string(printable.bytes);
+    cf_text_free(&printable);
+    return value;
+}
+
+json_t *cf_report_json_latency(const cf_histogram *latency_ns)
+{
+    if (!latency_ns->count)
+        return json_null();
+    return json_pack("{s:o,s:o,s:o,s:o}", "min", microseconds(latency_ns->min), "p50",
+                     microseconds(cf_histogram_percentile(latency_ns, 0.5)), "p99",
+                     microseconds(cf_histogram_percentile(latency_ns, 0.99)), "max",
+                     microseconds(latency_ns->max));
+}
+
+/* As a scenario writes it: a name, or a list of tags. */
+static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *arena)
+{
+    const cf_lattice *lattice = &results->scenario->network.lattice;
+    if (!lattice->of_tags)
+        return json_string(cf_lattice_name(lattice, value, arena));
+    json_t *tags = json_array();
+    for (size_t i = 0; i < lattice->count; i++)
+        if (ifc_can_flow(lattice->labels[i], value))
+            json_array_append_new(tags, json_string(lattice->names[i]));
+    return tags;
+}
+
+static json_t *buses(const cf_results *results)
+{
+    const cf_network *network = &results->scenario->network;
+    json_t *list = json_array();
+    for (size_t i = 0; i < network->bus_count; i++)
+        json_array_append_new(list, json_pack("{s:s,s:o,s:o,s:f}", "name", network->buses[i].name,
+                                              "bitrate", count(network->buses[i].bitrate), "frames",
+                                              count(results->buses[i].frames), "load",
+                                              cf_results_load(results, i, CF_ALL_PHASES)));
+    return list;
+}
+
+static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena *arena)
+{
+    const cf_topic *topic = flow->topic;
+    json_t *row = json_pack(
+        "{s:s,s:s,s:o,s:b,s:o}", "bus", results->scenario->network.buses[topic->bus].name, "name",
+        topic->message.name, "id", flow->is_remainder ? json_null() : count(topic->message.id),
+        "extended", topic->message.flags & CF_FRAME_EXTENDED, "label",
+        label(results, topic->label, arena));
+    for (cf_outcome outcome = CF_WRITTEN; outcome <= CF_PENDING; outcome++)
+        json_object_set_new(row, cf_outcome_names[outcome],
+                            count(cf_results_outcome(results, flow, outcome, CF_ALL_PHASES)));
+
+    json_t *delivered = json_object(), *withheld = json_object();
+    for (size_t i = 0; i < flow->receiver_count; i++) {
+        const cf_receipts receipts = cf_results_receipts(results, flow, i, CF_ALL_PHASES);
+        const char *name = results->scenario->ecus[flow->receivers[i]].name;
+        if (receipts.delivered)
+            json_object_set_new(delivered, name, count(receipts.delivered));
+        if (receipts.withheld)
+            json_object_set_new(withheld, name, count(receipts.withheld));
+    }
+    json_object_set_new(row, "delivered", delivered);
+    json_object_set_new(row, "withheld", withheld);
+
+    cf_histogram latency = {0};
+    cf_results_latency(results, flow, CF_ALL_PHASES, &latency);
+    json_object_set_new(row, "latency_us", cf_report_json_latency(&latency));
+    cf_histogram_free(&latency);
+    return row;
+}
+
+static json_t *messages(const cf_results *results, cf_arena *arena)
+{
+    const cf_flow **flows = cf_report_sort_flows(results, arena);
+    json_t *list = json_array();
+    for (size_t i = 0; i < results->flow_count; i++)
+        json_array_append_new(list, message(results, flows[i], arena));
+    return list;
+}
+
+static json_t *ecus(const cf_results *results, cf_arena *arena)
+{
+    static const char *const states[] = {
+        [CF_FATE_ALIVE] = "running",   [CF_FATE_HALTED] = "halted",
+        [CF_FATE_CRASHED] = "crashed", [CF_FATE_OVERFLOWED] = "crashed",
+        [CF_FATE_HUNG] = "hung",       [CF_FATE_EXITED] = "exited",
+    };
+    json_t *list = json_array();
+    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
+        const cf_ecu_spec *spec = &results->scenario->ecus[i];
+        const cf_ecu_result *ecu = &results->ecus[i];
+        json_array_append_new(
+            list, json_pack("{s:s,s:o,s:o,s:b,s:s,s:o*,s:s*,s:o*,s:o}", "name", spec->name, "label",
+                            label(results, spec->principal.label, arena), "clearance",
+                            label(results, spec->principal.clearance, arena), "raw",
+                            spec->principal.raw, "state", states[ecu->fate], "ended_s",
+                            ecu->ending ? seconds(ecu->ended_ns) : NULL, "ending", ecu->ending,
+                            "unproved", ecu->unproved ? cf_report_json_text(ecu->unproved) : NULL,
+                            "recorded", count(ecu->recorded)));
+    }
+    return list;
+}
+
+static json_t *unproved(const cf_results *results)
+{
+    json_t *names = json_array();
+    for (size_t i = 0; i < results->scenario->ecu_count; i++)
+        if (results->ecus[i].unproved)
+            json_array_append_new(names, json_string(results->scenario->ecus[i].name));
+    return names;
+}
+
+static json_t *refusals(const cf_results *results, cf_arena *arena)
+{
+    const cf_scenario *scenario = results->scenario;
+    json_t *list = json_array();
+    for (size_t i = 0; i < results->refusal_count; i++) {
+        const cf_refusal_group *group = results->refusals[i];
+        const cf_refusal *refusal = &group->refusal;
+        const cf_topic *topic = refusal->topic;
+        json_array_append_new(
+            list,
+            json_pack("{s:s,s:s,s:s?,s:s?,s:o,s:o,s:o,s:o,s:o,s:o,s:o,s:s?}", "ecu",
+                      scenario->ecus[group->ecu].name, "operation", refusal->operation, "bus",
+                      topic ? scenario->network.buses[topic->bus].name : NULL, "message",
+                      topic ? topic->message.name : NULL, "count", count(group->count), "first_s",
+                      seconds(group->first_ns), "last_s", seconds(group->last_ns), "from",
+                      label(results, refusal->from, arena), "to",
+                      label(results, refusal->to, arena), "at", cf_report_json_text(refusal->site),
+                      "raised_at", cf_report_json_text(refusal->raised_at), "raised_by",
+                      refusal->raised_by ? refusal->raised_by->message.name : NULL));
+    }
+    return list;
+}
+
+static json_t *releases(const cf_results *results, cf_arena *arena)
+{
+    const cf_network *network = &results->scenario->network;
+    json_t *list = json_array();
+    for (size_t i = 0; i < network->release_count; i++) {
+        const cf_release *release = &network->releases[i];
+        json_array_append_new(list,
+                              json_pack("{s:s,s:s,s:s,s:o,s:s,s:o}", "ecu",
+                                        results->scenario->ecus[release->ecu].name, "bus",
+                                        network->buses[release->topic->bus].name, "message",
+                                        release->topic->message.name, "from",
+                                        label(results, release->from, arena), "reason",
+                                        release->reason, "uses", count(results->release_uses[i])));
+    }
+    return list;
+}
+
+static json_t *expectations(const cf_results *results)
+{
+    static const char *const states[] = {"passed", "failed", "skipped"};
+    json_t *list = json_array();
+    for (size_t i = 0; i < results->scenario->expectation_count; i++) {
+        const cf_verdict *verdict = &results->verdicts[i];
+        json_array_append_new(list, json_pack("{s:o,s:s,s:s,s:s}", "line",
+                                              count(verdict->expectation->place.line), "claim",
+                                              verdict->claim, "state", states[verdict->state],
+                                              "finding", verdict->finding));
+    }
+    return list;
+}
+
+json_t *cf_report_json(const cf_results *results)
+{
+    cf_arena arena = {0};
+    json_t *root =
+        json_pack("{s:i,s:s,s:s,s:b,s:b,s:o,s:o}", "canflow", CF_FORMAT_VERSION, "scenario",
+                  results->scenario->name, "mode", cf_mode_names[results->mode], "passed",
+                  results->passed, "interrupted", results->interrupted, "seed",
+                  count(results->seed), "simulated_s", seconds(results->end_ns));
+    json_object_set_new(root, "default_label_frames",
+                        count(cf_results_default_label_frames(results)));
+    json_object_set_new(root, "unproved", unproved(results));
+    json_object_set_new(root, "buses", buses(results));
+    json_object_set_new(root, "messages", messages(results, &arena));
+    json_object_set_new(root, "ecus", ecus(results, &arena));
+    json_object_set_new(root, "refusals", refusals(results, &arena));
+    json_object_set_new(root, "unlisted_refusals", count(results->unlisted_refusals));
+    json_object_set_new(root, "releases", releases(results, &arena));
+    json_object_set_new(root, "expectations", expectations(results));
+    cf_arena_free(&arena);
+    return root;
+}

@@ -1,0 +1,33 @@
+/* Judged results, for people and for programs. */
+#ifndef CF_RUNNER_REPORT_REPORT_H
+#define CF_RUNNER_REPORT_REPORT_H
+
+#include <jansson.h>
+
+#include "base/text.h"
+#include "runner/engine/results.h"
+
+void cf_report_summary(const cf_results *results, FILE *stream);
+json_t *cf_report_json(const cf_results *results);
+void cf_report_junit(const cf_results *results, cf_text *out);
+
+/* ---- What the reports share ---- */
+
+/* The flows by bus, then by identifier. */
+const cf_flow **cf_report_sort_flows(const cf_results *results, cf_arena *arena);
+
+/* "'motor' was refused the write of Log 3 times, from 1 s to 3 s: 'a' does not flow to 'b'" */
+const char *cf_report_describe_refusal(const cf_results *results, const cf_refusal_group *group,
+                                       cf_arena *arena);
+/* Where the label that was too high came from, or NULL if it was not the current one. */
+const char *cf_report_describe_rise(const cf_results *results, const cf_refusal_group *group,
+                                    cf_arena *arena);
+/* "'motor' crashed (Segmentation fault) in on_tick at 1.5 s" */
+const char *cf_report_describe_ending(const cf_results *results, size_t ecu, cf_arena *arena);
+
+/* A JSON string, even from a path that is not UTF-8; null for NULL. */
+json_t *cf_report_json_text(const char *text);
+/* {"min", "p50", "p99", "max"} in microseconds, or null if there are no values. */
+json_t *cf_report_json_latency(const cf_histogram *latency_ns);
+
+#endif

@@ -1,0 +1,144 @@
+#include "runner/run.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/suggest.h"
+#include "runner/engine/judge.h"
+#include "runner/engine/simulate.h"
+#include "runner/interrupt.h"
+#include "runner/progress.h"
+#include "runner/report/report.h"
+
+static cf_status read_mode(const char *name, cf_mode *mode, cf_diag *diag)
+{
+    cf_suggestion suggestion = {.typed = name};
+    for (*mode = CF_MODE_OFF; *mode <= CF_MODE_GHOST; ++*mode) {
+        if (!strcmp(name, cf_mode_names[*mode]))
+            return CF_OK;
+        cf_suggestion_offer(&suggestion, cf_mode_names[*mode]);
+    }
+    return cf_diag_error(diag, CF_NOWHERE, "no mode is named '%s'; %s", name,
+                         cf_suggestion_text(&suggestion, "use off, dynamic, static or ghost"));
+}
+
+cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag)
+{
+    *self = (cf_run_options){
+        .mode = CF_MODE_DYNAMIC,
+        .has_seed = cf_arguments_get(arguments, "--seed"),
+        .directory = cf_arguments_get(arguments, "--out"),
+        .trace = !cf_arguments_get(arguments, "--no-trace"),
+    };
+    const char *mode = cf_arguments_get(arguments, "--mode");
+    if (mode && read_mode(mode, &self->mode, diag) != CF_OK)
+        return CF_BAD_INPUT;
+    return cf_arguments_number(arguments, "--seed", 0, INT64_MAX, &self->seed, diag);
+}
+
+static void show_progress(void *progress, double fraction, uint64_t now_ns)
+{
+    if (!cf_progress_is_due(progress))
+        return;
+    char detail[48];
+    snprintf(detail, sizeof detail, "at %.1f s", (double)now_ns / 1e9);
+    cf_progress_draw(progress, fraction, detail);
+}
+
+static cf_status first_error(cf_status earlier, cf_status later)
+{
+    return earlier != CF_OK ? earlier : later;
+}
+
+static const char *output_path(cf_results *results, const cf_run_options *options, const char *name)
+{
+    return cf_arena_printf(&results->arena, "%s/%s", options->directory, name);
+}
+
+static cf_status execute(const cf_build *build, const cf_run_options *options, cf_results *results,
+                         cf_diag *diag)
+{
+    cf_progress progress;
+    cf_progress_start(&progress);
+    cf_engine_options engine = {.build = build,
+                                .interrupt = &cf_interrupt,
+                                .progress = show_progress,
+                                .progress_context = &progress};
+    cf_status status = cf_recorders_open(&engine.recorders, results, options->directory, diag);
+    if (status == CF_OK && options->directory && options->trace)
+        status = cf_trace_create(&engine.trace, output_path(results, options, "trace.log"),
+                                 results->scenario, diag);
+    if (status == CF_OK)
+        status = cf_simulate(results, &engine, diag);
+    cf_progress_clear(&progress);
+
+    /* A run that failed leaves an earlier run's files as they were. */
+    status = first_error(status, cf_trace_close(engine.trace, status == CF_OK, diag));
+    return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
+}
+
+cf_status cf_run_write_json(const char *path, json_t *value, cf_diag *diag)
+{
+    cf_file file;
+    cf_status status = cf_file_create(&file, path, diag);
+    if (status == CF_OK) {
+        json_dumpf(value, file.stream, CF_JSON_STYLE);
+        fputc('\n', file.stream);
+        status = cf_file_commit(&file, diag);
+    }
+    json_decref(value);
+    return status;
+}
+
+static cf_status write_reports(cf_results *results, const cf_run_options *options, cf_diag *diag)
+{
+    cf_text junit = {0};
+    cf_report_junit(results, &junit);
+    const cf_status status =
+        cf_file_write(output_path(results, options, "junit.xml"), junit.bytes, junit.length, diag);
+    cf_text_free(&junit);
+    if (status != CF_OK)
+        return status;
+    return cf_run_write_json(output_path(results, options, "summary.json"), cf_report_json(results),
+                             diag);
+}
+
+static void report_faults(cf_results *results, cf_diag *diag)
+{
+    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
+        const cf_fate fate = results->ecus[i].fate;
+        if (cf_fate_is_fault(fate))
+            cf_diag_add(diag, CF_ERROR, results->scenario->ecus[i].place, "%s; %s",
+                        cf_report_describe_ending(results, i, &results->arena),
+                        fate == CF_FATE_HUNG ? "make it return, or raise the ECU's 'watchdog'"
+                                             : "run canflow under gdb to see the line");
+    }
+}
+
+cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
+                 cf_diag *diag)
+{
+    cf_results_init(results, scenario, options->mode,
+                    options->has_seed ? options->seed : scenario->seed);
+    cf_build build;
+    cf_status status = cf_build_make(&build, scenario, options->mode, diag);
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        if (build.unproved[i])
+            results->ecus[i].unproved = cf_arena_printf(&results->arena, "%s", build.unproved[i]);
+    if (status == CF_OK && options->directory)
+        status = cf_directory_make(options->directory, diag);
+
+    cf_interrupt_catch();
+    if (status == CF_OK)
+        status = execute(&build, options, results, diag);
+    if (status == CF_OK) {
+        cf_judge(results);
+        report_faults(results, diag);
+    }
+    if (status == CF_OK && options->directory)
+        status = write_reports(results, options, diag);
+    cf_interrupt_release();
+    cf_build_free(&build);
+    return status;
+}

@@ -1,0 +1,39 @@
+/* One scenario in one mode, from its build to its files. */
+#ifndef CF_RUNNER_RUN_H
+#define CF_RUNNER_RUN_H
+
+#include "runner/command.h"
+#include "runner/engine/results.h"
+
+typedef struct {
+    cf_mode mode;
+    bool has_seed; /* else the scenario's */
+    uint64_t seed;
+    const char *directory; /* NULL: no files */
+    bool trace;
+} cf_run_options;
+
+#define CF_OPTION_MODE                                                                           \
+    {                                                                                            \
+        .name = "--mode", .value = "MODE", .help = "off, dynamic (the default), static or ghost" \
+    }
+#define CF_OPTION_SEED                                                              \
+    {                                                                               \
+        .name = "--seed", .value = "N", .help = "use this seed, not the scenario's" \
+    }
+#define CF_OPTION_NO_TRACE                                 \
+    {                                                      \
+        .name = "--no-trace", .help = "write no trace.log" \
+    }
+
+/* Reads --mode, --seed, --out and --no-trace, as far as the command has them. */
+cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag);
+
+/* CF_OK means that `results` is judged, whether or not it passed. Free it whatever this returns. */
+cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
+                 cf_diag *diag);
+
+/* Writes `value` as a whole file, and takes its reference. */
+cf_status cf_run_write_json(const char *path, json_t *value, cf_diag *diag);
+
+#endif
