@@ -162,6 +162,7 @@ static cf_edr_event begin_event(cf_edr_capture *self, cf_edr_trigger trigger, if
                           .locked = trigger == CF_EDR_BY_DEPLOYMENT,
                           .slots = self->plan->slots};
     number_event(self, &event);
+    self->event_count++;
     cf_edr_store_add_event(self->store, &event);
     store_pre_crash(self, &event);
     cf_edr_store_commit(self->store);
@@ -294,10 +295,28 @@ static void tick(cf_edr_capture *self)
     watch_manual_triggers(self);
 }
 
+/* With no acceleration to integrate, nothing happens between one trigger and the next. */
+static void skip_idle_ticks(cf_edr_capture *self, uint64_t time_ns)
+{
+    if (has(self, self->acceleration) || self->state != CF_EDR_ARMED || self->deploying[0] ||
+        self->deploying[1] || cf_edr_capture_is_busy(self))
+        return;
+    int64_t due_ms = tick_at_or_after(time_ns) - 1;
+    if (self->manual_begun < self->plan->trigger_count &&
+        self->plan->triggers[self->manual_begun].time_ms < due_ms)
+        due_ms = self->plan->triggers[self->manual_begun].time_ms;
+    if (in_ns(due_ms) > self->next_tick_ns) {
+        self->next_tick_ns = in_ns(due_ms);
+        self->pulse.now_ms = due_ms - 1;
+    }
+}
+
 void cf_edr_capture_advance(cf_edr_capture *self, uint64_t time_ns)
 {
-    while (self->next_tick_ns < time_ns)
+    while (self->next_tick_ns < time_ns) {
+        skip_idle_ticks(self, time_ns);
         tick(self);
+    }
 }
 
 void cf_edr_capture_set(cf_edr_capture *self, size_t input, uint64_t time_ns, double value)
@@ -366,6 +385,6 @@ void cf_edr_capture_finish(cf_edr_capture *self, uint64_t time_ns)
             deploy(self, bag);
     if (self->state == CF_EDR_RECORDING)
         end_event(self, &self->crash, false);
-    while (self->manual_ended < self->manual_begun)
-        end_event(self, &self->manual_events[self->manual_ended++], false);
+    for (size_t i = self->manual_ended; i < self->manual_begun; i++)
+        end_event(self, &self->manual_events[i], false);
 }

@@ -45,7 +45,7 @@ typedef struct {
     cf_edr_history history;
 } cf_edr_channel;
 
-/* The fields are the capture's own. */
+/* Others may read its fields, but not change them. */
 typedef struct {
     const cf_edr_plan *plan;
     cf_edr_store *store;
@@ -54,6 +54,7 @@ typedef struct {
     size_t manual_begun, manual_ended;
     size_t acceleration, airbags[CF_EDR_AIRBAGS]; /* inputs; input_count if there is none */
     uint64_t next_tick_ns;
+    uint64_t event_count; /* begun so far */
 
     cf_edr_pulse pulse;
     uint64_t summed_to_ns;
@@ -81,7 +82,7 @@ void cf_edr_capture_advance(cf_edr_capture *self, uint64_t time_ns);
 /* The input has this value from `time_ns` on. It does no I/O of its own. */
 void cf_edr_capture_set(cf_edr_capture *self, size_t input, uint64_t time_ns, double value);
 
-/* Whether an event has been begun in the store, and not ended. */
+/* Whether an event has been begun in the store, and is not complete. */
 bool cf_edr_capture_is_busy(const cf_edr_capture *self);
 
 /* Ends the capture. An event that is still under way keeps what it has, and stays incomplete. */

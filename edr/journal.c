@@ -1,5 +1,7 @@
 #include "edr/journal.h"
 
+#include <string.h>
+
 enum { OVERFLOW = CF_EDR_JOURNAL_CAUSES, GROWTH = 4 };
 
 static size_t share_of(const cf_edr_journal *self, ifc_label_t label)
@@ -37,6 +39,9 @@ static void store_tally(cf_edr_journal *self, size_t share, cf_edr_entry_kind ki
         .last_ns = tally->last_ns,
         .cause = tally->cause,
     };
+    /* Without its folders, so that the bytes do not depend on where the scenario lies. */
+    const char *slash = strrchr(entry.cause.site, '/');
+    entry.cause.site = slash ? slash + 1 : entry.cause.site;
     if (entry.is_overflow)
         entry.cause = (cf_edr_cause){kind, IFC_BOTTOM, IFC_BOTTOM, "", "", "", ""};
     cf_edr_store_add_entry(self->store, &entry);

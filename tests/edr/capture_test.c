@@ -263,3 +263,24 @@ TEST(edr_capture, values_that_are_no_numbers_do_not_blind_it)
     EXPECT_NEAR(rig_value(records(car, 1), CF_EDR_MAX_DELTA_V, 0), -40, 0.1);
     rig_free(car);
 }
+
+TEST(edr_capture, without_an_acceleration_a_year_of_silence_takes_no_time)
+{
+    const int64_t year_ms = INT64_C(365) * 24 * 3600 * 1000;
+    rig *car = rig_new();
+    car->inputs[RIG_ACCELERATION] = (cf_edr_input){.role = CF_EDR_PEDAL};
+    rig_trigger(car, year_ms, IFC_BOTTOM);
+    rig_start(car);
+    car->now_ms = year_ms - 500;
+    rig_set(car, RIG_SPEED, 30);
+    car->now_ms = 2 * year_ms;
+    rig_set(car, RIG_AIRBAG, 1);
+    car->now_ms = 3 * year_ms;
+    const cf_edr_record *record = records(car, 2);
+    EXPECT_EQ(record[0].event.time_zero_ms, year_ms);
+    EXPECT_TRUE(isnan(rig_value(&record[0], CF_EDR_SPEED, 8)));
+    EXPECT_NEAR(rig_value(&record[0], CF_EDR_SPEED, 9), 30, 0);
+    EXPECT_EQ(record[1].event.time_zero_ms, 2 * year_ms);
+    EXPECT_TRUE(record[1].event.locked && record[1].event.complete);
+    rig_free(car);
+}
