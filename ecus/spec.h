@@ -68,6 +68,7 @@ typedef struct {
     size_t send_count;
     cf_replay_spec replay;
     cf_code_spec code;
+    const struct cf_record_spec *record; /* NULL: it keeps no recorder file */
     cf_place place;
 } cf_ecu_spec;
 

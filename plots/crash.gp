@@ -71,16 +71,18 @@ set ylabel 'Longitudinal delta-V (km/h)'
 set ytics autofreq
 set label 5 'The crash' at graph 0, 1.027
 set label 4 (delta_v_count ? '' : 'not available')
+# Both captions stand beside both lines, on the side that has room.
+last_ms = driver_airbag_time > passenger_airbag_time ? driver_airbag_time : passenger_airbag_time
+caption_ms = last_ms < 130 ? last_ms + 5 : 5
 if (has_driver_airbag_time) {
     set arrow from driver_airbag_time, graph 0 to driver_airbag_time, graph 1 nohead linestyle 4
-    set label sprintf("driver's air bag, %.1f ms", driver_airbag_time) at driver_airbag_time, \
-        graph 0.98 offset (driver_airbag_time < 150 ? 1 : -25), 0 front
+    set label sprintf("driver’s air bag, %.1f ms", driver_airbag_time) at caption_ms, graph 0.98
 }
 if (has_passenger_airbag_time) {
     set arrow from passenger_airbag_time, graph 0 to passenger_airbag_time, graph 1 nohead \
         linestyle 4
-    set label sprintf("passenger's air bag, %.1f ms", passenger_airbag_time) \
-        at passenger_airbag_time, graph 0.945 offset (passenger_airbag_time < 150 ? 1 : -29), 0 front
+    set label sprintf("passenger’s air bag, %.1f ms", passenger_airbag_time) \
+        at caption_ms, graph 0.945
 }
 if (has_max_delta_v) {
     set label '' at max_delta_v_time, max_delta_v point linestyle 3 front

@@ -1,20 +1,33 @@
-/* The stores of the ECUs that record. Without an output folder they keep nothing. */
+/* The recorders of a run: passes frames, refusals and releases to the files of the ECUs that
+ * record. Without an output folder they keep nothing. */
 #ifndef CF_RUNNER_RECORDER_H
 #define CF_RUNNER_RECORDER_H
 
+#include "edr/item.h"
 #include "runner/engine/results.h"
 
 typedef struct cf_recorders cf_recorders;
 
-/* `directory` may be NULL. Close the recorders whatever this returns. */
+/* Begins an ignition cycle in each file. `directory` may be NULL. Close the recorders whatever
+ * this returns. */
 cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const char *directory,
                             cf_diag *diag);
 
-/* Stores a frame for an ECU that asked to. `label` is the frame's. False if that failed. */
-bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, const cf_topic *topic,
-                            const cf_frame *frame, ifc_label_t label);
+/* These three return false once a write has failed. Time never steps back, except in a note. */
 
-/* Gives the files their names if `keep`, and reports any failure. */
-cf_status cf_recorders_close(cf_recorders *self, bool keep);
+/* Takes a frame for an ECU that asked to record it. */
+bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, const cf_topic *topic,
+                            const cf_frame *frame);
+/* Tells every journal of a refusal or release by code with this label. */
+bool cf_recorders_note(cf_recorders *self, uint64_t time_ns, ifc_label_t label,
+                       const cf_edr_cause *cause);
+/* Commits what is due, for when no frame comes. */
+bool cf_recorders_advance(cf_recorders *self, uint64_t time_ns);
+
+/* Ends the cycle and fills in the results. The strings of all notes must last until then. */
+void cf_recorders_finish(cf_recorders *self, uint64_t end_ns);
+
+/* Reports any write that failed. */
+cf_status cf_recorders_close(cf_recorders *self);
 
 #endif

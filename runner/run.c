@@ -73,9 +73,10 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
         status = cf_simulate(results, &engine, diag);
     cf_progress_clear(&progress);
 
-    /* A run that failed leaves an earlier run's files as they were. */
+    /* A run that failed leaves an earlier run's files as they were. Recorders only add to theirs.
+     */
     status = first_error(status, cf_trace_close(engine.trace, status == CF_OK, diag));
-    return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
+    return first_error(status, cf_recorders_close(engine.recorders));
 }
 
 cf_status cf_run_write_json(const char *path, json_t *value, cf_diag *diag)

@@ -55,6 +55,17 @@ static controls read_controls(cf_ecu *self)
     return now;
 }
 
+/* What a collision adds to the vehicle's acceleration, in m/s^2. */
+static double read_collision(cf_ecu *self)
+{
+    (void)self;
+#if defined(CF_RECEIVES_Impact) && defined(CF_HAS_Impact__acceleration)
+    return read_Impact(self).acceleration;
+#else
+    return 0;
+#endif
+}
+
 void on_tick(cf_ecu *self)
 {
     const controls now = read_controls(self);
@@ -63,7 +74,7 @@ void on_tick(cf_ecu *self)
 
     const double force_n = torque_nm * NEWTONS_PER_NM - DRAG_KG_PER_M * speed_ms * speed_ms;
     const double acceleration = force_n / PARAM_mass_kg - ROLLING_MS2 - now.brake * FULL_BRAKE_MS2;
-    speed_ms += acceleration * (CF_TICK_NS / 1e9);
+    speed_ms += (acceleration + read_collision(self)) * (CF_TICK_NS / 1e9);
     if (speed_ms < 0)
         speed_ms = 0;
 

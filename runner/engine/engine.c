@@ -41,6 +41,24 @@ static void end_dead_code(cf_node *node)
 
 /* ---- Writing ---- */
 
+static void report_release(cf_node *node, const cf_envelope *envelope, ifc_label_t current)
+{
+    cf_engine *self = node->engine;
+    const cf_principal *writer = &node->spec->principal;
+    /* Where labels are erased, all that is known is that the code is within its clearance. */
+    const ifc_label_t label =
+        self->guard.tracks ? ifc_join(current, writer->label) : writer->clearance;
+    const cf_edr_cause cause = {.kind = CF_EDR_RELEASE,
+                                .from = label,
+                                .to = envelope->topic->label,
+                                .ecu = node->spec->name,
+                                .operation = "write",
+                                .message = envelope->topic->full_name,
+                                .site = ""};
+    self->has_failed |=
+        !cf_recorders_note(self->options.recorders, envelope->written_ns, label, &cause);
+}
+
 /* Every write passes here. `envelope` has its frame, topic, time and phase. */
 static inline cf_write_verdict judge_write(cf_node *node, cf_envelope *envelope,
                                            ifc_label_t current)
@@ -56,6 +74,7 @@ static inline cf_write_verdict judge_write(cf_node *node, cf_envelope *envelope,
     if (verdict.release) {
         outcomes[CF_RELEASED]++;
         self->results->release_uses[verdict.release->index]++;
+        report_release(node, envelope, current);
     }
     envelope->sender = (uint32_t)index_of(node);
     return verdict;
@@ -91,7 +110,17 @@ static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, i
 
 static void report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t time_ns)
 {
-    cf_results_count_refusal(node->engine->results, index_of(node), refusal, time_ns);
+    cf_engine *self = node->engine;
+    cf_results_count_refusal(self->results, index_of(node), refusal, time_ns);
+    const cf_edr_cause cause = {.kind = CF_EDR_REFUSAL,
+                                .from = refusal->from,
+                                .to = refusal->to,
+                                .ecu = node->spec->name,
+                                .operation = refusal->operation,
+                                .message = refusal->topic ? refusal->topic->full_name : "",
+                                .site = refusal->site ? refusal->site : ""};
+    self->has_failed |=
+        !cf_recorders_note(self->options.recorders, time_ns, refusal->current, &cause);
 }
 
 static void refuse_without_code(const cf_timer *timer, const cf_envelope *envelope)
@@ -129,9 +158,9 @@ static void port_record(void *context)
 {
     const cf_node *node = context;
     cf_engine *self = node->engine;
-    self->has_failed |= !cf_recorders_add_frame(self->options.recorders, index_of(node),
-                                                self->now.time_ns, self->delivery->topic,
-                                                &self->delivery->frame, self->delivery_label);
+    self->has_failed |=
+        !cf_recorders_add_frame(self->options.recorders, index_of(node), self->now.time_ns,
+                                self->delivery->topic, &self->delivery->frame);
 }
 
 /* ---- Timers: each function returns when it is due again ---- */
@@ -251,7 +280,6 @@ void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
             !cf_trace_add(self->options.trace, self->now.time_ns, topic->bus, &envelope->frame);
 
     self->delivery = envelope;
-    self->delivery_label = label;
     for (size_t i = 0; i < flow->listener_count; i++) {
         cf_node *node = &self->nodes[flow->receivers[i]];
         if (flow->receivers[i] != envelope->sender && node->is_alive &&
@@ -268,8 +296,9 @@ void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
     count(self, envelope, CF_PENDING);
 }
 
-void cf_engine_report_progress(const cf_engine *self)
+void cf_engine_report_progress(cf_engine *self)
 {
+    self->has_failed |= !cf_recorders_advance(self->options.recorders, self->now.time_ns);
     if (!self->options.progress)
         return;
     double fraction =
@@ -384,8 +413,13 @@ cf_status cf_engine_close(cf_engine *self)
             write_replayed(&self->timers[node->replay_timer], true);
         const cf_status closed = node->replay ? cf_replay_close(node->replay) : CF_OK;
         status = status == CF_OK ? closed : status;
-        cf_ecu_unload(node->code);
     }
+    /* The journals hold strings of the ECUs' code. */
+    cf_recorders_finish(self->options.recorders, self->end_ns == CF_NEVER || self->has_failed
+                                                     ? self->now.time_ns
+                                                     : self->end_ns);
+    for (size_t i = 0; i < self->results->scenario->ecu_count; i++)
+        cf_ecu_unload(self->nodes[i].code);
     self->results->interrupted = *self->options.interrupt;
     cf_results_finish(self->results, self->end_ns);
     free(self->due.entries);

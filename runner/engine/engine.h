@@ -71,7 +71,6 @@ struct cf_engine {
 
     /* The frame that is being delivered. */
     const cf_envelope *delivery;
-    ifc_label_t delivery_label;
 
     cf_arena arena;
 };
@@ -105,6 +104,7 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope);
 void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope);
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope);
 
-void cf_engine_report_progress(const cf_engine *self);
+/* The driver calls this often, on a silent bus too: it also lets the recorders commit. */
+void cf_engine_report_progress(cf_engine *self);
 
 #endif

@@ -56,12 +56,20 @@ typedef struct {
     uint64_t count, first_ns, last_ns;
 } cf_refusal_group;
 
+/* The ignition cycle that the run added to an ECU's recorder file. */
+typedef struct {
+    const char *head; /* of the file's chain, in hex; NULL if there is no file */
+    uint32_t cycle;
+    uint64_t events;
+} cf_recording;
+
 typedef struct {
     cf_fate fate;
     uint64_t ended_ns;
     const char *ending;   /* how it ended, unless it is alive */
     const char *unproved; /* as in cf_build */
     uint64_t recorded;
+    cf_recording recording;
 } cf_ecu_result;
 
 typedef struct {

@@ -126,6 +126,21 @@ static json_t *ecus(const cf_results *results, cf_arena *arena)
     return list;
 }
 
+static json_t *recorders(const cf_results *results)
+{
+    json_t *list = json_array();
+    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
+        const cf_recording *recording = &results->ecus[i].recording;
+        const char *name = results->scenario->ecus[i].name;
+        if (recording->head)
+            json_array_append_new(list, json_pack("{s:s,s:s+,s:s,s:o,s:o}", "ecu", name, "file",
+                                                  name, ".edr", "head", recording->head,
+                                                  "ignition_cycle", count(recording->cycle),
+                                                  "events", count(recording->events)));
+    }
+    return list;
+}
+
 static json_t *unproved(const cf_results *results)
 {
     json_t *names = json_array();
@@ -203,6 +218,7 @@ json_t *cf_report_json(const cf_results *results)
     json_object_set_new(root, "buses", buses(results));
     json_object_set_new(root, "messages", messages(results, &arena));
     json_object_set_new(root, "ecus", ecus(results, &arena));
+    json_object_set_new(root, "recorders", recorders(results));
     json_object_set_new(root, "refusals", refusals(results, &arena));
     json_object_set_new(root, "unlisted_refusals", count(results->unlisted_refusals));
     json_object_set_new(root, "releases", releases(results, &arena));

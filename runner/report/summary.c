@@ -160,7 +160,8 @@ static void print_ecus(printer *self)
     for (size_t i = 0; i < self->scenario->ecu_count; i++) {
         const cf_ecu_result *ecu = &self->results->ecus[i];
         const cf_ecu_spec *spec = &self->scenario->ecus[i];
-        if (ecu->ending || ecu->unproved || ecu->recorded || spec->principal.raw) {
+        if (ecu->ending || ecu->unproved || ecu->recorded || ecu->recording.head ||
+            spec->principal.raw) {
             fputs(heading, self->stream);
             heading = "";
         }
@@ -173,6 +174,11 @@ static void print_ecus(printer *self)
             print_line(self, "  '%s' is raw, so the policy does not bind it", spec->name);
         if (ecu->recorded)
             print_line(self, "  '%s' recorded %" PRIu64 " frames", spec->name, ecu->recorded);
+        if (ecu->recording.head)
+            print_line(self,
+                       "  '%s' added %" PRIu64 " event%s in ignition cycle %" PRIu32 " to %s.edr",
+                       spec->name, ecu->recording.events, ecu->recording.events == 1 ? "" : "s",
+                       ecu->recording.cycle, spec->name);
     }
 }
 

@@ -139,7 +139,7 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     if (!cf_load_keys(self, node, "an ECU",
                       "label clearance buses receive send replay use source include params tick "
-                      "watchdog queue on_violation raw"))
+                      "watchdog queue on_violation raw record"))
         return;
     load_labels(self, node, &ecu->principal);
     ecu->buses = load_buses(self, node);
@@ -150,6 +150,7 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     cf_load_sends(self, cf_yaml_get(node, "send"), ecu);
     load_replay(self, cf_yaml_get(node, "replay"), ecu);
     load_code(self, node, ecu);
+    cf_load_record(self, node, ecu);
 }
 
 void cf_load_ecus(cf_loader *self, const cf_yaml *node)

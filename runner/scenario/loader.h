@@ -96,6 +96,7 @@ void cf_load_messages(cf_loader *self, const cf_yaml *node);
 void cf_load_label_rules(cf_loader *self, const cf_yaml *node);
 void cf_load_ecus(cf_loader *self, const cf_yaml *node);
 void cf_load_sends(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
+void cf_load_record(cf_loader *self, const cf_yaml *ecu_node, cf_ecu_spec *ecu);
 void cf_load_releases(cf_loader *self, const cf_yaml *node);
 void cf_load_expectations(cf_loader *self, const cf_yaml *node);
 
