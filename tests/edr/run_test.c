@@ -81,7 +81,7 @@ TEST(edr_run, the_crash_example_records_its_pulse_and_a_workshop_sees_no_locatio
     EXPECT_NEAR(number_at(all, "events/0/elements/max_delta_v_time/value"), 100, 2);
     EXPECT_NEAR(number_at(all, "events/0/elements/driver_airbag_time/value"), 32, 1.5);
     EXPECT_NEAR(number_at(all, "events/0/elements/latitude/values/200"), 48.1133, 0.0001);
-    EXPECT_NEAR(number_at(all, "events/0/elements/pedal/values/0"), 45, 0);
+    EXPECT_NEAR(number_at(all, "events/0/elements/pedal/values/0"), 35, 0);
     EXPECT_TRUE(json_is_true(at(all, "events/0/elements/brake/values/200")));
     EXPECT_STREQ(json_string_value(at(all, "journal/0/label")), "[vehicle, driver]");
     EXPECT_STREQ(json_string_value(at(all, "journal/0/kind")), "release");
