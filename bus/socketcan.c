@@ -20,6 +20,11 @@
 
 enum { NS_PER_S = 1000000000, RETRY_NS = 100000, RECEIVE_QUEUE_BYTES = 4 << 20 };
 
+/* A blocking read saves a system call, but its timeout counts in the kernel's coarse ticks. So it
+ * serves only while the deadline is far. */
+enum { READ_TIMEOUT_US = 10000, FAR_NS = 40000000 };
+enum { SYNC_NS = 100000000 };
+
 #define FAIL(diag, ...) cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE, __VA_ARGS__)
 
 static int64_t to_ns(struct timespec time)
@@ -37,6 +42,17 @@ static int64_t read_clock(clockid_t clock)
 int64_t cf_socketcan_now_ns(void)
 {
     return read_clock(CLOCK_MONOTONIC);
+}
+
+/* The kernel stamps frames with the time of day, which can be set. The offset is kept while it is
+ * possible, and errs low, so that no frame seems to come before it was written. */
+static void sync_clock(cf_socketcan *self)
+{
+    const int64_t before_ns = cf_socketcan_now_ns(), day_ns = read_clock(CLOCK_REALTIME);
+    self->synced_ns = cf_socketcan_now_ns();
+    const int64_t least_ns = day_ns - self->synced_ns, most_ns = day_ns - before_ns;
+    if (self->clock_offset_ns > most_ns || self->clock_offset_ns < least_ns - RETRY_NS)
+        self->clock_offset_ns = least_ns;
 }
 
 static bool ask(const cf_socketcan *self, unsigned long question, struct ifreq *request)
@@ -95,6 +111,7 @@ static cf_status inspect(cf_socketcan *self, bool needs_fd, int *index, cf_diag 
                     self->interface);
     *index = number.ifr_ifindex;
     self->carries_fd = mtu.ifr_mtu >= (int)CANFD_MTU;
+    self->is_virtual = is_virtual(self);
     /* This first, as its remedy also brings the interface up. */
     if (needs_fd && !self->carries_fd)
         return explain_no_fd(self, diag);
@@ -119,21 +136,26 @@ static bool set_filters(cf_socketcan *self, const cf_socketcan_filter *filters, 
         ids[i] = filters[i].id | (filters[i].extended ? CAN_EFF_FLAG : 0);
     if (count > CAN_RAW_FILTER_MAX) {
         qsort(ids, count, sizeof *ids, compare_ids);
-        self->accepted = ids;
-        self->accepted_count = count;
+        self->listed = ids;
+        self->listed_count = count;
         return true;
     }
     struct can_filter list[CAN_RAW_FILTER_MAX] = {{0}};
     for (size_t i = 0; i < count; i++)
-        list[i] = (struct can_filter){ids[i], CAN_EFF_FLAG | CAN_EFF_MASK};
+        list[i] = (struct can_filter){ids[i] | (self->inverted ? CAN_INV_FILTER : 0),
+                                      CAN_EFF_FLAG | CAN_EFF_MASK};
     free(ids);
+    if (self->inverted && !count)
+        return true;
+    if (self->inverted && !set_option(self, SOL_CAN_RAW, CAN_RAW_JOIN_FILTERS, 1))
+        return false;
     return setsockopt(self->descriptor, SOL_CAN_RAW, CAN_RAW_FILTER, list,
                       (socklen_t)(count * sizeof *list)) == 0;
 }
 
 static cf_status connect_to(cf_socketcan *self, const cf_socketcan_options *options, cf_diag *diag)
 {
-    self->descriptor = socket(AF_CAN, SOCK_RAW | SOCK_NONBLOCK | SOCK_CLOEXEC, CAN_RAW);
+    self->descriptor = socket(AF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
     if (self->descriptor < 0)
         return explain(self, errno, diag);
     struct sockaddr_can address = {.can_family = AF_CAN};
@@ -144,10 +166,13 @@ static cf_status connect_to(cf_socketcan *self, const cf_socketcan_options *opti
     /* Only an administrator may go over net.core.rmem_max. */
     if (!set_option(self, SOL_SOCKET, SO_RCVBUFFORCE, RECEIVE_QUEUE_BYTES))
         set_option(self, SOL_SOCKET, SO_RCVBUF, RECEIVE_QUEUE_BYTES);
+    sync_clock(self);
+    const struct timeval timeout = {.tv_usec = READ_TIMEOUT_US};
     /* Bound last, so that no frame is queued before the filters stand. */
     if (!set_option(self, SOL_CAN_RAW, CAN_RAW_FD_FRAMES, self->carries_fd) ||
         !set_option(self, SOL_SOCKET, SO_TIMESTAMPNS, 1) ||
         !set_option(self, SOL_SOCKET, SO_RXQ_OVFL, 1) ||
+        setsockopt(self->descriptor, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) != 0 ||
         (options->filtered && !set_filters(self, options->filters, options->filter_count)) ||
         bind(self->descriptor, (struct sockaddr *)&address, sizeof address) != 0)
         return explain(self, errno, diag);
@@ -161,7 +186,7 @@ static bool is_possible_id(uint32_t id, bool extended)
 
 cf_status cf_socketcan_open(cf_socketcan *self, const cf_socketcan_options *options, cf_diag *diag)
 {
-    *self = (cf_socketcan){.descriptor = -1};
+    *self = (cf_socketcan){.descriptor = -1, .inverted = options->inverted};
     const char *name = options->interface;
     /* The kernel would cut a name at 15 characters or at a ':', and find another interface. */
     if (!*name || strlen(name) > CF_SOCKETCAN_MAX_NAME || strpbrk(name, ":/ \t\n"))
@@ -186,8 +211,8 @@ void cf_socketcan_close(cf_socketcan *self)
     if (self->descriptor >= 0)
         close(self->descriptor);
     self->descriptor = -1;
-    free(self->accepted);
-    self->accepted = NULL;
+    free(self->listed);
+    self->listed = NULL;
 }
 
 /* False if the deadline has passed, or a signal came. No `events` is a plain sleep. */
@@ -262,7 +287,7 @@ cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
         return CF_SOCKETCAN_FAILED;
     }
     const struct canfd_frame raw = to_kernel(frame);
-    while (write(self->descriptor, &raw, fd ? CANFD_MTU : CAN_MTU) < 0) {
+    while (send(self->descriptor, &raw, fd ? CANFD_MTU : CAN_MTU, MSG_DONTWAIT) < 0) {
         const int error = errno;
         if (error != ENOBUFS && error != EAGAIN) {
             explain(self, error, diag);
@@ -292,16 +317,20 @@ static void count_drops(cf_socketcan *self, uint32_t kernel_drops)
     }
 }
 
-/* The kernel stamps frames with the time of day, which can be set, so only the age is used. */
+/* It reads the clocks only for a stamp that looks wrong, as that delays the frame. */
 static void note_time(cf_socketcan *self, struct timespec stamp)
 {
-    const int64_t age_ns = read_clock(CLOCK_REALTIME) - to_ns(stamp);
-    const int64_t time_ns = cf_socketcan_now_ns() - (age_ns > 0 ? age_ns : 0);
+    int64_t time_ns = to_ns(stamp) - self->clock_offset_ns;
+    if (time_ns < self->latest_ns || time_ns > self->synced_ns + SYNC_NS) {
+        sync_clock(self);
+        time_ns = to_ns(stamp) - self->clock_offset_ns;
+        time_ns = time_ns < self->synced_ns ? time_ns : self->synced_ns;
+    }
     if (time_ns > self->latest_ns)
         self->latest_ns = time_ns;
 }
 
-static ssize_t read_frame(cf_socketcan *self, struct canfd_frame *raw)
+static ssize_t read_frame(cf_socketcan *self, struct canfd_frame *raw, bool blocks)
 {
     _Alignas(struct cmsghdr) char
         control[CMSG_SPACE(sizeof(struct timespec)) + CMSG_SPACE(sizeof(uint32_t))];
@@ -312,7 +341,7 @@ static ssize_t read_frame(cf_socketcan *self, struct canfd_frame *raw)
         .msg_control = control,
         .msg_controllen = sizeof control,
     };
-    const ssize_t size = recvmsg(self->descriptor, &message, 0);
+    const ssize_t size = recvmsg(self->descriptor, &message, blocks ? 0 : MSG_DONTWAIT);
     if (size < 0)
         return size;
     for (struct cmsghdr *item = CMSG_FIRSTHDR(&message); item; item = CMSG_NXTHDR(&message, item)) {
@@ -332,8 +361,8 @@ static ssize_t read_frame(cf_socketcan *self, struct canfd_frame *raw)
 static bool is_accepted(const cf_socketcan *self, const struct canfd_frame *raw)
 {
     const uint32_t id = raw->can_id & (CAN_EFF_FLAG | CAN_EFF_MASK);
-    return !self->accepted ||
-           bsearch(&id, self->accepted, self->accepted_count, sizeof id, compare_ids);
+    return !self->listed || !bsearch(&id, self->listed, self->listed_count, sizeof id,
+                                     compare_ids) == self->inverted;
 }
 
 cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
@@ -341,17 +370,23 @@ cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, in
 {
     for (;;) {
         struct canfd_frame raw;
-        const ssize_t size = read_frame(self, &raw);
+        const int64_t now_ns = deadline_ns > 0 ? cf_socketcan_now_ns() : 0;
+        if (now_ns > self->synced_ns + SYNC_NS / 2)
+            sync_clock(self);
+        const bool blocks = deadline_ns > now_ns + FAR_NS;
+        const ssize_t size = read_frame(self, &raw, blocks);
         if (size >= 0 && is_accepted(self, &raw)) {
             from_kernel(frame, &raw, size == CANFD_MTU);
             *time_ns = self->latest_ns;
             return CF_SOCKETCAN_DONE;
         }
+        if (size < 0 && errno == EINTR)
+            return CF_SOCKETCAN_LATE;
         if (size < 0 && errno != EAGAIN) {
             explain(self, errno, diag);
             return CF_SOCKETCAN_FAILED;
         }
-        if (size < 0 && !wait_until(self, POLLIN, deadline_ns))
+        if (size < 0 && !blocks && (deadline_ns <= 0 || !wait_until(self, POLLIN, deadline_ns)))
             return CF_SOCKETCAN_LATE;
     }
 }

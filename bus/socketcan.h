@@ -22,6 +22,7 @@ typedef struct {
     bool needs_fd; /* FD frames are received wherever the interface has them, even without this */
     /* If set, only frames that match a filter are received: with no filters, none. */
     bool filtered;
+    bool inverted; /* with `filtered`: only frames that match none */
     const cf_socketcan_filter *filters;
     size_t filter_count;
 } cf_socketcan_options;
@@ -30,14 +31,18 @@ typedef struct {
     int descriptor; /* for poll(); -1 once closed */
     char interface[CF_SOCKETCAN_MAX_NAME + 1];
     bool carries_fd;
+    bool is_virtual;       /* so it has no bit timing */
     uint64_t lost_sending; /* frames given up at their deadline */
+    /* The time of day less the clock. Sockets with one value give a frame the same time. */
+    int64_t clock_offset_ns;
+    uint64_t lost_receiving;
 
     /* The driver's own. */
-    uint64_t lost_receiving;
     uint32_t kernel_drops;
-    int64_t latest_ns;
-    uint32_t *accepted; /* sorted; only when the filters are more than the kernel takes */
-    size_t accepted_count;
+    int64_t latest_ns, synced_ns;
+    uint32_t *listed; /* sorted; only when the filters are more than the kernel takes */
+    size_t listed_count;
+    bool inverted;
 } cf_socketcan;
 
 typedef enum {
@@ -65,7 +70,8 @@ cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
 cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
                                          int64_t deadline_ns, cf_diag *diag);
 
-/* Frames that the kernel has dropped so far because the receive queue was full. */
+/* Frames that the kernel has dropped so far because the receive queue was full. Without this call,
+ * the field counts those that came before the latest frame. */
 uint64_t cf_socketcan_lost_receiving(cf_socketcan *self);
 
 #endif

@@ -50,6 +50,9 @@ cf_status cf_ecu_load(cf_ecu **ecu, const cf_ecu_image *image, const cf_ecu_sett
     const cf_ecu_spec *spec = setting->spec;
     cf_ecu *self = *ecu = cf_alloc(1, sizeof *self);
     self->setting = *setting;
+    self->remote = image->remote;
+    if (self->remote)
+        return self->remote->load(self->remote->context, &self->setting, diag);
     if (!cf_task_init(&self->task, spec->code.watchdog_ns))
         return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place,
                             "no memory for the stack of '%s'; raise the limit", spec->name);
@@ -96,12 +99,18 @@ static bool activate(cf_ecu *self, cf_handler handler, const void *argument, con
 
 bool cf_ecu_start(cf_ecu *self, cf_instant now)
 {
+    if (self->remote)
+        return self->remote->activate(self->remote->context, CF_ON_START, now, NULL, NULL,
+                                      IFC_BOTTOM);
     self->now = now;
     return !self->on_start.function || activate(self, self->on_start, NULL, NULL, IFC_BOTTOM);
 }
 
 bool cf_ecu_tick(cf_ecu *self, cf_instant now)
 {
+    if (self->remote)
+        return self->remote->activate(self->remote->context, CF_ON_TICK, now, NULL, NULL,
+                                      IFC_BOTTOM);
     self->now = now;
     return !self->on_tick.function || activate(self, self->on_tick, NULL, NULL, IFC_BOTTOM);
 }
@@ -142,6 +151,8 @@ static bool call_on_frame(cf_ecu *self, const cf_topic *topic, const cf_frame *f
 bool cf_ecu_deliver(cf_ecu *self, cf_instant now, const cf_topic *topic, const cf_frame *frame,
                     ifc_label_t label)
 {
+    if (self->remote)
+        return self->remote->activate(self->remote->context, CF_ON_FRAME, now, topic, frame, label);
     const bool has_mailbox =
         topic->index < self->setting.network->topic_count && !(frame->flags & CF_FRAME_REMOTE);
     cf_mailbox *mailbox = has_mailbox ? self->mailboxes[topic->index] : NULL;
@@ -161,11 +172,13 @@ bool cf_ecu_deliver(cf_ecu *self, cf_instant now, const cf_topic *topic, const c
 
 cf_fate cf_ecu_fate(const cf_ecu *self)
 {
-    return (cf_fate)self->task.fate;
+    return self->remote ? self->remote->fate : (cf_fate)self->task.fate;
 }
 
 const char *cf_ecu_describe_fate(const cf_ecu *self, cf_arena *arena)
 {
+    if (self->remote)
+        return cf_arena_printf(arena, "%s", self->remote->ending);
     const char *where = self->handler_name;
     switch (cf_ecu_fate(self)) {
     case CF_FATE_CRASHED:

@@ -33,7 +33,15 @@ typedef struct {
 } cf_ecu_port;
 
 typedef struct {
-    const char *library;   /* the shared object */
+    uint64_t time_ns;
+    unsigned phase;
+} cf_instant;
+
+typedef enum { CF_ON_START, CF_ON_TICK, CF_ON_FRAME } cf_activation;
+
+typedef struct {
+    const struct cf_ecu_remote *remote; /* NULL: the code runs in this process */
+    const char *library;                /* the shared object */
     const char **handlers; /* for each of the network's topics: its on_ function's name, or NULL */
 } cf_ecu_image;
 
@@ -45,15 +53,21 @@ typedef struct {
     uint64_t seed;
 } cf_ecu_setting;
 
+/* Stands in for code that runs in another process. */
+typedef struct cf_ecu_remote {
+    void *context;
+    cf_status (*load)(void *context, const cf_ecu_setting *setting, cf_diag *diag);
+    /* `topic`, `frame` and `label` are those of CF_ON_FRAME. */
+    bool (*activate)(void *context, cf_activation kind, cf_instant now, const cf_topic *topic,
+                     const cf_frame *frame, ifc_label_t label);
+    cf_fate fate;
+    const char *ending;
+} cf_ecu_remote;
+
 /* The ECU may be dead on success, if a constructor crashed. */
 cf_status cf_ecu_load(cf_ecu **ecu, const cf_ecu_image *image, const cf_ecu_setting *setting,
                       cf_diag *diag);
 void cf_ecu_unload(cf_ecu *self);
-
-typedef struct {
-    uint64_t time_ns;
-    unsigned phase;
-} cf_instant;
 
 /* Each returns whether the ECU is still alive. None may be called on a dead one. */
 bool cf_ecu_start(cf_ecu *self, cf_instant now);

@@ -30,6 +30,7 @@ typedef struct {
 struct cf_ecu {
     ifc_context context; /* first, so that the library's hooks can find the rest */
     cf_ecu_setting setting;
+    const cf_ecu_remote *remote; /* if set, nothing below is used */
     cf_task task;
     void *library;
     cf_handler on_start, on_tick, on_frame;

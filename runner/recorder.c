@@ -26,6 +26,7 @@ typedef struct {
 struct cf_recorders {
     cf_results *results;
     cf_diag *diag;
+    cf_recorders_relay relay;
     bool keeps_files;
     recorder **open; /* the first `count` */
     size_t count;
@@ -134,6 +135,13 @@ cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const
     return status;
 }
 
+cf_recorders *cf_recorders_make_relay(cf_recorders_relay relay)
+{
+    cf_recorders *self = cf_alloc(1, sizeof *self);
+    self->relay = relay;
+    return self;
+}
+
 /* ---- The run ---- */
 
 static bool advance(recorder *self, uint64_t time_ns)
@@ -167,6 +175,10 @@ static double value_of(const cf_record_source *source, const cf_frame *frame)
 bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, const cf_topic *topic,
                             const cf_frame *frame)
 {
+    if (self->relay.add_frame) {
+        self->relay.add_frame(self->relay.context, time_ns, topic, frame);
+        return true;
+    }
     recorder *target = self->by_ecu[ecu];
     if (self->results->ecus[ecu].recorded++ == 0 && !target && self->keeps_files)
         cf_diag_warn(
@@ -187,6 +199,8 @@ bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, co
 bool cf_recorders_note(cf_recorders *self, uint64_t time_ns, ifc_label_t label,
                        const cf_edr_cause *cause)
 {
+    if (self->relay.note)
+        self->relay.note(self->relay.context, time_ns, label, cause);
     bool is_sound = true;
     for (size_t i = 0; i < self->count; i++) {
         cf_edr_journal_note(&self->open[i]->journal, time_ns, label, cause);

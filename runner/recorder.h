@@ -13,6 +13,15 @@ typedef struct cf_recorders cf_recorders;
 cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const char *directory,
                             cf_diag *diag);
 
+/* Recorders that keep nothing, and pass it all on to the process that has the files. */
+typedef struct {
+    void *context;
+    void (*add_frame)(void *context, uint64_t time_ns, const cf_topic *topic,
+                      const cf_frame *frame);
+    void (*note)(void *context, uint64_t time_ns, ifc_label_t label, const cf_edr_cause *cause);
+} cf_recorders_relay;
+cf_recorders *cf_recorders_make_relay(cf_recorders_relay relay);
+
 /* These three return false once a write has failed. Time never steps back, except in a note. */
 
 /* Takes a frame for an ECU that asked to record it. */

@@ -353,7 +353,11 @@ static cf_status open_code(cf_engine *self, cf_node *node)
 
 static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *spec)
 {
-    *node = (cf_node){.engine = self, .spec = spec, .is_alive = true};
+    *node = (cf_node){.engine = self,
+                      .spec = spec,
+                      .is_alive = !self->options.only || self->options.only == spec};
+    if (!node->is_alive)
+        return CF_OK;
     for (size_t i = 0; i < spec->send_count; i++) {
         const cf_send_spec *send = &spec->sends[i];
         const uint64_t stream = (uint64_t)(i + 1) * CF_MAX_ECUS + index_of(node);

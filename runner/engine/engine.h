@@ -20,6 +20,7 @@ typedef struct {
     const cf_build *build;
     cf_trace *trace; /* or NULL */
     cf_recorders *recorders;
+    const cf_ecu_spec *only; /* unless NULL, the other ECUs are left to other processes */
     const volatile sig_atomic_t *interrupt;
     /* Called often, unless NULL. `fraction` is 0 if the run's length is not known. */
     void (*progress)(void *context, double fraction, uint64_t now_ns);

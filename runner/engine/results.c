@@ -97,7 +97,7 @@ cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame
     return flow;
 }
 
-static void find_receivers(cf_results *self, cf_flow *flow)
+void cf_results_find_receivers(cf_results *self, cf_flow *flow)
 {
     const cf_scenario *scenario = self->scenario;
     uint16_t receivers[CF_MAX_ECUS];
@@ -152,11 +152,12 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
 {
     cf_tally *tally = cf_flow_tally(flow, envelope->phase);
     tally->outcomes[CF_SENT]++;
-    cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
+    if (!self->measurement)
+        cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
     if (flow->batch.tally != tally || flow->batch.sender != envelope->sender ||
         flow->batch.label != label) {
         if (!flow->receivers)
-            find_receivers(self, flow);
+            cf_results_find_receivers(self, flow);
         settle_batch(self, flow);
         flow->batch.tally = tally;
         flow->batch.sender = envelope->sender;

@@ -34,6 +34,7 @@ typedef struct {
     bool by_phase;
     bool is_remainder; /* it stands for all the identifiers past the limit */
     cf_probe *probes;
+    uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
 
     /* Found at the first frame. The first `listener_count` have C code. */
     uint16_t *receivers;
@@ -92,6 +93,7 @@ typedef struct {
     uint64_t seed;
     uint64_t end_ns;
     bool interrupted, passed;
+    const struct cf_measurement *measurement; /* NULL if the run was simulated */
 
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;
@@ -131,7 +133,10 @@ static inline cf_tally *cf_flow_tally(const cf_flow *self, unsigned phase)
     return &self->tallies[self->by_phase ? phase : 0];
 }
 
-/* Counts a frame whose EOF ends now, with its deliveries. */
+/* Fills in the flow's `receivers`, which must still be NULL. */
+void cf_results_find_receivers(cf_results *self, cf_flow *flow);
+
+/* Counts a frame whose EOF ends now, with its deliveries and, if simulated, its latency. */
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
                            ifc_label_t label, uint64_t now_ns);
 void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,
