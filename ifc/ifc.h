@@ -9,7 +9,8 @@
  * Options, the same in every file:
  *   IFC_MODE        IFC_OFF, IFC_DYNAMIC (the default), IFC_STATIC or IFC_GHOST
  *   IFC_LABEL_BITS  see label.h
- *   IFC_WATCH       in IFC_DYNAMIC, call the program's ifc_on_raise and ifc_on_refusal */
+ *   IFC_WATCH       in IFC_DYNAMIC, call the program's ifc_on_raise and ifc_on_refusal
+ * and for one file, which starts clients and is not proved itself: IFC_STARTER. */
 #ifndef IFC_IFC_H
 #define IFC_IFC_H
 
@@ -78,7 +79,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 /* The paper's form: the result gets whatever label the expression rose to. That label can
  * itself depend on a secret, and so leak through ifc_label_of; the prover checks it. */
 #define ifc_to_labeled_floating(self, labeled, ...)               \
-    (ifc_tcb_enter_floating(self, &(ifc_tcb_scope){.result = 0}), \
+    ((void)IFC_TCB_SITE, ifc_tcb_enter_floating(self, &(ifc_tcb_scope){.result = 0}), \
      ifc_tcb_leave_floating(self, labeled, IFC_TCB_RESULT(labeled, __VA_ARGS__)))
 
 /* ---- References: mutable cells whose label is fixed: `static IFC_REF(int) count;` ---- */
@@ -111,6 +112,40 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
     ifc_tcb_unbox(self, box, value, IFC_TCB_SIZE(box, ifc_tcb_content, value), IFC_TCB_SITE)
 
 #define ifc_tag_of(box) ifc_tcb_tag_of(box, sizeof((box)->ifc_tcb_content))
+
+/* ---- Contracts: statements for the prover, which cost nothing at run time ---- */
+
+/* Assumed at the top of an entry point, and proved at every other call. */
+#define ifc_requires(...) IFC_TCB_CONTRACT(0, __VA_ARGS__)
+/* Proved when the function returns, on every path that has passed it. */
+#define ifc_ensures(...) IFC_TCB_CONTRACT(1, __VA_ARGS__)
+/* At file scope: a fact about static variables that holds between activations, and is proved to. */
+#define IFC_INVARIANT(...) IFC_TCB_INVARIANT(__LINE__, __VA_ARGS__)
+
+/* Only inside those, and in every mode. The entry label is the current label as the function began. */
+#define ifc_spec_current(self) ifc_tcb_spec_current(self)
+#define ifc_spec_clearance(self) ifc_tcb_spec_clearance(self)
+#define ifc_spec_entry_label(self) ifc_tcb_spec_entry_label(self)
+#define ifc_spec_label_of(labeled) ifc_tcb_spec_label_of(labeled, sizeof((labeled)->ifc_tcb_value))
+#define ifc_spec_ref_label_of(ref) ifc_tcb_spec_label_of(ref, sizeof((ref)->ifc_tcb_cell))
+/* Whether `pointer` points to at least `count` items. */
+#define ifc_spec_items(pointer, count) ifc_tcb_spec_holds(pointer, sizeof *(pointer) * (count))
+
+/* ---- For IFC_STARTER: the edge of the system, where data gets its label and loses it. ----
+ * Nothing here is checked. In IFC_STATIC and IFC_GHOST such a file has no checked operations. */
+#ifdef IFC_STARTER
+#define ifc_import(labeled, label, value) \
+    ((void)(label), IFC_TCB_SEAL(labeled, label, value, IFC_TCB_SIZE(labeled, ifc_tcb_value, value)))
+#define ifc_import_ref(ref, label, value) \
+    ((void)(label), IFC_TCB_SEAL(ref, label, value, IFC_TCB_SIZE(ref, ifc_tcb_cell, value)))
+#define ifc_import_box(box, tag, value) \
+    ifc_tcb_seal(box, tag, value, IFC_TCB_SIZE(box, ifc_tcb_content, value))
+#define ifc_export(labeled, value) \
+    ifc_tcb_copy(value, labeled, IFC_TCB_SIZE(labeled, ifc_tcb_value, value))
+#define ifc_export_ref(ref, value) ifc_tcb_copy(value, ref, IFC_TCB_SIZE(ref, ifc_tcb_cell, value))
+#define ifc_export_box(box, value) \
+    ifc_tcb_copy(value, box, IFC_TCB_SIZE(box, ifc_tcb_content, value))
+#endif
 
 /* The macros above may name the trusted core; code that follows may not. */
 #if defined(__GNUC__) && !defined(IFC_TRUSTED)

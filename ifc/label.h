@@ -25,6 +25,7 @@ typedef uint64_t ifc_label_t;
 #endif
 
 #define IFC_BOTTOM ((ifc_label_t)0)
+#define IFC_TOP ((ifc_label_t) ~(ifc_label_t)0) /* every label flows to it */
 #define IFC_TAG(index) ((ifc_label_t)((ifc_label_t)1 << (index)))
 
 static inline bool ifc_can_flow(ifc_label_t from, ifc_label_t to)

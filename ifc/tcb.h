@@ -10,10 +10,11 @@
 #ifndef IFC_MODE
 #define IFC_MODE IFC_DYNAMIC
 #endif
-#if IFC_MODE == IFC_STATIC || IFC_MODE == IFC_GHOST
-#error "static and ghost code is built from its proof: use `canflow verify`"
-#elif IFC_MODE != IFC_OFF && IFC_MODE != IFC_DYNAMIC
+#define IFC_TCB_NEEDS_PROOF (IFC_MODE == IFC_STATIC || IFC_MODE == IFC_GHOST)
+#if !IFC_TCB_NEEDS_PROOF && IFC_MODE != IFC_OFF && IFC_MODE != IFC_DYNAMIC
 #error "IFC_MODE must be IFC_OFF, IFC_DYNAMIC, IFC_STATIC or IFC_GHOST"
+#elif IFC_TCB_NEEDS_PROOF && !defined(IFC_TCB_PROVING) && !defined(IFC_STARTER)
+#error "static and ghost code is built from its proof: use `canflow verify FILE.c -o FILE.o`"
 #endif
 #define IFC_TCB_CHECKS (IFC_MODE == IFC_DYNAMIC)
 #define IFC_TCB_TRACKS (IFC_MODE == IFC_DYNAMIC || IFC_MODE == IFC_STATIC)
@@ -23,10 +24,17 @@
 #if IFC_TCB_CHECKS && defined(IFC_WATCH)
 #define IFC_TCB_SITE __FILE__ ":" IFC_TCB_LINE(__LINE__)
 #define IFC_TCB_WATCH(call) call
+#elif IFC_TCB_NEEDS_PROOF && !defined(IFC_TCB_PROVING)
+#define IFC_TCB_SITE \
+    (const char *)IFC_TCB_FAIL("IFC_STARTER code is not proved, so it may not use this operation")
+#define IFC_TCB_WATCH(call) (void)sizeof((call, 0))
 #else
 #define IFC_TCB_SITE NULL
 #define IFC_TCB_WATCH(call) (void)sizeof((call, 0))
 #endif
+
+/* An expression that does not compile. */
+#define IFC_TCB_FAIL(why) sizeof(struct { _Static_assert(0, why); char unused; })
 
 /* The value comes first and its tag next, so that a pointer and a size locate both. */
 #define IFC_TCB_TAGGED(type, member) \
@@ -67,16 +75,6 @@ struct ifc_context {
 #endif
 };
 
-static inline void ifc_tcb_copy(void *to, const void *from, size_t size)
-{
-#ifdef __GNUC__
-    __builtin_memmove(to, from, size);
-#else
-    for (size_t i = 0; i < size; i++)
-        ((unsigned char *)to)[i] = ((const unsigned char *)from)[i];
-#endif
-}
-
 static inline size_t ifc_tcb_tag_offset(size_t size)
 {
     return (size + _Alignof(ifc_label_t) - 1) / _Alignof(ifc_label_t) * _Alignof(ifc_label_t);
@@ -85,6 +83,48 @@ static inline size_t ifc_tcb_tag_offset(size_t size)
 static inline ifc_label_t ifc_tcb_tag_of(const void *tagged, size_t size)
 {
     return *(const ifc_label_t *)(const void *)((const char *)tagged + ifc_tcb_tag_offset(size));
+}
+
+#if IFC_TCB_TRACKS
+#define ifc_tcb_label_of ifc_tcb_tag_of
+#else
+#define IFC_TCB_ERASED \
+    IFC_TCB_FAIL("this mode has erased the label; keep it in an IFC_BOX and use ifc_tag_of")
+#define ifc_tcb_current(self) IFC_TCB_ERASED
+#define ifc_tcb_clearance(self) IFC_TCB_ERASED
+#define ifc_tcb_label_of(labeled, size) IFC_TCB_ERASED
+#endif
+
+/* What contracts may ask. Only the prover evaluates these, so they have no bodies. */
+ifc_label_t ifc_tcb_spec_current(const ifc_context *self);
+ifc_label_t ifc_tcb_spec_clearance(const ifc_context *self);
+ifc_label_t ifc_tcb_spec_entry_label(const ifc_context *self);
+ifc_label_t ifc_tcb_spec_label_of(const void *labeled, size_t size);
+bool ifc_tcb_spec_holds(const void *start, size_t size);
+
+#if IFC_TCB_NEEDS_PROOF
+/* Lets the prover check that a client and the bodies that it is given agree. */
+#define IFC_TCB_DESCRIBE_BUILD \
+    __attribute__((used)) static const unsigned char ifc_tcb_build[] = { \
+        IFC_MODE, sizeof(ifc_label_t), _Alignof(ifc_label_t), sizeof(ifc_context), \
+        sizeof(struct ifc_tcb_scope)}
+#endif
+
+#if IFC_TCB_NEEDS_PROOF && defined(IFC_TCB_PROVING)
+#include "tcb_proving.h"
+#else
+
+#define IFC_TCB_CONTRACT(is_postcondition, ...) ((void)sizeof((__VA_ARGS__) ? 1 : 0))
+#define IFC_TCB_INVARIANT(number, ...) _Static_assert(sizeof((__VA_ARGS__) ? 1 : 0), "")
+
+static inline void ifc_tcb_copy(void *to, const void *from, size_t size)
+{
+#ifdef __GNUC__
+    __builtin_memmove(to, from, size);
+#else
+    for (size_t i = 0; i < size; i++)
+        ((unsigned char *)to)[i] = ((const unsigned char *)from)[i];
+#endif
 }
 
 static inline void ifc_tcb_seal(void *tagged, ifc_label_t tag, const void *value, size_t size)
@@ -129,22 +169,12 @@ static inline ifc_label_t ifc_tcb_clearance(const ifc_context *self)
     return self->ifc_tcb_state.clearance;
 }
 
-#define ifc_tcb_label_of ifc_tcb_tag_of
 #define IFC_TCB_LABEL_OF ifc_tcb_tag_of
 #define IFC_TCB_SEAL ifc_tcb_seal
 #define IFC_TCB_TRACK(statement) statement
 
 #else
 
-#define IFC_TCB_ERASED                                                                     \
-    sizeof(struct {                                                                        \
-        _Static_assert(0, "this mode has erased the label; keep it in an IFC_BOX and use " \
-                          "ifc_tag_of");                                                   \
-        char unused;                                                                       \
-    })
-#define ifc_tcb_current(self) IFC_TCB_ERASED
-#define ifc_tcb_clearance(self) IFC_TCB_ERASED
-#define ifc_tcb_label_of(labeled, size) IFC_TCB_ERASED
 #define ifc_tcb_denies(self, operation, from, to, site) ((void)(self), (void)(site), false)
 #define ifc_tcb_denies_write(self, operation, label, site) \
     ((void)(self), (void)(label), (void)(site), false)
@@ -287,4 +317,5 @@ static inline void ifc_tcb_leave_floating(ifc_context *self, void *labeled, cons
     IFC_TCB_TRACK(self->ifc_tcb_state = self->ifc_tcb_state.outer->before);
 }
 
+#endif
 #endif

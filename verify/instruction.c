@@ -1,0 +1,324 @@
+/* The instructions that move values and form addresses. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "verify/prover.h"
+
+enum { MARGIN = 256 };
+
+/* 0 unless it is a number or a pointer that fits a term. */
+static unsigned width_of(const prover *self, LLVMTypeRef type)
+{
+    switch (LLVMGetTypeKind(type)) {
+    case LLVMIntegerTypeKind:
+        return LLVMGetIntTypeWidth(type) <= 64 ? LLVMGetIntTypeWidth(type) : 0;
+    case LLVMFloatTypeKind:
+    case LLVMDoubleTypeKind:
+    case LLVMPointerTypeKind:
+        return (unsigned)size_of(self, type) * 8;
+    default:
+        return 0;
+    }
+}
+
+static bool is_modelled(prover *self, LLVMTypeRef type)
+{
+    if (width_of(self, type) == 0)
+        forbid(self, FAULT_UNMODELLED,
+               "arithmetic on this type is not modelled; use float, double or integers of at most "
+               "64 bits");
+    return self->now.condition;
+}
+
+term operand_data(prover *self, LLVMValueRef value)
+{
+    LLVMTypeRef type = LLVMTypeOf(value);
+    const unsigned width = width_of(self, type);
+    if (!is_modelled(self, type))
+        return term_constant(width ? width : 64, 0);
+    return term_resize(data_of(self, operand(self, value), size_of(self, type)), width);
+}
+
+term argument_data(prover *self, LLVMValueRef user, unsigned index)
+{
+    return operand_data(self, LLVMGetOperand(user, index));
+}
+
+pointer argument_pointer(prover *self, LLVMValueRef user, unsigned index)
+{
+    LLVMTypeRef type = LLVMTypeOf(LLVMGetOperand(user, index));
+    if (size_of(self, type) == self->program->pointer_size &&
+        (LLVMGetTypeKind(type) != LLVMPointerTypeKind || LLVMGetPointerAddressSpace(type) == 0))
+        return pointer_of(self, operand(self, LLVMGetOperand(user, index)));
+    forbid(self, FAULT_UNMODELLED, "this kind of pointer is not modelled");
+    return pointer_to(self, MARK_DATA);
+}
+
+void set_result(prover *self, LLVMValueRef value, cell *result, term word)
+{
+    LLVMTypeRef type = LLVMTypeOf(value);
+    if (LLVMTypeIsSized(type) && is_modelled(self, type))
+        cells_fill_data(result, size_of(self, type), term_resize(word, width_of(self, type)));
+}
+
+static bool is_dereferenced(LLVMValueRef address)
+{
+    for (LLVMUseRef use = LLVMGetFirstUse(address); use; use = LLVMGetNextUse(use)) {
+        LLVMValueRef user = LLVMGetUser(use);
+        if (LLVMIsALoadInst(user) || (LLVMIsAStoreInst(user) && LLVMGetOperand(user, 1) == address))
+            return true;
+        if (LLVMIsAGetElementPtrInst(user) && LLVMGetNumOperands(user) > 2 && is_dereferenced(user))
+            return true;
+    }
+    return false;
+}
+
+/* An index must stay within its own array, even inside a larger object. Cutting it to that range
+ * then changes no correct run, and leaves few offsets to try. */
+static term bound_index(prover *self, LLVMValueRef address, LLVMTypeRef array, term index)
+{
+    const unsigned length = LLVMGetTypeKind(array) == LLVMArrayTypeKind ? LLVMGetArrayLength(array) : 0;
+    if (length == 0 || !LLVMIsAInstruction(address))
+        return index;
+    const uint64_t last = is_dereferenced(address) ? length - 1 : length;
+    obligation *added =
+        demand(self, FAULT_MEMORY, term_at_most(index, last),
+               "this is out of bounds: the array has %u items, and the index can be", length);
+    if (added)
+        added->shown = index;
+    return term_binary(OP_MIN, index, term_constant(index->width, last));
+}
+
+static void form_address(prover *self, LLVMValueRef value, cell *result)
+{
+    pointer address = argument_pointer(self, value, 0);
+    const unsigned width = address.offset->width;
+    LLVMTypeRef type = LLVMGetGEPSourceElementType(value);
+    for (unsigned i = 1; i < (unsigned)LLVMGetNumOperands(value) && self->now.condition; i++) {
+        term index = term_resize_signed(argument_data(self, value, i), width);
+        if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
+            address = pointer_add(address, member_offset(self, &type, index->value));
+            continue;
+        }
+        if (i > 1) {
+            index = bound_index(self, value, type, index);
+            type = LLVMGetElementType(type);
+        }
+        const term stride = term_constant(width, LLVMABISizeOfType(self->program->layout, type));
+        address.offset = term_binary(OP_ADD, address.offset, term_binary(OP_MUL, index, stride));
+    }
+    pointer_to_cells(self, address, result);
+}
+
+static bool has_metadata(const prover *self, LLVMValueRef instruction, const char *kind)
+{
+    return LLVMHasMetadata(instruction) &&
+           LLVMGetMetadata(instruction, LLVMGetMDKindIDInContext(self->program->context, kind,
+                                                                 (unsigned)strlen(kind)));
+}
+
+bool is_automatic_zeroing(const prover *self, LLVMValueRef instruction)
+{
+    return !self->one_level && has_metadata(self, instruction, "annotation");
+}
+
+static pointer accessed_address(prover *self, LLVMValueRef access, unsigned index)
+{
+    const pointer address = argument_pointer(self, access, index);
+    if (!LLVMGetVolatile(access) && LLVMGetOrdering(access) == LLVMAtomicOrderingNotAtomic)
+        return address;
+    for (unsigned i = MARK_FIRST_OBJECT; i < self->objects.count; i++)
+        if (self->objects.items[i].outside)
+            demand(self, FAULT_UNMODELLED, term_not(term_is(address.mark, i)),
+                   "%s is volatile or atomic, and other code can reach it; pass a copy instead",
+                   object_name(self, i));
+    return address;
+}
+
+static void run_load(prover *self, LLVMValueRef value, cell *result, size_t size)
+{
+    load(self, accessed_address(self, value, 0), result, size);
+    /* The optimiser is told that a bool is 0 or 1. */
+    if (has_metadata(self, value, "range") && size == 1)
+        demand(self, FAULT_BEHAVIOUR, term_at_most(data_of(self, result, 1), 1),
+               "this bool is neither 0 nor 1; convert with != 0");
+}
+
+static void run_store(prover *self, LLVMValueRef value)
+{
+    LLVMValueRef stored = LLVMGetOperand(value, 0);
+    LLVMTypeRef type = LLVMTypeOf(stored);
+    if (is_automatic_zeroing(self, value))
+        stored = LLVMGetUndef(type);
+    save(self, accessed_address(self, value, 1), operand(self, stored), size_of(self, type));
+}
+
+static void run_alloca(prover *self, LLVMValueRef value, cell *result)
+{
+    LLVMValueRef count = LLVMGetOperand(value, 0);
+    if (!LLVMIsAConstantInt(count) || LLVMConstIntGetZExtValue(count) != 1 ||
+        graph_index(self->frame->graph, LLVMGetInstructionParent(value)) != 0) {
+        forbid(self, FAULT_UNMODELLED, "a variable-length array is not modelled; fix its length");
+        return;
+    }
+    const size_t size = LLVMABISizeOfType(self->program->layout, LLVMGetAllocatedType(value));
+    pointer_to_cells(self, pointer_to(self, object_new(self, size, value, NULL)), result);
+}
+
+/* The offset, moved up so that a pointer just before its array does not wrap. */
+static term position(prover *self, pointer value)
+{
+    const term moved = pointer_add(value, MARGIN).offset;
+    const term far = term_constant(moved->width, width_mask(moved->width) / 4);
+    demand(self, FAULT_MEMORY, term_at_most(moved, far->value < STORE_SIZE ? far->value : STORE_SIZE),
+           "this compares a pointer that is far outside its object");
+    return moved;
+}
+
+static term is_null(pointer value)
+{
+    return term_and(term_is(value.mark, MARK_DATA), term_is(value.offset, 0));
+}
+
+static term compare_pointers(prover *self, LLVMValueRef value)
+{
+    const pointer a = argument_pointer(self, value, 0), b = argument_pointer(self, value, 1);
+    const LLVMIntPredicate predicate = LLVMGetICmpPredicate(value);
+    const term related = term_eq(a.mark, b.mark);
+    const term x = position(self, a), y = position(self, b);
+    if (predicate != LLVMIntEQ && predicate != LLVMIntNE) {
+        demand(self, FAULT_MEMORY, related, "this orders pointers to different objects");
+        return compare_integers(predicate, x, y);
+    }
+    const term one = term_constant(64, 1);
+    size_t most;
+    const term inside =
+        term_and(span_is_inside(self, a, one, &most), span_is_inside(self, b, one, &most));
+    const term apart = term_or(term_or(is_null(a), is_null(b)), inside);
+    demand(self, FAULT_UNMODELLED, term_or(related, apart),
+           "whether these pointers are equal depends on where their objects lie; compare indices");
+    const term same = term_and(related, term_eq(a.offset, b.offset));
+    return predicate == LLVMIntEQ ? same : term_not(same);
+}
+
+static bool is_address_difference(LLVMValueRef value)
+{
+    for (unsigned i = 0; i < 2; i++) {
+        LLVMValueRef side = LLVMGetOperand(value, i);
+        if (!LLVMIsAPtrToIntInst(side) &&
+            !(LLVMIsAConstantExpr(side) && LLVMGetConstOpcode(side) == LLVMPtrToInt))
+            return false;
+    }
+    return true;
+}
+
+static term subtract_pointers(prover *self, LLVMValueRef value)
+{
+    const pointer a = argument_pointer(self, value, 0), b = argument_pointer(self, value, 1);
+    demand(self, FAULT_MEMORY, term_eq(a.mark, b.mark),
+           "this subtracts pointers to different objects");
+    return term_binary(OP_SUB, a.offset, b.offset);
+}
+
+/* Where a member of a struct or array in a register begins. */
+static size_t member_position(const prover *self, LLVMValueRef value)
+{
+    LLVMTypeRef type = LLVMTypeOf(LLVMGetOperand(value, 0));
+    size_t offset = 0;
+    for (unsigned i = 0; i < LLVMGetNumIndices(value); i++)
+        offset += member_offset(self, &type, LLVMGetIndices(value)[i]);
+    return offset;
+}
+
+/* Calling conventions pass small structs through these casts, seals and padding included. */
+static bool move_bytes(prover *self, LLVMValueRef value, cell *result, size_t size)
+{
+    LLVMValueRef from = LLVMGetOperand(value, 0);
+    const size_t from_size = size_of(self, LLVMTypeOf(from));
+    if (width_of(self, LLVMTypeOf(from)) != from_size * 8 || width_of(self, LLVMTypeOf(value)) != size * 8)
+        return false;
+    const cell *cells = operand(self, from);
+    const cell plain = cell_unset();
+    bool is_data = true;
+    for (size_t i = 0; i < from_size; i++)
+        is_data &= is_value(cells[i].mark, MARK_DATA) && cells[i].seals[0] == plain.seals[0];
+    if (is_data)
+        return false;
+    cells_fill_data(result, size, term_constant(8, 0));
+    memcpy(result, cells, (size < from_size ? size : from_size) * sizeof(cell));
+    return true;
+}
+
+static void copy_operand(prover *self, LLVMValueRef value, unsigned index, cell *result, size_t size)
+{
+    LLVMValueRef from = LLVMGetOperand(value, index);
+    if (size_of(self, LLVMTypeOf(from)) == size)
+        memcpy(result, operand(self, from), size * sizeof(cell));
+    else
+        forbid(self, FAULT_UNMODELLED, "an address is used as a number, which is not modelled");
+}
+
+static void refuse(prover *self, LLVMValueRef value, LLVMOpcode opcode)
+{
+    if (opcode == LLVMIntToPtr) {
+        forbid(self, FAULT_UNMODELLED,
+               "a cast from an integer to a pointer is not modelled; keep it a pointer, and do "
+               "hardware access outside the proved code");
+        return;
+    }
+    char *text = LLVMPrintValueToString(value);
+    const char *start = strstr(text, "= ") ? strstr(text, "= ") + 2 : text + strspn(text, " ");
+    forbid(self, FAULT_UNMODELLED, "the operation '%.*s' is not modelled; write it in plain C",
+           (int)strcspn(start, " "), start);
+    LLVMDisposeMessage(text);
+}
+
+static bool evaluate_move(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result,
+                          size_t size)
+{
+    switch (opcode) {
+    case LLVMBitCast:
+    case LLVMPtrToInt:
+        copy_operand(self, value, 0, result, size);
+        return true;
+    case LLVMTrunc:
+    case LLVMZExt:
+        return move_bytes(self, value, result, size);
+    case LLVMSelect:
+        copy_operand(self, value, 2, result, size);
+        cells_blend(result, argument_data(self, value, 0), operand(self, LLVMGetOperand(value, 1)), size);
+        return true;
+    case LLVMExtractValue:
+        memcpy(result, operand(self, LLVMGetOperand(value, 0)) + member_position(self, value),
+               size * sizeof(cell));
+        return true;
+    case LLVMInsertValue:
+        copy_operand(self, value, 0, result, size);
+        copy_operand(self, value, 1, result + member_position(self, value),
+                     size_of(self, LLVMTypeOf(LLVMGetOperand(value, 1))));
+        return true;
+    default:
+        return false;
+    }
+}
+
+void evaluate(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result)
+{
+    const size_t size = size_of(self, LLVMTypeOf(value));
+    if (opcode == LLVMLoad)
+        run_load(self, value, result, size);
+    else if (opcode == LLVMStore)
+        run_store(self, value);
+    else if (opcode == LLVMAlloca)
+        run_alloca(self, value, result);
+    else if (opcode == LLVMGetElementPtr)
+        form_address(self, value, result);
+    else if (opcode == LLVMICmp &&
+             LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(value, 0))) == LLVMPointerTypeKind)
+        set_result(self, value, result, compare_pointers(self, value));
+    else if (opcode == LLVMSub && is_address_difference(value))
+        set_result(self, value, result, subtract_pointers(self, value));
+    else if (!evaluate_move(self, value, opcode, result, size) &&
+             !evaluate_arithmetic(self, value, opcode, result))
+        refuse(self, value, opcode);
+}

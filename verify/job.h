@@ -1,0 +1,92 @@
+/* What canflow asks the prover, and what it answers. Both travel as JSON. */
+#ifndef CF_VERIFY_JOB_H
+#define CF_VERIFY_JOB_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+#include "base/memory.h"
+#include "base/process.h"
+
+enum { JOB_VERSION = 1 };
+
+typedef struct {
+    const char *name;
+    size_t offset, size, count; /* `count` items of `size` bytes */
+    unsigned bits;              /* of an integer's range */
+    bool is_signed, is_real;
+} job_field;
+
+typedef struct {
+    uint64_t from;
+    const json_t *phases; /* their numbers; NULL for all */
+    size_t number;        /* its place in the scenario */
+} job_release;
+
+typedef struct {
+    const char *name; /* NULL for a message that the ECU cannot name */
+    uint64_t label;
+    uint32_t id;
+    unsigned bus;
+    bool extended;
+    bool carried;  /* its frames carry the writer's label */
+    bool received; /* the ECU subscribes to it */
+    bool writable;
+    size_t length, size; /* of its frames, and of its struct */
+    job_field *fields;
+    job_release *releases;
+    size_t field_count, release_count;
+} job_message;
+
+typedef struct {
+    const char *name;
+    uint64_t label, clearance, default_label;
+    bool receives_undeclared;
+    size_t max_length; /* of any frame on its buses */
+    job_message *messages; /* by their numbers */
+    size_t message_count;
+    const json_t *phases; /* [{name, until_ns}]; the last has no end */
+} job_ecu;
+
+typedef struct {
+    cf_argv sources, flags, entries;
+    const char *start;     /* a client's function that runs once, before the others; or NULL */
+    const char *library;   /* the directory that holds ifc/ */
+    const char *directory; /* for intermediate files */
+    const char *object;    /* where the proved code goes; or NULL */
+    bool ghost;
+    unsigned limit_s;
+    const json_t *labels; /* [{name, value}], for messages */
+    bool labels_are_tags;
+    job_ecu *ecu; /* NULL for a client of the library alone */
+    json_t *json;
+    cf_arena arena;
+} job;
+
+cf_status job_read(job *self, const char *path, cf_diag *diag);
+void job_free(job *self);
+/* Appends the label's name. */
+void job_name_label(const job *self, uint64_t label, cf_text *text);
+bool job_release_covers_phase(const job_release *self, size_t phase);
+
+/* Ordered so that the greater of two verdicts is the verdict on both. */
+typedef enum { PROVED, UNKNOWN, REFUTED } verdict;
+
+typedef struct {
+    verdict obligations, noninterference;
+    bool assumes_memory_safety;
+    bool has_certain_fault; /* a memory fault that rests on no guess */
+    bool is_inexact;        /* after a fault, execution went on with made-up values */
+    bool varies_by_build; /* its source tests the mode or the compiler */
+    json_t *releases, *entries, *diagnostics;
+} outcome;
+
+outcome outcome_new(void);
+void outcome_free(outcome *self);
+verdict outcome_verdict(const outcome *self);
+void outcome_say(outcome *self, cf_severity severity, cf_place place, const char *format, ...)
+    CF_PRINTF(4, 5);
+void outcome_rely_on(outcome *self, size_t release);
+json_t *outcome_to_json(const outcome *self);
+
+#endif

@@ -1,0 +1,211 @@
+/* The parts of the C library that clients may use. */
+#include <stdlib.h>
+#include <string.h>
+
+#include "verify/prover.h"
+
+enum { MAX_TEXT = 4096 };
+
+bool libc_is_pure_math(const char *name)
+{
+    static const char names[] =
+        "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 "
+        "expm1 fabs fdim floor fma fmax fmin fmod hypot ldexp llrint llround log log10 log1p log2 "
+        "logb lrint lround nearbyint nextafter pow remainder rint round scalbn sin sinh sqrt tan "
+        "tanh tgamma trunc maxnum minnum fmuladd powi";
+    char stem[32];
+    const int length = (int)strlen(name);
+    snprintf(stem, sizeof stem, "%.*s", length - (length && name[length - 1] == 'f'), name);
+    return is_one_of(name, names) || is_one_of(stem, names);
+}
+
+bool libc_is_printing(const char *name)
+{
+    return is_one_of(name, "printf puts putchar");
+}
+
+bool libc_is_failure(const char *name)
+{
+    return is_one_of(name, "__assert_fail __assert_func abort trap");
+}
+
+bool libc_is_private(const char *name)
+{
+    return libc_is_pure_math(name) || libc_is_printing(name) || libc_is_failure(name) ||
+           is_one_of(name, "abs labs llabs div ldiv lldiv frexp frexpf modf modff memchr memcmp "
+                           "memcpy memmove memset strcat strchr strcmp strcpy strcspn strlen "
+                           "strncat strncmp strncpy strnlen strpbrk strrchr strspn strstr strtok "
+                           "strtod strtof strtol strtoll strtoul strtoull atoi atol atof snprintf "
+                           "sprintf vsnprintf qsort bsearch tolower toupper __ctype_b_loc "
+                           "__ctype_tolower_loc __ctype_toupper_loc __errno_location malloc "
+                           "calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
+}
+
+/* Demands that the span is inside its object. Returns the most bytes that it can have. */
+static size_t check_span(prover *self, const char *name, pointer at, term length)
+{
+    size_t most;
+    const term inside = span_is_inside(self, at, length, &most);
+    if (is_constant(length) && length->value <= most)
+        return length->value; /* the access itself then says more about what is wrong */
+    obligation *added = demand(self, FAULT_MEMORY, term_or(term_is(length, 0), inside),
+                               "%s goes out of bounds: the length can be", name);
+    if (added)
+        added->shown = length;
+    return length->high < most ? length->high : most;
+}
+
+static void demand_apart(prover *self, pointer a, pointer b, term length)
+{
+    const term size = term_resize(length, a.offset->width);
+    const term gap = term_binary(OP_SUB, a.offset, b.offset), back = term_binary(OP_SUB, b.offset, a.offset);
+    const term near = term_or(term_binary(OP_ULT, gap, size), term_binary(OP_ULT, back, size));
+    demand(self, FAULT_MEMORY,
+           term_not(term_and(term_eq(a.mark, b.mark), term_and(near, term_not(term_is(gap, 0))))),
+           "memcpy's source and destination can overlap; use memmove");
+}
+
+static void copy_or_set(prover *self, const char *name, LLVMValueRef call, cell *result)
+{
+    const bool sets = !strcmp(name, "memset");
+    const bool intrinsic = LLVMGetNumArgOperands(call) == 4;
+    if (!call_has_form(self, call, sets ? (intrinsic ? "piii" : "pii") : (intrinsic ? "ppii" : "ppi")))
+        return;
+    const pointer to = argument_pointer(self, call, 0);
+    const term length = argument_data(self, call, 2);
+    const size_t size = check_span(self, name, to, length);
+    cell *cells = cf_alloc(size + 1, sizeof(cell));
+    if (sets) {
+        cells_fill_data(cells, 1, argument_data(self, call, 1));
+        for (size_t i = 1; i < size; i++)
+            cells[i] = cells[0];
+    } else {
+        const pointer from = argument_pointer(self, call, 1);
+        load_span(self, from, cells, size, length);
+        if (!strcmp(name, "memcpy"))
+            demand_apart(self, to, from, length);
+    }
+    for (size_t i = is_automatic_zeroing(self, call) ? 0 : size; i < size; i++)
+        cells[i] = cell_unset();
+    save_span(self, to, cells, size, length);
+    free(cells);
+    if (size_of(self, LLVMTypeOf(call)) == self->program->pointer_size)
+        pointer_to_cells(self, to, result);
+}
+
+/* Only the sign of the result is defined. Its size may tell anything about the bytes. */
+static term compare_bytes(prover *self, LLVMValueRef call)
+{
+    const term length = argument_data(self, call, 2);
+    const pointer sides[2] = {argument_pointer(self, call, 0), argument_pointer(self, call, 1)};
+    const size_t size = check_span(self, "memcmp", sides[0], length);
+    cell *cells = cf_alloc(2 * size, sizeof(cell));
+    load_span(self, sides[0], cells, size, length);
+    load_span(self, sides[1], cells + size, size, length);
+    term less = term_truth(false), differs = less, digest = term_resize(length, 64);
+    for (size_t i = size; i-- > 0;) {
+        const term a = data_of(self, cells + i, 1), b = data_of(self, cells + size + i, 1);
+        less = term_ite(term_eq(a, b), less, term_binary(OP_ULT, a, b));
+        differs = term_or(differs, term_not(term_eq(a, b)));
+        digest = term_apply("memcmp", 0, 64, (term[3]){digest, a, b});
+    }
+    free(cells);
+    const unsigned width = (unsigned)size_of(self, LLVMTypeOf(call)) * 8;
+    const term amount = term_binary(OP_ADD, term_resize(term_resize(digest, width - 2), width),
+                                    term_constant(width, 1));
+    const term zero = term_constant(width, 0);
+    return term_ite(differs, term_ite(less, term_binary(OP_SUB, zero, amount), amount), zero);
+}
+
+static term text_length(prover *self, pointer text)
+{
+    const term condition = self->now.condition;
+    term length = term_constant(64, 0), goes_on = term_truth(true);
+    size_t most;
+    span_is_inside(self, text, length, &most);
+    for (size_t i = 0; i <= most && !is_value(goes_on, 0) && spend(self, 1); i++) {
+        cell letter;
+        self->now.condition = term_and(condition, goes_on);
+        load(self, pointer_add(text, i), &letter, 1);
+        goes_on = term_and(goes_on, term_not(term_is(data_of(self, &letter, 1), 0)));
+        length = term_ite(goes_on, term_constant(64, i + 1), length);
+    }
+    self->now.condition = self->now.condition ? condition : NULL;
+    return length;
+}
+
+/* What an ECU prints goes to the person who runs it, not to another ECU. */
+static term print(prover *self, const char *name, LLVMValueRef call)
+{
+    if (!strcmp(name, "printf") && LLVMGetNumArgOperands(call) > 0) {
+        const pointer format = argument_pointer(self, call, 0);
+        bool in_directive = false;
+        for (size_t i = 0; self->now.condition; i++) {
+            cell letter;
+            load(self, pointer_add(format, i), &letter, 1);
+            const term word = data_of(self, &letter, 1);
+            if (is_value(word, 0))
+                break;
+            if (!is_constant(word) || i == MAX_TEXT || (in_directive && word->value == 'n'))
+                forbid(self, FAULT_UNMODELLED, "printf needs a constant format without %%n");
+            in_directive = in_directive ? strchr("0123456789.*$#+- 'hlLqjztI", (int)word->value) != NULL
+                                        : word->value == '%';
+        }
+    }
+    return term_fresh(32, (term_variable){"the count that was printed", .origin = FROM_JUNK});
+}
+
+static term call_math(prover *self, const char *name, LLVMValueRef call)
+{
+    term args[3] = {0};
+    const unsigned count = LLVMGetNumArgOperands(call);
+    const size_t width = size_of(self, LLVMTypeOf(call)) * 8;
+    if (count == 0 || count > 3 || width == 0 || width > 64)
+        return NULL;
+    for (unsigned i = 0; i < count; i++)
+        args[i] = argument_data(self, call, i);
+    if (is_one_of(name, "fabs fabsf") && args[0]->width == width)
+        return term_and(args[0], term_constant(args[0]->width, width_mask(args[0]->width) / 2));
+    return term_apply(name, is_one_of(name, "maxnum minnum") ? FROM_FLOAT : FROM_LIBM, (unsigned)width, args);
+}
+
+static term absolute(prover *self, term value)
+{
+    const term zero = term_constant(value->width, 0);
+    demand(self, FAULT_BEHAVIOUR, term_not(term_is(value, width_mask(value->width) / 2 + 1)),
+           "this is undefined for the least integer; test for that first");
+    return term_ite(term_binary(OP_SLT, value, zero), term_binary(OP_SUB, zero, value), value);
+}
+
+static term compute(prover *self, const char *name, LLVMValueRef call)
+{
+    const size_t result_size = size_of(self, LLVMTypeOf(call));
+    if (libc_is_pure_math(name))
+        return call_math(self, name, call);
+    if (libc_is_printing(name) && self->job->ecu)
+        return print(self, name, call);
+    if (is_one_of(name, "abs labs llabs") && call_has_form(self, call, "i"))
+        return absolute(self, argument_data(self, call, 0));
+    if (!strcmp(name, "memcmp") && result_size >= 2 && result_size <= 4 && call_has_form(self, call, "ppi"))
+        return compare_bytes(self, call);
+    if (!strcmp(name, "strlen") && call_has_form(self, call, "p"))
+        return text_length(self, argument_pointer(self, call, 0));
+    return NULL;
+}
+
+bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result)
+{
+    if (is_one_of(name, "memcpy memmove memset")) {
+        copy_or_set(self, name, call, result);
+        return true;
+    }
+    if (libc_is_failure(name)) {
+        forbid(self, FAULT_BEHAVIOUR, "%s; handle that case instead",
+               starts_with(name, "__assert") ? "this assertion can fail" : "this abort can be reached");
+        return true;
+    }
+    const term word = compute(self, name, call);
+    if (word)
+        set_result(self, call, result, word);
+    return word;
+}

@@ -1,0 +1,129 @@
+/* What an activation leaves for check.c, and its allowance of time and memory. */
+#include <time.h>
+
+#include "verify/prover.h"
+
+enum { MAX_TERMS = 12000000, MAX_STORE_MB = 1500, STEPS_PER_LOOK = 4096, MAX_QUESTION_MS = 3000 };
+
+call_site here(const prover *self)
+{
+    return (call_site){self->instruction, self->frame ? self->frame->caller : NULL};
+}
+
+static obligation *demand_with(prover *self, fault kind, term holds, const char *format,
+                               va_list arguments) CF_PRINTF(4, 0);
+
+static obligation *demand_with(prover *self, fault kind, term holds, const char *format,
+                               va_list arguments)
+{
+    if (!self->now.condition || is_value(holds, 1))
+        return NULL;
+    const term cause = term_and(self->now.condition, term_not(holds));
+    const term broken = term_and(self->assumed, cause);
+    if (is_value(broken, 0))
+        return NULL;
+    cf_text text = {0};
+    cf_text_vprintf(&text, format, arguments);
+    obligation *added =
+        LIST_ADD(self->obligations,
+                 (obligation){.kind = kind,
+                              .broken = broken, .cause = cause,
+                              .site = here(self),
+                              .text = cf_arena_copy(&self->arena, text.bytes, text.length),
+                              .events = {self->first_event, self->events.count}});
+    cf_text_free(&text);
+    return added;
+}
+
+obligation *demand(prover *self, fault kind, term holds, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    obligation *added = demand_with(self, kind, holds, format, arguments);
+    va_end(arguments);
+    return added;
+}
+
+void forbid(prover *self, fault kind, const char *format, ...)
+{
+    va_list arguments;
+    va_start(arguments, format);
+    demand_with(self, kind, term_truth(false), format, arguments);
+    va_end(arguments);
+    if (self->now.condition)
+        self->assumed = term_and(self->assumed, term_not(self->now.condition));
+    self->now.condition = NULL;
+}
+
+void demand_flow(prover *self, const char *operation, term from, term to, bool to_clearance)
+{
+    obligation *added = demand(self, FAULT_POLICY, term_flows(from, to), "%s", operation);
+    if (added)
+        added->from = from, added->to = to, added->to_clearance = to_clearance;
+}
+
+output *emit(prover *self, term level, term value, const char *name)
+{
+    if (!self->now.condition)
+        return NULL;
+    return LIST_ADD(self->outputs, (output){.guard = self->now.condition,
+                                            .level = level,
+                                            .value = value,
+                                            .assumed = self->assumed,
+                                            .site = here(self),
+                                            .name = name,
+                                            .events = {self->first_event, self->events.count}});
+}
+
+event *note_event(prover *self, int kind, term value, const char *text)
+{
+    if (!self->now.condition)
+        return NULL;
+    return LIST_ADD(self->events, (event){.kind = (unsigned)kind,
+                                          .condition = self->now.condition,
+                                          .value = value,
+                                          .site = here(self),
+                                          .text = text});
+}
+
+double seconds_now(void)
+{
+    struct timespec now;
+    clock_gettime(CLOCK_MONOTONIC, &now);
+    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
+}
+
+unsigned time_left_ms(const prover *self)
+{
+    const double left = (self->deadline - seconds_now()) * 1000;
+    return left < 1 ? 0 : (unsigned)left;
+}
+
+bool spend(prover *self, size_t steps)
+{
+    self->steps += steps;
+    if (self->steps >= STEPS_PER_LOOK && !self->exhausted) {
+        self->steps = 0;
+        self->exhausted = time_left_ms(self) == 0 || term_count() > MAX_TERMS ||
+                          self->store.bytes >> 20 > MAX_STORE_MB;
+        if (self->exhausted)
+            forbid(self, FAULT_UNMODELLED,
+                   "the proof ran out of time or memory here; shorten the loops and arrays "
+                   "around it, or raise --time-limit");
+    }
+    if (self->exhausted || self->restart)
+        self->now.condition = NULL;
+    return self->now.condition;
+}
+
+answer ask_here(prover *self, term condition)
+{
+    if (!self->now.condition)
+        return NEVER;
+    const term question = term_and(self->assumed, term_and(self->now.condition, condition));
+    const unsigned left = time_left_ms(self);
+    self->steps += STEPS_PER_LOOK;
+    if (left == 0)
+        return UNDECIDED;
+    return solver_ask(self->solver, question, left < MAX_QUESTION_MS ? left : MAX_QUESTION_MS);
+}
