@@ -87,7 +87,6 @@ static cell *any_frame(prover *self, const activation *running)
     static const job_field fields[] = {
         {"id", offsetof(cf_ecu_frame, id), 4, 1, .bits = ID_BITS},
         {"bus", offsetof(cf_ecu_frame, bus), 2, 1, .bits = 16},
-        {"length", offsetof(cf_ecu_frame, length), 1, 1, .bits = 8},
         {"extended", offsetof(cf_ecu_frame, extended), 1, 1, .bits = 1},
         {"remote", offsetof(cf_ecu_frame, remote), 1, 1, .bits = 1},
         {"fd", offsetof(cf_ecu_frame, fd), 1, 1, .bits = 1},
@@ -95,8 +94,8 @@ static cell *any_frame(prover *self, const activation *running)
     };
     const job_ecu *ecu = self->job->ecu;
     cell *frame = any_fields(self, "frame", NULL, fields, CF_COUNT(fields), sizeof(cf_ecu_frame));
-    const term length = FRAME_FIELD(frame, length);
-    length->variable->shown = term_binary(OP_MIN, length, term_constant(8, ecu->max_length));
+    const term length = term_fresh(8, (term_variable){"frame.length", .origin = FROM_FD});
+    length->variable->shown = term_binary(OP_MIN, length, term_constant(8, 64));
     cells_fill_data(frame + offsetof(cf_ecu_frame, length), 1, length->variable->shown);
 
     term listed = term_truth(false);
@@ -240,7 +239,6 @@ static void run_write(prover *self, LLVMValueRef call, const job_message *messag
     const char *name = cf_arena_printf(&self->arena, "write_%s", message->name);
     const size_t size = decoded ? message->size : message->length;
     cell *cells = cf_alloc(size, sizeof(cell));
-    demand(self, FAULT_POLICY, term_truth(message->writable), "this ECU cannot send %s", message->name);
     const term level = check_write(self, message, name);
     load_span(self, argument_pointer(self, call, 2), cells, size,
               decoded ? term_constant(64, size) : argument_data(self, call, 3));

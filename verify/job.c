@@ -40,7 +40,6 @@ static job_message read_message(job *self, const json_t *json)
         .extended = flag(json, "extended"),
         .carried = flag(json, "carried") && !self->ghost,
         .received = flag(json, "received"),
-        .writable = flag(json, "writable"),
         .length = number(json, "length"),
         .size = number(json, "size"),
         .fields = CF_ARENA_NEW(&self->arena, job_field, json_array_size(fields)),
@@ -67,7 +66,6 @@ static job_ecu *read_ecu(job *self, const json_t *json)
         .clearance = number(json, "clearance"),
         .default_label = number(json, "default_label"),
         .receives_undeclared = flag(json, "receives_undeclared"),
-        .max_length = number(json, "max_length"),
         .messages = CF_ARENA_NEW(&self->arena, job_message, json_array_size(messages)),
         .phases = json_object_get(json, "phases"),
     };

@@ -31,7 +31,6 @@ typedef struct {
     bool extended;
     bool carried;  /* its frames carry the writer's label */
     bool received; /* the ECU subscribes to it */
-    bool writable;
     size_t length, size; /* of its frames, and of its struct */
     job_field *fields;
     job_release *releases;
@@ -42,7 +41,6 @@ typedef struct {
     const char *name;
     uint64_t label, clearance, default_label;
     bool receives_undeclared;
-    size_t max_length; /* of any frame on its buses */
     job_message *messages; /* by their numbers */
     size_t message_count;
     const json_t *phases; /* [{name, until_ns}]; the last has no end */

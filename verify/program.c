@@ -171,9 +171,9 @@ static cf_status check_client(const program *self, cf_diag *diag)
     for (EACH_FUNCTION(function, self->module))
         if (program_is_entry(self, function))
             return status;
-    return job->ecu || status != CF_OK
-               ? status
-               : cf_diag_error(diag, place, "there is nothing to prove; define a function that is not static");
+    if (job->ecu || status != CF_OK)
+        return status;
+    return cf_diag_error(diag, place, "there is nothing to prove; define a function that is not static");
 }
 
 cf_status program_compile(program *self, const job *job, cf_diag *diag)

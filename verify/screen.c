@@ -115,8 +115,8 @@ bool program_screen(const program *self, outcome *result)
 
 static bool is_always_writable(const job_ecu *ecu, const job_message *message, outcome *result)
 {
-    if (!message->writable || ifc_can_flow(ecu->label, message->label))
-        return message->writable;
+    if (ifc_can_flow(ecu->label, message->label))
+        return true;
     for (size_t phase = 0; phase == 0 || phase < json_array_size(ecu->phases); phase++) {
         const job_release *at = message->releases, *end = at + message->release_count;
         while (at < end && !(ifc_can_flow(ecu->label, at->from) && job_release_covers_phase(at, phase)))

@@ -46,6 +46,7 @@ enum {
     FROM_FLOATING = 8, /* an input whose label is not a constant */
     FROM_FLOAT = 16,   /* floating-point arithmetic */
     FROM_LIBM = 32,    /* a function of which only purity is known */
+    FROM_FD = 64,      /* a frame's length, which the bus may keep below CAN FD's 64 */
 };
 
 typedef const struct term_node *term;

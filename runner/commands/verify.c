@@ -1,0 +1,277 @@
+#include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "base/file.h"
+#include "runner/command.h"
+#include "runner/proof/ecu.h"
+
+enum { MAX_LIMIT_S = 86400, MAX_OBJECT_BYTES = 1 << 30 };
+
+typedef struct {
+    const cf_arguments *arguments;
+    cf_mode first, last; /* the modes to prove */
+    uint64_t limit_s;
+    json_t *proofs; /* one for each subject and mode */
+    cf_diag *diag;
+} session;
+
+static bool is_c_file(const char *path)
+{
+    const size_t length = strlen(path);
+    return length > 2 && !strcmp(path + length - 2, ".c");
+}
+
+static const char *text_of(const json_t *object, const char *key)
+{
+    return json_string_value(json_object_get(object, key));
+}
+
+static cf_status read_options(session *self)
+{
+    const cf_argv *operands = &self->arguments->operands;
+    const char *mode = cf_arguments_get(self->arguments, "--mode");
+    const char *object = cf_arguments_get(self->arguments, "-o");
+    if (mode && strcmp(mode, "static") != 0 && strcmp(mode, "ghost") != 0)
+        return cf_diag_error(self->diag, CF_NOWHERE, "'%s' is not a mode that is proved; use static or ghost", mode);
+    if (mode)
+        self->first = self->last = !strcmp(mode, "ghost") ? CF_MODE_GHOST : CF_MODE_STATIC;
+    for (size_t i = 0; i < operands->count; i++) {
+        if (operands->count > 1 && !is_c_file(operands->items[i]))
+            return cf_diag_error(self->diag, CF_IN_FILE(operands->items[i]),
+                                 "this is not a .c file; give one scenario, or the C files of one program");
+        if (is_c_file(operands->items[i]) && access(operands->items[i], R_OK) != 0)
+            return cf_diag_error(self->diag, CF_IN_FILE(operands->items[i]), "cannot read it; check the path");
+    }
+    if (!is_c_file(operands->items[0]) &&
+        (object || self->arguments->rest.count || cf_arguments_get(self->arguments, "--entry") ||
+         cf_arguments_get(self->arguments, "--start")))
+        return cf_diag_error(self->diag, CF_NOWHERE,
+                             "-o, --entry, --start and compiler flags are for C files; a scenario "
+                             "sets those itself");
+    if (object && (!mode || is_c_file(object)))
+        return cf_diag_error(self->diag, CF_NOWHERE,
+                             "-o writes one mode's object file; give it a name like client.o, and a --mode");
+    return cf_arguments_number(self->arguments, "--time-limit", 1, MAX_LIMIT_S, &self->limit_s, self->diag);
+}
+
+static bool is_asked_for(const session *self, const json_t *proof)
+{
+    return self->first == self->last || !cf_result_is(proof, "inapplicable");
+}
+
+/* Takes the result's reference. Says nothing that was said of the same subject in static. */
+static void add_proof(session *self, const char *subject, cf_mode mode, json_t *result)
+{
+    bool is_news = true;
+    for (size_t i = 0; i < json_array_size(self->proofs); i++) {
+        const json_t *earlier = json_array_get(self->proofs, i);
+        if (!strcmp(text_of(earlier, "name"), subject))
+            is_news = cf_result_is(earlier, "proved") && !cf_result_is(result, "proved");
+    }
+    if (is_news && is_asked_for(self, result))
+        cf_result_report(result, self->diag);
+    json_t *proof = json_pack("{so ss}", "name", json_string_nocheck(subject), "mode", cf_mode_names[mode]);
+    json_object_del(result, "object");
+    json_object_update_new(proof, result);
+    json_array_append_new(self->proofs, proof);
+}
+
+static cf_status copy_object(const char *from, const char *to, cf_diag *diag)
+{
+    cf_text bytes = {0};
+    cf_status status = cf_file_read(from, MAX_OBJECT_BYTES, &bytes, diag);
+    if (status == CF_OK)
+        status = cf_file_write(to, bytes.bytes, bytes.length, diag);
+    cf_text_free(&bytes);
+    return status;
+}
+
+/* So that a build cannot go on with the object of an older proof. Other files are left alone. */
+static void remove_old_object(const char *path)
+{
+    char magic[4] = "";
+    FILE *old = fopen(path, "rb");
+    if (old && fread(magic, sizeof magic, 1, old) == 1 && !memcmp(magic, "\177ELF", sizeof magic))
+        unlink(path);
+    if (old)
+        fclose(old);
+}
+
+static cf_status prove_client(session *self, cf_mode mode)
+{
+    const cf_arguments *arguments = self->arguments;
+    const char *object = cf_arguments_get(arguments, "-o"), *name;
+    json_t *job = cf_job_new(arguments->operands.items, arguments->operands.count, &arguments->rest);
+    json_t *entries = json_array(), *result = NULL;
+    for (size_t i = 0; (name = cf_arguments_get_nth(arguments, "--entry", i)); i++)
+        json_array_append_new(entries, json_string_nocheck(name));
+    json_object_set_new(job, "entries", entries);
+    if ((name = cf_arguments_get(arguments, "--start")))
+        json_object_set_new(job, "start", json_string_nocheck(name));
+
+    const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = object, .quiet = false};
+    if (object)
+        remove_old_object(object);
+    cf_status status = cf_prover_run(job, options, &result, self->diag);
+    if (status == CF_OK && object && cf_result_is(result, "proved"))
+        status = copy_object(text_of(result, "object"), object, self->diag);
+    if (result)
+        add_proof(self, arguments->operands.items[0], mode, result);
+    return status;
+}
+
+static void name_releases(const cf_scenario *scenario, json_t *result)
+{
+    const cf_network *network = &scenario->network;
+    json_t *releases = json_object_get(result, "releases");
+    cf_arena arena = {0};
+    for (size_t i = 0; i < json_array_size(releases); i++) {
+        const cf_release *release = &network->releases[json_integer_value(json_array_get(releases, i))];
+        json_t *phases = json_array();
+        for (size_t n = 0; n < network->phase_count && release->phases != CF_ALL_PHASES; n++)
+            if (release->phases & CF_BIT(n))
+                json_array_append_new(phases, json_string(network->phases[n].name));
+        json_array_set_new(releases, i,
+                           json_pack("{ss ss so ss}", "message", release->topic->full_name, "from",
+                                     cf_lattice_name(&network->lattice, release->from, &arena), "during",
+                                     phases, "reason", release->reason));
+    }
+    cf_arena_free(&arena);
+}
+
+static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_mode mode)
+{
+    const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = true};
+    cf_units units;
+    cf_status status = cf_units_prepare(&units, scenario, mode, self->diag);
+    for (size_t i = 0; i < scenario->ecu_count && status == CF_OK; i++) {
+        const cf_ecu_spec *ecu = &scenario->ecus[i];
+        json_t *result = ecu->principal.raw ? cf_result_new("raw") : NULL;
+        if (!result)
+            status = cf_ecu_prove(scenario, ecu, &units.items[i], options, &result, self->diag);
+        if (result) {
+            name_releases(scenario, result);
+            add_proof(self, ecu->name, mode, result);
+        }
+    }
+    cf_units_free(&units);
+    return status;
+}
+
+static void print_safely(const char *before, const char *text, int width)
+{
+    cf_text safe = {0};
+    cf_text_add_printable(&safe, text);
+    printf("%s%-*s", before, width, safe.bytes ? safe.bytes : "");
+    cf_text_free(&safe);
+}
+
+static void print_row(const json_t *proof, int width)
+{
+    print_safely("", text_of(proof, "name"), width);
+    printf("  %-6s  ", text_of(proof, "mode"));
+    if (cf_result_is(proof, "raw"))
+        puts("raw: outside the library, so nothing is proved");
+    else if (cf_result_is(proof, "inapplicable"))
+        puts("needs labels at run time, so ghost cannot run it");
+    else
+        printf("%-11s  %s%s\n", text_of(proof, "obligations"), text_of(proof, "noninterference"),
+               cf_result_is(proof, "proved") && json_is_true(json_object_get(proof, "assumes_memory_safety"))
+                   ? ", assuming memory safety" : "");
+}
+
+static void print_release(const json_t *proof, const json_t *release)
+{
+    const json_t *phases = json_object_get(release, "during");
+    print_safely("  ", text_of(proof, "name"), 0);
+    print_safely(" writes ", text_of(release, "message"), 0);
+    print_safely(" from ", text_of(release, "from"), 0);
+    for (size_t i = 0; i < json_array_size(phases); i++)
+        print_safely(i ? ", " : " during ", json_string_value(json_array_get(phases, i)), 0);
+    print_safely(": ", text_of(release, "reason"), 0);
+    putchar('\n');
+}
+
+static void print_releases(const session *self)
+{
+    json_t *shown = json_array();
+    for (size_t i = 0; i < json_array_size(self->proofs); i++) {
+        const json_t *proof = json_array_get(self->proofs, i), *releases = json_object_get(proof, "releases");
+        for (size_t n = 0; n < json_array_size(releases); n++) {
+            json_t *use = json_pack("[OO]", json_object_get(proof, "name"), json_array_get(releases, n));
+            size_t at = 0;
+            while (at < json_array_size(shown) && !json_equal(json_array_get(shown, at), use))
+                at++;
+            if (at == json_array_size(shown)) {
+                printf("%s", at ? "" : "\nReleases relied on:\n");
+                print_release(proof, json_array_get(releases, n));
+                json_array_append(shown, use);
+            }
+            json_decref(use);
+        }
+    }
+    json_decref(shown);
+}
+
+static cf_status conclude(session *self, bool is_client)
+{
+    const char *heading = is_client ? "Program" : "ECU";
+    size_t width = strlen(heading);
+    bool proved = true;
+    for (size_t i = 0; i < json_array_size(self->proofs); i++) {
+        const json_t *proof = json_array_get(self->proofs, i);
+        const size_t length = strlen(text_of(proof, "name"));
+        width = length > width ? length : width;
+        proved &= cf_result_is(proof, "proved") || cf_result_is(proof, "raw") || !is_asked_for(self, proof);
+    }
+    cf_diag_flush(self->diag, stderr);
+    if (cf_arguments_get(self->arguments, "--json")) {
+        cf_command_print_json(json_pack("{si sb sO}", "canflow", CF_FORMAT_VERSION, "proved", proved, "proofs", self->proofs));
+    } else {
+        printf("%-*s  Mode    Obligations  Noninterference\n", (int)width, heading);
+        for (size_t i = 0; i < json_array_size(self->proofs); i++)
+            print_row(json_array_get(self->proofs, i), (int)width);
+        print_releases(self);
+    }
+    return proved ? CF_OK : CF_NOT_PROVED;
+}
+
+static cf_status run(const cf_arguments *arguments, cf_diag *diag)
+{
+    session self = {arguments, CF_MODE_STATIC, CF_MODE_GHOST, CF_PROOF_LIMIT_S, json_array(), diag};
+    const bool is_client = is_c_file(arguments->operands.items[0]);
+    cf_scenario scenario = {0};
+    cf_status status = read_options(&self);
+    if (status == CF_OK && !is_client)
+        status = cf_scenario_load(&scenario, arguments->operands.items[0], diag);
+    for (cf_mode mode = self.first; mode <= self.last && status == CF_OK; mode++)
+        status = is_client ? prove_client(&self, mode) : prove_scenario(&self, &scenario, mode);
+    if (status == CF_OK)
+        status = conclude(&self, is_client);
+    cf_scenario_free(&scenario);
+    json_decref(self.proofs);
+    return status;
+}
+
+const cf_command cf_command_verify = {
+    .name = "verify",
+    .operands = "SCENARIO | FILE.c... [-- COMPILER FLAGS]",
+    .summary = "Prove that a scenario's ECUs, or a C program, keep the policy",
+    .details = "Proves that no check of dynamic can fail, and that no secret affects what an observer\n"
+               "sees. The status is 3 unless all is proved.",
+    .min_operands = 1,
+    .max_operands = SIZE_MAX,
+    .takes_rest = true,
+    .options =
+        (const cf_option[]){
+            {.name = "--mode", .value = "MODE", .help = "static or ghost (default: both)"},
+            {.name = "-o", .value = "FILE", .help = "write the proved C program as an object file"},
+            {.name = "--entry", .value = "FUNCTION", .repeats = true,
+             .help = "an entry point (default: all that are not static)"},
+            {.name = "--start", .value = "FUNCTION", .help = "the entry point that runs first, and once"},
+            {.name = "--time-limit", .value = "SECONDS", .help = "for each proof (default: 60)"},
+            CF_OPTION_JSON,
+            {0}},
+    .run = run,
+};
