@@ -316,8 +316,9 @@ void explain_leak(run_pair *runs, const output *leak, answer found, outcome *res
     const call_site *site = leak_site(&said, runs, leak);
     const unsigned origins = leak->guard->origins | leak->value->origins | leak->level->origins;
     said.place = site_place(self, site);
-    outcome_say(result, CF_ERROR, said.place, "%s%s %s a secret to an observer at '%s'%s",
-                differs(&said, runs, leak->guard) ? "the happening of " : "", leak->name,
+    const bool by_happening = differs(&said, runs, leak->guard) && !leak->size;
+    outcome_say(result, CF_ERROR, said.place, "%s%s%s %s a secret to an observer at '%s'%s",
+                by_happening ? "whether " : "", leak->name, by_happening ? " happens" : "",
                 origins & FROM_LOOP ? "may leak" : "leaks",
                 label_text(&said, value_of(&said, leak->level)), leak_remedy(self, leak));
     show_callers(&said, site);

@@ -6,6 +6,7 @@
 #define CF_COMMANDS(X) \
     X(run) \
     X(check) \
+    X(verify) \
     X(compare) \
     X(edr) \
     X(dbc) \

@@ -106,9 +106,11 @@ static cf_status open_entry(attempt *self)
     cf_cache_key_add(&key, self->options.wants_object ? "object" : "");
     for (size_t i = 0; i < CF_COUNT(variables); i++)
         cf_cache_key_add(&key, getenv(variables[i]) ? getenv(variables[i]) : "");
-    const cf_status status =
-        job ? cf_cache_open(&self->entry, "proof", &key, &self->arena, self->diag)
-            : cf_diag_error(self->diag, CF_NOWHERE, "a file name or flag is not UTF-8; rename it");
+    cf_status status = CF_BAD_INPUT;
+    if (job)
+        status = cf_cache_open(&self->entry, "proof", &key, &self->arena, self->diag);
+    else
+        cf_diag_add(self->diag, CF_ERROR, CF_NOWHERE, "a file name or flag is not UTF-8; rename it");
     cf_text_free(&key);
     free(here);
     free(job);
