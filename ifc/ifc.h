@@ -78,7 +78,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 
 /* The paper's form: the result gets whatever label the expression rose to. That label can
  * itself depend on a secret, and so leak through ifc_label_of; the prover checks it. */
-#define ifc_to_labeled_floating(self, labeled, ...)               \
+#define ifc_to_labeled_floating(self, labeled, ...)                                   \
     ((void)IFC_TCB_SITE, ifc_tcb_enter_floating(self, &(ifc_tcb_scope){.result = 0}), \
      ifc_tcb_leave_floating(self, labeled, IFC_TCB_RESULT(labeled, __VA_ARGS__)))
 
@@ -122,7 +122,8 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 /* At file scope: a fact about static variables that holds between activations, and is proved to. */
 #define IFC_INVARIANT(...) IFC_TCB_INVARIANT(__LINE__, __VA_ARGS__)
 
-/* Only inside those, and in every mode. The entry label is the current label as the function began. */
+/* Only inside those, and in every mode. The entry label is the current label as the function began.
+ */
 #define ifc_spec_current(self) ifc_tcb_spec_current(self)
 #define ifc_spec_clearance(self) ifc_tcb_spec_clearance(self)
 #define ifc_spec_entry_label(self) ifc_tcb_spec_entry_label(self)
@@ -135,7 +136,8 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
  * Nothing here is checked. In IFC_STATIC and IFC_GHOST such a file has no checked operations. */
 #ifdef IFC_STARTER
 #define ifc_import(labeled, label, value) \
-    ((void)(label), IFC_TCB_SEAL(labeled, label, value, IFC_TCB_SIZE(labeled, ifc_tcb_value, value)))
+    ((void)(label),                       \
+     IFC_TCB_SEAL(labeled, label, value, IFC_TCB_SIZE(labeled, ifc_tcb_value, value)))
 #define ifc_import_ref(ref, label, value) \
     ((void)(label), IFC_TCB_SEAL(ref, label, value, IFC_TCB_SIZE(ref, ifc_tcb_cell, value)))
 #define ifc_import_box(box, tag, value) \

@@ -34,7 +34,11 @@
 #endif
 
 /* An expression that does not compile. */
-#define IFC_TCB_FAIL(why) sizeof(struct { _Static_assert(0, why); char unused; })
+#define IFC_TCB_FAIL(why)       \
+    sizeof(struct {             \
+        _Static_assert(0, why); \
+        char unused;            \
+    })
 
 /* The value comes first and its tag next, so that a pointer and a size locate both. */
 #define IFC_TCB_TAGGED(type, member) \
@@ -104,8 +108,8 @@ bool ifc_tcb_spec_holds(const void *start, size_t size);
 
 #if IFC_TCB_NEEDS_PROOF
 /* Lets the prover check that a client and the bodies that it is given agree. */
-#define IFC_TCB_DESCRIBE_BUILD \
-    __attribute__((used)) static const unsigned char ifc_tcb_build[] = { \
+#define IFC_TCB_DESCRIBE_BUILD                                                     \
+    __attribute__((used)) static const unsigned char ifc_tcb_build[] = {           \
         IFC_MODE, sizeof(ifc_label_t), _Alignof(ifc_label_t), sizeof(ifc_context), \
         sizeof(struct ifc_tcb_scope)}
 #endif

@@ -17,11 +17,11 @@ void ifc_tcb_claim(bool holds);
     (ifc_tcb_contract(is_postcondition) ? ifc_tcb_claim(__VA_ARGS__) : (void)0)
 
 #define IFC_TCB_INVARIANT_NAME(number) ifc_tcb_invariant_##number
-#define IFC_TCB_INVARIANT(number, ...) \
+#define IFC_TCB_INVARIANT(number, ...)                                     \
     __attribute__((used)) static bool IFC_TCB_INVARIANT_NAME(number)(void) \
-    { \
-        return (__VA_ARGS__); \
-    } \
+    {                                                                      \
+        return (__VA_ARGS__);                                              \
+    }                                                                      \
     _Static_assert(1, "")
 
 #if IFC_TCB_TRACKS

@@ -122,7 +122,8 @@ static bool is_open_scope(const prover *self, unsigned number)
 {
     const term depth = slot_get(self, SLOT_DEPTH);
     for (size_t i = 0; i < depth->high && i < MAX_SCOPES; i++)
-        if (!is_value(term_is(slot_get(self, SLOT_SCOPES + i * SCOPE_SLOTS + SCOPE_OBJECT), number), 0))
+        if (!is_value(term_is(slot_get(self, SLOT_SCOPES + i * SCOPE_SLOTS + SCOPE_OBJECT), number),
+                      0))
             return true;
     return false;
 }
@@ -130,7 +131,7 @@ static bool is_open_scope(const prover *self, unsigned number)
 typedef struct {
     term offset, chosen, when;
     size_t size;
-    cell *read;          /* or */
+    cell *read; /* or */
     const cell *written;
 } transfer;
 
@@ -144,7 +145,8 @@ static bool may_touch(prover *self, unsigned number, const transfer *access)
         demand(self, FAULT_MEMORY, elsewhere, "this %s through a null or invented pointer", verb);
     else if (number < MARK_FIRST_OBJECT)
         return false; /* pointer_of has ruled these out */
-    else if (target->opaque || (target->size == self->program->scope_size && is_open_scope(self, number)))
+    else if (target->opaque ||
+             (target->size == self->program->scope_size && is_open_scope(self, number)))
         demand(self, FAULT_POLICY, elsewhere,
                "this %s the library's own state; use only the operations of ifc.h on it", verb);
     else if (target->dead)

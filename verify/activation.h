@@ -5,7 +5,7 @@
 #include "ecus/ecu.h"
 #include "verify/shape.h"
 
-#define BROKEN_SEAL \
+#define BROKEN_SEAL                                                                               \
     "a labeled value was changed or forged from outside the library; use only the operations of " \
     "ifc.h on it, and copy it whole"
 
@@ -48,8 +48,9 @@ typedef struct activation {
     LIST(region) arguments;
     unsigned declared;
     bool has_context;
-    term first[2], fixed[2]; /* the context's labels on entry, and those that a precondition fixes */
-    term can_begin;          /* whether its preconditions hold; NULL if it has none */
+    term first[2],
+        fixed[2];   /* the context's labels on entry, and those that a precondition fixes */
+    term can_begin; /* whether its preconditions hold; NULL if it has none */
     call_site precondition;
 } activation;
 

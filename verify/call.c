@@ -74,7 +74,8 @@ static term compute_intrinsic(prover *self, const char *kind, LLVMValueRef call)
     const bool absolute = !strcmp(kind, "abs");
     demand(self, FAULT_BEHAVIOUR,
            term_not(term_and(b, term_is(a, absolute ? width_mask(a->width) / 2 + 1 : 0))),
-           "this is undefined for %s; test for that first", absolute ? "the least integer" : "zero");
+           "this is undefined for %s; test for that first",
+           absolute ? "the least integer" : "zero");
     return absolute ? term_ite(term_binary(OP_SLT, a, zero), term_binary(OP_SUB, zero, a), a)
                     : count_bits(kind, a);
 }
@@ -87,10 +88,12 @@ static bool compute_checked(prover *self, const char *kind, LLVMValueRef call, c
         return false;
     term (*const widen)(term, unsigned) = kind[0] == 's' ? term_resize_signed : term_resize;
     const term_op op = kind[1] == 'a' ? OP_ADD : kind[1] == 's' ? OP_SUB : OP_MUL;
-    const term exact = term_binary(op, widen(a, 64), widen(b, 64)), cut = term_resize(exact, a->width);
+    const term exact = term_binary(op, widen(a, 64), widen(b, 64)),
+               cut = term_resize(exact, a->width);
     LLVMTypeRef type = LLVMTypeOf(call);
     cells_fill_data(result, a->width / 8, cut);
-    cells_fill_data(result + member_offset(self, &type, 1), 1, term_not(term_eq(exact, widen(cut, 64))));
+    cells_fill_data(result + member_offset(self, &type, 1), 1,
+                    term_not(term_eq(exact, widen(cut, 64))));
     return true;
 }
 
@@ -115,7 +118,8 @@ static bool call_intrinsic(prover *self, const char *name, LLVMValueRef call, ce
 }
 
 /* An argument that is passed by value in memory is the callee's own copy. */
-static const cell *pass_argument(prover *self, LLVMValueRef call, LLVMValueRef callee, unsigned index)
+static const cell *pass_argument(prover *self, LLVMValueRef call, LLVMValueRef callee,
+                                 unsigned index)
 {
     LLVMTypeRef type = parameter_memory_type(callee, index, "byval");
     if (!type)
@@ -123,7 +127,8 @@ static const cell *pass_argument(prover *self, LLVMValueRef call, LLVMValueRef c
     const size_t size = size_of(self, type);
     cell *cells = cf_alloc(size, sizeof(cell));
     load(self, argument_pointer(self, call, index), cells, size);
-    const pointer copy = pointer_to(self, object_new(self, size, LLVMGetParam(callee, index), NULL));
+    const pointer copy =
+        pointer_to(self, object_new(self, size, LLVMGetParam(callee, index), NULL));
     save(self, copy, cells, size);
     free(cells);
     cells = CF_ARENA_NEW(&self->arena, cell, self->program->pointer_size);
@@ -151,7 +156,8 @@ static bool is_called_as_declared(LLVMValueRef call, LLVMValueRef callee)
     bool matches = LLVMGetCalledFunctionType(call) == LLVMGlobalGetValueType(callee) &&
                    LLVMGetInstructionCallConv(call) == LLVMGetFunctionCallConv(callee);
     for (unsigned i = 0; matches && i < LLVMCountParams(callee); i++)
-        for (const char *const *kind = (const char *const[]){"byval", "sret", "zeroext", "signext", NULL};
+        for (const char *const *kind =
+                 (const char *const[]){"byval", "sret", "zeroext", "signext", NULL};
              *kind; kind++)
             matches &= LLVMGetCallSiteEnumAttribute(call, i + 1, attribute_kind(*kind)) ==
                        LLVMGetEnumAttributeAtIndex(callee, i + 1, attribute_kind(*kind));
@@ -163,7 +169,8 @@ static void call_function(prover *self, LLVMValueRef call, LLVMValueRef callee, 
     const char *name = value_name(callee);
     if (LLVMGetIntrinsicID(callee)) {
         if (!call_intrinsic(self, name + strlen("llvm."), call, result))
-            forbid(self, FAULT_UNMODELLED, "the builtin %s is not modelled; write it in plain C", name);
+            forbid(self, FAULT_UNMODELLED, "the builtin %s is not modelled; write it in plain C",
+                   name);
     } else if (!is_called_as_declared(call, callee)) {
         forbid(self, FAULT_UNMODELLED,
                "%s is called with other types than it has; declare it with its parameters", name);
@@ -186,7 +193,8 @@ static void call_through_pointer(prover *self, LLVMValueRef call, cell *result)
     const path before = self->now;
     arrival after = {0};
     term_list marks = {0};
-    demand(self, FAULT_MEMORY, term_is(target.offset, 0), "this calls something that is no function");
+    demand(self, FAULT_MEMORY, term_is(target.offset, 0),
+           "this calls something that is no function");
     note_event(self, EVENT_BRANCH, target.mark, NULL);
     if (!term_list_choices(target.mark, &marks))
         forbid(self, FAULT_UNMODELLED, "the prover cannot tell which function this calls");
@@ -199,7 +207,8 @@ static void call_through_pointer(prover *self, LLVMValueRef call, cell *result)
         else if (marks.items[i]->value == MARK_WILD)
             self->now.condition = NULL; /* pointer_of has ruled it out */
         else
-            forbid(self, FAULT_MEMORY, "this calls through a pointer that is null or no function's");
+            forbid(self, FAULT_MEMORY,
+                   "this calls through a pointer that is null or no function's");
         merge_paths(self, &after, self->now, result, size);
     }
     free(marks.items);

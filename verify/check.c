@@ -39,7 +39,8 @@ static bool is_news(checker *self, const call_site *site)
 {
     const cf_place place = site_place(self->prover, site);
     for (size_t i = 0; i < self->reported.count; i++)
-        if (self->reported.items[i].line == place.line && self->reported.items[i].file == place.file)
+        if (self->reported.items[i].line == place.line &&
+            self->reported.items[i].file == place.file)
             return false;
     LIST_ADD(self->reported, place);
     return true;
@@ -48,7 +49,8 @@ static bool is_news(checker *self, const call_site *site)
 /* An ECU at one label may hold any memory-safe C, so only a fault that is certain counts. */
 static bool is_excused(checker *self, const obligation *failed, answer found)
 {
-    if (!self->prover->one_level || (failed->kind != FAULT_MEMORY && failed->kind != FAULT_BEHAVIOUR))
+    if (!self->prover->one_level ||
+        (failed->kind != FAULT_MEMORY && failed->kind != FAULT_BEHAVIOUR))
         return false;
     const bool certain = found == POSSIBLE && !(failed->broken->origins & ~(unsigned)FROM_FLOATING);
     if (certain && failed->kind == FAULT_MEMORY) {
@@ -64,7 +66,8 @@ static bool is_excused(checker *self, const obligation *failed, answer found)
 static void check_one(checker *self, const obligation *checked)
 {
     prover *run = self->prover;
-    const bool excusable = run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED;
+    const bool excusable =
+        run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED;
     const unsigned limit = limit_ms(run, excusable ? BATCH_MS : share_ms(run));
     const answer found = limit == 0  ? UNDECIDED
                          : excusable ? solver_ask(run->solver, checked->broken, limit)
@@ -88,7 +91,8 @@ static void check_one(checker *self, const obligation *checked)
 
 static bool has_said_enough(const checker *self, verdict so_far)
 {
-    return so_far != PROVED && (self->reported.count >= MAX_REPORTS || time_left_ms(self->prover) == 0);
+    return so_far != PROVED &&
+           (self->reported.count >= MAX_REPORTS || time_left_ms(self->prover) == 0);
 }
 
 bool check_obligations(prover *self, outcome *result)
@@ -102,7 +106,8 @@ bool check_obligations(prover *self, outcome *result)
         else if (term_map_visit(&seen, self->obligations.items[i].broken))
             LIST_ADD(open, &self->obligations.items[i]);
     size_t failures = 0;
-    for (size_t first = 0; first < open.count && !has_said_enough(&check, result->obligations); first += BATCH) {
+    for (size_t first = 0; first < open.count && !has_said_enough(&check, result->obligations);
+         first += BATCH) {
         const size_t end = first + BATCH < open.count ? first + BATCH : open.count;
         term any = term_truth(false);
         for (size_t i = first; i < end; i++)
@@ -147,13 +152,15 @@ typedef struct {
 
 static term is_visible(term input, term observer)
 {
-    return input->origins & FROM_JUNK ? term_truth(false) : term_flows(input->variable->level, observer);
+    return input->origins & FROM_JUNK ? term_truth(false)
+                                      : term_flows(input->variable->level, observer);
 }
 
 static void find_hidden(search *self, term in)
 {
     const uint64_t surely_seen = is_constant(self->observer) ? self->observer->value : 0;
-    if ((!(in->secrecy & ~surely_seen) && !(in->origins & (FROM_JUNK | FROM_LOOP | FROM_FLOATING))) ||
+    if ((!(in->secrecy & ~surely_seen) &&
+         !(in->origins & (FROM_JUNK | FROM_LOOP | FROM_FLOATING))) ||
         !term_map_visit(&self->seen, in))
         return;
     for (int i = 0; i < 3 && in->args[i]; i++)
@@ -187,7 +194,8 @@ static void drop_visible(prover *self, search *found, term made)
             at++;
         if (at == asked.count && asked.count < MAX_LEVEL_QUESTIONS && !is_constant(condition)) {
             term_list_add(&asked, condition);
-            term_list_add(&visible, term_truth(ask(self, term_and(made, term_not(condition)), BATCH_MS) == NEVER));
+            term_list_add(&visible, term_truth(ask(self, term_and(made, term_not(condition)),
+                                                   BATCH_MS) == NEVER));
         }
         if (at == asked.count || is_value(visible.items[at], 0))
             found->inputs.items[kept++] = found->inputs.items[i];
@@ -200,7 +208,8 @@ static void drop_visible(prover *self, search *found, term made)
 /* Gives the second run its own copy of a variable, equal to the first's where `agrees`. */
 static void copy_variable(run_pair *runs, term variable, term agrees)
 {
-    const term copy = term_fresh(variable->width, (term_variable){.origin = variable->origins & FROM_LOOP});
+    const term copy =
+        term_fresh(variable->width, (term_variable){.origin = variable->origins & FROM_LOOP});
     term_map_put(&runs->second, variable, term_ite(agrees, variable, copy));
 }
 
@@ -210,7 +219,8 @@ static void part_runs(run_pair *runs, const search *found)
     term_map_clear(&runs->second);
     runs->hidden = found->inputs;
     for (size_t i = 0; i < found->inputs.count; i++)
-        copy_variable(runs, found->inputs.items[i], is_visible(found->inputs.items[i], runs->observer));
+        copy_variable(runs, found->inputs.items[i],
+                      is_visible(found->inputs.items[i], runs->observer));
     for (size_t i = 0; i < found->unknowns.count; i++) {
         term agrees = term_truth(true);
         restart_search(&causes, runs->observer);
@@ -265,8 +275,8 @@ static answer find_leak(prover *self, term leak)
 static const output *group_end(const output *first, const output *end)
 {
     const output *at = first;
-    while (at < end && at - first < BATCH && at->guard == first->guard && at->level == first->level &&
-           at->assumed == first->assumed)
+    while (at < end && at - first < BATCH && at->guard == first->guard &&
+           at->level == first->level && at->assumed == first->assumed)
         at++;
     return at;
 }
@@ -286,7 +296,8 @@ bool check_outputs(prover *self, outcome *result)
     search found = {0};
     const output *last = self->outputs.items + self->outputs.count;
     size_t failures = 0;
-    for (const output *first = self->outputs.items, *end; first < last && failures < MAX_REPORTS; first = end) {
+    for (const output *first = self->outputs.items, *end; first < last && failures < MAX_REPORTS;
+         first = end) {
         end = group_end(first, last);
         const term leak = leak_condition(&runs, &found, first, end);
         const answer possible = find_leak(self, leak);

@@ -8,8 +8,9 @@ void client_list_activations(const program *program, activation_list *list)
 {
     for (EACH_FUNCTION(function, program->module))
         if (program_is_entry(program, function))
-            LIST_ADD(*list, (activation){function, .pointee_sizes = cf_alloc(signature_length(function) + 1,
-                                                                             sizeof(size_t))});
+            LIST_ADD(*list,
+                     (activation){function, .pointee_sizes = cf_alloc(
+                                                signature_length(function) + 1, sizeof(size_t))});
 }
 
 static bool is_in_entry_point(const prover *self)
@@ -20,7 +21,8 @@ static bool is_in_entry_point(const prover *self)
 
 static region make_region(prover *self, unsigned object, LLVMValueRef type, const char *name)
 {
-    const region made = {object, shape_of(type, self->objects.items[object].size, name, &self->arena)};
+    const region made = {object,
+                         shape_of(type, self->objects.items[object].size, name, &self->arena)};
     if (made.shape.problem)
         forbid(self, FAULT_UNMODELLED, "%s %s", name, made.shape.problem);
     return made;
@@ -51,11 +53,13 @@ static pointer parameter_home(prover *self, LLVMValueRef call, size_t size)
     LLVMValueRef home = NULL, wrapped = LLVMGetOperand(call, 0);
     if (LLVMGetMDNodeNumOperands(wrapped) == 1)
         LLVMGetMDNodeOperands(wrapped, &home);
-    LLVMUseRef use = home && strstr(value_name(home), ".indirect_addr") ? LLVMGetFirstUse(home) : NULL;
+    LLVMUseRef use =
+        home && strstr(value_name(home), ".indirect_addr") ? LLVMGetFirstUse(home) : NULL;
     if (use && LLVMIsAStoreInst(LLVMGetUser(use)))
         home = LLVMGetOperand(LLVMGetUser(use), 0);
     if (home && LLVMIsAArgument(home))
-        pointer_to_cells(self, pointer_to(self, object_new(self, size, home, NULL)), register_of(self, home));
+        pointer_to_cells(self, pointer_to(self, object_new(self, size, home, NULL)),
+                         register_of(self, home));
     return home ? pointer_of(self, operand(self, home)) : pointer_to(self, MARK_DATA);
 }
 
@@ -75,7 +79,8 @@ void client_declare(prover *self, LLVMValueRef call)
     const pointer home = parameter_home(self, call, size);
     cell *cells = cf_alloc(size, sizeof(cell));
     if (type_is_pointer(type)) {
-        pointer_to_cells(self, make_pointee(self, type_pointee(type), running->declared, name), cells);
+        pointer_to_cells(self, make_pointee(self, type_pointee(type), running->declared, name),
+                         cells);
     } else {
         region value = make_region(self, object_new(self, size, NULL, name), type, name);
         if (self->now.condition)
@@ -121,7 +126,8 @@ static void find_fixed_labels(prover *self, term holds)
     if (holds->op != OP_EQ || !is_constant(holds->args[1]))
         return;
     for (size_t slot = SLOT_CURRENT; slot <= SLOT_CLEARANCE; slot++)
-        if (!self->activation->fixed[slot] && term_resize(holds->args[0], 64) == self->activation->first[slot]) {
+        if (!self->activation->fixed[slot] &&
+            term_resize(holds->args[0], 64) == self->activation->first[slot]) {
             self->activation->fixed[slot] = term_resize(holds->args[1], 64);
             self->restart = true;
         }
@@ -147,8 +153,9 @@ static term first_label(prover *self, size_t slot, const char *name)
     const term_variable variable = {name, SHOW_LABEL};
     const term fixed = self->activation->fixed[slot];
     return self->activation->first[slot] =
-               fixed ? fixed
-                     : term_resize(term_fresh((unsigned)self->program->label_size * 8, variable), 64);
+               fixed
+                   ? fixed
+                   : term_resize(term_fresh((unsigned)self->program->label_size * 8, variable), 64);
 }
 
 static void begin(prover *self, activation *running)
@@ -185,7 +192,8 @@ static void emit_results(prover *self, activation *running, region *result)
         emit(self, level, slot_get(self, SLOT_CLEARANCE), "the clearance on return");
     }
     for (size_t i = 0; i <= running->arguments.count; i++) {
-        const region *changed = i < running->arguments.count ? &running->arguments.items[i] : result;
+        const region *changed =
+            i < running->arguments.count ? &running->arguments.items[i] : result;
         if (changed != result && !self->objects.items[changed->object].written)
             continue;
         reading *after = region_read(self, changed);
@@ -201,8 +209,10 @@ void client_run(prover *self, activation *running)
     const size_t size = type_size(type);
     begin(self, running);
     if (signature_length(function) == 0 || LLVMIsFunctionVarArg(LLVMGlobalGetValueType(function)))
-        forbid(self, FAULT_UNMODELLED, "an entry point needs fixed parameters and debug information");
-    region result = make_region(self, object_new(self, size, NULL, "the result"), type, "the result");
+        forbid(self, FAULT_UNMODELLED,
+               "an entry point needs fixed parameters and debug information");
+    region result =
+        make_region(self, object_new(self, size, NULL, "the result"), type, "the result");
     const cell **arguments = cf_alloc(LLVMCountParams(function) + 1, sizeof(const cell *));
     cell address[8], *cells = cf_alloc(returned, sizeof(cell));
     pointer_to_cells(self, pointer_to(self, result.object), address);

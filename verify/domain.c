@@ -60,9 +60,9 @@ static bool raise_limit(prover *self, domain *known, term value)
     if (known->kind == BY_NOTHING || (known->kind == BY_BOUND && !self->guesses_bounds))
         known->limit = all;
     while (known->limit != all) {
-        const term inside = known->kind == BY_BITS
-                                ? term_flows(term_resize(value, 64), term_constant(64, known->limit))
-                                : term_at_most(value, known->limit);
+        const term inside = known->kind == BY_BITS ? term_flows(term_resize(value, 64),
+                                                                term_constant(64, known->limit))
+                                                   : term_at_most(value, known->limit);
         const answer escapes = ask_here(self, term_not(inside));
         if (escapes == NEVER)
             break;
@@ -106,7 +106,8 @@ bool domain_widen(prover *self, domain *known, term value)
 
 static int ascending(const void *a, const void *b)
 {
-    return (*(const uint64_t *)a > *(const uint64_t *)b) - (*(const uint64_t *)a < *(const uint64_t *)b);
+    return (*(const uint64_t *)a > *(const uint64_t *)b) -
+           (*(const uint64_t *)a < *(const uint64_t *)b);
 }
 
 static void add_threshold(prover *self, uint64_t value)
@@ -128,7 +129,8 @@ static uint64_t bound_in(LLVMValueRef at)
     if (opcode != LLVMICmp && opcode != LLVMURem && opcode != LLVMSRem)
         return 0;
     LLVMValueRef limit = LLVMIsAConstantInt(LLVMGetOperand(at, 1));
-    return limit && LLVMGetIntTypeWidth(LLVMTypeOf(limit)) <= 64 ? LLVMConstIntGetZExtValue(limit) : 0;
+    return limit && LLVMGetIntTypeWidth(LLVMTypeOf(limit)) <= 64 ? LLVMConstIntGetZExtValue(limit)
+                                                                 : 0;
 }
 
 void find_thresholds(prover *self)

@@ -19,7 +19,8 @@ static bool are_labeled_alike(const job_message *a, const job_message *b)
 static void list_frames(const job_ecu *ecu, LLVMValueRef function, activation_list *list)
 {
     const size_t first = list->count;
-    for (const job_message *message = ecu->messages; message < ecu->messages + ecu->message_count; message++) {
+    for (const job_message *message = ecu->messages; message < ecu->messages + ecu->message_count;
+         message++) {
         size_t alike = first;
         while (alike < list->count && !are_labeled_alike(list->items[alike].message, message))
             alike++;
@@ -66,9 +67,12 @@ static cell *any_fields(prover *self, const char *name, term level, const job_fi
     for (const job_field *at = fields; at < fields + count; at++)
         for (size_t i = 0; i < at->count; i++) {
             const unsigned width = (unsigned)at->size * 8;
-            const term_format format = at->is_real ? SHOW_REAL : at->is_signed ? SHOW_SIGNED : SHOW_UNSIGNED;
-            const term value = term_fresh(at->is_real ? width : at->bits,
-                                          (term_variable){item_name(self, name, at, i), format, level});
+            const term_format format = at->is_real     ? SHOW_REAL
+                                       : at->is_signed ? SHOW_SIGNED
+                                                       : SHOW_UNSIGNED;
+            const term value =
+                term_fresh(at->is_real ? width : at->bits,
+                           (term_variable){item_name(self, name, at, i), format, level});
             cells_fill_data(cells + at->offset + i * at->size, at->size,
                             at->is_signed ? term_resize_signed(value, width) : value);
         }
@@ -100,10 +104,12 @@ static cell *any_frame(prover *self, const activation *running)
 
     term listed = term_truth(false);
     for (const job_message *at = ecu->messages; at < ecu->messages + ecu->message_count; at++)
-        if (at->name && (!running->message || (at->received && are_labeled_alike(at, running->message))))
-            listed = term_or(listed, term_and(term_is(FRAME_FIELD(frame, id), at->id),
-                                              term_and(term_is(FRAME_FIELD(frame, bus), at->bus),
-                                                       term_is(FRAME_FIELD(frame, extended), at->extended))));
+        if (at->name &&
+            (!running->message || (at->received && are_labeled_alike(at, running->message))))
+            listed = term_or(
+                listed, term_and(term_is(FRAME_FIELD(frame, id), at->id),
+                                 term_and(term_is(FRAME_FIELD(frame, bus), at->bus),
+                                          term_is(FRAME_FIELD(frame, extended), at->extended))));
     self->assumed = term_and(self->assumed, running->message ? listed : term_not(listed));
     return frame;
 }
@@ -115,7 +121,8 @@ static void set_time(prover *self)
     self->time = term_fresh(64, (term_variable){.name = "the time in ns"});
     self->phase = term_constant(32, count ? count - 1 : 0);
     for (size_t i = count ? count - 1 : 0; i-- > 0;) {
-        const json_int_t until = json_integer_value(json_object_get(json_array_get(phases, i), "until_ns"));
+        const json_int_t until =
+            json_integer_value(json_object_get(json_array_get(phases, i), "until_ns"));
         self->phase = term_ite(term_binary(OP_ULT, self->time, term_constant(64, (uint64_t)until)),
                                term_constant(32, i), self->phase);
     }
@@ -126,10 +133,13 @@ static void begin(prover *self, const activation *running)
 {
     const job_ecu *ecu = self->job->ecu;
     const job_message *message = running->message;
-    term label = term_constant(64, message ? message->label : running->cause ? ecu->default_label : 0);
+    term label = term_constant(64, message          ? message->label
+                                   : running->cause ? ecu->default_label
+                                                    : 0);
     if (message && message->carried) {
         const term any = term_fresh(64, (term_variable){"the frame's label", .format = SHOW_LABEL});
-        label = any->variable->shown = term_and(any, term_constant(64, message->label & ecu->clearance));
+        label = any->variable->shown =
+            term_and(any, term_constant(64, message->label & ecu->clearance));
     }
     const char *arrival = NULL;
     if (running->cause != ON_TIME)
@@ -177,7 +187,8 @@ static void run_read(prover *self, LLVMValueRef call, const job_message *message
     const pointer to = argument_pointer(self, call, 2);
     const term length = decoded ? term_constant(64, size) : argument_data(self, call, 3);
     size_t most;
-    demand(self, FAULT_MEMORY, span_is_inside(self, to, length, &most), "%s writes out of bounds", name);
+    demand(self, FAULT_MEMORY, span_is_inside(self, to, length, &most), "%s writes out of bounds",
+           name);
     most = length->high < most ? length->high : most;
     cell *cells = cf_alloc(most, sizeof(cell));
     fill_with_zeros(cells, most);
@@ -201,7 +212,8 @@ static term check_write(prover *self, const job_message *message, const char *na
     const term current = slot_get(self, SLOT_CURRENT), label = term_constant(64, message->label);
     const term direct = term_flows(current, label);
     term allowed = direct, level = message->carried ? term_ite(direct, current, label) : label;
-    for (const job_release *at = message->releases; at < message->releases + message->release_count; at++) {
+    for (const job_release *at = message->releases; at < message->releases + message->release_count;
+         at++) {
         const term used = term_and(term_not(allowed), covers(self, at, current));
         obligation *use = demand(self, FAULT_NONE, term_not(used), "%s", name);
         if (use)
@@ -218,7 +230,8 @@ static term check_write(prover *self, const job_message *message, const char *na
     return level;
 }
 
-static void emit_fields(prover *self, const char *name, term level, const cell *cells, const job_field *of)
+static void emit_fields(prover *self, const char *name, term level, const cell *cells,
+                        const job_field *of)
 {
     for (size_t i = 0; i < of->count; i++) {
         const cell *item = cells + of->offset + i * of->size;
@@ -227,7 +240,8 @@ static void emit_fields(prover *self, const char *name, term level, const cell *
             if (byte == 0 || item[byte].mark != item[byte - 1].mark)
                 demand(self, FAULT_BEHAVIOUR, term_not(term_is(item[byte].mark, MARK_UNSET)),
                        "this sends uninitialised memory, a variable or a struct's padding, in %s; "
-                       "give every byte a value first", shown);
+                       "give every byte a value first",
+                       shown);
         output *added = emit(self, level, data_of(self, item, of->size), shown);
         if (added)
             added->format = of->is_real ? SHOW_REAL : of->is_signed ? SHOW_SIGNED : SHOW_UNSIGNED;
@@ -283,9 +297,10 @@ static void run_record(prover *self)
 bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result)
 {
     static const char *const forms[][2] = {
-        {"cf_ecu_context", "p"},         {"cf_ecu_time_ns", "p"},         {"cf_ecu_phase", "p"},
-        {"cf_ecu_record_frame", "pp"},   {"cf_ecu_read_bytes", "pipip"},  {"cf_ecu_write_bytes", "pipip"},
-        {"cf_ecu_read_fields", "pipp"},  {"cf_ecu_write_fields", "pipp"}};
+        {"cf_ecu_context", "p"},        {"cf_ecu_time_ns", "p"},
+        {"cf_ecu_phase", "p"},          {"cf_ecu_record_frame", "pp"},
+        {"cf_ecu_read_bytes", "pipip"}, {"cf_ecu_write_bytes", "pipip"},
+        {"cf_ecu_read_fields", "pipp"}, {"cf_ecu_write_fields", "pipp"}};
     size_t which = 0;
     while (which < CF_COUNT(forms) && strcmp(name, forms[which][0]) != 0)
         which++;
@@ -294,9 +309,11 @@ bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result)
     if (!call_has_form(self, call, forms[which][1]))
         return true;
     const pointer ecu = argument_pointer(self, call, 0);
-    demand(self, FAULT_MEMORY, term_and(term_is(ecu.mark, self->ecu_object), term_is(ecu.offset, 0)),
+    demand(self, FAULT_MEMORY,
+           term_and(term_is(ecu.mark, self->ecu_object), term_is(ecu.offset, 0)),
            "this needs the `self` that the handler was given");
-    if (!strcmp(name, "cf_ecu_context") && size_of(self, LLVMTypeOf(call)) == self->program->pointer_size) {
+    if (!strcmp(name, "cf_ecu_context") &&
+        size_of(self, LLVMTypeOf(call)) == self->program->pointer_size) {
         pointer_to_cells(self, pointer_to(self, self->context_object), result);
     } else if (strlen(forms[which][1]) == 1) {
         set_result(self, call, result, !strcmp(name, "cf_ecu_phase") ? self->phase : self->time);

@@ -10,9 +10,9 @@
 #include "verify/program.h"
 
 static const char *const promises[] = {
-    "readnone", "readonly", "writeonly", "argmemonly", "memory",  "willreturn",      "mustprogress",
-    "noalias",  "nonnull",  "noundef",   "nocapture",  "returned", "dereferenceable", "allocsize",
-    "noreturn", "nocallback"};
+    "readnone",        "readonly",  "writeonly", "argmemonly", "memory",    "willreturn",
+    "mustprogress",    "noalias",   "nonnull",   "noundef",    "nocapture", "returned",
+    "dereferenceable", "allocsize", "noreturn",  "nocallback"};
 
 static void drop_promises(LLVMValueRef holder, unsigned parameters,
                           void (*drop)(LLVMValueRef, LLVMAttributeIndex, unsigned))
@@ -20,7 +20,8 @@ static void drop_promises(LLVMValueRef holder, unsigned parameters,
     for (size_t i = 0; i < CF_COUNT(promises); i++) {
         const unsigned kind = attribute_kind(promises[i]);
         for (unsigned at = 0; kind && at <= parameters + 1; at++)
-            drop(holder, at > parameters ? (LLVMAttributeIndex)LLVMAttributeFunctionIndex : at, kind);
+            drop(holder, at > parameters ? (LLVMAttributeIndex)LLVMAttributeFunctionIndex : at,
+                 kind);
     }
 }
 
@@ -104,9 +105,11 @@ static cf_status compile_primitives(program *self, LLVMModuleRef *module, cf_dia
 {
     const char *path = cf_arena_printf(&self->arena, "%s/primitives.c", self->job->directory);
     cf_text source = {0};
-    cf_text_printf(&source, "#undef IFC_LABEL_BITS\n#define IFC_LABEL_BITS %zu\n#include \"%s/ifc/ifc.h\"\n"
-                   "IFC_TCB_DESCRIBE_BUILD;\n__attribute__((used)) static void *const wanted[] = {0",
-                   self->label_size * 8, self->job->library);
+    cf_text_printf(
+        &source,
+        "#undef IFC_LABEL_BITS\n#define IFC_LABEL_BITS %zu\n#include \"%s/ifc/ifc.h\"\n"
+        "IFC_TCB_DESCRIBE_BUILD;\n__attribute__((used)) static void *const wanted[] = {0",
+        self->label_size * 8, self->job->library);
     for (EACH_FUNCTION(function, self->module))
         if (is_primitive(function) && !is_for_contracts(value_name(function)))
             cf_text_printf(&source, ", (void *)%s", value_name(function));
@@ -117,7 +120,8 @@ static cf_status compile_primitives(program *self, LLVMModuleRef *module, cf_dia
     if (status == CF_OK)
         status = program_compile_file(self, path, flags, module, diag);
     json_object_del(self->dependencies, path);
-    return status == CF_OK ? program_check_build(self, *module, self->job->sources.items[0], diag) : status;
+    return status == CF_OK ? program_check_build(self, *module, self->job->sources.items[0], diag)
+                           : status;
 }
 
 static cf_status link_primitives(program *self, cf_diag *diag)
@@ -171,7 +175,8 @@ cf_status program_emit(program *self, cf_diag *diag)
         LLVMStripModuleDebugInfo(self->module);
     const char *bitcode = cf_arena_printf(&self->arena, "%s/proved.bc", self->job->directory);
     if (LLVMWriteBitcodeToFile(self->module, bitcode))
-        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(bitcode), "cannot write this; check the free space");
+        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(bitcode),
+                            "cannot write this; check the free space");
     cf_argv argv = {0};
     program_add_command(self, &argv);
     cf_argv_add(&argv, "-c", "-o", self->job->object, "-x", "ir", bitcode, NULL);

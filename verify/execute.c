@@ -41,7 +41,8 @@ void merge_paths(prover *self, arrival *into, path more, const cell *values, siz
     /* The two sets of paths are disjoint, so either condition tells them apart. */
     const term choice = later->id <= earlier->id ? later : term_not(earlier);
     into->path.condition = term_and(shared, term_or(earlier, later));
-    into->path.memory = store_blend(&self->store, choice, more.memory, into->path.memory, self->top);
+    into->path.memory =
+        store_blend(&self->store, choice, more.memory, into->path.memory, self->top);
     if (size) {
         into->values = cf_arena_copy(&self->arena, into->values, size * sizeof(cell));
         cells_blend(into->values, choice, values, size);
@@ -66,7 +67,8 @@ static void jump(prover *self, LLVMBasicBlockRef target, path along)
         while (LLVMGetIncomingBlock(phi, edge) != source)
             edge++;
         const size_t size = size_of(self, LLVMTypeOf(phi));
-        memcpy(values + filled, operand(self, LLVMGetIncomingValue(phi, edge)), size * sizeof(cell));
+        memcpy(values + filled, operand(self, LLVMGetIncomingValue(phi, edge)),
+               size * sizeof(cell));
         filled += size;
     }
     merge_paths(self, &self->frame->arrivals[index], along, values, filled);
@@ -181,7 +183,8 @@ static void run_instruction(prover *self, int index, LLVMValueRef at)
         run_switch(self, at);
     } else if (opcode == LLVMRet) {
         const cell *result = LLVMGetNumOperands(at) ? operand(self, LLVMGetOperand(at, 0)) : NULL;
-        merge_paths(self, &self->frame->arrivals[flow->count], self->now, result, flow->result_size);
+        merge_paths(self, &self->frame->arrivals[flow->count], self->now, result,
+                    flow->result_size);
     } else if (opcode == LLVMUnreachable) {
         forbid(self, FAULT_MEMORY, "this is marked as unreachable, but can be reached");
     } else if (opcode == LLVMCall) {

@@ -37,7 +37,8 @@ cf_place site_place(const prover *self, const call_site *site)
 static void show_callers(report *self, const call_site *site)
 {
     site = users_site(self->prover, site);
-    for (const call_site *inner = site; inner && (site = users_site(self->prover, inner->caller)); inner = site)
+    for (const call_site *inner = site; inner && (site = users_site(self->prover, inner->caller));
+         inner = site)
         if (LLVMIsAInstruction(site->at) && LLVMIsAInstruction(inner->at))
             outcome_say(self->result, CF_NOTE, value_place(site->at), "%s is called here",
                         value_name(LLVMGetBasicBlockParent(LLVMGetInstructionParent(inner->at))));
@@ -51,7 +52,8 @@ static uint64_t value_of(const report *self, term of)
 static const char *label_text(report *self, uint64_t label)
 {
     cf_text name = {0};
-    if (!self->prover->job->labels && label == width_mask((unsigned)self->prover->program->label_size * 8))
+    if (!self->prover->job->labels &&
+        label == width_mask((unsigned)self->prover->program->label_size * 8))
         return "IFC_TOP";
     job_name_label(self->prover->job, label, &name);
     const char *copy = cf_arena_copy(&self->arena, name.bytes, name.length);
@@ -103,10 +105,12 @@ static void add_input(report *self, cf_text *text, term variable, term value)
     const term_variable *about = variable->variable;
     cf_text_printf(text, "%s", text->length ? ", " : "");
     if (about->format == SHOW_TRUTH)
-        cf_text_printf(text, "%s%s", value_of(self, value) ? "" : "it is not so that ", about->name);
+        cf_text_printf(text, "%s%s", value_of(self, value) ? "" : "it is not so that ",
+                       about->name);
     else
         cf_text_printf(text, "%s%s %s %s", about->origin & FROM_STATE ? "stored " : "", about->name,
-                       strchr(about->name, ' ') ? "is" : "=", value_text(self, value, about->format));
+                       strchr(about->name, ' ') ? "is" : "=",
+                       value_text(self, value, about->format));
 }
 
 /* The inputs that both runs share, if `runs` is not NULL. */
@@ -148,16 +152,18 @@ static void show_raises(report *self, event_range events, uint64_t excess)
 {
     for (size_t i = events.first; i < events.end && excess; i++) {
         const event *at = &self->prover->events.items[i];
-        if (at->kind != EVENT_RAISE || !value_of(self, at->condition) || !(value_of(self, at->value) & excess))
+        if (at->kind != EVENT_RAISE || !value_of(self, at->condition) ||
+            !(value_of(self, at->value) & excess))
             continue;
         excess &= ~value_of(self, at->value);
         const char *label = label_text(self, value_of(self, at->value));
         const cf_place place = site_place(self->prover, &at->site);
         if (at->text)
-            outcome_say(self->result, CF_NOTE, place, "the current label rose to '%s' here, in %s", label, at->text);
+            outcome_say(self->result, CF_NOTE, place, "the current label rose to '%s' here, in %s",
+                        label, at->text);
         else
-            outcome_say(self->result, CF_NOTE, place, "the current label is '%s' as %s begins", label,
-                        value_name(at->site.at));
+            outcome_say(self->result, CF_NOTE, place, "the current label is '%s' as %s begins",
+                        label, value_name(at->site.at));
     }
 }
 
@@ -165,29 +171,34 @@ static const char *flow_remedy(report *self, const obligation *failed)
 {
     const job_ecu *ecu = self->prover->job->ecu;
     if (failed->phase && json_array_size(ecu->phases) > 0)
-        return cf_arena_printf(&self->arena, ", and no release covers that in phase '%s'",
-                               json_string_value(json_object_get(
-                                   json_array_get(ecu->phases, value_of(self, failed->phase)), "name")));
+        return cf_arena_printf(
+            &self->arena, ", and no release covers that in phase '%s'",
+            json_string_value(json_object_get(
+                json_array_get(ecu->phases, value_of(self, failed->phase)), "name")));
     if (failed->phase)
         return ", and no release covers that";
     if (ecu)
         return "";
-    return failed->to_clearance ? "; test that first, or state it with ifc_requires and ifc_spec_clearance"
-                                : "; test that first, or state it with ifc_requires";
+    return failed->to_clearance
+               ? "; test that first, or state it with ifc_requires and ifc_spec_clearance"
+               : "; test that first, or state it with ifc_requires";
 }
 
 static void show_failure(report *self, const obligation *failed, cf_severity severity)
 {
-    const char *doubt = failed->kind != FAULT_UNMODELLED && failed->broken->origins & (FROM_LOOP | FROM_LIBM)
-                            ? "not proved: " : "";
+    const char *doubt =
+        failed->kind != FAULT_UNMODELLED && failed->broken->origins & (FROM_LOOP | FROM_LIBM)
+            ? "not proved: "
+            : "";
     if (failed->from)
-        outcome_say(self->result, severity, self->place, "%s%s needs '%s' to flow to %s'%s'%s", doubt,
-                    failed->text, label_text(self, value_of(self, failed->from)),
+        outcome_say(self->result, severity, self->place, "%s%s needs '%s' to flow to %s'%s'%s",
+                    doubt, failed->text, label_text(self, value_of(self, failed->from)),
                     failed->to_clearance ? "the clearance, " : "",
                     label_text(self, value_of(self, failed->to)), flow_remedy(self, failed));
     else
         outcome_say(self->result, severity, self->place, "%s%s%s%s", doubt, failed->text,
-                    failed->shown ? " " : "", failed->shown ? value_text(self, failed->shown, SHOW_SIGNED) : "");
+                    failed->shown ? " " : "",
+                    failed->shown ? value_text(self, failed->shown, SHOW_SIGNED) : "");
 }
 
 void explain_obligation(prover *self, const obligation *failed, answer found, cf_severity severity,
@@ -199,18 +210,22 @@ void explain_obligation(prover *self, const obligation *failed, answer found, cf
     else if (failed->kind == FAULT_UNMODELLED)
         outcome_say(result, severity, said.place, "%s", failed->text);
     else
-        outcome_say(result, severity, said.place,
-                    "the solver ran out of time on this check (%s); test the condition just before, "
-                    "or raise --time-limit", failed->text);
+        outcome_say(
+            result, severity, said.place,
+            "the solver ran out of time on this check (%s); test the condition just before, "
+            "or raise --time-limit",
+            failed->text);
     show_callers(&said, &failed->site);
     if (found == POSSIBLE && failed->kind != FAULT_UNMODELLED) {
         term_map parts = {0};
         term_list named = {0};
         if (failed->from && !failed->to_clearance)
-            show_raises(&said, failed->events, value_of(&said, failed->from) & ~value_of(&said, failed->to));
+            show_raises(&said, failed->events,
+                        value_of(&said, failed->from) & ~value_of(&said, failed->to));
         walk(failed->cause, &parts, &named);
         show_inputs(&said, "for example, when", &named, NULL);
-        show_guesses(&said, (failed->broken->origins & ~(unsigned)FROM_STATE) | failed->cause->origins);
+        show_guesses(&said,
+                     (failed->broken->origins & ~(unsigned)FROM_STATE) | failed->cause->origins);
         term_map_free(&parts);
         free(named.items);
     }
@@ -267,12 +282,13 @@ static void show_chain(report *self, run_pair *runs, const output *leak, const t
         else if (at->kind == EVENT_BRANCH)
             outcome_say(self->result, CF_NOTE, place, "it decides which way this goes");
         else
-            outcome_say(self->result, CF_NOTE, place, "it is stored here%s%s", at->text ? ", in " : "",
-                        at->text ? at->text : "");
+            outcome_say(self->result, CF_NOTE, place, "it is stored here%s%s",
+                        at->text ? ", in " : "", at->text ? at->text : "");
     }
 }
 
-static void show_run(report *self, run_pair *runs, const output *leak, const term_list *named, bool second)
+static void show_run(report *self, run_pair *runs, const output *leak, const term_list *named,
+                     bool second)
 {
     cf_text text = {0};
     size_t shown = 0;
@@ -299,8 +315,10 @@ static const char *leak_remedy(const prover *self, const output *leak)
 {
     if (!leak->size || leak->address >= self->static_top)
         return "";
-    return self->job->ecu ? "; plain variables are at the ECU's label, so keep it in an IFC_REF at the secret's"
-                          : "; plain static variables are public, so keep it in an IFC_REF at the secret's label";
+    return self->job->ecu ? "; plain variables are at the ECU's label, so keep it in an IFC_REF at "
+                            "the secret's"
+                          : "; plain static variables are public, so keep it in an IFC_REF at the "
+                            "secret's label";
 }
 
 void explain_leak(run_pair *runs, const output *leak, answer found, outcome *result)
@@ -308,9 +326,11 @@ void explain_leak(run_pair *runs, const output *leak, answer found, outcome *res
     prover *self = runs->prover;
     report said = {self, result, .place = site_place(self, &leak->site)};
     if (found != POSSIBLE) {
-        outcome_say(result, CF_ERROR, said.place,
-                    "the solver ran out of time on whether %s depends on a secret; keep secrets out "
-                    "of its computation, or raise --time-limit", leak->name);
+        outcome_say(
+            result, CF_ERROR, said.place,
+            "the solver ran out of time on whether %s depends on a secret; keep secrets out "
+            "of its computation, or raise --time-limit",
+            leak->name);
         return;
     }
     const call_site *site = leak_site(&said, runs, leak);

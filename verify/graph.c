@@ -95,7 +95,8 @@ static void find_dominators(graph *self)
         for (unsigned nth = 0; (to = successor(self, from, nth)) != NO_BLOCK; nth++) {
             int *dominator = &self->blocks[to].dominator;
             if (to > from)
-                *dominator = *dominator == NO_BLOCK ? from : common_dominator(self, *dominator, from);
+                *dominator =
+                    *dominator == NO_BLOCK ? from : common_dominator(self, *dominator, from);
         }
     }
 }
@@ -180,7 +181,8 @@ static void check_uses(graph *self, int index, LLVMValueRef user)
         if (!made)
             continue;
         const int maker = graph_index(self, LLVMGetInstructionParent(made));
-        const int at = LLVMIsAPHINode(user) ? graph_index(self, LLVMGetIncomingBlock(user, i)) : index;
+        const int at =
+            LLVMIsAPHINode(user) ? graph_index(self, LLVMGetIncomingBlock(user, i)) : index;
         if (at != NO_BLOCK && !graph_is_in_loop(self, at, self->blocks[maker].loop))
             self->tangle = user;
     }

@@ -77,7 +77,8 @@ static bool is_dereferenced(LLVMValueRef address)
  * then changes no correct run, and leaves few offsets to try. */
 static term bound_index(prover *self, LLVMValueRef address, LLVMTypeRef array, term index)
 {
-    const unsigned length = LLVMGetTypeKind(array) == LLVMArrayTypeKind ? LLVMGetArrayLength(array) : 0;
+    const unsigned length =
+        LLVMGetTypeKind(array) == LLVMArrayTypeKind ? LLVMGetArrayLength(array) : 0;
     if (length == 0 || !LLVMIsAInstruction(address))
         return index;
     const uint64_t last = is_dereferenced(address) ? length - 1 : length;
@@ -170,7 +171,8 @@ static term position(prover *self, pointer value)
 {
     const term moved = pointer_add(value, MARGIN).offset;
     const term far = term_constant(moved->width, width_mask(moved->width) / 4);
-    demand(self, FAULT_MEMORY, term_at_most(moved, far->value < STORE_SIZE ? far->value : STORE_SIZE),
+    demand(self, FAULT_MEMORY,
+           term_at_most(moved, far->value < STORE_SIZE ? far->value : STORE_SIZE),
            "this compares a pointer that is far outside its object");
     return moved;
 }
@@ -235,7 +237,8 @@ static bool move_bytes(prover *self, LLVMValueRef value, cell *result, size_t si
 {
     LLVMValueRef from = LLVMGetOperand(value, 0);
     const size_t from_size = size_of(self, LLVMTypeOf(from));
-    if (width_of(self, LLVMTypeOf(from)) != from_size * 8 || width_of(self, LLVMTypeOf(value)) != size * 8)
+    if (width_of(self, LLVMTypeOf(from)) != from_size * 8 ||
+        width_of(self, LLVMTypeOf(value)) != size * 8)
         return false;
     const cell *cells = operand(self, from);
     const cell plain = cell_unset();
@@ -249,7 +252,8 @@ static bool move_bytes(prover *self, LLVMValueRef value, cell *result, size_t si
     return true;
 }
 
-static void copy_operand(prover *self, LLVMValueRef value, unsigned index, cell *result, size_t size)
+static void copy_operand(prover *self, LLVMValueRef value, unsigned index, cell *result,
+                         size_t size)
 {
     LLVMValueRef from = LLVMGetOperand(value, index);
     if (size_of(self, LLVMTypeOf(from)) == size)
@@ -286,7 +290,8 @@ static bool evaluate_move(prover *self, LLVMValueRef value, LLVMOpcode opcode, c
         return move_bytes(self, value, result, size);
     case LLVMSelect:
         copy_operand(self, value, 2, result, size);
-        cells_blend(result, argument_data(self, value, 0), operand(self, LLVMGetOperand(value, 1)), size);
+        cells_blend(result, argument_data(self, value, 0), operand(self, LLVMGetOperand(value, 1)),
+                    size);
         return true;
     case LLVMExtractValue:
         memcpy(result, operand(self, LLVMGetOperand(value, 0)) + member_position(self, value),

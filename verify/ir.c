@@ -19,7 +19,8 @@ bool is_one_of(const char *name, const char *words)
 {
     const size_t length = strlen(name);
     for (const char *at = words; length && (at = strstr(at, name)); at++)
-        if ((at == words || at[-1] == ' ') && (at[length] == ' ' || !at[length]) && !strchr(name, ' '))
+        if ((at == words || at[-1] == ' ') && (at[length] == ' ' || !at[length]) &&
+            !strchr(name, ' '))
             return true;
     return false;
 }
@@ -42,7 +43,8 @@ unsigned attribute_kind(const char *name)
 
 LLVMTypeRef parameter_memory_type(LLVMValueRef function, unsigned index, const char *attribute)
 {
-    LLVMAttributeRef found = LLVMGetEnumAttributeAtIndex(function, index + 1, attribute_kind(attribute));
+    LLVMAttributeRef found =
+        LLVMGetEnumAttributeAtIndex(function, index + 1, attribute_kind(attribute));
     return found ? LLVMGetTypeAttributeValue(found) : NULL;
 }
 

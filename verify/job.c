@@ -46,10 +46,10 @@ static job_message read_message(job *self, const json_t *json)
         .releases = CF_ARENA_NEW(&self->arena, job_release, json_array_size(releases)),
     };
     for (const json_t *item; (item = json_array_get(fields, message.field_count));)
-        message.fields[message.field_count++] = (job_field){
-            text(item, "name"),    number(item, "offset"),         number(item, "size"),
-            number(item, "count"), (unsigned)number(item, "bits"), flag(item, "signed"),
-            flag(item, "real")};
+        message.fields[message.field_count++] =
+            (job_field){text(item, "name"),    number(item, "offset"),         number(item, "size"),
+                        number(item, "count"), (unsigned)number(item, "bits"), flag(item, "signed"),
+                        flag(item, "real")};
     for (const json_t *item; (item = json_array_get(releases, message.release_count));)
         message.releases[message.release_count++] = (job_release){
             number(item, "from"), json_object_get(item, "phases"), number(item, "number")};
@@ -94,8 +94,9 @@ cf_status job_read(job *self, const char *path, cf_diag *diag)
     };
     if (number(json, "version") != JOB_VERSION || !self->sources.count || !self->library ||
         !self->directory || !self->limit_s)
-        return cf_diag_error(diag, CF_IN_FILE(path),
-                             "this is not a job from this version of canflow; use `canflow verify`");
+        return cf_diag_error(
+            diag, CF_IN_FILE(path),
+            "this is not a job from this version of canflow; use `canflow verify`");
     if (json_object_get(json, "ecu"))
         self->ecu = read_ecu(self, json_object_get(json, "ecu"));
     return CF_OK;
@@ -195,6 +196,7 @@ json_t *outcome_to_json(const outcome *self)
     return json_pack("{ss ss ss sb sb sO sO sO}", "verdict", names[outcome_verdict(self)],
                      "obligations", names[self->obligations], "noninterference",
                      names[self->noninterference], "assumes_memory_safety",
-                     self->assumes_memory_safety, "varies_by_build", self->varies_by_build, "releases", self->releases, "entries",
-                     self->entries, "diagnostics", self->diagnostics);
+                     self->assumes_memory_safety, "varies_by_build", self->varies_by_build,
+                     "releases", self->releases, "entries", self->entries, "diagnostics",
+                     self->diagnostics);
 }

@@ -29,8 +29,8 @@ typedef struct {
     uint32_t id;
     unsigned bus;
     bool extended;
-    bool carried;  /* its frames carry the writer's label */
-    bool received; /* the ECU subscribes to it */
+    bool carried;        /* its frames carry the writer's label */
+    bool received;       /* the ECU subscribes to it */
     size_t length, size; /* of its frames, and of its struct */
     job_field *fields;
     job_release *releases;
@@ -75,7 +75,7 @@ typedef struct {
     bool assumes_memory_safety;
     bool has_certain_fault; /* a memory fault that rests on no guess */
     bool is_inexact;        /* after a fault, execution went on with made-up values */
-    bool varies_by_build; /* its source tests the mode or the compiler */
+    bool varies_by_build;   /* its source tests the mode or the compiler */
     json_t *releases, *entries, *diagnostics;
 } outcome;
 

@@ -4,7 +4,7 @@
 
 #include "verify/prover.h"
 
-enum { MAX_TEXT = 4096 };
+enum { MAX_TEXT = 4096, SMALL_SPAN = 4096 };
 
 bool libc_is_pure_math(const char *name)
 {
@@ -46,7 +46,7 @@ static size_t check_span(prover *self, const char *name, pointer at, term length
 {
     size_t most;
     const term inside = span_is_inside(self, at, length, &most);
-    if (is_constant(length) && length->value <= most)
+    if (is_constant(length) && (length->value <= most || length->value <= SMALL_SPAN))
         return length->value; /* the access itself then says more about what is wrong */
     obligation *added = demand(self, FAULT_MEMORY, term_or(term_is(length, 0), inside),
                                "%s goes out of bounds: the length can be", name);
@@ -58,7 +58,8 @@ static size_t check_span(prover *self, const char *name, pointer at, term length
 static void demand_apart(prover *self, pointer a, pointer b, term length)
 {
     const term size = term_resize(length, a.offset->width);
-    const term gap = term_binary(OP_SUB, a.offset, b.offset), back = term_binary(OP_SUB, b.offset, a.offset);
+    const term gap = term_binary(OP_SUB, a.offset, b.offset),
+               back = term_binary(OP_SUB, b.offset, a.offset);
     const term near = term_or(term_binary(OP_ULT, gap, size), term_binary(OP_ULT, back, size));
     demand(self, FAULT_MEMORY,
            term_not(term_and(term_eq(a.mark, b.mark), term_and(near, term_not(term_is(gap, 0))))),
@@ -69,7 +70,8 @@ static void copy_or_set(prover *self, const char *name, LLVMValueRef call, cell 
 {
     const bool sets = !strcmp(name, "memset");
     const bool intrinsic = LLVMGetNumArgOperands(call) == 4;
-    if (!call_has_form(self, call, sets ? (intrinsic ? "piii" : "pii") : (intrinsic ? "ppii" : "ppi")))
+    if (!call_has_form(self, call,
+                       sets ? (intrinsic ? "piii" : "pii") : (intrinsic ? "ppii" : "ppi")))
         return;
     const pointer to = argument_pointer(self, call, 0);
     const term length = argument_data(self, call, 2);
@@ -148,8 +150,9 @@ static term print(prover *self, const char *name, LLVMValueRef call)
                 break;
             if (!is_constant(word) || i == MAX_TEXT || (in_directive && word->value == 'n'))
                 forbid(self, FAULT_UNMODELLED, "printf needs a constant format without %%n");
-            in_directive = in_directive ? strchr("0123456789.*$#+- 'hlLqjztI", (int)word->value) != NULL
-                                        : word->value == '%';
+            in_directive = in_directive
+                               ? strchr("0123456789.*$#+- 'hlLqjztI", (int)word->value) != NULL
+                               : word->value == '%';
         }
     }
     return term_fresh(32, (term_variable){"the count that was printed", .origin = FROM_JUNK});
@@ -166,7 +169,8 @@ static term call_math(prover *self, const char *name, LLVMValueRef call)
         args[i] = argument_data(self, call, i);
     if (is_one_of(name, "fabs fabsf") && args[0]->width == width)
         return term_and(args[0], term_constant(args[0]->width, width_mask(args[0]->width) / 2));
-    return term_apply(name, is_one_of(name, "maxnum minnum") ? FROM_FLOAT : FROM_LIBM, (unsigned)width, args);
+    return term_apply(name, is_one_of(name, "maxnum minnum") ? FROM_FLOAT : FROM_LIBM,
+                      (unsigned)width, args);
 }
 
 static term absolute(prover *self, term value)
@@ -186,7 +190,8 @@ static term compute(prover *self, const char *name, LLVMValueRef call)
         return print(self, name, call);
     if (is_one_of(name, "abs labs llabs") && call_has_form(self, call, "i"))
         return absolute(self, argument_data(self, call, 0));
-    if (!strcmp(name, "memcmp") && result_size >= 2 && result_size <= 4 && call_has_form(self, call, "ppi"))
+    if (!strcmp(name, "memcmp") && result_size >= 2 && result_size <= 4 &&
+        call_has_form(self, call, "ppi"))
         return compare_bytes(self, call);
     if (!strcmp(name, "strlen") && call_has_form(self, call, "p"))
         return text_length(self, argument_pointer(self, call, 0));
@@ -201,7 +206,8 @@ bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result)
     }
     if (libc_is_failure(name)) {
         forbid(self, FAULT_BEHAVIOUR, "%s; handle that case instead",
-               starts_with(name, "__assert") ? "this assertion can fail" : "this abort can be reached");
+               starts_with(name, "__assert") ? "this assertion can fail"
+                                             : "this abort can be reached");
         return true;
     }
     const term word = compute(self, name, call);

@@ -82,7 +82,8 @@ static cell *open_holder(prover *self, pointer holder, size_t size, bool tagged,
 }
 
 /* Writes the cells as a holder's content, and frees them. */
-static void seal_holder(prover *self, pointer holder, cell *cells, size_t size, bool tagged, term label)
+static void seal_holder(prover *self, pointer holder, cell *cells, size_t size, bool tagged,
+                        term label)
 {
     for (size_t i = 0; i < size; i++) {
         demand(self, FAULT_UNMODELLED, term_is(cells[i].seals[MAX_SEALS - 1], 0),
@@ -181,10 +182,11 @@ static object *whole_variable(const operation *self, unsigned index, size_t size
     prover *run = self->prover;
     const pointer at = address_argument(self, index);
     object *found = is_constant(at.mark) ? &run->objects.items[at.mark->value] : NULL;
-    if (found && is_value(at.offset, 0) && found->size == size && !found->dead && !found->constant &&
-        (found->opaque || (found->origin && LLVMIsAAllocaInst(found->origin))))
+    if (found && is_value(at.offset, 0) && found->size == size && !found->dead &&
+        !found->constant && (found->opaque || (found->origin && LLVMIsAAllocaInst(found->origin))))
         return found;
-    forbid(run, FAULT_UNMODELLED, "%s needs a variable of its own for the library's state", self->name);
+    forbid(run, FAULT_UNMODELLED, "%s needs a variable of its own for the library's state",
+           self->name);
     return NULL;
 }
 

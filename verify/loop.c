@@ -142,8 +142,8 @@ static void conclude(summary *self, term reached, term goes_on)
         free(changed->unknowns.items);
     }
     /* From here on, the round is the last one. */
-    run->assumed = term_and(run->assumed, term_implies(self->entry.condition,
-                                                       term_and(reached, term_not(goes_on))));
+    run->assumed = term_and(
+        run->assumed, term_implies(self->entry.condition, term_and(reached, term_not(goes_on))));
 }
 
 static void summarise(prover *self, int header)
@@ -191,8 +191,11 @@ void run_loop(prover *self, int header)
         if (open_rounds == next_look) {
             next_look = next_look * 2 - 1;
             self->now = *waiting;
-            if (ask_here(self, term_truth(true)) == NEVER)
+            const answer goes_on = ask_here(self, term_truth(true));
+            if (goes_on == NEVER)
                 waiting->condition = NULL;
+            else if (goes_on == UNDECIDED)
+                open_rounds = MAX_OPEN_ROUNDS;
         }
         if (waiting->condition && (open_rounds >= MAX_OPEN_ROUNDS || round >= MAX_ROUNDS))
             head->summarised = self->restart = true;

@@ -17,15 +17,16 @@ typedef struct {
 
 static bool is_users_file(const job *job, const char *path)
 {
-    return !starts_with(path, job->library) && !starts_with(path, "/usr/") && !strstr(path, "ifc/") &&
-           !strstr(path, ".gen.h");
+    return !starts_with(path, job->library) && !starts_with(path, "/usr/") &&
+           !strstr(path, "ifc/") && !strstr(path, ".gen.h");
 }
 
 /* The proof is of this build. Says so where the source could be another in other builds. */
 static void look_for_variants(const program *compiled, outcome *result)
 {
-    static const char *const signs[] = {"IFC_MODE",    "IFC_TCB_", "IFC_WATCH",   "__clang",  "__llvm",
-                                        "__OPTIMIZE", "__GNUC",   "__NO_INLINE", "__has_feature", "__VERSION__"};
+    static const char *const signs[] = {"IFC_MODE",      "IFC_TCB_",   "IFC_WATCH", "__clang",
+                                        "__llvm",        "__OPTIMIZE", "__GNUC",    "__NO_INLINE",
+                                        "__has_feature", "__VERSION__"};
     const char *path;
     json_t *unused;
     json_object_foreach(compiled->dependencies, path, unused)

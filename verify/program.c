@@ -19,8 +19,8 @@ void program_add_command(const program *self, cf_argv *argv)
     for (size_t i = 0; i < self->job->flags.count; i++)
         cf_argv_add(argv, self->job->flags.items[i], NULL);
     cf_argv_add(argv, "-fwrapv", "-fno-strict-aliasing", "-fno-fast-math", "-ffp-contract=off",
-                "-fno-math-errno", "-fno-finite-loops", "-fno-common", "-fno-lto", "-fno-sanitize=all",
-                "-fno-merge-all-constants", NULL);
+                "-fno-math-errno", "-fno-finite-loops", "-fno-common", "-fno-lto",
+                "-fno-sanitize=all", "-fno-merge-all-constants", NULL);
 }
 
 cf_status program_run_clang(const cf_argv *argv, cf_diag *diag)
@@ -65,9 +65,10 @@ cf_status program_compile_file(program *self, const char *source, const char *co
     cf_argv_add(&argv, self->job->ghost ? "-DIFC_MODE=IFC_GHOST" : "-DIFC_MODE=IFC_STATIC",
                 "-U_FORTIFY_SOURCE", "-idirafter", self->job->library, "-idirafter",
                 cf_arena_printf(&self->arena, "%s/ifc", self->job->library), "-g",
-                "-fstandalone-debug", "-fdebug-compilation-dir=.", "-fno-discard-value-names", "-Xclang", "-disable-llvm-passes",
-                "-Xclang", "-disable-lifetime-markers", "-emit-llvm", "-MD", "-MF", rule, "-MT", "x",
-                "-o", bitcode, "-c", "-x", "c", source, NULL);
+                "-fstandalone-debug", "-fdebug-compilation-dir=.", "-fno-discard-value-names",
+                "-Xclang", "-disable-llvm-passes", "-Xclang", "-disable-lifetime-markers",
+                "-emit-llvm", "-MD", "-MF", rule, "-MT", "x", "-o", bitcode, "-c", "-x", "c",
+                source, NULL);
     cf_status status = program_run_clang(&argv, diag);
     free(argv.items);
     if (status != CF_OK)
@@ -76,24 +77,30 @@ cf_status program_compile_file(program *self, const char *source, const char *co
     char *problem = NULL;
     if (LLVMCreateMemoryBufferWithContentsOfFile(bitcode, &buffer, &problem) ||
         LLVMParseBitcodeInContext2(self->context, buffer, module))
-        status = cf_diag_error(diag, CF_IN_FILE(source), "clang gave no code for this; check the compiler flags");
+        status = cf_diag_error(diag, CF_IN_FILE(source),
+                               "clang gave no code for this; check the compiler flags");
     if (buffer)
         LLVMDisposeMemoryBuffer(buffer);
     LLVMDisposeMessage(problem);
     return status == CF_OK ? read_dependencies(self, rule, diag) : status;
 }
 
-cf_status program_check_build(program *self, LLVMModuleRef module, const char *source, cf_diag *diag)
+cf_status program_check_build(program *self, LLVMModuleRef module, const char *source,
+                              cf_diag *diag)
 {
     LLVMValueRef global = LLVMGetNamedGlobal(module, "ifc_tcb_build");
     LLVMValueRef bytes = global ? LLVMGetInitializer(global) : NULL;
     size_t size = 0;
     if (!bytes)
         return CF_OK;
-    const char *build = LLVMIsAConstantDataArray(bytes) && LLVMIsConstantString(bytes) ? LLVMGetAsString(bytes, &size) : "";
-    if (size != sizeof self->build || build[BUILD_MODE] != (self->job->ghost ? IFC_GHOST : IFC_STATIC) ||
-        (self->label_size && memcmp(build, self->build, size) != 0) || build[BUILD_LABEL_SIZE] < 1 ||
-        build[BUILD_LABEL_SIZE] > 8 || build[BUILD_LABEL_ALIGNMENT] < 1 ||
+    const char *build = LLVMIsAConstantDataArray(bytes) && LLVMIsConstantString(bytes)
+                            ? LLVMGetAsString(bytes, &size)
+                            : "";
+    if (size != sizeof self->build ||
+        build[BUILD_MODE] != (self->job->ghost ? IFC_GHOST : IFC_STATIC) ||
+        (self->label_size && memcmp(build, self->build, size) != 0) ||
+        build[BUILD_LABEL_SIZE] < 1 || build[BUILD_LABEL_SIZE] > 8 ||
+        build[BUILD_LABEL_ALIGNMENT] < 1 ||
         (self->job->ecu && build[BUILD_LABEL_SIZE] != sizeof(ifc_label_t)))
         return cf_diag_error(diag, CF_IN_FILE(source),
                              "this includes ifc.h with a mode, label size or packing of its own; "
@@ -116,7 +123,8 @@ static void keep_inline_bodies(LLVMModuleRef module)
 
 void program_drop_keep_lists(LLVMModuleRef module)
 {
-    for (const char *const *name = (const char *const[]){"llvm.used", "llvm.compiler.used", NULL}; *name; name++)
+    for (const char *const *name = (const char *const[]){"llvm.used", "llvm.compiler.used", NULL};
+         *name; name++)
         if (LLVMGetNamedGlobal(module, *name))
             LLVMDeleteGlobal(LLVMGetNamedGlobal(module, *name));
 }
@@ -133,7 +141,8 @@ static void report_llvm(LLVMDiagnosticInfoRef info, void *context)
 static cf_status add_source(program *self, const char *source, cf_diag *diag)
 {
     LLVMModuleRef module = NULL;
-    cf_status status = program_compile_file(self, source, (const char *[]){"-DIFC_TCB_PROVING", NULL}, &module, diag);
+    cf_status status = program_compile_file(
+        self, source, (const char *[]){"-DIFC_TCB_PROVING", NULL}, &module, diag);
     if (status == CF_OK)
         status = program_check_build(self, module, source, diag);
     if (status != CF_OK)
@@ -142,7 +151,8 @@ static cf_status add_source(program *self, const char *source, cf_diag *diag)
     if (!self->module)
         self->module = module;
     else if (LLVMLinkModules2(self->module, module))
-        return cf_diag_error(diag, CF_IN_FILE(source), "this does not link with the files before it");
+        return cf_diag_error(diag, CF_IN_FILE(source),
+                             "this does not link with the files before it");
     return CF_OK;
 }
 
@@ -151,8 +161,10 @@ static cf_status check_entry(const program *self, const char *name, cf_diag *dia
     LLVMValueRef function = LLVMGetNamedFunction(self->module, name);
     if (function && program_is_entry(self, function))
         return CF_OK;
-    return cf_diag_error(diag, CF_IN_FILE(self->job->sources.items[0]),
-                         "no entry point is named '%s'; name a function that is defined here and is not static", name);
+    return cf_diag_error(
+        diag, CF_IN_FILE(self->job->sources.items[0]),
+        "no entry point is named '%s'; name a function that is defined here and is not static",
+        name);
 }
 
 static cf_status check_client(const program *self, cf_diag *diag)
@@ -164,7 +176,8 @@ static cf_status check_client(const program *self, cf_diag *diag)
                              "this does not use the library in the mode to be proved; include "
                              "ifc/ifc.h, and leave IFC_MODE to --mode");
     if (LLVMByteOrder(self->layout) != LLVMLittleEndian || self->pointer_size > 8)
-        return cf_diag_error(diag, place, "the prover models little-endian targets only; choose another --target");
+        return cf_diag_error(
+            diag, place, "the prover models little-endian targets only; choose another --target");
     cf_status status = job->start ? check_entry(self, job->start, diag) : CF_OK;
     for (size_t i = 0; i < job->entries.count && status == CF_OK; i++)
         status = check_entry(self, job->entries.items[i], diag);
@@ -173,7 +186,8 @@ static cf_status check_client(const program *self, cf_diag *diag)
             return status;
     if (job->ecu || status != CF_OK)
         return status;
-    return cf_diag_error(diag, place, "there is nothing to prove; define a function that is not static");
+    return cf_diag_error(diag, place,
+                         "there is nothing to prove; define a function that is not static");
 }
 
 cf_status program_compile(program *self, const job *job, cf_diag *diag)

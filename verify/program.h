@@ -27,7 +27,8 @@ void program_free(program *self);
 /* For emit.c. */
 cf_status program_compile_file(program *self, const char *source, const char *const *flags,
                                LLVMModuleRef *module, cf_diag *diag);
-cf_status program_check_build(program *self, LLVMModuleRef module, const char *source, cf_diag *diag);
+cf_status program_check_build(program *self, LLVMModuleRef module, const char *source,
+                              cf_diag *diag);
 void program_drop_keep_lists(LLVMModuleRef module);
 /* Adds clang and the flags that both of its runs share. */
 void program_add_command(const program *self, cf_argv *argv);
@@ -57,17 +58,17 @@ LLVMTypeRef parameter_memory_type(LLVMValueRef function, unsigned index, const c
 LLVMValueRef function_first_instruction(LLVMValueRef function);
 LLVMValueRef function_next_instruction(LLVMValueRef instruction);
 
-#define EACH_FUNCTION(function, module) \
+#define EACH_FUNCTION(function, module)                   \
     LLVMValueRef function = LLVMGetFirstFunction(module); \
-    (function); \
+    (function);                                           \
     (function) = LLVMGetNextFunction(function)
-#define EACH_GLOBAL(global, module) \
+#define EACH_GLOBAL(global, module)                   \
     LLVMValueRef global = LLVMGetFirstGlobal(module); \
-    (global); \
+    (global);                                         \
     (global) = LLVMGetNextGlobal(global)
-#define EACH_INSTRUCTION(instruction, function) \
+#define EACH_INSTRUCTION(instruction, function)                      \
     LLVMValueRef instruction = function_first_instruction(function); \
-    (instruction); \
+    (instruction);                                                   \
     (instruction) = function_next_instruction(instruction)
 
 /* The C library, by what its functions may touch. */

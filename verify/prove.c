@@ -60,7 +60,8 @@ static void add_object(proof *self, LLVMValueRef value, size_t size)
     const char *name = object_name(run, number);
     name = name[0] == '\'' ? cf_arena_copy(&run->arena, name + 1, strlen(name) - 2) : name;
     if (!added->opaque)
-        LIST_ADD(self->state, (region){number, .shape = shape_of(global_type(value), added->size, name, &run->arena)});
+        LIST_ADD(self->state, (region){number, .shape = shape_of(global_type(value), added->size,
+                                                                 name, &run->arena)});
 }
 
 static void write_initialisers(proof *self, bool constant)
@@ -68,8 +69,8 @@ static void write_initialisers(proof *self, bool constant)
     prover *run = &self->prover;
     for (size_t i = MARK_FIRST_OBJECT; i < run->static_objects; i++) {
         const object global = run->objects.items[i];
-        if (!global.origin || !LLVMIsAGlobalVariable(global.origin) || global.constant != constant ||
-            global.size == 0)
+        if (!global.origin || !LLVMIsAGlobalVariable(global.origin) ||
+            global.constant != constant || global.size == 0)
             continue;
         cell *cells = cf_alloc(global.size, sizeof(cell));
         run->instruction = global.origin;
@@ -88,14 +89,16 @@ static void lay_out_memory(proof *self)
     if (run->job->ecu) {
         run->ecu_object = object_new(run, 0, NULL, "self");
         run->context_object = object_new(run, 0, NULL, "the context");
-        run->objects.items[run->ecu_object].opaque = run->objects.items[run->context_object].opaque = true;
+        run->objects.items[run->ecu_object].opaque =
+            run->objects.items[run->context_object].opaque = true;
     }
     for (EACH_FUNCTION(function, run->program->module))
         add_object(self, function, 0);
     for (EACH_GLOBAL(global, run->program->module)) {
         run->instruction = global;
         if (!LLVMIsDeclaration(global))
-            add_object(self, global, LLVMABISizeOfType(run->program->layout, LLVMGlobalGetValueType(global)));
+            add_object(self, global,
+                       LLVMABISizeOfType(run->program->layout, LLVMGlobalGetValueType(global)));
     }
     run->static_objects = run->objects.count;
     run->static_top = run->top;
@@ -103,7 +106,8 @@ static void lay_out_memory(proof *self)
         const region *variable = &self->state.items[i];
         run->instruction = run->objects.items[variable->object].origin;
         if (variable->shape.problem)
-            forbid(run, FAULT_UNMODELLED, "%s %s", object_name(run, variable->object), variable->shape.problem);
+            forbid(run, FAULT_UNMODELLED, "%s %s", object_name(run, variable->object),
+                   variable->shape.problem);
     }
     if (!run->now.condition)
         return;
@@ -117,19 +121,23 @@ static domain_kind domain_kind_of(const field *of)
 {
     if (of->kind == FIELD_HOLDER || of->kind == FIELD_BOOL || of->format == SHOW_LABEL)
         return BY_BITS;
-    return of->is_bulk || of->kind == FIELD_PADDING || of->format == SHOW_REAL ? BY_NOTHING : BY_BOUND;
+    return of->is_bulk || of->kind == FIELD_PADDING || of->format == SHOW_REAL ? BY_NOTHING
+                                                                               : BY_BOUND;
 }
 
 static term stored_word(const prover *self, const field *of, reading value)
 {
-    return of->kind == FIELD_HOLDER ? term_resize(value.word, (unsigned)self->program->label_size * 8) : value.word;
+    return of->kind == FIELD_HOLDER
+               ? term_resize(value.word, (unsigned)self->program->label_size * 8)
+               : value.word;
 }
 
 /* Makes the domains hold just what the variables have now. */
 static void restart_domains(proof *self)
 {
     prover *run = &self->prover;
-    for (region *variable = self->state.items; variable < self->state.items + self->state.count; variable++) {
+    for (region *variable = self->state.items; variable < self->state.items + self->state.count;
+         variable++) {
         const size_t count = variable->shape.fields.count;
         if (run->objects.items[variable->object].outside)
             continue;
@@ -143,7 +151,8 @@ static void restart_domains(proof *self)
             const field *at = &variable->shape.fields.items[i];
             const term word = stored_word(run, at, values[i]), mark = values[i].mark;
             free(variable->marks[i].choices.items);
-            variable->words[i] = (domain){domain_kind_of(at), .same = is_constant(word) ? word : NULL};
+            variable->words[i] =
+                (domain){domain_kind_of(at), .same = is_constant(word) ? word : NULL};
             variable->marks[i] = (domain){BY_CHOICE, .same = is_constant(mark) ? mark : NULL};
             domain_widen(run, &variable->words[i], word);
             domain_widen(run, &variable->marks[i], mark);
@@ -158,7 +167,9 @@ static void give_up_on_arrays(region *variable)
     for (size_t i = 0; i < variable->shape.fields.count; i++)
         if (variable->shape.fields.items[i].is_bulk && variable->words[i].kind == BY_NOTHING &&
             variable->shape.fields.items[i].kind != FIELD_POINTER)
-            variable->words[i] = (domain){BY_NOTHING, .limit = width_mask((unsigned)variable->shape.fields.items[i].size * 8)};
+            variable->words[i] =
+                (domain){BY_NOTHING,
+                         .limit = width_mask((unsigned)variable->shape.fields.items[i].size * 8)};
 }
 
 static void widen_state(proof *self, region *variable, const reading *after)
@@ -198,8 +209,8 @@ static void run_invariants(prover *self, bool assumes)
 {
     LLVMValueRef after = self->instruction;
     for (EACH_FUNCTION(function, self->program->module)) {
-        if (!starts_with(value_name(function), "ifc_tcb_invariant_") || LLVMIsDeclaration(function) ||
-            LLVMCountParams(function) > 0 ||
+        if (!starts_with(value_name(function), "ifc_tcb_invariant_") ||
+            LLVMIsDeclaration(function) || LLVMCountParams(function) > 0 ||
             size_of(self, LLVMGetReturnType(LLVMGlobalGetValueType(function))) != 1)
             continue;
         const path before = fork_path(self, term_truth(true));
@@ -224,7 +235,8 @@ static void finish_activation(proof *self, bool is_start)
     prover *run = &self->prover;
     const term level = term_constant(64, run->job->ecu ? run->job->ecu->label : 0);
     run_invariants(run, false);
-    for (region *variable = self->state.items; variable < self->state.items + self->state.count; variable++) {
+    for (region *variable = self->state.items; variable < self->state.items + self->state.count;
+         variable++) {
         if (!run->objects.items[variable->object].written || !run->now.condition)
             continue;
         reading *after = region_read(run, variable);
@@ -285,7 +297,8 @@ static void check_preconditions(proof *self, outcome *result)
 {
     for (size_t i = 0; i < self->activations.count; i++) {
         const activation *checked = &self->activations.items[i];
-        if (!checked->can_begin || solver_ask(self->prover.solver, checked->can_begin, VACUITY_MS) != NEVER)
+        if (!checked->can_begin ||
+            solver_ask(self->prover.solver, checked->can_begin, VACUITY_MS) != NEVER)
             continue;
         result->obligations = REFUTED;
         outcome_say(result, CF_ERROR, site_place(&self->prover, &checked->precondition),
@@ -336,10 +349,10 @@ static void free_proof(proof *self)
     }
     for (size_t i = 0; i < run->graphs.count; i++)
         graph_free(run->graphs.items[i]);
-    void *lists[] = {self->state.items,      self->activations.items, run->graphs.items,
-                     run->constants.items,   run->graph_of.entries,   run->object_of.entries,
-                     run->constant_of.entries, run->thresholds.items, run->objects.items,
-                     run->obligations.items, run->outputs.items,      run->events.items};
+    void *lists[] = {self->state.items,        self->activations.items, run->graphs.items,
+                     run->constants.items,     run->graph_of.entries,   run->object_of.entries,
+                     run->constant_of.entries, run->thresholds.items,   run->objects.items,
+                     run->obligations.items,   run->outputs.items,      run->events.items};
     for (size_t i = 0; i < CF_COUNT(lists); i++)
         free(lists[i]);
     solver_free(run->solver);
@@ -369,7 +382,8 @@ static void execute(const program *program, unsigned limit_s, outcome *result)
         run->guesses_bounds = true;
         find_thresholds(run);
         attempt(&self, &second);
-        const bool keeps_first = run->exhausted || (time_left_ms(run) == 0 && outcome_verdict(&second) != PROVED);
+        const bool keeps_first =
+            run->exhausted || (time_left_ms(run) == 0 && outcome_verdict(&second) != PROVED);
         outcome_free(keeps_first ? &second : result);
         *result = keeps_first ? *result : second;
     }
@@ -383,7 +397,8 @@ void prove(const program *program, outcome *result)
     outcome by_calls = outcome_new();
     const bool has_proof = program_prove_by_calls(program, &by_calls);
     execute(program, has_proof ? SECOND_OPINION_S : program->job->limit_s, result);
-    const bool falls_back = has_proof && outcome_verdict(result) != PROVED && !result->has_certain_fault;
+    const bool falls_back =
+        has_proof && outcome_verdict(result) != PROVED && !result->has_certain_fault;
     outcome_free(falls_back ? result : &by_calls);
     *result = falls_back ? by_calls : *result;
 }

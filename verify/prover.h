@@ -9,12 +9,12 @@
 #include "verify/store.h"
 
 /* A growing array. */
-#define LIST(type) \
-    struct { \
+#define LIST(type)               \
+    struct {                     \
         __typeof__(type) *items; \
-        size_t count, capacity; \
+        size_t count, capacity;  \
     }
-#define LIST_ADD(list, ...) \
+#define LIST_ADD(list, ...)                                       \
     (CF_RESERVE((list).items, (list).capacity, (list).count + 1), \
      (list).items[(list).count] = (__VA_ARGS__), &(list).items[(list).count++])
 
@@ -68,7 +68,7 @@ typedef struct {
     term from, to; /* for a flow */
     bool to_clearance;
     term phase; /* for a write that a release might cover */
-    term shown;    /* an index or offset, which follows the text */
+    term shown; /* an index or offset, which follows the text */
     size_t release;
     event_range events;
 } obligation;
@@ -221,7 +221,8 @@ path fork_path(prover *self, term condition);
 void merge_paths(prover *self, arrival *into, path more, const cell *values, size_t size);
 void run_call(prover *self, LLVMValueRef call, cell *result);
 
-/* ---- Functions that are modelled by name. Each is false if the name is not one of its own. ---- */
+/* ---- Functions that are modelled by name. Each is false if the name is not one of its own. ----
+ */
 
 bool call_library(prover *self, const char *name, LLVMValueRef call, cell *result);
 bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result);

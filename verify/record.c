@@ -3,11 +3,22 @@
 
 #include "verify/prover.h"
 
-enum { MAX_TERMS = 12000000, MAX_STORE_MB = 1500, STEPS_PER_LOOK = 4096, MAX_QUESTION_MS = 3000 };
+enum { MAX_TERMS = 12000000, MAX_STORE_MB = 1500, STEPS_PER_LOOK = 4096, MAX_QUESTION_MS = 1000 };
+enum { RECENT_TESTS = 16 };
 
 call_site here(const prover *self)
 {
     return (call_site){self->instruction, self->frame ? self->frame->caller : NULL};
+}
+
+/* Most checks come just after the test that makes them true. */
+static bool was_tested(term condition, term holds)
+{
+    for (int i = 0; i < RECENT_TESTS && condition->op == OP_AND;
+         i++, condition = condition->args[0])
+        if (condition->args[1] == holds)
+            return true;
+    return condition == holds;
 }
 
 static obligation *demand_with(prover *self, fault kind, term holds, const char *format,
@@ -16,7 +27,7 @@ static obligation *demand_with(prover *self, fault kind, term holds, const char 
 static obligation *demand_with(prover *self, fault kind, term holds, const char *format,
                                va_list arguments)
 {
-    if (!self->now.condition || is_value(holds, 1))
+    if (!self->now.condition || is_value(holds, 1) || was_tested(self->now.condition, holds))
         return NULL;
     const term cause = term_and(self->now.condition, term_not(holds));
     const term broken = term_and(self->assumed, cause);
@@ -27,7 +38,8 @@ static obligation *demand_with(prover *self, fault kind, term holds, const char 
     obligation *added =
         LIST_ADD(self->obligations,
                  (obligation){.kind = kind,
-                              .broken = broken, .cause = cause,
+                              .broken = broken,
+                              .cause = cause,
                               .site = here(self),
                               .text = cf_arena_copy(&self->arena, text.bytes, text.length),
                               .events = {self->first_event, self->events.count}});

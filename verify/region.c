@@ -79,14 +79,15 @@ static term common_mark(const prover *self, const cell *cells, size_t size)
     return kept;
 }
 
-static void demand_seals(prover *self, const field *at, const cell *cells, size_t size, const term *seals)
+static void demand_seals(prover *self, const field *at, const cell *cells, size_t size,
+                         const term *seals)
 {
     for (size_t i = 0; i < size; i++)
         for (int depth = 0; depth < MAX_SEALS; depth++)
             if (cells[i].seals[depth] != seals[depth] &&
                 (i == 0 || cells[i].seals[depth] != cells[i - 1].seals[depth]))
-                demand(self, FAULT_POLICY, term_eq(cells[i].seals[depth], seals[depth]), "in %s, %s",
-                       at->name, BROKEN_SEAL);
+                demand(self, FAULT_POLICY, term_eq(cells[i].seals[depth], seals[depth]),
+                       "in %s, %s", at->name, BROKEN_SEAL);
 }
 
 static reading read_field(prover *self, const region *from, const reading *earlier, const field *at)
@@ -130,14 +131,17 @@ static void demand_presentable(prover *self, const field *at, reading value)
         if (self->objects.items[i].constant && LLVMIsAGlobalVariable(self->objects.items[i].origin))
             harmless = term_or(harmless, term_is(value.mark, i));
     demand(self, FAULT_UNMODELLED, harmless,
-           "%s hands a pointer to other code, which is not modelled; give an index or a copy", at->name);
+           "%s hands a pointer to other code, which is not modelled; give an index or a copy",
+           at->name);
     if (at->kind == FIELD_BOOL)
-        demand(self, FAULT_BEHAVIOUR, term_at_most(value.word, 1), "%s is neither 0 nor 1", at->name);
+        demand(self, FAULT_BEHAVIOUR, term_at_most(value.word, 1), "%s is neither 0 nor 1",
+               at->name);
 }
 
 static term seen_word(reading value)
 {
-    return term_ite(term_is(value.mark, MARK_UNSET), term_constant(value.word->width, 0), value.word);
+    return term_ite(term_is(value.mark, MARK_UNSET), term_constant(value.word->width, 0),
+                    value.word);
 }
 
 static void emit_field(prover *self, const region *changed, const field *at, term level, term value)
@@ -151,7 +155,8 @@ static void emit_field(prover *self, const region *changed, const field *at, ter
     }
 }
 
-void region_emit(prover *self, const region *changed, const reading *after, term level, term ref_level)
+void region_emit(prover *self, const region *changed, const reading *after, term level,
+                 term ref_level)
 {
     const term condition = self->now.condition;
     const bool lasts = changed->object < self->static_objects;
@@ -166,7 +171,8 @@ void region_emit(prover *self, const region *changed, const reading *after, term
         const term seen_at =
             term_join(at->is_ref ? ref_level : level, term_ite(happened, now.level, before.level));
         self->now.condition = lasts ? term_truth(true) : condition;
-        emit_field(self, changed, at, seen_at, term_ite(happened, seen_word(now), seen_word(before)));
+        emit_field(self, changed, at, seen_at,
+                   term_ite(happened, seen_word(now), seen_word(before)));
         if (!is_constant(now.mark) || now.mark != before.mark)
             emit_field(self, changed, at, seen_at, term_ite(happened, now.mark, before.mark));
         self->now.condition = condition;

@@ -27,7 +27,8 @@ bool program_is_entry(const program *self, LLVMValueRef function)
     if (!is_exported(function))
         return false;
     if (job->ecu)
-        return is_one_of(name, "on_start on_tick on_frame") || program_handled_message(self, function);
+        return is_one_of(name, "on_start on_tick on_frame") ||
+               program_handled_message(self, function);
     for (size_t i = 0; i < job->entries.count; i++)
         if (!strcmp(name, job->entries.items[i]))
             return true;
@@ -42,12 +43,14 @@ bool program_is_shared(const program *self, LLVMValueRef global)
 static bool has_handlers_form(const program *self, LLVMValueRef function)
 {
     const bool takes_frame = !is_one_of(value_name(function), "on_start on_tick");
-    bool fits = LLVMCountParams(function) == 1U + takes_frame &&
-                LLVMGetFunctionCallConv(function) == LLVMCCallConv &&
-                LLVMGetTypeKind(LLVMGetReturnType(LLVMGlobalGetValueType(function))) == LLVMVoidTypeKind;
+    bool fits =
+        LLVMCountParams(function) == 1U + takes_frame &&
+        LLVMGetFunctionCallConv(function) == LLVMCCallConv &&
+        LLVMGetTypeKind(LLVMGetReturnType(LLVMGlobalGetValueType(function))) == LLVMVoidTypeKind;
     for (unsigned i = 0; fits && i < LLVMCountParams(function); i++)
         fits = LLVMGetTypeKind(LLVMTypeOf(LLVMGetParam(function, i))) == LLVMPointerTypeKind &&
-               !parameter_memory_type(function, i, "byval") && !parameter_memory_type(function, i, "sret");
+               !parameter_memory_type(function, i, "byval") &&
+               !parameter_memory_type(function, i, "sret");
     return fits || !self->job->ecu;
 }
 
@@ -58,7 +61,8 @@ static const char *objection(const program *self, LLVMValueRef value)
     const LLVMLinkage linkage = LLVMGetLinkage(value);
     if (starts_with(name, "llvm.global_"))
         return "runs code before or after the activations; use on_start, or --start";
-    if (linkage != LLVMExternalLinkage && linkage != LLVMInternalLinkage && linkage != LLVMPrivateLinkage)
+    if (linkage != LLVMExternalLinkage && linkage != LLVMInternalLinkage &&
+        linkage != LLVMPrivateLinkage)
         return "is weak or common, so other code could take its place; define it plainly";
     if (LLVMIsAGlobalVariable(value) && LLVMIsThreadLocal(value))
         return "is thread-local, which is not modelled; make it static";
@@ -76,7 +80,8 @@ static const char *objection(const program *self, LLVMValueRef value)
     return NULL;
 }
 
-static void object_to(const program *self, LLVMValueRef at, const char *what, const char *why, outcome *result)
+static void object_to(const program *self, LLVMValueRef at, const char *what, const char *why,
+                      outcome *result)
 {
     cf_place place = at ? value_place(at) : CF_NOWHERE;
     place.file = place.file ? place.file : self->job->sources.items[0];
@@ -88,24 +93,28 @@ static void screen_value(const program *self, LLVMValueRef value, outcome *resul
 {
     const char *why = objection(self, value), *name = value_name(value);
     if (why)
-        object_to(self, value, starts_with(name, "llvm.") ? "a constructor or destructor" : name, why, result);
+        object_to(self, value, starts_with(name, "llvm.") ? "a constructor or destructor" : name,
+                  why, result);
 }
 
 bool program_screen(const program *self, outcome *result)
 {
-    static const char assembly[] = "is not modelled; write it in C, or move it out of the proved code";
+    static const char assembly[] =
+        "is not modelled; write it in C, or move it out of the proved code";
     size_t length = 0;
     LLVMGetModuleInlineAsm(self->module, &length);
     if (length)
         object_to(self, NULL, "assembly", assembly, result);
     if (LLVMGetFirstGlobalAlias(self->module) || LLVMGetFirstGlobalIFunc(self->module))
-        object_to(self, NULL, "an alias or ifunc", "is not modelled; call the function by its name", result);
+        object_to(self, NULL, "an alias or ifunc", "is not modelled; call the function by its name",
+                  result);
     for (EACH_GLOBAL(global, self->module))
         screen_value(self, global, result);
     for (EACH_FUNCTION(function, self->module)) {
         screen_value(self, function, result);
         for (EACH_INSTRUCTION(at, function))
-            if ((LLVMIsACallInst(at) || LLVMIsACallBrInst(at)) && LLVMIsAInlineAsm(LLVMGetCalledValue(at)))
+            if ((LLVMIsACallInst(at) || LLVMIsACallBrInst(at)) &&
+                LLVMIsAInlineAsm(LLVMGetCalledValue(at)))
                 object_to(self, at, "assembly", assembly, result);
     }
     return outcome_verdict(result) == PROVED;
@@ -119,7 +128,8 @@ static bool is_always_writable(const job_ecu *ecu, const job_message *message, o
         return true;
     for (size_t phase = 0; phase == 0 || phase < json_array_size(ecu->phases); phase++) {
         const job_release *at = message->releases, *end = at + message->release_count;
-        while (at < end && !(ifc_can_flow(ecu->label, at->from) && job_release_covers_phase(at, phase)))
+        while (at < end &&
+               !(ifc_can_flow(ecu->label, at->from) && job_release_covers_phase(at, phase)))
             at++;
         if (at == end)
             return false;
@@ -152,7 +162,8 @@ static bool is_harmless_intrinsic(const char *name)
 {
     char kind[32];
     snprintf(kind, sizeof kind, "%.*s", (int)strcspn(name, "."), name);
-    return libc_is_private(kind) || strstr(name, ".with.overflow.") || starts_with(name, "is.fpclass") ||
+    return libc_is_private(kind) || strstr(name, ".with.overflow.") ||
+           starts_with(name, "is.fpclass") ||
            is_one_of(kind, "dbg expect bswap bitreverse fshl fshr ctpop ctlz cttz smin smax umin "
                            "umax stacksave stackrestore va_start va_end va_copy");
 }
@@ -164,14 +175,17 @@ static bool is_harmless(const job_ecu *ecu, LLVMValueRef function, outcome *resu
         return true;
     if (LLVMGetIntrinsicID(function))
         return is_harmless_intrinsic(name + strlen("llvm."));
-    if (is_one_of(name, "cf_ecu_read_bytes cf_ecu_read_fields cf_ecu_write_bytes cf_ecu_write_fields"))
+    if (is_one_of(name,
+                  "cf_ecu_read_bytes cf_ecu_read_fields cf_ecu_write_bytes cf_ecu_write_fields"))
         return always_succeeds(ecu, function, result);
-    return libc_is_private(name) || is_one_of(name, "cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame");
+    return libc_is_private(name) ||
+           is_one_of(name, "cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame");
 }
 
 static bool invents_pointer(LLVMValueRef value)
 {
-    if (LLVMIsAIntToPtrInst(value) || (LLVMIsAConstantExpr(value) && LLVMGetConstOpcode(value) == LLVMIntToPtr))
+    if (LLVMIsAIntToPtrInst(value) ||
+        (LLVMIsAConstantExpr(value) && LLVMGetConstOpcode(value) == LLVMIntToPtr))
         return true;
     for (unsigned i = 0; i < (unsigned)LLVMGetNumOperands(value); i++) {
         LLVMValueRef part = LLVMGetOperand(value, i);
@@ -190,7 +204,8 @@ bool program_prove_by_calls(const program *self, outcome *result)
         if (LLVMIsDeclaration(global) || invents_pointer(global))
             return false;
     for (EACH_FUNCTION(function, self->module)) {
-        if (!is_harmless(ecu, function, result) || starts_with(value_name(function), "ifc_tcb_invariant_"))
+        if (!is_harmless(ecu, function, result) ||
+            starts_with(value_name(function), "ifc_tcb_invariant_"))
             return false;
         for (EACH_INSTRUCTION(at, function))
             if (invents_pointer(at))

@@ -80,7 +80,8 @@ LLVMValueRef type_pointee(LLVMValueRef type)
 
 bool type_is_context(LLVMValueRef type)
 {
-    return is_kind(bare(type), LLVMDICompositeTypeMetadataKind) && is_named(bare(type), "ifc_context");
+    return is_kind(bare(type), LLVMDICompositeTypeMetadataKind) &&
+           is_named(bare(type), "ifc_context");
 }
 
 static term_format format_of(LLVMValueRef type)
@@ -179,7 +180,8 @@ static void add_members(walk *self, LLVMValueRef members, field at)
         const char *name = type_name(member, &length);
         field inner = at;
         inner.offset += member_start(member);
-        inner.name = cf_arena_printf(self->arena, "%s%s%.*s", at.name, length ? "." : "", length, name);
+        inner.name =
+            cf_arena_printf(self->arena, "%s%s%.*s", at.name, length ? "." : "", length, name);
         overlap |= inner.offset < end;
         add_gap(self, at, end, inner.offset);
         add_type(self, part(member, BASE_TYPE), inner);
@@ -224,7 +226,9 @@ static void add_type(walk *self, LLVMValueRef type, field at)
     } else if (at.size > 8) {
         add_bytes(self, at, at.offset + at.size);
     } else {
-        at.kind = type_is_pointer(type) ? FIELD_POINTER : is_named(type, "_Bool") ? FIELD_BOOL : FIELD_NUMBER;
+        at.kind = type_is_pointer(type)     ? FIELD_POINTER
+                  : is_named(type, "_Bool") ? FIELD_BOOL
+                                            : FIELD_NUMBER;
         add_field(self, at);
     }
 }
@@ -257,7 +261,8 @@ LLVMValueRef global_type(LLVMValueRef global)
     for (unsigned i = 0; i < count; i++) {
         LLVMMetadataRef entry = LLVMValueMetadataEntriesGetMetadata(entries, i);
         if (LLVMGetMetadataKind(entry) == LLVMDIGlobalVariableExpressionMetadataKind)
-            type = part(as_node(global, LLVMDIGlobalVariableExpressionGetVariable(entry)), VARIABLE_TYPE);
+            type = part(as_node(global, LLVMDIGlobalVariableExpressionGetVariable(entry)),
+                        VARIABLE_TYPE);
     }
     LLVMDisposeValueMetadataEntries(entries);
     return type;
@@ -265,7 +270,8 @@ LLVMValueRef global_type(LLVMValueRef global)
 
 static LLVMValueRef signature(LLVMValueRef function)
 {
-    return part(part(as_node(function, LLVMGetSubprogram(function)), FUNCTION_TYPE), SIGNATURE_TYPES);
+    return part(part(as_node(function, LLVMGetSubprogram(function)), FUNCTION_TYPE),
+                SIGNATURE_TYPES);
 }
 
 LLVMValueRef signature_type(LLVMValueRef function, unsigned position)

@@ -6,16 +6,22 @@
 #include <z3.h>
 
 #include "base/memory.h"
+#include "verify/guess.h"
 
 /* The plain solver starts fastest, and gets this long before bit-blasting takes over. */
 enum { QUICK_MS = 150 };
+
+/* How much of floating point a translation keeps. Each is harder to solve than the last. */
+typedef enum { NO_REALS, REAL_ORDER, REAL_ARITHMETIC, REALISM_COUNT } realism;
 
 struct solver {
     Z3_context z3;
     Z3_model model;
     Z3_solver quick;
-    bool exact; /* which translation is in use */
-    term_map translated[2];
+    realism realism; /* of the translation in use */
+    term_map translated[REALISM_COUNT];
+    guess guess;
+    bool guessed; /* the latest example is the guess, not the model */
 };
 
 static Z3_ast translate(solver *self, term node);
@@ -52,8 +58,9 @@ void solver_free(solver *self)
         Z3_solver_dec_ref(self->z3, self->quick);
         Z3_del_context(self->z3);
     }
-    term_map_free(&self->translated[0]);
-    term_map_free(&self->translated[1]);
+    for (int i = 0; i < REALISM_COUNT; i++)
+        term_map_free(&self->translated[i]);
+    guess_free(&self->guess);
     free(self);
 }
 
@@ -118,7 +125,8 @@ static Z3_ast truncated(solver *self, term node, bool is_signed)
     Z3_ast fits[] = {
         Z3_mk_fpa_gt(z3, value, Z3_mk_fpa_numeral_double(z3, is_signed ? -limit : -1, sort)),
         Z3_mk_fpa_lt(z3, value, Z3_mk_fpa_numeral_double(z3, limit, sort))};
-    Z3_ast whole = (is_signed ? Z3_mk_fpa_to_sbv : Z3_mk_fpa_to_ubv)(z3, to_zero, value, node->width);
+    Z3_ast whole =
+        (is_signed ? Z3_mk_fpa_to_sbv : Z3_mk_fpa_to_ubv)(z3, to_zero, value, node->width);
     return Z3_mk_ite(z3, Z3_mk_and(z3, 2, fits), from_bits(self, node, whole),
                      uninterpreted(self, node));
 }
@@ -131,10 +139,10 @@ static Z3_ast extreme(solver *self, term node, bool greatest)
     Z3_ast rough = uninterpreted(self, node);
     Z3_ast any = Z3_mk_eq(z3, rough, bits(self, a));
     Z3_ast tie = Z3_mk_ite(z3, any, bits(self, a), bits(self, b));
-    return Z3_mk_ite(z3, Z3_mk_fpa_lt(z3, real(self, a), real(self, b)), bits(self, greatest ? b : a),
-                     Z3_mk_ite(z3, Z3_mk_fpa_gt(z3, real(self, a), real(self, b)),
-                               bits(self, greatest ? a : b),
-                               Z3_mk_ite(z3, Z3_mk_fpa_eq(z3, real(self, a), real(self, b)), tie, rough)));
+    return Z3_mk_ite(
+        z3, Z3_mk_fpa_lt(z3, real(self, a), real(self, b)), bits(self, greatest ? b : a),
+        Z3_mk_ite(z3, Z3_mk_fpa_gt(z3, real(self, a), real(self, b)), bits(self, greatest ? a : b),
+                  Z3_mk_ite(z3, Z3_mk_fpa_eq(z3, real(self, a), real(self, b)), tie, rough)));
 }
 
 static Z3_ast ieee(solver *self, term node)
@@ -148,9 +156,10 @@ static Z3_ast ieee(solver *self, term node)
     const char *name = node->function;
     const term a = node->args[0], b = node->args[1];
     for (size_t i = 0; i < CF_COUNT(arithmetic); i++)
-        if (!strcmp(name, arithmetic[i].name))
-            return from_real(self, node,
-                             arithmetic[i].make(z3, Z3_mk_fpa_rne(z3), real(self, a), real(self, b)));
+        if (self->realism == REAL_ARITHMETIC && !strcmp(name, arithmetic[i].name))
+            return from_real(
+                self, node,
+                arithmetic[i].make(z3, Z3_mk_fpa_rne(z3), real(self, a), real(self, b)));
     if (!strcmp(name, "<"))
         return Z3_mk_fpa_lt(z3, real(self, a), real(self, b));
     if (!strcmp(name, "=="))
@@ -207,7 +216,7 @@ static Z3_ast translate_anew(solver *self, term node)
         return Z3_mk_const(z3, Z3_mk_int_symbol(z3, (int)node->id),
                            width == 1 ? Z3_mk_bool_sort(z3) : Z3_mk_bv_sort(z3, width));
     case OP_APPLY:
-        return self->exact ? ieee(self, node) : uninterpreted(self, node);
+        return self->realism != NO_REALS ? ieee(self, node) : uninterpreted(self, node);
     case OP_NOT:
         return (width == 1 ? Z3_mk_not : Z3_mk_bvnot)(z3, translate(self, a));
     case OP_ITE:
@@ -226,7 +235,7 @@ static Z3_ast translate_anew(solver *self, term node)
 
 static Z3_ast translate(solver *self, term node)
 {
-    term_map *known = &self->translated[self->exact];
+    term_map *known = &self->translated[self->realism];
     Z3_ast ast = (Z3_ast)term_map_get(known, node);
     if (!ast) {
         ast = translate_anew(self, node);
@@ -267,8 +276,11 @@ answer solver_ask(solver *self, term question, unsigned limit_ms)
 {
     if (is_value(question, 0))
         return NEVER;
+    self->guessed = guess_find(&self->guess, question);
+    if (self->guessed)
+        return POSSIBLE;
     start(self);
-    self->exact = false;
+    self->realism = NO_REALS;
     Z3_ast ast = translate(self, question);
     Z3_solver_reset(self->z3, self->quick);
     const answer result = check(self, self->quick, ast, QUICK_MS);
@@ -277,15 +289,19 @@ answer solver_ask(solver *self, term question, unsigned limit_ms)
 
 answer solver_ask_exactly(solver *self, term question, unsigned limit_ms)
 {
-    const answer rough = solver_ask(self, question, limit_ms);
-    if (rough != POSSIBLE || !(question->origins & FROM_FLOAT))
-        return rough;
-    self->exact = true;
-    return check_thoroughly(self, translate(self, question), limit_ms);
+    answer found = solver_ask(self, question, limit_ms);
+    while (found == POSSIBLE && !self->guessed && question->origins & FROM_FLOAT &&
+           self->realism != REAL_ARITHMETIC) {
+        self->realism++;
+        found = check_thoroughly(self, translate(self, question), limit_ms);
+    }
+    return found;
 }
 
 uint64_t solver_value(solver *self, term of)
 {
+    if (self->guessed)
+        return guess_value(&self->guess, of);
     Z3_ast value = NULL;
     uint64_t result = 0;
     if (Z3_model_eval(self->z3, self->model, bits(self, of), true, &value) &&

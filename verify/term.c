@@ -162,14 +162,12 @@ term term_ite(term condition, term then, term otherwise)
 }
 
 /* Division by zero and long shifts give what SMT-LIB defines. */
-static uint64_t fold(term_op op, term left, term right)
+uint64_t term_fold(term_op op, uint64_t a, unsigned width, uint64_t b, unsigned b_width)
 {
-    const unsigned width = left->width;
-    const uint64_t a = left->value, b = right->value;
-    const int64_t x = sign_extend(a, width), y = sign_extend(b, right->width);
+    const int64_t x = sign_extend(a, width), y = sign_extend(b, b_width);
     switch (op) {
     case OP_CONCAT:
-        return a << right->width | b;
+        return a << b_width | b;
     case OP_AND:
         return a & b;
     case OP_OR:
@@ -269,7 +267,7 @@ term term_binary(term_op op, term a, term b)
     const bool compares = op == OP_EQ || op == OP_ULT || op == OP_SLT;
     const unsigned width = compares ? 1 : op == OP_CONCAT ? a->width + b->width : a->width;
     if (is_constant(a) && is_constant(b))
-        return term_constant(width, fold(op, a, b));
+        return term_constant(width, term_fold(op, a->value, a->width, b->value, b->width));
     if (op == OP_CONCAT)
         return simplify_concat(a, b);
     if (is_constant(a) && op >= OP_AND && op <= OP_MIN)

@@ -114,6 +114,8 @@ term term_extract(term a, unsigned lowest, unsigned width);
 /* Cuts, or extends with zeros or the sign. */
 term term_resize(term a, unsigned width);
 term term_resize_signed(term a, unsigned width);
+/* A binary operation on numbers. The result is not cut to its width. */
+uint64_t term_fold(term_op op, uint64_t a, unsigned width, uint64_t b, unsigned b_width);
 /* `self`'s operation on other arguments. */
 term term_rebuild(term self, const term args[3]);
 

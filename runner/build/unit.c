@@ -112,10 +112,10 @@ static cf_status prepare(cf_unit *self, const cf_scenario *scenario, const cf_ec
     self->header = cf_arena_printf(arena, "%s/ecu.gen.h", header_directory);
 
     /* ecu.h comes before the user's first line, so no macro of theirs can change it. */
-    cf_argv_add(&self->flags, "-std=gnu11", "-fPIC", "-ffp-contract=off", "-fwrapv", "-fno-strict-aliasing",
-                mode_flags[ecu->principal.raw ? CF_MODE_OFF : mode], "-DIFC_WATCH", "-DIFC_NO_INIT",
-                "-I", header_directory, "-I", library_directory, "-include",
-                cf_arena_printf(arena, "%s/ecus/ecu.h", library_directory),
+    cf_argv_add(&self->flags, "-std=gnu11", "-fPIC", "-ffp-contract=off", "-fwrapv",
+                "-fno-strict-aliasing", mode_flags[ecu->principal.raw ? CF_MODE_OFF : mode],
+                "-DIFC_WATCH", "-DIFC_NO_INIT", "-I", header_directory, "-I", library_directory,
+                "-include", cf_arena_printf(arena, "%s/ecus/ecu.h", library_directory),
                 cf_arena_printf(arena, "-fmacro-prefix-map=%s/=", library_directory),
                 "-fno-builtin-malloc", "-fno-builtin-realloc", "-fno-builtin-aligned_alloc",
                 "-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types",

@@ -33,15 +33,18 @@ static cf_status read_options(session *self)
     const char *mode = cf_arguments_get(self->arguments, "--mode");
     const char *object = cf_arguments_get(self->arguments, "-o");
     if (mode && strcmp(mode, "static") != 0 && strcmp(mode, "ghost") != 0)
-        return cf_diag_error(self->diag, CF_NOWHERE, "'%s' is not a mode that is proved; use static or ghost", mode);
+        return cf_diag_error(self->diag, CF_NOWHERE,
+                             "'%s' is not a mode that is proved; use static or ghost", mode);
     if (mode)
         self->first = self->last = !strcmp(mode, "ghost") ? CF_MODE_GHOST : CF_MODE_STATIC;
     for (size_t i = 0; i < operands->count; i++) {
         if (operands->count > 1 && !is_c_file(operands->items[i]))
-            return cf_diag_error(self->diag, CF_IN_FILE(operands->items[i]),
-                                 "this is not a .c file; give one scenario, or the C files of one program");
+            return cf_diag_error(
+                self->diag, CF_IN_FILE(operands->items[i]),
+                "this is not a .c file; give one scenario, or the C files of one program");
         if (is_c_file(operands->items[i]) && access(operands->items[i], R_OK) != 0)
-            return cf_diag_error(self->diag, CF_IN_FILE(operands->items[i]), "cannot read it; check the path");
+            return cf_diag_error(self->diag, CF_IN_FILE(operands->items[i]),
+                                 "cannot read it; check the path");
     }
     if (!is_c_file(operands->items[0]) &&
         (object || self->arguments->rest.count || cf_arguments_get(self->arguments, "--entry") ||
@@ -50,9 +53,11 @@ static cf_status read_options(session *self)
                              "-o, --entry, --start and compiler flags are for C files; a scenario "
                              "sets those itself");
     if (object && (!mode || is_c_file(object)))
-        return cf_diag_error(self->diag, CF_NOWHERE,
-                             "-o writes one mode's object file; give it a name like client.o, and a --mode");
-    return cf_arguments_number(self->arguments, "--time-limit", 1, MAX_LIMIT_S, &self->limit_s, self->diag);
+        return cf_diag_error(
+            self->diag, CF_NOWHERE,
+            "-o writes one mode's object file; give it a name like client.o, and a --mode");
+    return cf_arguments_number(self->arguments, "--time-limit", 1, MAX_LIMIT_S, &self->limit_s,
+                               self->diag);
 }
 
 static bool is_asked_for(const session *self, const json_t *proof)
@@ -71,7 +76,8 @@ static void add_proof(session *self, const char *subject, cf_mode mode, json_t *
     }
     if (is_news && is_asked_for(self, result))
         cf_result_report(result, self->diag);
-    json_t *proof = json_pack("{so ss}", "name", json_string_nocheck(subject), "mode", cf_mode_names[mode]);
+    json_t *proof =
+        json_pack("{so ss}", "name", json_string_nocheck(subject), "mode", cf_mode_names[mode]);
     json_object_del(result, "object");
     json_object_update_new(proof, result);
     json_array_append_new(self->proofs, proof);
@@ -102,7 +108,8 @@ static cf_status prove_client(session *self, cf_mode mode)
 {
     const cf_arguments *arguments = self->arguments;
     const char *object = cf_arguments_get(arguments, "-o"), *name;
-    json_t *job = cf_job_new(arguments->operands.items, arguments->operands.count, &arguments->rest);
+    json_t *job =
+        cf_job_new(arguments->operands.items, arguments->operands.count, &arguments->rest);
     json_t *entries = json_array(), *result = NULL;
     for (size_t i = 0; (name = cf_arguments_get_nth(arguments, "--entry", i)); i++)
         json_array_append_new(entries, json_string_nocheck(name));
@@ -110,7 +117,8 @@ static cf_status prove_client(session *self, cf_mode mode)
     if ((name = cf_arguments_get(arguments, "--start")))
         json_object_set_new(job, "start", json_string_nocheck(name));
 
-    const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = object, .quiet = false};
+    const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = object,
+                                      .quiet = false};
     if (object)
         remove_old_object(object);
     cf_status status = cf_prover_run(job, options, &result, self->diag);
@@ -127,15 +135,16 @@ static void name_releases(const cf_scenario *scenario, json_t *result)
     json_t *releases = json_object_get(result, "releases");
     cf_arena arena = {0};
     for (size_t i = 0; i < json_array_size(releases); i++) {
-        const cf_release *release = &network->releases[json_integer_value(json_array_get(releases, i))];
+        const cf_release *release =
+            &network->releases[json_integer_value(json_array_get(releases, i))];
         json_t *phases = json_array();
         for (size_t n = 0; n < network->phase_count && release->phases != CF_ALL_PHASES; n++)
             if (release->phases & CF_BIT(n))
                 json_array_append_new(phases, json_string(network->phases[n].name));
         json_array_set_new(releases, i,
                            json_pack("{ss ss so ss}", "message", release->topic->full_name, "from",
-                                     cf_lattice_name(&network->lattice, release->from, &arena), "during",
-                                     phases, "reason", release->reason));
+                                     cf_lattice_name(&network->lattice, release->from, &arena),
+                                     "during", phases, "reason", release->reason));
     }
     cf_arena_free(&arena);
 }
@@ -177,8 +186,10 @@ static void print_row(const json_t *proof, int width)
         puts("needs labels at run time, so ghost cannot run it");
     else
         printf("%-11s  %s%s\n", text_of(proof, "obligations"), text_of(proof, "noninterference"),
-               cf_result_is(proof, "proved") && json_is_true(json_object_get(proof, "assumes_memory_safety"))
-                   ? ", assuming memory safety" : "");
+               cf_result_is(proof, "proved") &&
+                       json_is_true(json_object_get(proof, "assumes_memory_safety"))
+                   ? ", assuming memory safety"
+                   : "");
 }
 
 static void print_release(const json_t *proof, const json_t *release)
@@ -197,9 +208,11 @@ static void print_releases(const session *self)
 {
     json_t *shown = json_array();
     for (size_t i = 0; i < json_array_size(self->proofs); i++) {
-        const json_t *proof = json_array_get(self->proofs, i), *releases = json_object_get(proof, "releases");
+        const json_t *proof = json_array_get(self->proofs, i),
+                     *releases = json_object_get(proof, "releases");
         for (size_t n = 0; n < json_array_size(releases); n++) {
-            json_t *use = json_pack("[OO]", json_object_get(proof, "name"), json_array_get(releases, n));
+            json_t *use =
+                json_pack("[OO]", json_object_get(proof, "name"), json_array_get(releases, n));
             size_t at = 0;
             while (at < json_array_size(shown) && !json_equal(json_array_get(shown, at), use))
                 at++;
@@ -223,11 +236,13 @@ static cf_status conclude(session *self, bool is_client)
         const json_t *proof = json_array_get(self->proofs, i);
         const size_t length = strlen(text_of(proof, "name"));
         width = length > width ? length : width;
-        proved &= cf_result_is(proof, "proved") || cf_result_is(proof, "raw") || !is_asked_for(self, proof);
+        proved &= cf_result_is(proof, "proved") || cf_result_is(proof, "raw") ||
+                  !is_asked_for(self, proof);
     }
     cf_diag_flush(self->diag, stderr);
     if (cf_arguments_get(self->arguments, "--json")) {
-        cf_command_print_json(json_pack("{si sb sO}", "canflow", CF_FORMAT_VERSION, "proved", proved, "proofs", self->proofs));
+        cf_command_print_json(json_pack("{si sb sO}", "canflow", CF_FORMAT_VERSION, "proved",
+                                        proved, "proofs", self->proofs));
     } else {
         printf("%-*s  Mode    Obligations  Noninterference\n", (int)width, heading);
         for (size_t i = 0; i < json_array_size(self->proofs); i++)
@@ -258,8 +273,9 @@ const cf_command cf_command_verify = {
     .name = "verify",
     .operands = "SCENARIO | FILE.c... [-- COMPILER FLAGS]",
     .summary = "Prove that a scenario's ECUs, or a C program, keep the policy",
-    .details = "Proves that no check of dynamic can fail, and that no secret affects what an observer\n"
-               "sees. The status is 3 unless all is proved.",
+    .details =
+        "Proves that no check of dynamic can fail, and that no secret affects what an observer\n"
+        "sees. The status is 3 unless all is proved.",
     .min_operands = 1,
     .max_operands = SIZE_MAX,
     .takes_rest = true,
@@ -267,9 +283,13 @@ const cf_command cf_command_verify = {
         (const cf_option[]){
             {.name = "--mode", .value = "MODE", .help = "static or ghost (default: both)"},
             {.name = "-o", .value = "FILE", .help = "write the proved C program as an object file"},
-            {.name = "--entry", .value = "FUNCTION", .repeats = true,
+            {.name = "--entry",
+             .value = "FUNCTION",
+             .repeats = true,
              .help = "an entry point (default: all that are not static)"},
-            {.name = "--start", .value = "FUNCTION", .help = "the entry point that runs first, and once"},
+            {.name = "--start",
+             .value = "FUNCTION",
+             .help = "the entry point that runs first, and once"},
             {.name = "--time-limit", .value = "SECONDS", .help = "for each proof (default: 60)"},
             CF_OPTION_JSON,
             {0}},

@@ -1,4 +1,5 @@
-/* What the scenario alone decides: `send`, `replay`, and whether ghost can deliver as the others. */
+/* What the scenario alone decides: `send`, `replay`, and whether ghost can deliver as the others.
+ */
 #include "runner/proof/ecu.h"
 
 typedef struct {
@@ -60,12 +61,13 @@ static void check_send(check *self, const cf_send_spec *send)
             continue;
         const char *name = network->phases[phase].name;
         fail(self, "refuted");
-        cf_result_say(self->result, CF_ERROR, send->place,
-                      "'%s' writes %s, which needs '%s' to flow to '%s', and no release covers that%s; "
-                      "stop the write, or add a release",
-                      self->ecu->name, send->topic->full_name, label_name(self, self->ecu->principal.label),
-                      label_name(self, send->topic->label),
-                      name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
+        cf_result_say(
+            self->result, CF_ERROR, send->place,
+            "'%s' writes %s, which needs '%s' to flow to '%s', and no release covers that%s; "
+            "stop the write, or add a release",
+            self->ecu->name, send->topic->full_name, label_name(self, self->ecu->principal.label),
+            label_name(self, send->topic->label),
+            name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
         return;
     }
 }
@@ -75,17 +77,21 @@ static void check_replay(check *self)
 {
     const cf_network *network = &self->scenario->network;
     const ifc_label_t label = self->ecu->principal.label;
-    const char *barred = ifc_can_flow(label, network->default_label) ? NULL : "an undeclared identifier";
+    const char *barred =
+        ifc_can_flow(label, network->default_label) ? NULL : "an undeclared identifier";
     for (size_t i = 0; i < network->topic_count && !barred; i++)
         for (unsigned phase = 0; phase < network->phase_count; phase++)
-            if (cf_ecu_is_on_bus(self->ecu, network->topics[i]->bus) && !may_write(self, network->topics[i], phase))
+            if (cf_ecu_is_on_bus(self->ecu, network->topics[i]->bus) &&
+                !may_write(self, network->topics[i], phase))
                 barred = network->topics[i]->full_name;
     if (!barred)
         return;
     fail(self, "unknown");
-    cf_result_say(self->result, CF_ERROR, self->ecu->replay.place,
-                  "the log may hold %s, which '%s' may not always write at '%s'; give the ECU the bottom "
-                  "label, or make it raw", barred, self->ecu->name, label_name(self, label));
+    cf_result_say(
+        self->result, CF_ERROR, self->ecu->replay.place,
+        "the log may hold %s, which '%s' may not always write at '%s'; give the ECU the bottom "
+        "label, or make it raw",
+        barred, self->ecu->name, label_name(self, label));
 }
 
 static bool may_send(const cf_ecu_spec *writer, const cf_topic *topic)
@@ -99,12 +105,14 @@ static bool may_send(const cf_ecu_spec *writer, const cf_topic *topic)
 static bool depends_on_trailer(const check *self, const cf_topic *topic)
 {
     const ifc_label_t clearance = self->ecu->principal.clearance;
-    if (!topic->carries_label || !cf_ecu_subscribes(self->ecu, topic) || ifc_can_flow(topic->label, clearance))
+    if (!topic->carries_label || !cf_ecu_subscribes(self->ecu, topic) ||
+        ifc_can_flow(topic->label, clearance))
         return false;
     for (size_t i = 0; i < self->scenario->ecu_count; i++) {
         const cf_ecu_spec *writer = &self->scenario->ecus[i];
         if (writer != self->ecu && !writer->principal.raw && may_send(writer, topic) &&
-            ifc_can_flow(writer->principal.label, topic->label) && ifc_can_flow(writer->principal.label, clearance))
+            ifc_can_flow(writer->principal.label, topic->label) &&
+            ifc_can_flow(writer->principal.label, clearance))
             return true;
     }
     return false;
@@ -117,14 +125,17 @@ static void check_trailers(check *self)
         if (!depends_on_trailer(self, network->topics[i]))
             continue;
         fail(self, "inapplicable");
-        cf_result_say(self->result, CF_ERROR, self->ecu->place,
-                      "whether '%s' gets %s depends on its trailer, and ghost sends none; use static, "
-                      "or raise the clearance to '%s'", self->ecu->name, network->topics[i]->full_name,
-                      label_name(self, network->topics[i]->label));
+        cf_result_say(
+            self->result, CF_ERROR, self->ecu->place,
+            "whether '%s' gets %s depends on its trailer, and ghost sends none; use static, "
+            "or raise the clearance to '%s'",
+            self->ecu->name, network->topics[i]->full_name,
+            label_name(self, network->topics[i]->label));
     }
 }
 
-void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode, json_t *result)
+void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode,
+                         json_t *result)
 {
     check self = {.scenario = scenario, .ecu = ecu, .result = result};
     if (mode == CF_MODE_GHOST && cf_result_is(result, "proved"))

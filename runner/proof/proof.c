@@ -13,17 +13,20 @@ static const char *why_unproved(const json_t *result)
     if (cf_result_is(result, "refuted"))
         return "its clearance is above its label, and its proof fails; `canflow verify` says where";
     if (!cf_result_is(result, "proved"))
-        return "its clearance is above its label, and the prover cannot decide it; `canflow verify` "
+        return "its clearance is above its label, and the prover cannot decide it; `canflow "
+               "verify` "
                "says why";
     if (json_is_true(json_object_get(result, "varies_by_build")))
-        return "its clearance is above its label, and its source tests the mode or the compiler, so "
+        return "its clearance is above its label, and its source tests the mode or the compiler, "
+               "so "
                "its proof is not of this build";
     return NULL;
 }
 
 static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, cf_diag *diag)
 {
-    const cf_proof_options options = {CF_MODE_STATIC, DYNAMIC_LIMIT_S, .keeps_unknown = true, .quiet = true};
+    const cf_proof_options options = {CF_MODE_STATIC, DYNAMIC_LIMIT_S, .keeps_unknown = true,
+                                      .quiet = true};
     cf_units units = {0};
     cf_status status = CF_OK;
     for (size_t i = 0; i < scenario->ecu_count && status == CF_OK; i++) {
@@ -34,7 +37,8 @@ static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, 
         json_t *result = NULL;
         cf_diag ignored = {0};
         if (status == CF_OK)
-            cf_prover_run(cf_ecu_describe_for_prover(scenario, &units.items[i]), options, &result, &ignored);
+            cf_prover_run(cf_ecu_describe_for_prover(scenario, &units.items[i]), options, &result,
+                          &ignored);
         proofs[i].unproved = why_unproved(result);
         cf_diag_free(&ignored);
         json_decref(result);
@@ -52,18 +56,22 @@ cf_status cf_proof_attempt(const cf_scenario *scenario, cf_mode mode, const cf_u
 
     const cf_proof_options options = {mode, CF_PROOF_LIMIT_S, .wants_object = true};
     cf_status status = CF_OK;
-    for (size_t i = 0; i < scenario->ecu_count && (status == CF_OK || status == CF_NOT_PROVED); i++) {
+    for (size_t i = 0; i < scenario->ecu_count && (status == CF_OK || status == CF_NOT_PROVED);
+         i++) {
         const cf_ecu_spec *ecu = &scenario->ecus[i];
         json_t *result = NULL;
-        const cf_status ran = ecu->principal.raw ? CF_OK : cf_ecu_prove(scenario, ecu, &units[i], options, &result, diag);
+        const cf_status ran = ecu->principal.raw
+                                  ? CF_OK
+                                  : cf_ecu_prove(scenario, ecu, &units[i], options, &result, diag);
         const char *object = json_string_value(json_object_get(result, "object"));
         cf_result_report(result, diag);
         if (ran != CF_OK)
             status = ran;
         else if (result && !cf_result_is(result, "proved"))
-            status = cf_diag_fail(diag, CF_NOT_PROVED, ecu->place,
-                                  "'%s' is not proved, so %s does not start; mend what is above, or use dynamic",
-                                  ecu->name, cf_mode_names[mode]);
+            status = cf_diag_fail(
+                diag, CF_NOT_PROVED, ecu->place,
+                "'%s' is not proved, so %s does not start; mend what is above, or use dynamic",
+                ecu->name, cf_mode_names[mode]);
         else if (object)
             proofs[i].object = cf_arena_printf(arena, "%s", object);
         json_decref(result);

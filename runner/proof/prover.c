@@ -110,7 +110,8 @@ static cf_status open_entry(attempt *self)
     if (job)
         status = cf_cache_open(&self->entry, "proof", &key, &self->arena, self->diag);
     else
-        cf_diag_add(self->diag, CF_ERROR, CF_NOWHERE, "a file name or flag is not UTF-8; rename it");
+        cf_diag_add(self->diag, CF_ERROR, CF_NOWHERE,
+                    "a file name or flag is not UTF-8; rename it");
     cf_text_free(&key);
     free(here);
     free(job);
@@ -147,7 +148,6 @@ static cf_status remember(attempt *self, json_t *result)
     return status;
 }
 
-
 static json_t *inapplicable(const attempt *self)
 {
     json_t *result = cf_result_new("inapplicable");
@@ -163,7 +163,8 @@ static cf_status start_prover(attempt *self, json_t **result)
     const char *path = cf_cache_path(&self->entry, "job.json");
     json_object_set_new(self->job, "directory", json_string(self->entry.directory));
     if (self->options.wants_object)
-        json_object_set_new(self->job, "object", json_string(cf_cache_path(&self->entry, "proved.o")));
+        json_object_set_new(self->job, "object",
+                            json_string(cf_cache_path(&self->entry, "proved.o")));
     cf_status status = write_json(path, self->job, self->diag);
     if (status != CF_OK)
         return status;
@@ -178,10 +179,12 @@ static cf_status start_prover(attempt *self, json_t **result)
         if (*result)
             status = remember(self, *result);
         else if (exit == CF_BAD_INPUT)
-            status = cf_diag_error(self->diag, CF_NOWHERE, "there is no code to prove; mend the errors above");
+            status = cf_diag_error(self->diag, CF_NOWHERE,
+                                   "there is no code to prove; mend the errors above");
         else
-            status = cf_diag_fail(self->diag, CF_ENVIRONMENT, CF_IN_FILE(self->prover),
-                                  "the prover failed (status %d); check LLVM, Z3 and the free memory", exit);
+            status = cf_diag_fail(
+                self->diag, CF_ENVIRONMENT, CF_IN_FILE(self->prover),
+                "the prover failed (status %d); check LLVM, Z3 and the free memory", exit);
     }
     cf_text_free(&out);
     cf_text_free(&err);
@@ -194,7 +197,8 @@ cf_status cf_prover_run(json_t *job, cf_proof_options options, json_t **result, 
     const char *library = NULL;
     *result = NULL;
     self.prover = find_prover(&self.arena);
-    cf_status status = self.prover ? cf_unit_unpack_library(&library, &self.arena, diag) : CF_ENVIRONMENT;
+    cf_status status =
+        self.prover ? cf_unit_unpack_library(&library, &self.arena, diag) : CF_ENVIRONMENT;
     if (!self.prover)
         cf_diag_add(diag, CF_ERROR, CF_NOWHERE,
                     "this canflow was built without its prover; install clang, llvm-dev and "
