@@ -12,7 +12,8 @@ set style line 4 linecolor rgb '#000000' linewidth 2 dashtype (1, 3) pointtype 1
 
 set border 3 linecolor rgb '#555555'
 set tics nomirror out
-set xlabel 'from the write to the end of the frame (µs)'
+set xlabel sprintf('from the write to the %s (µs)', \
+                   method eq 'simulated' ? 'end of the frame' : 'delivery')
 if (most_us > 30 * least_us) {
     set logscale x
     set xrange [least_us / 1.3 : most_us * 1.3]

@@ -5,6 +5,7 @@
 #include "runner/command.h"
 #include "runner/commands/list.h"
 #include "runner/interrupt.h"
+#include "runner/realtime/channel.h"
 
 #define DECLARE(name) extern const cf_command cf_command_##name;
 #define ADDRESS(name) &cf_command_##name,
@@ -54,6 +55,9 @@ static cf_status dispatch(char **argv, cf_diag *diag)
 
 int main(int argc, char **argv)
 {
+    if (argc > 0 && !strcmp(argv[0], CF_CELL_PROGRAM))
+        cf_cell_main();
+
     /* A file-size limit is then a failed write, reported like a full disk. */
     signal(SIGXFSZ, SIG_IGN);
 

@@ -9,6 +9,7 @@
 #include "runner/engine/simulate.h"
 #include "runner/interrupt.h"
 #include "runner/progress.h"
+#include "runner/realtime/realtime.h"
 #include "runner/report/report.h"
 
 static cf_status read_mode(const char *name, cf_mode *mode, cf_diag *diag)
@@ -30,7 +31,11 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
         .has_seed = cf_arguments_get(arguments, "--seed"),
         .directory = cf_arguments_get(arguments, "--out"),
         .trace = !cf_arguments_get(arguments, "--no-trace"),
+        .socketcan = cf_arguments_get(arguments, "--socketcan") ? arguments : NULL,
     };
+    if (!self->socketcan && cf_arguments_get(arguments, "--only"))
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "--only leaves ECUs to others on a real bus; add --socketcan BUS=IF");
     const char *mode = cf_arguments_get(arguments, "--mode");
     if (mode && read_mode(mode, &self->mode, diag) != CF_OK)
         return CF_BAD_INPUT;
@@ -70,7 +75,7 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
         status = cf_trace_create(&engine.trace, output_path(results, options, "trace.log"),
                                  results->scenario, diag);
     if (status == CF_OK)
-        status = cf_simulate(results, &engine, diag);
+        status = (options->socketcan ? cf_realtime_run : cf_simulate)(results, &engine, diag);
     cf_progress_clear(&progress);
 
     /* A run that failed leaves an earlier run's files as they were. Recorders only add to theirs.
@@ -122,6 +127,10 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
 {
     cf_results_init(results, scenario, options->mode,
                     options->has_seed ? options->seed : scenario->seed);
+    const cf_status prepared =
+        options->socketcan ? cf_realtime_prepare(results, options->socketcan, diag) : CF_OK;
+    if (prepared != CF_OK)
+        return prepared;
     cf_build build;
     cf_status status = cf_build_make(&build, scenario, options->mode, diag);
     for (size_t i = 0; i < scenario->ecu_count; i++)

@@ -11,6 +11,7 @@ typedef struct {
     uint64_t seed;
     const char *directory; /* NULL: no files */
     bool trace;
+    const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
 } cf_run_options;
 
 #define CF_OPTION_MODE                                                                           \
@@ -25,8 +26,19 @@ typedef struct {
     {                                                      \
         .name = "--no-trace", .help = "write no trace.log" \
     }
+#define CF_OPTION_SOCKETCAN                                                           \
+    {                                                                                 \
+        .name = "--socketcan", .value = "BUS=IF",                                     \
+        .help = "run in real time, with BUS on this CAN interface; one for each bus", \
+        .repeats = true                                                               \
+    }
+#define CF_OPTION_ONLY                                                                            \
+    {                                                                                             \
+        .name = "--only", .value = "ECU,...",                                                     \
+        .help = "with --socketcan: run these ECUs, and leave the rest to others", .repeats = true \
+    }
 
-/* Reads --mode, --seed, --out and --no-trace, as far as the command has them. */
+/* Reads --out and the options above, as far as the command has them. */
 cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag);
 
 /* CF_OK means that `results` is judged, whether or not it passed. Free it whatever this returns. */

@@ -2,6 +2,7 @@
 
 #include "runner/engine/judge.h"
 #include "runner/interrupt.h"
+#include "runner/realtime/measurement.h"
 #include "runner/report/latency.h"
 #include "runner/report/report.h"
 #include "runner/report/table.h"
@@ -15,7 +16,7 @@ typedef struct {
 } comparison;
 
 typedef struct {
-    uint64_t sent, refused, withheld;
+    uint64_t sent, refused, withheld, lost;
     cf_histogram latency;
 } totals;
 
@@ -26,9 +27,12 @@ static totals add_up(const cf_results *run)
         const cf_flow *flow = run->flows[i];
         sum.sent += cf_results_outcome(run, flow, CF_SENT, CF_ALL_PHASES);
         sum.refused += cf_results_outcome(run, flow, CF_REFUSED, CF_ALL_PHASES);
+        sum.lost += flow->lost;
         for (size_t r = 0; r < flow->receiver_count; r++)
             sum.withheld += cf_results_receipts(run, flow, r, CF_ALL_PHASES).withheld;
     }
+    for (size_t i = 0; run->measurement && i < run->scenario->ecu_count; i++)
+        sum.lost += run->measurement->ecus[i].lost;
     cf_latency_of_run(run, &sum.latency);
     return sum;
 }
@@ -53,6 +57,13 @@ static const char *state_of(const cf_results *run)
     return !run ? "not proved" : run->passed ? "passed" : "failed";
 }
 
+/* `off` needs no proof, so it always ran. */
+static const char *method_of(const comparison *self)
+{
+    const cf_measurement *measurement = self->results[CF_MODE_OFF].measurement;
+    return measurement ? cf_measurement_method(measurement) : "simulated";
+}
+
 static json_t *to_json(const comparison *self, bool passed)
 {
     json_t *modes = json_array();
@@ -65,12 +76,16 @@ static json_t *to_json(const comparison *self, bool passed)
                                                   "refused", (json_int_t)sum.refused, "withheld",
                                                   (json_int_t)sum.withheld, "latency_us",
                                                   cf_report_json_latency(&sum.latency)));
+            if (self->runs[mode]->measurement)
+                json_object_set_new(row, "lost", json_integer((json_int_t)sum.lost));
             cf_histogram_free(&sum.latency);
         }
         json_array_append_new(modes, row);
     }
-    return json_pack("{s:i,s:s,s:b,s:o}", "canflow", CF_FORMAT_VERSION, "scenario",
-                     self->scenario.name, "passed", passed, "modes", modes);
+    json_t *root = json_pack("{s:i,s:s,s:b,s:o}", "canflow", CF_FORMAT_VERSION, "scenario",
+                             self->scenario.name, "passed", passed, "modes", modes);
+    cf_report_json_timing(&self->results[CF_MODE_OFF], root);
+    return root;
 }
 
 static void add_row(cf_table *table, const cf_results *run)
@@ -80,6 +95,7 @@ static void add_row(cf_table *table, const cf_results *run)
     cf_table_add(table, "%" PRIu64, sum.sent);
     cf_table_add(table, "%" PRIu64, sum.refused);
     cf_table_add(table, "%" PRIu64, sum.withheld);
+    cf_table_add(table, run->measurement ? "%" PRIu64 : "", sum.lost);
     cf_table_add(table, has_frames ? "%.0f" : "",
                  (double)cf_histogram_percentile(&sum.latency, 0.5) / 1e3);
     cf_table_add(table, has_frames ? "%.0f" : "",
@@ -94,18 +110,18 @@ static void add_row(cf_table *table, const cf_results *run)
 
 static void print_table(const comparison *self, const char *directory)
 {
-    cf_table table = {.alignment = "llrrrrrrr"};
+    cf_table table = {.alignment = "llrrrrrrrr"};
     cf_table_add_row(&table,
-                     "Mode|Result|Sent|Refused|Withheld|p50 us|p99 us|max us|Unproved ECUs");
+                     "Mode|Result|Sent|Refused|Withheld|Lost|p50 us|p99 us|max us|Unproved ECUs");
     for (size_t mode = 0; mode < CF_MODE_COUNT; mode++) {
         cf_table_add(&table, "%s", cf_mode_names[mode]);
         cf_table_add(&table, "%s", state_of(self->runs[mode]));
         if (self->runs[mode])
             add_row(&table, self->runs[mode]);
         else
-            cf_table_add_row(&table, "||||||");
+            cf_table_add_row(&table, "|||||||");
     }
-    printf("%s: latency by mode\n\n", self->scenario.name);
+    printf("%s: latency by mode (%s)\n\n", self->scenario.name, method_of(self));
     cf_table_print(&table, stdout);
     printf(
         "\nThe plot is %s/latency.svg and .png; each mode's results are in a folder beside it.\n",
@@ -139,7 +155,7 @@ static cf_status report(comparison *self, const char *directory, bool as_json, c
     cf_status status = cf_run_write_json(
         cf_arena_printf(&self->arena, "%s/compare.json", directory), to_json(self, passed), diag);
     if (status == CF_OK)
-        status = cf_latency_plot(&self->scenario, self->runs, "simulated", directory, diag);
+        status = cf_latency_plot(&self->scenario, self->runs, method_of(self), directory, diag);
     if (status != CF_OK)
         return status;
     if (as_json)
@@ -186,6 +202,8 @@ const cf_command cf_command_compare = {
              .help = "write the plot, its data and each mode's results"},
             CF_OPTION_NO_TRACE,
             CF_OPTION_SEED,
+            CF_OPTION_SOCKETCAN,
+            CF_OPTION_ONLY,
             CF_OPTION_JSON,
             {0},
         },

@@ -107,6 +107,8 @@ const cf_command cf_command_run = {
              .help = "write summary.json, junit.xml, trace.log and recorder files"},
             CF_OPTION_NO_TRACE,
             CF_OPTION_SEED,
+            CF_OPTION_SOCKETCAN,
+            CF_OPTION_ONLY,
             CF_OPTION_JSON,
             {0},
         },

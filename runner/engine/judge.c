@@ -3,6 +3,7 @@
 #include <math.h>
 
 #include "base/text.h"
+#include "runner/realtime/measurement.h"
 
 /* What was found: a range, as a signal has many values. */
 typedef struct {
@@ -131,6 +132,9 @@ static cf_verdict judge(cf_results *results, const cf_expectation *expectation,
 
     if (expectation->modes && !(expectation->modes & 1U << results->mode)) {
         verdict.finding = "it is for other modes";
+    } else if (cf_measurement_excuse(results, expectation)) {
+        verdict.finding = cf_measurement_excuse(results, expectation);
+        verdict.is_excused = true;
     } else if (results->interrupted) {
         verdict.finding = "the run was interrupted";
     } else {

@@ -84,6 +84,7 @@ typedef struct {
     enum { CF_CLAIM_MET, CF_CLAIM_FAILED, CF_CLAIM_SKIPPED } state;
     const char *claim;   /* "MotorConfig: sent is 20" */
     const char *finding; /* "it is 100" */
+    bool is_excused;     /* skipped, as a run on SocketCAN cannot tell */
 } cf_verdict;
 
 typedef struct {
@@ -93,7 +94,7 @@ typedef struct {
     uint64_t seed;
     uint64_t end_ns;
     bool interrupted, passed;
-    const struct cf_measurement *measurement; /* NULL if the run was simulated */
+    struct cf_measurement *measurement; /* NULL if the run was simulated */
 
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;

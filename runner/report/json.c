@@ -212,6 +212,7 @@ json_t *cf_report_json(const cf_results *results)
                   results->scenario->name, "mode", cf_mode_names[results->mode], "passed",
                   results->passed, "interrupted", results->interrupted, "seed",
                   count(results->seed), "simulated_s", seconds(results->end_ns));
+    cf_report_json_timing(results, root);
     json_object_set_new(root, "default_label_frames",
                         count(cf_results_default_label_frames(results)));
     json_object_set_new(root, "unproved", unproved(results));
@@ -223,6 +224,7 @@ json_t *cf_report_json(const cf_results *results)
     json_object_set_new(root, "unlisted_refusals", count(results->unlisted_refusals));
     json_object_set_new(root, "releases", releases(results, &arena));
     json_object_set_new(root, "expectations", expectations(results));
+    cf_report_measured_json(results, root);
     cf_arena_free(&arena);
     return root;
 }

@@ -11,7 +11,15 @@ void cf_report_summary(const cf_results *results, FILE *stream);
 json_t *cf_report_json(const cf_results *results);
 void cf_report_junit(const cf_results *results, cf_text *out);
 
+/* ---- What a run on SocketCAN adds; nothing for a simulated one ---- */
+
+void cf_report_measured_summary(const cf_results *results, FILE *stream);
+void cf_report_measured_json(const cf_results *results, json_t *root);
+
 /* ---- What the reports share ---- */
+
+/* Adds "timing", and "guest" if it was measured. */
+void cf_report_json_timing(const cf_results *results, json_t *root);
 
 /* The flows by bus, then by identifier. */
 const cf_flow **cf_report_sort_flows(const cf_results *results, cf_arena *arena);

@@ -103,7 +103,8 @@ static void print_messages(printer *self)
                              "Delivered to|Withheld from");
     size_t rows = 0;
     for (size_t i = 0; i < results->flow_count; i++)
-        if (cf_results_outcome(results, flows[i], CF_WRITTEN, CF_ALL_PHASES) &&
+        if ((cf_results_outcome(results, flows[i], CF_WRITTEN, CF_ALL_PHASES) ||
+             flows[i]->outside) &&
             ++rows <= MAX_MESSAGE_ROWS)
             add_message(self, &table, flows[i]);
     fputs(rows ? "\n" : "\nNo ECU wrote a frame.", self->stream);
@@ -190,7 +191,11 @@ static void print_verdict(printer *self)
     for (size_t i = 0; i < self->scenario->expectation_count; i++) {
         const cf_verdict *verdict = &results->verdicts[i];
         const cf_place place = verdict->expectation->place;
-        states[verdict->state]++;
+        if (verdict->is_excused)
+            print_line(self, "%s:%zu:%zu: not checked that %s: %s", place.file, place.line,
+                       place.column, verdict->claim, verdict->finding);
+        else
+            states[verdict->state]++;
         if (verdict->state == CF_CLAIM_FAILED)
             print_line(self, "%s:%zu:%zu: expected %s, but %s", place.file, place.line,
                        place.column, verdict->claim, verdict->finding);
@@ -220,6 +225,7 @@ void cf_report_summary(const cf_results *results, FILE *stream)
                cf_mode_names[results->mode]);
     print_buses(&self);
     print_messages(&self);
+    cf_report_measured_summary(results, stream);
     print_refusals(&self);
     print_releases(&self);
     print_ecus(&self);

@@ -1,0 +1,272 @@
+#include "runner/realtime/realtime.h"
+
+#include <errno.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "runner/realtime/monitor.h"
+#include "runner/realtime/proxy.h"
+#include "runner/realtime/station.h"
+
+enum {
+    /* The monitor naps instead of waiting on its sockets, where each frame would wake it and so
+     * come later to its ECU. The kernel keeps the frames and their times. */
+    NAP_NS = 5000000,
+    BUSY_FRAMES = 64, /* in one nap: too many for another */
+    CHECK_NS = 50000000,
+    LEAD_NS = 20000000,    /* for every process to hear of the start */
+    SETTLE_NS = 500000000, /* for the last frames to cross the wire */
+};
+/* How long after the end an ECU may still be at work, besides its watchdog. */
+#define OVERTIME_NS UINT64_C(10000000000)
+
+typedef struct {
+    cf_monitor monitor;
+    cf_board *board;
+    const cf_scenario *scenario;
+    const cf_build *build;
+    pid_t processes[CF_MAX_ECUS]; /* each leads a group; 0 once it is gone */
+    size_t running;
+    int64_t now_ns, check_ns, finished_ns;
+} supervisor;
+
+static uint64_t run_time(const supervisor *self)
+{
+    const int64_t start_ns = self->board->start_ns;
+    return start_ns && self->now_ns > start_ns ? (uint64_t)(self->now_ns - start_ns) : 0;
+}
+
+/* ---- Processes ---- */
+
+/* In a group of its own, the terminal's Ctrl-C passes it by, and what it starts can be found. */
+static _Noreturn void become_station(supervisor *self, pid_t parent, const cf_ecu_spec *spec)
+{
+    cf_process_follow(parent);
+    setpgid(0, 0);
+    signal(SIGTTOU, SIG_IGN);
+    signal(SIGINT, SIG_DFL);
+    signal(SIGTERM, SIG_DFL);
+    signal(SIGHUP, SIG_DFL);
+    int64_t offsets_ns[CF_MAX_BUSES] = {0};
+    for (size_t i = 0; i < self->monitor.ports.listening_count; i++) {
+        const cf_port *port = self->monitor.ports.listening[i];
+        offsets_ns[port->bus] = port->socket.clock_offset_ns;
+    }
+    cf_ports_close(&self->monitor.ports);
+    cf_station_main(
+        &(cf_station_setting){self->board, self->monitor.results, self->build, spec, offsets_ns});
+}
+
+static cf_status start_processes(supervisor *self, cf_diag *diag)
+{
+    const pid_t parent = getpid();
+    fflush(NULL);
+    for (size_t i = 0; i < self->scenario->ecu_count; i++) {
+        const cf_ecu_spec *spec = &self->scenario->ecus[i];
+        if (!self->monitor.measurement->wiring.runs[i])
+            continue;
+        const pid_t process = fork();
+        if (process == 0)
+            become_station(self, parent, spec);
+        if (process < 0)
+            return cf_diag_fail(
+                diag, CF_ENVIRONMENT, spec->place,
+                "cannot start a process for '%s': %s; raise the limit, or use --only", spec->name,
+                strerror(errno));
+        setpgid(process, process);
+        self->processes[i] = process;
+        self->running++;
+    }
+    return CF_OK;
+}
+
+/* Ends the ECU's whole group, and returns its leader's status. */
+static int reap(supervisor *self, size_t ecu)
+{
+    const pid_t group = self->processes[ecu];
+    int status = 0;
+    kill(-group, SIGKILL);
+    kill(group, SIGKILL);
+    while (waitpid(group, &status, 0) < 0 && errno == EINTR)
+        continue;
+    while (waitpid(-group, NULL, 0) > 0 || errno == EINTR)
+        continue;
+    self->processes[ecu] = 0;
+    self->running--;
+    return status;
+}
+
+static void check_process(supervisor *self, size_t ecu)
+{
+    const uint64_t overtime_ns = OVERTIME_NS + 2 * self->scenario->ecus[ecu].code.watchdog_ns;
+    cf_arena *arena = &self->monitor.arena;
+    siginfo_t ended = {0};
+    waitid(P_PID, (id_t)self->processes[ecu], &ended, WEXITED | WNOHANG | WNOWAIT);
+    if (ended.si_pid) {
+        const int status = reap(self, ecu);
+        if (WIFSIGNALED(status) || !self->board->outboxes[ecu].is_finished)
+            cf_monitor_end_ecu(&self->monitor, ecu,
+                               WIFSIGNALED(status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
+                               cf_process_describe_end(status, arena));
+    } else if (run_time(self) > self->board->end_ns + overtime_ns &&
+               (!self->board->outboxes[ecu].is_finished ||
+                run_time(self) > self->board->stop_ns + overtime_ns)) {
+        reap(self, ecu);
+        cf_monitor_end_ecu(&self->monitor, ecu, CF_FATE_HUNG,
+                           "could not keep up with the clock, and was stopped");
+    }
+}
+
+/* ---- The stages of a run ---- */
+
+typedef struct {
+    bool are_ready, have_replayed, are_finished;
+} roll_call;
+
+static roll_call call_roll(const supervisor *self)
+{
+    roll_call all = {true, true, true};
+    for (size_t i = 0; i < self->scenario->ecu_count; i++) {
+        if (!self->processes[i])
+            continue;
+        all.are_ready &= self->board->outboxes[i].is_ready;
+        all.have_replayed &= self->board->outboxes[i].has_replayed;
+        all.are_finished &= self->board->outboxes[i].is_finished;
+    }
+    return all;
+}
+
+/* Scripts wait for this line before they send. */
+static void start_clock(supervisor *self)
+{
+    const int64_t start_ns = self->board->start_ns = self->now_ns + LEAD_NS;
+    while ((self->now_ns = cf_socketcan_now_ns()) < start_ns)
+        cf_sleep_until(start_ns);
+    cf_diag note = {0};
+    cf_diag_note(&note, CF_IN_FILE(self->scenario->path), "running in real time, in %s mode",
+                 cf_mode_names[self->monitor.results->mode]);
+    cf_diag_flush(&note, stderr);
+}
+
+static void advance_stage(supervisor *self)
+{
+    cf_board *board = self->board;
+    const roll_call all = call_roll(self);
+    self->now_ns = cf_socketcan_now_ns();
+    const uint64_t now_ns = run_time(self);
+    board->interrupt = *self->monitor.options->interrupt;
+    if (!board->start_ns && (all.are_ready || board->interrupt))
+        start_clock(self);
+    else if (board->start_ns && now_ns < board->end_ns &&
+             (board->interrupt || (board->end_ns == CF_NEVER && all.have_replayed)))
+        board->end_ns = now_ns;
+    else if (!self->finished_ns && board->start_ns && now_ns >= board->end_ns && all.are_finished)
+        self->finished_ns = self->now_ns;
+    else if (self->finished_ns && board->stop_ns == CF_NEVER &&
+             (cf_monitor_is_settled(&self->monitor) ||
+              self->now_ns > self->finished_ns + SETTLE_NS))
+        board->stop_ns = now_ns;
+}
+
+static void check(supervisor *self)
+{
+    const cf_engine_options *options = self->monitor.options;
+    const uint64_t end_ns = self->board->end_ns, now_ns = run_time(self);
+    self->check_ns = self->now_ns + (self->finished_ns ? NAP_NS : CHECK_NS);
+    for (size_t i = 0; i < self->scenario->ecu_count; i++)
+        if (self->processes[i])
+            check_process(self, i);
+    if (options->progress && now_ns && now_ns < end_ns)
+        options->progress(options->progress_context,
+                          end_ns == CF_NEVER ? 0 : (double)now_ns / (double)end_ns, now_ns);
+}
+
+static void supervise(supervisor *self)
+{
+    while (self->running || (self->board->stop_ns == CF_NEVER && !self->board->status)) {
+        const size_t frames = cf_monitor_poll(&self->monitor);
+        if (self->monitor.has_failed)
+            return;
+        advance_stage(self);
+        if (self->now_ns >= self->check_ns)
+            check(self);
+        /* A process that failed gets the time to say why. */
+        if (self->board->status && self->board->end_ns > run_time(self))
+            self->board->end_ns = run_time(self);
+        if (frames < BUSY_FRAMES)
+            cf_sleep_until(self->now_ns + NAP_NS);
+    }
+}
+
+static cf_status run_processes(supervisor *self, cf_diag *diag)
+{
+    /* Orphans then come to this process, which can wait for them. */
+    prctl(PR_SET_CHILD_SUBREAPER, 1);
+    const cf_status status = start_processes(self, diag);
+    if (status == CF_OK)
+        supervise(self);
+    if (self->monitor.ports.has_failed && !cf_board_fail(self->board, CF_ENVIRONMENT)) {
+        /* An ECU's process met the fault first, and reports it. */
+        cf_diag_free(diag);
+        *diag = (cf_diag){0};
+        cf_sleep_until(cf_socketcan_now_ns() + SETTLE_NS);
+    }
+    for (size_t i = 0; i < self->scenario->ecu_count; i++)
+        if (self->processes[i])
+            reap(self, i);
+    prctl(PR_SET_CHILD_SUBREAPER, 0);
+
+    if (self->board->end_ns > run_time(self))
+        self->board->end_ns = run_time(self);
+    if (self->board->stop_ns == CF_NEVER)
+        self->board->stop_ns = run_time(self);
+    cf_monitor_finish(&self->monitor);
+    if (status != CF_OK || self->board->status)
+        return status != CF_OK ? status : (cf_status)self->board->status;
+    /* A file that failed says so when it is closed. */
+    return self->monitor.ports.has_failed ? CF_ENVIRONMENT : CF_OK;
+}
+
+cf_status cf_realtime_run(cf_results *results, const cf_engine_options *options, cf_diag *diag)
+{
+    cf_diag_flush(diag, stderr);
+    supervisor self = {.board = cf_board_new(results->scenario),
+                       .scenario = results->scenario,
+                       .build = options->build};
+    if (!self.board)
+        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE,
+                            "no memory for the ECUs' processes to share; raise the limit");
+    self.monitor = (cf_monitor){.results = results,
+                                .measurement = results->measurement,
+                                .board = self.board,
+                                .options = options,
+                                .diag = diag};
+    cf_status status = cf_monitor_open(&self.monitor);
+    if (status == CF_OK)
+        status = run_processes(&self, diag);
+    cf_monitor_free(&self.monitor);
+    cf_board_free(self.board);
+    return status;
+}
+
+cf_status cf_realtime_prepare(cf_results *results, const cf_arguments *arguments, cf_diag *diag)
+{
+    cf_measurement *measurement = CF_ARENA_NEW(&results->arena, cf_measurement, 1);
+    const char *route = getenv("CANFLOW_VCAN");
+    if (route && (!strcmp(route, "uml") || !strcmp(route, "qemu")))
+        measurement->guest = route;
+    results->measurement = measurement;
+    cf_status status =
+        cf_wiring_read(&measurement->wiring, arguments, results->scenario, &results->arena, diag);
+    for (size_t bus = 0; status == CF_OK && bus < results->scenario->network.bus_count; bus++) {
+        const cf_socketcan_options options = cf_measurement_socket(results, bus);
+        cf_socketcan trial = {.descriptor = -1};
+        if (options.interface)
+            status = cf_socketcan_open(&trial, &options, diag);
+        cf_socketcan_close(&trial);
+    }
+    return status;
+}

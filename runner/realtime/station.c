@@ -1,0 +1,404 @@
+/* Timers and frames are taken in order of their own times, however late the process is, so an ECU
+ * that was held up catches up with the activations that it would have had. */
+#include "runner/realtime/station.h"
+
+#include <stdlib.h>
+#include <string.h>
+#include <sys/prctl.h>
+#include <unistd.h>
+
+#include "runner/engine/engine.h"
+#include "runner/realtime/dispatch.h"
+#include "runner/realtime/filter.h"
+#include "runner/realtime/ports.h"
+#include "runner/realtime/proxy.h"
+
+enum {
+    CHORES_NS = 100000000, /* between looks at the board */
+    FINISHED_NS = 5000000, /* the same, once only the order to stop is awaited */
+    RETRY_NS = 200000,     /* after the kernel would not take a frame */
+    GIVE_UP_NS = 1000000000,
+    /* The engine's clock is never further behind, so a release cannot outlast its phase by more. */
+    MAX_LAG_NS = 250000000,
+    FLUSH_NS = 200000000,    /* after the end, for frames that wait to be sent */
+    BACKLOG_NS = 2000000000, /* and for those that wait to be delivered */
+};
+
+/* The first `gone` frames have left, but count against the ECU's `queue` until its step ends.
+ * So a burst overflows as on the simulated bus, though vcan takes any frame at once. */
+typedef struct {
+    cf_ledger_entry *entries;
+    size_t count, gone, capacity;
+} send_queue;
+
+typedef struct {
+    cf_board *board;
+    cf_outbox *outbox;
+    cf_results *results;
+    const cf_ecu_spec *spec;
+    cf_engine engine;
+    cf_proxy proxy;
+    bool has_cell, is_dead, is_finished;
+    cf_ports ports;
+    send_queue queues[CF_MAX_BUSES];
+    size_t waiting; /* in all queues */
+    int64_t start_ns, clock_ns, chores_ns;
+    cf_diag diag;
+    cf_arena arena;
+} station;
+
+static uint64_t least(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+static uint64_t run_time(const station *self, int64_t clock_ns)
+{
+    return clock_ns > self->start_ns ? (uint64_t)(clock_ns - self->start_ns) : 0;
+}
+
+static uint64_t read_clock(station *self)
+{
+    self->clock_ns = cf_socketcan_now_ns();
+    return run_time(self, self->clock_ns);
+}
+
+static void set_time(station *self, uint64_t time_ns)
+{
+    const uint64_t real_ns = run_time(self, self->clock_ns), end_ns = self->board->end_ns;
+    if (real_ns > time_ns + MAX_LAG_NS)
+        time_ns = real_ns - MAX_LAG_NS;
+    time_ns = least(time_ns, end_ns ? end_ns - 1 : 0);
+    if (time_ns > self->engine.now.time_ns)
+        cf_engine_set_time(&self->engine, time_ns);
+}
+
+static void begin_step(station *self, uint64_t time_ns)
+{
+    const uint64_t real_ns = run_time(self, self->clock_ns);
+    if (real_ns > time_ns + self->outbox->late_ns)
+        self->outbox->late_ns = real_ns - time_ns;
+    set_time(self, time_ns);
+}
+
+/* ---- Sending ---- */
+
+static bool try_to_send(station *self, cf_ledger_entry *entry)
+{
+    const size_t bus = entry->envelope.topic->bus;
+    cf_ledger *ledger = &self->board->ledgers[bus];
+    uint64_t number;
+    entry->tried_ns = self->clock_ns;
+    if (self->engine.has_failed || !cf_ledger_add(ledger, entry, &number))
+        return false;
+    const cf_socketcan_result result =
+        cf_socketcan_send(&self->ports.by_bus[bus]->socket, &entry->envelope.frame, 0, &self->diag);
+    if (result != CF_SOCKETCAN_DONE)
+        cf_ledger_cancel(ledger, number);
+    self->engine.has_failed |= result == CF_SOCKETCAN_FAILED;
+    return result == CF_SOCKETCAN_DONE;
+}
+
+static void before_write(void *context)
+{
+    station *self = context;
+    read_clock(self);
+    set_time(self, self->engine.now.time_ns);
+}
+
+static void offer(void *context, const cf_envelope *envelope)
+{
+    station *self = context;
+    const bool is_by_code = self->engine.nodes[envelope->sender].code && !envelope->replayed;
+    if (is_by_code && !self->has_cell)
+        read_clock(self);
+    const bool is_by_cell = self->has_cell && self->proxy.written_ns;
+    send_queue *queue = &self->queues[envelope->topic->bus];
+    CF_RESERVE(queue->entries, queue->capacity, queue->count + 1);
+    cf_ledger_entry *entry = &queue->entries[queue->count++];
+    entry->envelope = *envelope;
+    entry->written_ns = is_by_cell && self->proxy.written_ns < self->clock_ns
+                            ? self->proxy.written_ns
+                            : self->clock_ns;
+    self->waiting++;
+    if (queue->gone + 1 == queue->count && !self->is_finished)
+        queue->gone += try_to_send(self, entry);
+    cf_dispatch_flow(self->outbox, self->results, envelope);
+}
+
+/* False if the frame has to wait on. */
+static bool dispose_of(station *self, cf_ledger_entry *entry)
+{
+    if (self->is_finished) {
+        cf_engine_abandon(&self->engine, &entry->envelope);
+        cf_dispatch_flow(self->outbox, self->results, &entry->envelope);
+        return true;
+    }
+    if (try_to_send(self, entry))
+        return true;
+    if (self->clock_ns - entry->written_ns < GIVE_UP_NS)
+        return false;
+    cf_event event = cf_dispatch_event(&entry->envelope);
+    event.kind = CF_EVENT_LOST;
+    cf_outbox_put(self->outbox, &event);
+    return true;
+}
+
+static void move_queue(station *self, send_queue *queue)
+{
+    while (queue->gone < queue->count && dispose_of(self, &queue->entries[queue->gone]))
+        queue->gone++;
+    const size_t gone = queue->gone;
+    for (size_t i = 0; i < gone; i++) {
+        const cf_envelope envelope = queue->entries[i].envelope;
+        cf_engine_dequeue(&self->engine, &envelope);
+        /* The engine waits for this to know that a replay is over. */
+        if (envelope.replayed)
+            cf_engine_deliver(&self->engine, &envelope);
+    }
+    queue->count -= gone;
+    queue->gone -= gone;
+    self->waiting -= gone;
+    memmove(queue->entries, queue->entries + gone, queue->count * sizeof *queue->entries);
+}
+
+static void move_queues(station *self)
+{
+    for (size_t bus = 0; self->waiting && bus < self->engine.network->bus_count; bus++)
+        if (self->queues[bus].count)
+            move_queue(self, &self->queues[bus]);
+}
+
+/* ---- Receiving ---- */
+
+static bool hears(void *context, size_t bus, const cf_envelope *envelope)
+{
+    const station *self = context;
+    const cf_flow *flow = cf_index_get(
+        &self->results->flows_by_key, cf_topic_key(bus, envelope->frame.id, envelope->frame.flags));
+    return envelope->sender != self->spec->principal.index &&
+           cf_filter_passes(self->results, self->spec, bus, flow ? flow->topic : NULL);
+}
+
+static bool is_delivered(const station *self, const cf_envelope *envelope)
+{
+    const cf_guard *guard = &self->engine.guard;
+    return cf_ecu_subscribes(self->spec, envelope->topic) &&
+           cf_guard_admits(
+               guard, &self->spec->principal,
+               cf_guard_label(guard, envelope->topic, &envelope->frame, envelope->sealed));
+}
+
+static void take_frame(station *self, cf_port *port)
+{
+    port->has_frame = false;
+    cf_ledger_entry entry;
+    const bool is_ours = cf_ledger_claim(&port->reader, &port->frame, port->time_ns, &entry);
+    const uint64_t time_ns = run_time(self, port->time_ns), end_ns = self->board->end_ns;
+    if (port->time_ns < self->start_ns || (!is_ours && time_ns >= end_ns) ||
+        run_time(self, self->clock_ns) > end_ns + BACKLOG_NS)
+        return;
+
+    cf_envelope *envelope = &entry.envelope;
+    if (!is_ours)
+        *envelope = cf_outside_envelope(self->engine.network, time_ns);
+    envelope->frame = port->frame;
+    envelope->topic = cf_results_find_flow(self->results, port->bus, &port->frame)->topic;
+    envelope->replayed = false;
+    const bool delivered = is_delivered(self, envelope);
+    read_clock(self);
+    int64_t delivered_ns = self->clock_ns;
+    begin_step(self, time_ns);
+    self->proxy.written_ns = self->proxy.delivered_ns = 0;
+    cf_engine_deliver(&self->engine, envelope);
+    if (!delivered)
+        return;
+
+    delivered_ns = self->proxy.delivered_ns ? self->proxy.delivered_ns : delivered_ns;
+    cf_event event = cf_dispatch_event(envelope);
+    event.kind = CF_EVENT_DELIVERY;
+    event.detail = is_ours;
+    event.count = is_ours ? (uint64_t)(delivered_ns - entry.written_ns) : 0;
+    cf_outbox_put(self->outbox, &event);
+}
+
+/* ---- The loop ---- */
+
+static void notice_death(station *self)
+{
+    const cf_ecu_result *result = &self->results->ecus[self->spec->principal.index];
+    const cf_ecu_remote *cell = &self->proxy.remote;
+    const cf_fate fate = result->ending ? result->fate : cell->fate;
+    if (self->is_dead || fate == CF_FATE_ALIVE)
+        return;
+    self->is_dead = true;
+    cf_dispatch_all(self->outbox, self->results);
+    cf_outbox_put(self->outbox,
+                  &(cf_event){.kind = CF_EVENT_END,
+                              .detail = fate,
+                              .time_ns = self->engine.now.time_ns,
+                              .texts = {result->ending ? result->ending : cell->ending}});
+}
+
+static void do_chores(station *self)
+{
+    self->chores_ns = self->clock_ns + CHORES_NS;
+    cf_dispatch_all(self->outbox, self->results);
+    if (self->has_cell)
+        cf_proxy_is_alive(&self->proxy);
+}
+
+/* When the next timer is due, if that is within the run. */
+static uint64_t next_due(station *self)
+{
+    /* The engine ends a run with its own replay, but here the other ECUs have a say. */
+    self->engine.end_ns = self->board->end_ns;
+    const uint64_t due_ns = cf_engine_due_ns(&self->engine);
+    return due_ns < self->engine.end_ns && !self->is_finished && !self->is_dead ? due_ns : CF_NEVER;
+}
+
+static int64_t next_deadline(station *self, uint64_t now_ns)
+{
+    const uint64_t end_ns = self->board->end_ns;
+    uint64_t until_ns = now_ns + (self->waiting       ? RETRY_NS
+                                  : self->is_finished ? FINISHED_NS
+                                                      : CHORES_NS);
+    until_ns = least(until_ns, next_due(self));
+    if (!self->is_finished && (now_ns < end_ns || !self->waiting))
+        until_ns = least(until_ns, end_ns);
+    return until_ns > now_ns ? self->start_ns + (int64_t)until_ns : 0;
+}
+
+/* Returns false when the run is over for this ECU. */
+static bool step(station *self)
+{
+    const uint64_t now_ns = read_clock(self);
+    const bool is_stopped = self->board->stop_ns != CF_NEVER;
+    move_queues(self);
+    if (self->clock_ns >= self->chores_ns)
+        do_chores(self);
+    notice_death(self);
+    self->outbox->has_replayed = !self->engine.replay_work;
+    if (self->is_dead && !self->waiting)
+        return false;
+
+    cf_port *port = cf_ports_peek(&self->ports, next_deadline(self, now_ns), &self->diag);
+    const uint64_t frame_ns = port ? run_time(self, port->time_ns) : CF_NEVER;
+    const uint64_t due_ns = next_due(self), end_ns = self->board->end_ns;
+    const uint64_t next_ns = least(frame_ns, due_ns);
+    if (now_ns >= end_ns && next_ns >= end_ns && (!self->waiting || now_ns > end_ns + FLUSH_NS))
+        self->outbox->is_finished = self->is_finished = true;
+
+    if (port && self->is_dead) {
+        port->has_frame = false;
+    } else if (port && frame_ns <= due_ns) {
+        take_frame(self, port);
+    } else if (due_ns != CF_NEVER && due_ns <= read_clock(self)) {
+        begin_step(self, due_ns);
+        self->proxy.written_ns = 0;
+        cf_engine_fire(&self->engine);
+    } else {
+        set_time(self, least(now_ns, next_ns));
+    }
+    self->outbox->time_ns = self->engine.now.time_ns;
+    return !is_stopped || frame_ns <= self->board->stop_ns;
+}
+
+static void run(station *self)
+{
+    self->outbox->is_ready = true;
+    while (!(self->start_ns = self->board->start_ns) && !self->board->status)
+        usleep(2000);
+    while (cf_socketcan_now_ns() < self->start_ns)
+        cf_sleep_until(self->start_ns);
+    if (self->board->status || self->board->interrupt)
+        return;
+    read_clock(self);
+    cf_engine_start(&self->engine);
+    while (!self->board->status && !self->engine.has_failed && !self->ports.has_failed &&
+           step(self))
+        continue;
+    self->is_finished = true;
+    move_queues(self);
+    if (self->has_cell)
+        cf_proxy_is_alive(&self->proxy);
+    notice_death(self);
+}
+
+/* ---- The start and the end ---- */
+
+static cf_status open_ports(station *self, const int64_t *clock_offsets_ns)
+{
+    cf_status status = CF_OK;
+    for (size_t bus = 0; status == CF_OK && bus < self->results->scenario->network.bus_count;
+         bus++) {
+        if (!cf_ecu_is_on_bus(self->spec, bus))
+            continue;
+        const cf_socketcan_options options =
+            cf_filter_make(self->results, self->spec, bus, &self->arena);
+        status = cf_ports_open(&self->ports, bus, &options, &self->diag);
+        cf_port *port = self->ports.by_bus[bus];
+        port->socket.clock_offset_ns = clock_offsets_ns[bus];
+        port->reader.ledger = &self->board->ledgers[bus];
+        port->reader.bus = bus;
+        port->reader.context = self;
+        port->reader.hears = hears;
+    }
+    return status;
+}
+
+/* Proved code needs no wall round it, and `off` enforces nothing. */
+static bool needs_cell(const cf_station_setting *setting)
+{
+    const cf_guard *guard = &setting->results->guard;
+    const cf_ecu_spec *spec = setting->spec;
+    return cf_ecu_has_code(spec) && guard->filters &&
+           (guard->checks || spec->principal.raw ||
+            setting->build->unproved[spec->principal.index]);
+}
+
+static cf_status live(station *self, const cf_station_setting *setting)
+{
+    if (self->has_cell)
+        cf_proxy_init(&self->proxy, &setting->build->images[self->spec->principal.index],
+                      before_write, self);
+    const cf_engine_options options = {
+        .build = setting->build,
+        .recorders = cf_recorders_make_relay(cf_dispatch_relay(self->outbox)),
+        .only = self->spec,
+        .interrupt = &self->board->interrupt,
+    };
+    cf_status status = cf_engine_open(&self->engine, self->results, &options,
+                                      (cf_driver){.context = self, .offer = offer}, &self->diag);
+    if (status == CF_OK)
+        status = open_ports(self, setting->clock_offsets_ns);
+    if (status == CF_OK)
+        run(self);
+    self->engine.has_failed |= status != CF_OK || self->ports.has_failed || self->board->status;
+    const bool has_failed = self->engine.has_failed;
+    self->engine.end_ns = self->board->end_ns == CF_NEVER ? 0 : self->board->end_ns;
+    const cf_status closed = cf_engine_close(&self->engine);
+    cf_dispatch_all(self->outbox, self->results);
+    if (self->has_cell)
+        cf_proxy_free(&self->proxy);
+    status = status == CF_OK ? closed : status;
+    return status == CF_OK && has_failed ? CF_ENVIRONMENT : status;
+}
+
+void cf_station_main(const cf_station_setting *setting)
+{
+    station self = {.board = setting->board,
+                    .outbox = &setting->board->outboxes[setting->spec->principal.index],
+                    .results = setting->results,
+                    .spec = setting->spec,
+                    .has_cell = needs_cell(setting)};
+    prctl(PR_SET_NAME, cf_arena_printf(&self.arena, "ecu:%s", self.spec->name));
+    prctl(PR_SET_TIMERSLACK, 1UL);
+
+    const cf_status status = live(&self, setting);
+    if (status == CF_OK || cf_board_fail(self.board, status))
+        cf_diag_flush(&self.diag, stderr);
+    self.outbox->has_replayed = self.outbox->is_finished = true;
+    fflush(stdout);
+    _exit((int)status);
+}

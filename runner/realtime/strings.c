@@ -1,0 +1,27 @@
+#include "runner/realtime/strings.h"
+
+#include "base/text.h"
+
+const char *cf_strings_keep(cf_strings *self, const char *text, size_t limit)
+{
+    if (!text)
+        return NULL;
+    if (!self->known)
+        self->known = json_object();
+    json_t *kept = json_object_get(self->known, text);
+    if (!kept && json_object_size(self->known) < limit) {
+        cf_text printable = {0};
+        cf_text_add(&printable, "", 0);
+        cf_text_add_printable(&printable, text);
+        json_object_set_new_nocheck(self->known, text, json_string_nocheck(printable.bytes));
+        cf_text_free(&printable);
+        kept = json_object_get(self->known, text);
+    }
+    return kept ? json_string_value(kept) : "(unlisted)";
+}
+
+void cf_strings_free(cf_strings *self)
+{
+    json_decref(self->known);
+    self->known = NULL;
+}
