@@ -150,7 +150,7 @@ static void load_mapping(mapper *self, const cf_yaml *node, cf_edr_role role, co
         reference = cf_load_required(loader, node, "signal", "MESSAGE.signal");
     }
     cf_record_source source = {0};
-    if (!load_reference(self, reference, &source))
+    if (!load_reference(self, reference, &source) || !source.signal)
         return;
     const cf_yaml *unit_node = cf_yaml_get(node, "unit"), *scale = cf_yaml_get(node, "scale");
     const char *unit = cf_load_name(loader, unit_node);

@@ -179,6 +179,28 @@ TEST(edr_run, a_full_disk_ends_the_run_with_status_4_and_keeps_what_was_committe
     json_decref(all);
 }
 
+TEST(edr_run, own_code_records_and_its_refusals_have_its_current_label)
+{
+    test_write("box.c", "#include \"box.gen.h\"\n"
+                        "void on_frame(cf_ecu *self, const cf_ecu_frame *frame)\n"
+                        "{\n"
+                        "    (void)frame;\n"
+                        "    cf_ecu_record(self);\n"
+                        "    read_Seat(self);\n"
+                        "}\n");
+    json_t *all = run_and_show(scenario_with("source: box.c, clearance: workshop, receive: all",
+                                             "elements: {speed: Motion.speed}, triggers: 1s"),
+                               "box.edr");
+    EXPECT_NEAR(number_at(all, "events/0/elements/speed/values/200"), 80.4672, 1e-9);
+    EXPECT_STREQ(json_string_value(at(all, "journal/0/label")), "workshop");
+    EXPECT_STREQ(json_string_value(at(all, "journal/0/from")), "owner");
+    EXPECT_STREQ(json_string_value(at(all, "journal/0/site")), "box.c:6");
+    EXPECT_NEAR(number_at(all, "journal/0/count"), 3000, 0);
+    EXPECT_CONTAINS(CANFLOW("edr", "show", test_path("out/box.edr"), "--as", "public").out,
+                    "Security journal: no entries");
+    json_decref(all);
+}
+
 TEST(edr_run, warns_of_a_signal_never_heard_and_of_an_unfinished_event)
 {
     const test_output run =
