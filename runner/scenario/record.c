@@ -95,19 +95,21 @@ static bool load_reference(mapper *self, const cf_yaml *node, cf_record_source *
 {
     cf_loader *loader = self->loader;
     const char *text = cf_load_text(loader, node), *dot = text ? strrchr(text, '.') : NULL;
+    if (text && !dot)
+        cf_load_error(loader, node, "'%s' names no message; write MESSAGE.%s", text, text);
     if (!dot)
-        return text &&
-               cf_load_error(loader, node, "'%s' names no message; write MESSAGE.%s", text, text);
+        return false;
     cf_yaml part = *node;
     part.text = cf_arena_copy(loader->arena, text, (size_t)(dot - text));
     source->topic = cf_load_topic(loader, &part, self->ecu->buses);
     part.text = dot + 1;
     source->signal = source->topic ? cf_load_signal(loader, &part, source->topic) : NULL;
-    if (source->signal &&
-        (source->signal->is_opaque || cf_signal_extent(source->signal) > CF_FD_MAX_LENGTH))
+    if (!source->signal)
+        return false;
+    if (source->signal->is_opaque || cf_signal_extent(source->signal) > CF_FD_MAX_LENGTH)
         return cf_load_error(loader, node,
                              "'%s' is no number that one frame holds; map another signal", text);
-    return source->signal && check_audible(self, node, source->topic);
+    return check_audible(self, node, source->topic);
 }
 
 /* A number, or one of the names that the DBC gives to the signal's values. */
@@ -150,7 +152,7 @@ static void load_mapping(mapper *self, const cf_yaml *node, cf_edr_role role, co
         reference = cf_load_required(loader, node, "signal", "MESSAGE.signal");
     }
     cf_record_source source = {0};
-    if (!load_reference(self, reference, &source) || !source.signal)
+    if (!load_reference(self, reference, &source))
         return;
     const cf_yaml *unit_node = cf_yaml_get(node, "unit"), *scale = cf_yaml_get(node, "scale");
     const char *unit = cf_load_name(loader, unit_node);

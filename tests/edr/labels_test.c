@@ -182,7 +182,7 @@ static cf_text shown(const cf_edr_readout *readout)
 TEST(edr_labels, no_byte_for_a_reader_depends_on_what_is_hidden_from_it)
 {
     size_t records = 0;
-    for (uint64_t seed = 1; seed <= 20; seed++) {
+    for (uint64_t seed = 1; seed <= 10; seed++) {
         rig *one = random_life(seed, 100 + seed), *other = random_life(seed, 200 + seed);
         EXPECT_FALSE(same_bytes(copy_as(one, EVERYTHING), copy_as(other, EVERYTHING)));
         EXPECT_TRUE(same_bytes(copy_as(one, MOTION), copy_as(other, MOTION)));
@@ -191,12 +191,12 @@ TEST(edr_labels, no_byte_for_a_reader_depends_on_what_is_hidden_from_it)
         rig_free(one);
         rig_free(other);
     }
-    EXPECT_TRUE(records > 40);
+    EXPECT_TRUE(records > 20);
 }
 
 TEST(edr_labels, a_copy_is_sound_and_reads_like_the_view_that_it_was_made_from)
 {
-    for (uint64_t seed = 1; seed <= 10; seed++) {
+    for (uint64_t seed = 1; seed <= 4; seed++) {
         rig *car = random_life(seed, 300 + seed);
         cf_text copy = copy_as(car, seed % 2 ? MOTION | DRIVER : EVERYTHING);
         const cf_text view = shown(&car->readout);

@@ -49,7 +49,6 @@ rig *rig_new(void)
     self->inputs[RIG_AIRBAG] = (cf_edr_input){.role = CF_EDR_DRIVER_AIRBAG};
     self->inputs[RIG_LATITUDE] = (cf_edr_input){CF_EDR_EXTRA, "latitude", "deg", LOCATION, 0};
     self->plan = (cf_edr_plan){self->inputs, RIG_INPUTS, self->triggers, 0, 5000, 500, 2};
-    self->channels = cf_alloc(RIG_INPUTS, sizeof *self->channels);
     return self;
 }
 
@@ -57,7 +56,6 @@ void rig_free(rig *self)
 {
     cf_edr_readout_free(&self->readout);
     cf_text_free(&self->bytes);
-    free(self->channels);
     free(self);
 }
 
@@ -77,11 +75,12 @@ void rig_start(rig *self)
     cf_edr_store_begin_cycle(&self->store, 1);
     memset(self->shares, 0, sizeof self->shares);
     memset(self->manual_events, 0, sizeof self->manual_events);
-    free(self->channels);
-    self->channels = cf_alloc(RIG_INPUTS, sizeof *self->channels);
+    /* All rigs share these 2 MB, and an empty ring's slots need no clearing. */
+    static cf_edr_channel channels[RIG_INPUTS];
+    for (size_t i = 0; i < RIG_INPUTS; i++)
+        memset(&channels[i], 0, offsetof(cf_edr_channel, history.changes));
     self->journal = (cf_edr_journal){&self->store, EVERYTHING, labels, RIG_SHARES, self->shares};
-    cf_edr_capture_start(&self->capture, &self->plan, &self->store, self->channels,
-                         self->manual_events);
+    cf_edr_capture_start(&self->capture, &self->plan, &self->store, channels, self->manual_events);
     self->now_ms = 0;
 }
 

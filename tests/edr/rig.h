@@ -30,7 +30,6 @@ typedef struct {
     cf_edr_store store;
     cf_edr_capture capture;
     cf_edr_journal journal;
-    cf_edr_channel *channels;
     cf_edr_event manual_events[RIG_TRIGGERS];
     cf_edr_share shares[RIG_SHARES + 1];
     int64_t now_ms;
@@ -47,7 +46,7 @@ rig *rig_new(void);
 void rig_free(rig *self);
 
 cf_edr_store_status rig_open(rig *self);
-/* Opens the store, and begins an ignition cycle. */
+/* Opens the store, and begins an ignition cycle. Only one rig can be in a cycle at a time. */
 void rig_start(rig *self);
 void rig_stop(rig *self);
 
