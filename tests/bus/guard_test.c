@@ -1,0 +1,217 @@
+#include "bus/guard.h"
+
+#include <string.h>
+
+#include "base/random.h"
+#include "tests/harness/test.h"
+
+enum { LOW = 0, LEFT = 1, RIGHT = 2, HIGH = 3, TOP = 7 };
+
+static const cf_lattice order = {
+    .count = 5,
+    .names = (const char *[]){"low", "left", "right", "high", "top"},
+    .labels = (const ifc_label_t[]){LOW, LEFT, RIGHT, HIGH, TOP},
+};
+static const cf_lattice tags = {.of_tags = true};
+
+static cf_write_verdict write_as(cf_mode mode, cf_principal writer, ifc_label_t current,
+                                 const cf_topic *topic, unsigned phase)
+{
+    const cf_guard guard = cf_guard_make(mode, &order);
+    return cf_guard_write(&guard, &writer, current, topic, phase);
+}
+
+TEST(Guard, AWriteNeedsTheCurrentLabelToFlowToTheMessage)
+{
+    const cf_topic left = {.label = LEFT};
+    const cf_principal low = {.label = LOW, .clearance = LOW};
+    EXPECT_FALSE(write_as(CF_MODE_DYNAMIC, low, LOW, &left, 0).refused); /* above its clearance */
+    EXPECT_FALSE(write_as(CF_MODE_DYNAMIC, low, LEFT, &left, 0).refused);
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, low, RIGHT, &left, 0).refused);
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, low, HIGH, &left, 0).refused);
+    EXPECT_EQ(write_as(CF_MODE_DYNAMIC, low, HIGH, &left, 0).label, HIGH);
+}
+
+TEST(Guard, AWriterCannotClaimLessThanItsOwnLabel)
+{
+    const cf_principal right = {.label = RIGHT, .clearance = RIGHT};
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, right, LOW, &(cf_topic){.label = LEFT}, 0).refused);
+    EXPECT_EQ(
+        write_as(CF_MODE_DYNAMIC, right, LOW, &(cf_topic){.label = TOP, .carries_label = true}, 0)
+            .label,
+        RIGHT);
+}
+
+TEST(Guard, OnlyDynamicRefusesAndNeverARawNode)
+{
+    const cf_topic low = {.label = LOW};
+    for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
+        EXPECT_EQ(write_as(mode, (cf_principal){0, HIGH, HIGH, false}, HIGH, &low, 0).refused,
+                  mode == CF_MODE_DYNAMIC);
+        EXPECT_FALSE(write_as(mode, (cf_principal){0, HIGH, HIGH, true}, HIGH, &low, 0).refused);
+        EXPECT_EQ(cf_guard_make(mode, &order).needs_proof,
+                  mode == CF_MODE_STATIC || mode == CF_MODE_GHOST);
+    }
+}
+
+TEST(Guard, AReleaseCoversOneEcuInItsPhasesUpToItsLabel)
+{
+    const cf_release second = {.ecu = 4, .from = LEFT, .phases = CF_BIT(1)};
+    const cf_release first = {.ecu = 9, .from = TOP, .phases = CF_BIT(5), .next = &second};
+    const cf_topic topic = {.label = LOW, .carries_label = true, .releases = &first};
+    const cf_principal writer = {.index = 4, .label = LOW, .clearance = HIGH};
+
+    const cf_write_verdict released = write_as(CF_MODE_DYNAMIC, writer, LEFT, &topic, 1);
+    EXPECT_TRUE(!released.refused && released.release == &second);
+    EXPECT_EQ(released.label, LOW);
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, writer, LEFT, &topic, 0).refused);
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, writer, HIGH, &topic, 1).refused);
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, writer, LEFT, &topic, 5).refused);
+    EXPECT_TRUE(write_as(CF_MODE_DYNAMIC, writer, LOW, &topic, 1).release == NULL);
+    EXPECT_TRUE(write_as(CF_MODE_STATIC, writer, LEFT, &topic, 1).release == &second);
+    EXPECT_TRUE(write_as(CF_MODE_STATIC, writer, LOW, &topic, 1).release == NULL);
+    EXPECT_TRUE(write_as(CF_MODE_GHOST, writer, LOW, &topic, 1).release == &second);
+    EXPECT_TRUE(write_as(CF_MODE_OFF, writer, LEFT, &topic, 1).release == NULL);
+}
+
+TEST(Guard, WithholdsAboveTheClearanceInEveryModeButOff)
+{
+    for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
+        const cf_guard guard = cf_guard_make(mode, &order);
+        EXPECT_TRUE(cf_guard_admits(&guard, &(cf_principal){.clearance = HIGH}, LEFT));
+        EXPECT_EQ(cf_guard_admits(&guard, &(cf_principal){.clearance = RIGHT}, LEFT),
+                  mode == CF_MODE_OFF);
+        EXPECT_TRUE(cf_guard_admits(&guard, &(cf_principal){.raw = true}, TOP));
+        EXPECT_TRUE(cf_guard_may_read(&guard, HIGH, &(cf_topic){.label = LEFT}));
+        EXPECT_EQ(cf_guard_may_read(&guard, RIGHT, &(cf_topic){.label = LEFT}),
+                  mode != CF_MODE_DYNAMIC);
+    }
+}
+
+static cf_topic carrier(ifc_label_t bound, uint16_t length)
+{
+    return (cf_topic){.message.length = length, .label = bound, .carries_label = true};
+}
+
+static cf_frame sealed(const cf_guard *guard, const cf_topic *topic, ifc_label_t label)
+{
+    cf_frame frame = {.length = (uint8_t)topic->message.length};
+    memset(frame.data, 0xEE, sizeof frame.data);
+    cf_guard_seal(guard, topic, label, &frame);
+    return frame;
+}
+
+TEST(Guard, ATrailerFollowsThePayloadInTheModesThatTrack)
+{
+    const cf_topic topic = carrier(HIGH, 2);
+    for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
+        const cf_guard guard = cf_guard_make(mode, &order);
+        const bool tracks = mode == CF_MODE_DYNAMIC || mode == CF_MODE_STATIC;
+        const cf_frame frame = sealed(&guard, &topic, RIGHT);
+        EXPECT_EQ(frame.length, tracks ? 3 : 2);
+        EXPECT_EQ(frame.data[2], tracks ? 0x03 : 0xEE);
+        const cf_frame marked = {.length = 3, .data = {0, 0, 0x03}};
+        EXPECT_EQ(cf_guard_label(&guard, &topic, &marked, true), tracks ? RIGHT : HIGH);
+        EXPECT_EQ(write_as(mode, (cf_principal){0}, LEFT, &topic, 0).label, tracks ? LEFT : HIGH);
+    }
+}
+
+TEST(Guard, AnFdFrameIsFilledWithZerosAfterItsTrailer)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &order);
+    const cf_topic topic = carrier(HIGH, 8);
+    const cf_frame frame = sealed(&guard, &topic, LOW);
+    EXPECT_EQ(frame.length, 12);
+    EXPECT_TRUE(!memcmp(frame.data + 7, "\xEE\x01\0\0\0", 5));
+}
+
+TEST(Guard, OnlyDataFramesOfCarryingMessagesHaveTrailers)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &order);
+    const cf_topic plain = {.message.length = 2, .label = HIGH}, carrying = carrier(HIGH, 2);
+    EXPECT_EQ(cf_guard_trailer_size(&order, &plain), 0);
+    EXPECT_EQ(sealed(&guard, &plain, LOW).length, 2);
+    EXPECT_EQ(write_as(CF_MODE_DYNAMIC, (cf_principal){0}, LOW, &plain, 0).label, HIGH);
+    cf_frame frame = {.length = 3, .data = {0, 0, 0x01}};
+    EXPECT_EQ(cf_guard_label(&guard, &plain, &frame, true), HIGH);
+    frame.flags = CF_FRAME_REMOTE;
+    EXPECT_EQ(cf_guard_label(&guard, &carrying, &frame, true), HIGH);
+    frame.length = 2;
+    cf_guard_seal(&guard, &carrying, LOW, &frame);
+    EXPECT_EQ(frame.length, 2);
+}
+
+TEST(Guard, ADoubtfulTrailerCountsAsTheBound)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &order);
+    const cf_topic topic = carrier(HIGH, 0);
+    cf_frame frame = sealed(&guard, &topic, LOW);
+    EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), LOW);
+    EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, false), HIGH);
+    frame.length = 0;
+    EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), HIGH);
+    frame.length = 1;
+    for (unsigned byte = 4; byte <= 256; byte++) { /* 05 is `top`, which is above the bound */
+        frame.data[0] = (uint8_t)byte;
+        EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), HIGH);
+    }
+    const cf_topic top = carrier(TOP, 0);
+    frame = sealed(&guard, &top, 4); /* bits that are no label */
+    EXPECT_EQ(frame.data[0], 0x05);
+}
+
+TEST(Guard, NoUsualPaddingIsATrailer)
+{
+    static const uint8_t paddings[] = {0x00, 0xFF, 0xAA, 0x55, 0xCC};
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &tags);
+    for (unsigned count = 1; count <= 64; count++) {
+        const cf_topic topic = carrier(UINT64_MAX >> (64 - count), 1);
+        for (size_t i = 0; i < sizeof paddings; i++) {
+            cf_frame frame = {.length = 12};
+            memset(frame.data, paddings[i], sizeof frame.data);
+            EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), topic.label);
+        }
+    }
+}
+
+TEST(Guard, ATrailerWithBitsBeyondItsTagsCountsAsTheBound)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &tags);
+    const cf_topic two = carrier(0x11, 0), all = carrier(UINT64_MAX, 0);
+    EXPECT_EQ(cf_guard_label(&guard, &two, &(cf_frame){.length = 1, .data = {0x03}}, true), 0x10);
+    EXPECT_EQ(cf_guard_label(&guard, &two, &(cf_frame){.length = 1, .data = {0x05}}, true), 0x11);
+    const cf_frame wide = {.length = 12, .data = {1, 1, 1, 1, 1, 1, 1, 1, 1, 3}};
+    EXPECT_EQ(cf_guard_label(&guard, &all, &wide, true), UINT64_MAX);
+}
+
+TEST(Guard, EverySetOfTagsSurvivesTheWire)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &tags);
+    uint64_t random = 4;
+    for (unsigned i = 0; i < 5000; i++) {
+        const cf_topic topic = carrier(i % 65 ? cf_random_next(&random) >> i % 64 : UINT64_MAX, 3);
+        const ifc_label_t label = cf_random_next(&random) & topic.label;
+        const cf_frame frame = sealed(&guard, &topic, label);
+        ASSERT_EQ(cf_guard_label(&guard, &topic, &frame, true), label);
+    }
+    EXPECT_EQ(cf_guard_trailer_size(&tags, &(cf_topic){.carries_label = true, .label = 0}), 1);
+    EXPECT_EQ(cf_guard_trailer_size(&tags, &(cf_topic){.carries_label = true, .label = 0x7F}), 1);
+    EXPECT_EQ(cf_guard_trailer_size(&tags, &(cf_topic){.carries_label = true, .label = 0xFF}), 2);
+}
+
+TEST(Guard, EveryElementOfALargeOrderSurvivesTheWire)
+{
+    ifc_label_t labels[CF_MAX_ELEMENTS];
+    for (size_t i = 0; i < CF_MAX_ELEMENTS; i++)
+        labels[i] = i;
+    for (size_t count = 128; count <= CF_MAX_ELEMENTS; count += 128) {
+        const cf_lattice large = {.count = count, .labels = labels};
+        const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &large);
+        const cf_topic topic = carrier(count - 1, 1);
+        for (size_t i = 0; i < count; i++) {
+            const cf_frame frame = sealed(&guard, &topic, i);
+            EXPECT_EQ(frame.length, 1 + count / 128);
+            EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), i);
+        }
+    }
+}
