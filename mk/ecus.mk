@@ -1,2 +1,13 @@
 # ECU code finds these in the program when it is loaded; nothing in the program calls them.
 CF_LDFLAGS += -Wl,--dynamic-list=ecus/exports.list -Wl,--undefined=cf_ecu_context
+
+# ECU code is checked against the headers of the scenarios that use it.
+ECU_HEADERS = $(BUILD)/lint/ecu-headers
+ECU_STAMPS = $(patsubst %,$(BUILD)/lint/%.tidy,$(wildcard ecus/shipped/*.c scenarios/*.c))
+$(ECU_STAMPS): $(ECU_HEADERS)/made
+$(ECU_STAMPS): private CF_CPPFLAGS += -I$(ECU_HEADERS)
+$(ECU_HEADERS)/made: $(BUILD)/canflow $(wildcard scenarios/*.yaml)
+	@set -e; for scenario in $$(grep -l 'source:' scenarios/*.yaml) scenarios/edr.yaml; do \
+		CANFLOW_CACHE=$(BUILD)/test-cache $(BUILD)/canflow check --mode off --headers $(@D) \
+			$$scenario >/dev/null; done
+	@touch $@

@@ -1,0 +1,6 @@
+.PHONY: demo
+demo: packages-demo
+	@$(MAKE) $(PARALLEL) all
+	$(BUILD)/canflow run scenarios/edr.yaml
+	@echo
+	$(BUILD)/canflow compare scenarios/edr.yaml --out $(BUILD)/demo
