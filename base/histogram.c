@@ -5,63 +5,61 @@
 
 #include "base/memory.h"
 
-/* A bin is one word: its count, then the next 16 bits of the highest value that fell in it. So
- * a percentile is a latency that was seen, not the edge of a bin. */
-enum {
-    BIN_BITS = 7,
-    BINS = 1 << BIN_BITS,
-    OCTAVES = 64 - BIN_BITS + 1,
-    PEAK_BITS = 16,
-    PEAK_MASK = (1 << PEAK_BITS) - 1,
-};
+enum { BIN_BITS = 7 };
 
-static unsigned bin_width_bits(size_t octave)
+/* Values share a bin if they agree in their leading 1 and the BIN_BITS after it. */
+static size_t bin_number(uint64_t value)
 {
-    return octave ? (unsigned)octave - 1 : 0;
+    const unsigned shift = (unsigned)(63 - BIN_BITS - __builtin_clzll(value | 1U << BIN_BITS));
+    return ((size_t)shift << BIN_BITS) + (size_t)(value >> shift);
 }
 
-static unsigned lost_bits(size_t octave)
+/* The bin of that number, or the empty place for it. */
+static inline cf_bin *find_bin(const cf_histogram *self, size_t number)
 {
-    return bin_width_bits(octave) > PEAK_BITS ? bin_width_bits(octave) - PEAK_BITS : 0;
+    for (size_t at = number, step = 1;; at += step++) {
+        cf_bin *bin = &self->bins[at & (self->bin_capacity - 1)];
+        if (!bin->count || bin_number(bin->peak) == number)
+            return bin;
+    }
 }
 
-static uint64_t low_bits(unsigned count)
+static void grow(cf_histogram *self)
 {
-    return ((uint64_t)1 << count) - 1;
+    cf_bin *old = self->bins;
+    const size_t old_capacity = self->bin_capacity;
+    self->bin_capacity = old_capacity ? 2 * old_capacity : 16;
+    self->bins = cf_alloc(self->bin_capacity, sizeof *self->bins);
+    for (size_t i = 0; i < old_capacity; i++)
+        if (old[i].count)
+            *find_bin(self, bin_number(old[i].peak)) = old[i];
+    free(old);
 }
 
 void cf_histogram_add(cf_histogram *self, uint64_t value, uint64_t times)
 {
-    if (!self->octaves) {
-        self->octaves = cf_alloc(OCTAVES, sizeof *self->octaves);
-        self->min = value;
-    }
-    self->count += times;
-    self->min = value < self->min ? value : self->min;
+    self->min = value < self->min || !self->count ? value : self->min;
     self->max = value > self->max ? value : self->max;
-
-    const size_t octave = value < BINS ? 0 : (size_t)(64 - BIN_BITS - __builtin_clzll(value));
-    if (!self->octaves[octave])
-        self->octaves[octave] = cf_alloc(BINS, sizeof **self->octaves);
-    uint64_t *bin = &self->octaves[octave][value >> bin_width_bits(octave) & (BINS - 1)];
-    const uint64_t peak = (value & low_bits(bin_width_bits(octave))) >> lost_bits(octave);
-    const uint64_t old_peak = *bin & PEAK_MASK;
-    *bin += (times << PEAK_BITS) + (peak > old_peak ? peak - old_peak : 0);
+    self->count += times;
+    if (4 * self->bin_count >= 3 * self->bin_capacity)
+        grow(self);
+    cf_bin *bin = find_bin(self, bin_number(value));
+    self->bin_count += !bin->count;
+    bin->peak = value > bin->peak ? value : bin->peak;
+    bin->count += times;
 }
 
 bool cf_histogram_next(const cf_histogram *self, size_t *cursor, uint64_t *value, uint64_t *count)
 {
-    while (self->octaves && *cursor < (size_t)OCTAVES * BINS) {
-        const size_t octave = *cursor / BINS, index = *cursor % BINS;
-        *cursor += self->octaves[octave] ? 1 : BINS;
-        const uint64_t bin = self->octaves[octave] ? self->octaves[octave][index] : 0;
-        if (!bin)
-            continue;
-        const uint64_t peak = (uint64_t)(octave ? BINS + index : index) << bin_width_bits(octave) |
-                              (bin & PEAK_MASK) << lost_bits(octave) | low_bits(lost_bits(octave));
-        *value = peak < self->max ? peak : self->max;
-        *count = bin >> PEAK_BITS;
-        return true;
+    if (*cursor < bin_number(self->min))
+        *cursor = bin_number(self->min);
+    while (self->count && *cursor <= bin_number(self->max)) {
+        const cf_bin *bin = find_bin(self, (*cursor)++);
+        if (bin->count) {
+            *value = bin->peak;
+            *count = bin->count;
+            return true;
+        }
     }
     return false;
 }
@@ -90,8 +88,6 @@ uint64_t cf_histogram_percentile(const cf_histogram *self, double fraction)
 
 void cf_histogram_free(cf_histogram *self)
 {
-    for (size_t i = 0; self->octaves && i < OCTAVES; i++)
-        free(self->octaves[i]);
-    free(self->octaves);
+    free(self->bins);
     *self = (cf_histogram){0};
 }

@@ -66,6 +66,7 @@ unsigned cf_ecu_phase(const cf_ecu *self);
 #define CF_ECU_SITE __FILE__ ":" CF_ECU_LINE(__LINE__)
 #define CF_ECU_CHECK_SIZE(type, size) \
     _Static_assert(sizeof(type) == (size), "include the generated header outside #pragma pack")
+#define CF_ECU_NO_NUMBER __attribute__((deprecated("no number: use cf_ecu_read or cf_ecu_write")))
 #define CF_ECU_NOT_RECEIVED(type)                                                             \
     (*(type *)sizeof(struct {                                                                 \
         _Static_assert(0, "this ECU does not receive " #type "; add it to the receive list"); \

@@ -40,6 +40,8 @@ static void add_struct(cf_text *out, const cf_message *message, cf_topic_names t
     for (size_t i = 0, end = 0; i < message->signal_count; i++) {
         const cf_signal *signal = &message->signals[i];
         const cf_field field = cf_field_next(signal, &end);
+        if (signal->is_opaque) /* it keeps its place, but using it draws a warning */
+            cf_text_printf(out, "    CF_ECU_NO_NUMBER\n");
         if (field.is_double)
             cf_text_printf(out, "    double %s;", fields[i]);
         else

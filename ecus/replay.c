@@ -9,11 +9,19 @@ cf_status cf_replay_open(cf_replay *self, const cf_network *network, const cf_ec
     return cf_log_open(&self->log, ecu->replay.path, diag);
 }
 
+/* Channel 1 of an ASC file also answers to can0, as `canflow convert` prints it. */
+static bool is_new_channel(const cf_replay *self, const char *name)
+{
+    const unsigned channel = (unsigned)self->channel_count;
+    return !strcmp(name, cf_log_channel_name(self->log, channel)) ||
+           !strcmp(name, cf_log_interface_name(self->log, channel));
+}
+
 static int8_t find_mapped_bus(cf_replay *self, const char *channel)
 {
     const cf_replay_spec *spec = &self->ecu->replay;
     for (size_t i = 0; i < spec->channel_count; i++)
-        if (!strcmp(spec->channels[i].name, channel))
+        if (is_new_channel(self, spec->channels[i].name))
             return (int8_t)spec->channels[i].bus;
     cf_diag_warn(self->diag, cf_log_place(self->log),
                  "the frames of channel '%s' are left out; add it to 'channels' to replay them",
@@ -35,7 +43,8 @@ static int8_t find_bus(cf_replay *self, const char *channel)
         return (int8_t)__builtin_ctzll(buses);
     }
     for (size_t bus = 0; bus < self->network->bus_count; bus++)
-        if (cf_ecu_is_on_bus(self->ecu, bus) && !strcmp(self->network->buses[bus].name, channel))
+        if (cf_ecu_is_on_bus(self->ecu, bus) &&
+            is_new_channel(self, self->network->buses[bus].name))
             return (int8_t)bus;
     self->status = cf_diag_error(self->diag, cf_log_place(self->log),
                                  "channel '%s' is none of the buses of '%s'; map it with "

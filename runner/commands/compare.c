@@ -91,21 +91,18 @@ static json_t *to_json(const comparison *self, bool passed)
 static void add_row(cf_table *table, const cf_results *run)
 {
     totals sum = add_up(run);
-    const bool has_frames = sum.latency.count;
     cf_table_add(table, "%" PRIu64, sum.sent);
     cf_table_add(table, "%" PRIu64, sum.refused);
     cf_table_add(table, "%" PRIu64, sum.withheld);
     cf_table_add(table, run->measurement ? "%" PRIu64 : "", sum.lost);
-    cf_table_add(table, has_frames ? "%.0f" : "",
-                 (double)cf_histogram_percentile(&sum.latency, 0.5) / 1e3);
-    cf_table_add(table, has_frames ? "%.0f" : "",
-                 (double)cf_histogram_percentile(&sum.latency, 0.99) / 1e3);
-    cf_table_add(table, has_frames ? "%.0f" : "", (double)sum.latency.max / 1e3);
+    cf_table_add_time(table, cf_histogram_percentile(&sum.latency, 0.5));
+    cf_table_add_time(table, cf_histogram_percentile(&sum.latency, 0.99));
+    cf_table_add_time(table, sum.latency.max);
     cf_histogram_free(&sum.latency);
     size_t unproved = 0;
     for (size_t i = 0; i < run->scenario->ecu_count; i++)
         unproved += run->ecus[i].unproved != NULL;
-    cf_table_add(table, unproved ? "%zu" : "", unproved);
+    cf_table_add_count(table, unproved);
 }
 
 static void print_table(const comparison *self, const char *directory)

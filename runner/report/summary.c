@@ -82,13 +82,15 @@ static void add_message(printer *self, cf_table *table, const cf_flow *flow)
                  self->scenario->network.lattice.count ? label_name(self, topic->label) : "");
     for (cf_outcome outcome = CF_SENT; outcome <= CF_PENDING; outcome++) {
         const uint64_t frames = cf_results_outcome(self->results, flow, outcome, CF_ALL_PHASES);
-        cf_table_add(table, frames || outcome == CF_SENT ? "%" PRIu64 : "", frames);
+        if (outcome == CF_SENT)
+            cf_table_add(table, "%" PRIu64, frames);
+        else
+            cf_table_add_count(table, frames);
     }
     cf_histogram latency = {0};
     cf_results_latency(self->results, flow, CF_ALL_PHASES, &latency);
-    cf_table_add(table, latency.count ? "%.0f" : "",
-                 (double)cf_histogram_percentile(&latency, 0.5) / 1e3);
-    cf_table_add(table, latency.count ? "%.0f" : "", (double)latency.max / 1e3);
+    cf_table_add_time(table, cf_histogram_percentile(&latency, 0.5));
+    cf_table_add_time(table, latency.max);
     cf_histogram_free(&latency);
     add_receivers(self, table, flow, false);
     add_receivers(self, table, flow, true);

@@ -1,5 +1,6 @@
 #include "runner/report/table.h"
 
+#include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -14,6 +15,16 @@ void cf_table_add(cf_table *self, const char *format, ...)
     cf_argv_add(&self->cells, cf_arena_copy(&self->arena, printable.bytes, printable.length), NULL);
     cf_text_free(&raw);
     cf_text_free(&printable);
+}
+
+void cf_table_add_count(cf_table *self, uint64_t count)
+{
+    cf_table_add(self, "%.0" PRIu64, count); /* with no precision, 0 has no digits */
+}
+
+void cf_table_add_time(cf_table *self, uint64_t time_ns)
+{
+    cf_table_add_count(self, (time_ns + 500) / 1000);
 }
 
 void cf_table_add_row(cf_table *self, const char *cells)

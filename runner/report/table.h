@@ -14,6 +14,9 @@ typedef struct {
 
 /* Adds the next cell; the first row is the heading. Control characters are made harmless. */
 void cf_table_add(cf_table *self, const char *format, ...) CF_PRINTF(2, 3);
+/* A count, and a time in whole microseconds. Each leaves the cell empty for 0. */
+void cf_table_add_count(cf_table *self, uint64_t count);
+void cf_table_add_time(cf_table *self, uint64_t time_ns);
 /* Adds cells from a text that has '|' between them. */
 void cf_table_add_row(cf_table *self, const char *cells);
 

@@ -65,7 +65,13 @@ const cf_signal *cf_load_signal(cf_loader *self, const cf_yaml *node, const cf_t
     const size_t index = find_named(self, node, NAMED(message->signals, message->signal_count),
                                     cf_arena_printf(self->arena, "signal of %s", message->name),
                                     "check the message's declaration");
-    return index == CF_NOT_FOUND ? NULL : &message->signals[index];
+    if (index == CF_NOT_FOUND)
+        return NULL;
+    if (!message->signals[index].is_opaque)
+        return &message->signals[index];
+    cf_load_error(self, node, "'%s' has %u bits, so it is no number; use a signal of 1 to 64",
+                  node->text, message->signals[index].declared_bits);
+    return NULL;
 }
 
 uint64_t cf_load_phases(cf_loader *self, const cf_yaml *node)
@@ -199,6 +205,8 @@ static void report_unknown_topic(cf_loader *self, const cf_yaml *node, const cha
                       self->network->buses[elsewhere->bus].name);
     } else if (!self->lacks_topics) {
         cf_suggestion suggestion = {.typed = name};
+        if (node->key && !strcmp(node->key, "receive"))
+            cf_suggestion_offer(&suggestion, "all");
         for (size_t i = 0; i < self->network->topic_count && self->diag->errors < MAX_SUGGESTIONS;
              i++)
             cf_suggestion_offer(&suggestion, self->topics[i]->message.name);

@@ -5,6 +5,7 @@
 #include <string.h>
 #include <yaml.h>
 
+#include "base/encoding.h"
 #include "base/file.h"
 
 enum { MAX_BYTES = 16 << 20, MAX_DEPTH = 32, MAX_NODES = 2000000, BYTES_PER_NODE = 64 };
@@ -44,25 +45,39 @@ static cf_place place_of(const reader *self, yaml_mark_t mark)
     return (cf_place){self->path, mark.line + 1, mark.column + 1};
 }
 
-static bool is_indented_by_tab(const reader *self, size_t line)
+/* Lines count from 0 here, as in libyaml. */
+static const char *line_text(const reader *self, size_t line)
 {
     const char *at = self->source.bytes;
     for (; line && (at = strchr(at, '\n')); line--)
         at++;
-    return at && at[strspn(at, " ")] == '\t';
+    return at ? cf_arena_copy(self->arena, at, strcspn(at, "\n")) : "";
+}
+
+static cf_place place_of_byte(const reader *self, size_t offset)
+{
+    cf_place place = {.file = self->path, .line = 1};
+    for (size_t i = 0; i < offset && i < self->source.length; i++)
+        place.line += self->source.bytes[i] == '\n';
+    return place;
 }
 
 static void report_syntax_error(reader *self)
 {
     const yaml_parser_t *parser = &self->parser;
-    cf_place place = place_of(self, parser->problem_mark);
+    const cf_place place = place_of(self, parser->problem_mark);
+    const char *line = line_text(self, parser->problem_mark.line);
+    const size_t before = parser->problem_mark.line - (parser->problem_mark.line > 0);
     if (parser->error == YAML_READER_ERROR) {
-        place = (cf_place){.file = self->path, .line = 1};
-        for (size_t i = 0; i < parser->problem_offset && i < self->source.length; i++)
-            place.line += self->source.bytes[i] == '\n';
-        cf_diag_add(self->diag, CF_ERROR, place, "%s; save the scenario as UTF-8 text",
-                    parser->problem);
-    } else if (is_indented_by_tab(self, parser->problem_mark.line)) {
+        cf_diag_add(self->diag, CF_ERROR, place_of_byte(self, parser->problem_offset),
+                    "%s; save the scenario as UTF-8 text", parser->problem);
+    } else if (strstr(line, "\u00A0") || strstr(line_text(self, before), "\u00A0")) {
+        cf_diag_add(self->diag, CF_ERROR, place,
+                    "this line or the one before has a no-break space, which is no space to YAML; "
+                    "type a plain one");
+    } else if (!strncmp(line, "```", 3)) {
+        cf_diag_add(self->diag, CF_ERROR, place, "this is a Markdown fence; remove the line");
+    } else if (line[strspn(line, " ")] == '\t') {
         cf_diag_add(self->diag, CF_ERROR, place,
                     "this line is indented with a tab, which YAML forbids; use spaces");
     } else if (parser->context &&
@@ -260,12 +275,25 @@ static const cf_yaml *read_document(reader *self)
     return root;
 }
 
+static bool read_source(reader *self)
+{
+    if (cf_file_read(self->path, MAX_BYTES, &self->source, self->diag) != CF_OK)
+        return false;
+    size_t valid = 0;
+    for (size_t size = 1; size && valid < self->source.length; valid += size)
+        size = cf_utf8_decode(self->source.bytes + valid, &(uint32_t){0});
+    const cf_place place = place_of_byte(self, valid);
+    if (cf_encoding_to_utf8(&self->source) == CF_CP1252)
+        cf_diag_warn(self->diag, place,
+                     "this is not UTF-8, so it is read as Windows-1252; save it as UTF-8");
+    return true;
+}
+
 const cf_yaml *cf_yaml_load(const char *path, cf_arena *arena, cf_diag *diag)
 {
     reader self = {.path = cf_arena_printf(arena, "%s", path), .arena = arena, .diag = diag};
     const cf_yaml *root = NULL;
-    if (cf_file_read(path, MAX_BYTES, &self.source, diag) == CF_OK &&
-        yaml_parser_initialize(&self.parser)) {
+    if (read_source(&self) && yaml_parser_initialize(&self.parser)) {
         yaml_parser_set_input_string(&self.parser, (const unsigned char *)self.source.bytes,
                                      self.source.length);
         self.anchors = json_object();

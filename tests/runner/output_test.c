@@ -5,12 +5,12 @@
 
 #include "tests/runner/rig.h"
 
-#define EVERY_KIND                                                                                \
-    SCENARIO_HEAD                                                                                 \
-        "messages:\n  S: {id: 1, length: 2}\n  E: {id: 1, extended: true, length: 8}\n"           \
-        "  F: {id: 2, fd: true, length: 64}\n"                                                    \
-        "ecus: {x: {send: [{message: S, every: 100ms, data: BEEF}, {message: E, every: 100ms},\n" \
-        "  {message: F, every: 100ms}, {message: S, every: 100ms, remote: true}]}}\n"
+#define EVERY_KIND                                                                            \
+    SCENARIO_HEAD                                                                             \
+    "messages:\n  S: {id: 1, length: 2}\n  E: {id: 1, extended: true, length: 8}\n"           \
+    "  F: {id: 2, fd: true, length: 64}\n"                                                    \
+    "ecus: {x: {send: [{message: S, every: 100ms, data: BEEF}, {message: E, every: 100ms},\n" \
+    "  {message: F, every: 100ms}, {message: S, every: 100ms, remote: true}]}}\n"
 
 #define ENDLESS                                                                                   \
     "canflow: 1\nduration: 1000h\nbuses: {b: {bitrate: 1M}}\nmessages: {M: {id: 1, length: 0}}\n" \

@@ -35,10 +35,10 @@ TEST(Policy, HaltStopsAnEcuAtItsFirstViolation)
     EXPECT_STREQ(text_at(run, "ecus/x/state"), "halted");
 }
 
-#define CARRIED                                                               \
-    SCENARIO_HEAD                                                             \
-        "messages: {M: {id: 1, length: 1, label: high, carry_label: true}}\n" \
-        "ecus:\n  left: {label: left, receive: all}\n  right: {label: right, receive: all}\n"
+#define CARRIED                                                           \
+    SCENARIO_HEAD                                                         \
+    "messages: {M: {id: 1, length: 1, label: high, carry_label: true}}\n" \
+    "ecus:\n  left: {label: left, receive: all}\n  right: {label: right, receive: all}\n"
 
 TEST(Policy, ACarriedLabelDecidesDelivery)
 {
