@@ -8,8 +8,9 @@ PURPOSES_demo := build demo
 PURPOSES_test := build demo vcan test
 PURPOSES_bench := build demo vcan bench
 PURPOSES_lint := build lint
+PURPOSES_deb := build demo deb
 
-PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test bench lint)
+PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test bench lint deb)
 .PHONY: $(PACKAGE_TARGETS)
 $(PACKAGE_TARGETS): packages-%:
 	@scripts/packages.sh $(PURPOSES_$*)
