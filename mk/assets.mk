@@ -1,5 +1,5 @@
 # What canflow needs at run time is inside it, so that it runs from anywhere.
-ASSETS := $(sort $(wildcard ifc/*.[ch] ecus/ecu.h ecus/shipped/*.[ch] plots/*.gp))
+ASSETS := $(sort $(wildcard ifc/*.[ch] ecus/ecu.h ecus/shipped/*.[ch] plots/*.gp runner/starter/*/*))
 OBJECTS += $(BUILD)/generated/assets.o
 
 $(BUILD)/generated/assets.c: scripts/embed.sh $(ASSETS) $(sort $(dir $(ASSETS)))

@@ -4,6 +4,7 @@
 
 /* clang-format off */
 #define CF_COMMANDS(X) \
+    X(init) \
     X(run) \
     X(check) \
     X(verify) \

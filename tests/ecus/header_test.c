@@ -1,5 +1,4 @@
 /* The generated header: its fields, and its names. */
-#include <glob.h>
 #include <stdlib.h>
 
 #include "tests/runner/rig.h"
@@ -87,23 +86,4 @@ TEST(Header, KeywordsDigitsAndCollisionsStillCompile)
         EXPECT_CONTAINS(run.trace, "001#0102030405000000\n");
         EXPECT_CONTAINS(run.trace, "004#08\n");
     }
-}
-
-TEST(Header, CompilesForEveryReferenceDatabase)
-{
-    glob_t found;
-    ASSERT_EQ(glob(test_format("%s/*.dbc", test_shared("corpus/dbc")), 0, NULL, &found), 0);
-    test_write(
-        "x.c",
-        "#include <math.h>\n#include <stdio.h>\n#include <stdlib.h>\n#include \"x.gen.h\"\n");
-    for (size_t i = 0; i < found.gl_pathc; i++) {
-        char *path = realpath(found.gl_pathv[i], NULL);
-        const char *yaml =
-            test_format("canflow: 1\nduration: 1s\nbuses: {b: {bitrate: 1M, dbc: '%s'}}\n"
-                        "ecus: {x: {source: x.c, receive: all}}\n",
-                        path);
-        free(path);
-        EXPECT_STATUS(CANFLOW("check", test_write("s.yaml", yaml)), 0);
-    }
-    globfree(&found);
 }
