@@ -22,8 +22,8 @@ enum { NS_PER_S = 1000000000, RETRY_NS = 100000, RECEIVE_QUEUE_BYTES = 4 << 20 }
 
 /* A blocking read saves a system call, but its timeout counts in the kernel's coarse ticks. So it
  * serves only while the deadline is far. */
-enum { READ_TIMEOUT_US = 10000, FAR_NS = 40000000 };
-enum { SYNC_NS = 100000000 };
+enum { READ_TIMEOUT_US = 30000, FAR_NS = 60000000 };
+enum { SYNC_NS = 200000000 };
 
 #define FAIL(diag, ...) cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE, __VA_ARGS__)
 
@@ -215,15 +215,11 @@ void cf_socketcan_close(cf_socketcan *self)
     self->listed = NULL;
 }
 
-/* False if the deadline has passed, or a signal came. No `events` is a plain sleep. */
-static bool wait_until(const cf_socketcan *self, short events, int64_t deadline_ns)
+/* False if the time ran out, or a signal came. No `events` is a plain sleep. */
+static bool wait_for(const cf_socketcan *self, short events, int64_t left_ns)
 {
-    const int64_t now_ns = cf_socketcan_now_ns();
-    if (deadline_ns <= now_ns)
-        return false;
-    const int64_t left_ns = deadline_ns - now_ns;
     const struct timespec left = {left_ns / NS_PER_S, left_ns % NS_PER_S};
-    return ppoll(&(struct pollfd){self->descriptor, events, 0}, 1, &left, NULL) >= 0;
+    return ppoll(&(struct pollfd){self->descriptor, events, 0}, 1, &left, NULL) > 0;
 }
 
 static bool is_possible(const cf_frame *frame)
@@ -299,10 +295,11 @@ cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
             return CF_SOCKETCAN_LATE;
         }
         /* poll() knows the socket's buffer, but not the interface's queue. */
+        const int64_t left_ns = deadline_ns - now_ns;
         if (error == EAGAIN)
-            wait_until(self, POLLOUT, deadline_ns);
+            wait_for(self, POLLOUT, left_ns);
         else
-            wait_until(self, 0, now_ns + RETRY_NS < deadline_ns ? now_ns + RETRY_NS : deadline_ns);
+            wait_for(self, 0, left_ns < RETRY_NS ? left_ns : RETRY_NS);
     }
     return CF_SOCKETCAN_DONE;
 }
@@ -365,29 +362,39 @@ static bool is_accepted(const cf_socketcan *self, const struct canfd_frame *raw)
                                      compare_ids) == self->inverted;
 }
 
+cf_socketcan_result cf_socketcan_receive_at(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
+                                            int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
+{
+    if (now_ns > self->synced_ns + SYNC_NS / 2)
+        sync_clock(self);
+    const bool blocks = deadline_ns > now_ns + FAR_NS;
+    if (!blocks && deadline_ns > now_ns && !wait_for(self, POLLIN, deadline_ns - now_ns))
+        return CF_SOCKETCAN_LATE;
+    struct canfd_frame raw;
+    ssize_t size = read_frame(self, &raw, blocks);
+    while (size >= 0 && !is_accepted(self, &raw))
+        size = read_frame(self, &raw, false);
+    if (size < 0 && (errno == EAGAIN || errno == EINTR))
+        return CF_SOCKETCAN_LATE;
+    if (size < 0) {
+        explain(self, errno, diag);
+        return CF_SOCKETCAN_FAILED;
+    }
+    from_kernel(frame, &raw, size == CANFD_MTU);
+    *time_ns = self->latest_ns;
+    return CF_SOCKETCAN_DONE;
+}
+
 cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
                                          int64_t deadline_ns, cf_diag *diag)
 {
     for (;;) {
-        struct canfd_frame raw;
         const int64_t now_ns = deadline_ns > 0 ? cf_socketcan_now_ns() : 0;
-        if (now_ns > self->synced_ns + SYNC_NS / 2)
-            sync_clock(self);
-        const bool blocks = deadline_ns > now_ns + FAR_NS;
-        const ssize_t size = read_frame(self, &raw, blocks);
-        if (size >= 0 && is_accepted(self, &raw)) {
-            from_kernel(frame, &raw, size == CANFD_MTU);
-            *time_ns = self->latest_ns;
-            return CF_SOCKETCAN_DONE;
-        }
-        if (size < 0 && errno == EINTR)
-            return CF_SOCKETCAN_LATE;
-        if (size < 0 && errno != EAGAIN) {
-            explain(self, errno, diag);
-            return CF_SOCKETCAN_FAILED;
-        }
-        if (size < 0 && !blocks && (deadline_ns <= 0 || !wait_until(self, POLLIN, deadline_ns)))
-            return CF_SOCKETCAN_LATE;
+        errno = 0;
+        const cf_socketcan_result result =
+            cf_socketcan_receive_at(self, frame, time_ns, now_ns, deadline_ns, diag);
+        if (result != CF_SOCKETCAN_LATE || now_ns >= deadline_ns || errno == EINTR)
+            return result;
     }
 }
 

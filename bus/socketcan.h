@@ -70,6 +70,11 @@ cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
 cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
                                          int64_t deadline_ns, cf_diag *diag);
 
+/* One turn of that, for a loop that has just read the clock, which some kernels make a system call.
+ * It may give up before the deadline. */
+cf_socketcan_result cf_socketcan_receive_at(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
+                                            int64_t now_ns, int64_t deadline_ns, cf_diag *diag);
+
 /* Frames that the kernel has dropped so far because the receive queue was full. Without this call,
  * the field counts those that came before the latest frame. */
 uint64_t cf_socketcan_lost_receiving(cf_socketcan *self);

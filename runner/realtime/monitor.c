@@ -253,12 +253,12 @@ static void take_all_events(cf_monitor *self)
 /* ---- The run ---- */
 
 /* Returns how many it took, which is less than the limit only if no more are due. */
-static size_t take_frames(cf_monitor *self)
+static size_t take_frames(cf_monitor *self, int64_t now_ns)
 {
-    const int64_t now_ns = cf_socketcan_now_ns();
     size_t count = 0;
     for (cf_port *port;
-         count < FRAMES_PER_POLL && (port = cf_ports_peek(&self->ports, 0, self->diag)); count++) {
+         count < FRAMES_PER_POLL && (port = cf_ports_peek(&self->ports, now_ns, 0, self->diag));
+         count++) {
         if (run_time(self, port->time_ns) > self->board->stop_ns)
             return count;
         take_frame(self, port);
@@ -269,10 +269,10 @@ static size_t take_frames(cf_monitor *self)
     return count;
 }
 
-size_t cf_monitor_poll(cf_monitor *self)
+size_t cf_monitor_poll(cf_monitor *self, int64_t now_ns)
 {
     take_all_events(self);
-    return take_frames(self);
+    return take_frames(self, now_ns);
 }
 
 bool cf_monitor_is_settled(cf_monitor *self)
@@ -352,7 +352,7 @@ void cf_monitor_finish(cf_monitor *self)
     for (size_t ecu = 0; ecu < self->results->scenario->ecu_count; ecu++)
         while (self->measurement->wiring.runs[ecu] && !take_events(self, ecu))
             continue;
-    while (!self->has_failed && take_frames(self) == FRAMES_PER_POLL)
+    while (!self->has_failed && take_frames(self, 0) == FRAMES_PER_POLL)
         continue;
     self->is_closing = true;
     for (size_t i = 0; i < self->ports.listening_count; i++) {

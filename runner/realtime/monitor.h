@@ -33,7 +33,7 @@ cf_status cf_monitor_open(cf_monitor *self);
 void cf_monitor_free(cf_monitor *self);
 
 /* Counts what is waiting, up to a limit. Returns how many frames that was. */
-size_t cf_monitor_poll(cf_monitor *self);
+size_t cf_monitor_poll(cf_monitor *self, int64_t now_ns);
 /* Whether every frame that the ECUs sent has been seen, or given up. */
 bool cf_monitor_is_settled(cf_monitor *self);
 

@@ -39,17 +39,17 @@ void cf_ports_close(cf_ports *self)
     *self = (cf_ports){0};
 }
 
-static void fill(cf_ports *self, cf_port *port, int64_t deadline_ns, cf_diag *diag)
+static void fill(cf_ports *self, cf_port *port, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
 {
     if (port->has_frame || self->has_failed)
         return;
-    const cf_socketcan_result result =
-        cf_socketcan_receive(&port->socket, &port->frame, &port->time_ns, deadline_ns, diag);
+    const cf_socketcan_result result = cf_socketcan_receive_at(
+        &port->socket, &port->frame, &port->time_ns, now_ns, deadline_ns, diag);
     port->has_frame = result == CF_SOCKETCAN_DONE;
     self->has_failed = result == CF_SOCKETCAN_FAILED;
 }
 
-static void fill_all(cf_ports *self, int64_t deadline_ns, cf_diag *diag)
+static void fill_all(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
 {
     struct pollfd waits[CF_MAX_BUSES];
     for (size_t i = 0; i < self->listening_count; i++) {
@@ -57,20 +57,20 @@ static void fill_all(cf_ports *self, int64_t deadline_ns, cf_diag *diag)
         if (self->listening[i]->has_frame)
             deadline_ns = 0;
     }
-    const struct timespec left = to_timespec(deadline_ns ? deadline_ns - cf_socketcan_now_ns() : 0);
+    const struct timespec left = to_timespec(deadline_ns - now_ns);
     ppoll(waits, self->listening_count, &left, NULL);
     for (size_t i = 0; i < self->listening_count; i++)
         if (waits[i].revents)
-            fill(self, self->listening[i], 0, diag);
+            fill(self, self->listening[i], now_ns, 0, diag);
 }
 
-cf_port *cf_ports_peek(cf_ports *self, int64_t deadline_ns, cf_diag *diag)
+cf_port *cf_ports_peek(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
 {
     if (self->listening_count == 1)
-        fill(self, self->listening[0], deadline_ns, diag);
+        fill(self, self->listening[0], now_ns, deadline_ns, diag);
     else if (self->listening_count)
-        fill_all(self, deadline_ns, diag);
-    else if (deadline_ns)
+        fill_all(self, now_ns, deadline_ns, diag);
+    else if (deadline_ns > now_ns)
         cf_sleep_until(deadline_ns);
 
     cf_port *oldest = NULL;

@@ -28,9 +28,9 @@ cf_status cf_ports_open(cf_ports *self, size_t bus, const cf_socketcan_options *
                         cf_diag *diag);
 void cf_ports_close(cf_ports *self);
 
-/* The port with the oldest frame, which stays until its `has_frame` is cleared. NULL at the
- * deadline, at a signal, or with `has_failed` set. */
-cf_port *cf_ports_peek(cf_ports *self, int64_t deadline_ns, cf_diag *diag);
+/* The port with the oldest frame, which stays until its `has_frame` is cleared. NULL by the
+ * deadline at the latest if there is none, or with `has_failed` set. */
+cf_port *cf_ports_peek(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag);
 
 void cf_sleep_until(int64_t deadline_ns);
 

@@ -282,7 +282,7 @@ static bool activate(void *context, cf_activation kind, cf_instant now, const cf
     self->place = places[kind];
     self->cause = topic;
     self->floor = ifc_join(spec->principal.label, label);
-    self->began_ns = cf_socketcan_now_ns();
+    self->began_ns = *self->clock_ns;
     tell(self, &order, sizeof order);
 
     /* A frame has two handlers, each with the whole watchdog. */
@@ -291,9 +291,11 @@ static bool activate(void *context, cf_activation kind, cf_instant now, const cf
     return self->remote.fate == CF_FATE_ALIVE;
 }
 
-void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, void (*before_write)(void *), void *context)
+void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, const int64_t *clock_ns,
+                   void (*before_write)(void *), void *context)
 {
     *self = (cf_proxy){.remote = {self, load, activate, CF_FATE_ALIVE, NULL},
+                       .clock_ns = clock_ns,
                        .before_write = before_write,
                        .context = context,
                        .image = image,

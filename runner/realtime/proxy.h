@@ -12,6 +12,7 @@ typedef struct {
     /* On the driver's clock: when the code made its latest write, and got its latest frame. */
     int64_t written_ns, delivered_ns;
 
+    const int64_t *clock_ns; /* the guard's latest reading */
     /* Called before each write is judged, as the code may have taken long. */
     void (*before_write)(void *context);
     void *context;
@@ -32,8 +33,8 @@ typedef struct {
 } cf_proxy;
 
 /* Makes `image` load its code into a cell. */
-void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, void (*before_write)(void *),
-                   void *context);
+void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, const int64_t *clock_ns,
+                   void (*before_write)(void *), void *context);
 /* Notices a cell that ended between activations. */
 bool cf_proxy_is_alive(cf_proxy *self);
 void cf_proxy_free(cf_proxy *self);

@@ -14,9 +14,13 @@
 enum {
     /* The monitor naps instead of waiting on its sockets, where each frame would wake it and so
      * come later to its ECU. The kernel keeps the frames and their times. */
-    NAP_NS = 5000000,
-    BUSY_FRAMES = 64, /* in one nap: too many for another */
-    CHECK_NS = 50000000,
+    NAP_NS = 10000000,
+    /* After this many frames at once, it takes short naps for a while, or a flood would overflow.
+     */
+    BUSY_FRAMES = 64,
+    BUSY_NS = 100000000,
+    SHORT_NAP_NS = 250000,
+    CHECK_NS = 100000000,
     LEAD_NS = 20000000,    /* for every process to hear of the start */
     SETTLE_NS = 500000000, /* for the last frames to cross the wire */
 };
@@ -30,7 +34,7 @@ typedef struct {
     const cf_build *build;
     pid_t processes[CF_MAX_ECUS]; /* each leads a group; 0 once it is gone */
     size_t running;
-    int64_t now_ns, check_ns, finished_ns;
+    int64_t now_ns, check_ns, busy_ns, finished_ns;
 } supervisor;
 
 static uint64_t run_time(const supervisor *self)
@@ -155,6 +159,7 @@ static void advance_stage(supervisor *self)
 {
     cf_board *board = self->board;
     const roll_call all = call_roll(self);
+    /* What the roll call says must be no later than this. */
     self->now_ns = cf_socketcan_now_ns();
     const uint64_t now_ns = run_time(self);
     board->interrupt = *self->monitor.options->interrupt;
@@ -187,17 +192,19 @@ static void check(supervisor *self)
 static void supervise(supervisor *self)
 {
     while (self->running || (self->board->stop_ns == CF_NEVER && !self->board->status)) {
-        const size_t frames = cf_monitor_poll(&self->monitor);
+        advance_stage(self);
+        const size_t frames = cf_monitor_poll(&self->monitor, self->now_ns);
         if (self->monitor.has_failed)
             return;
-        advance_stage(self);
         if (self->now_ns >= self->check_ns)
             check(self);
         /* A process that failed gets the time to say why. */
         if (self->board->status && self->board->end_ns > run_time(self))
             self->board->end_ns = run_time(self);
-        if (frames < BUSY_FRAMES)
-            cf_sleep_until(self->now_ns + NAP_NS);
+        if (frames >= BUSY_FRAMES)
+            self->busy_ns = self->now_ns + BUSY_NS;
+        else
+            cf_sleep_until(self->now_ns + (self->now_ns < self->busy_ns ? SHORT_NAP_NS : NAP_NS));
     }
 }
 

@@ -206,7 +206,11 @@ static void take_frame(station *self, cf_port *port)
     envelope->topic = cf_results_find_flow(self->results, port->bus, &port->frame)->topic;
     envelope->replayed = false;
     const bool delivered = is_delivered(self, envelope);
-    read_clock(self);
+    /* A cell reads the clock itself. */
+    if (!self->has_cell)
+        read_clock(self);
+    else if (port->time_ns > self->clock_ns)
+        self->clock_ns = port->time_ns;
     int64_t delivered_ns = self->clock_ns;
     begin_step(self, time_ns);
     self->proxy.written_ns = self->proxy.delivered_ns = 0;
@@ -282,7 +286,8 @@ static bool step(station *self)
     if (self->is_dead && !self->waiting)
         return false;
 
-    cf_port *port = cf_ports_peek(&self->ports, next_deadline(self, now_ns), &self->diag);
+    cf_port *port =
+        cf_ports_peek(&self->ports, self->clock_ns, next_deadline(self, now_ns), &self->diag);
     const uint64_t frame_ns = port ? run_time(self, port->time_ns) : CF_NEVER;
     const uint64_t due_ns = next_due(self), end_ns = self->board->end_ns;
     const uint64_t next_ns = least(frame_ns, due_ns);
@@ -293,7 +298,7 @@ static bool step(station *self)
         port->has_frame = false;
     } else if (port && frame_ns <= due_ns) {
         take_frame(self, port);
-    } else if (due_ns != CF_NEVER && due_ns <= read_clock(self)) {
+    } else if (due_ns != CF_NEVER && (due_ns <= now_ns || due_ns <= read_clock(self))) {
         begin_step(self, due_ns);
         self->proxy.written_ns = 0;
         cf_engine_fire(&self->engine);
@@ -361,7 +366,7 @@ static cf_status live(station *self, const cf_station_setting *setting)
 {
     if (self->has_cell)
         cf_proxy_init(&self->proxy, &setting->build->images[self->spec->principal.index],
-                      before_write, self);
+                      &self->clock_ns, before_write, self);
     const cf_engine_options options = {
         .build = setting->build,
         .recorders = cf_recorders_make_relay(cf_dispatch_relay(self->outbox)),
