@@ -18,11 +18,12 @@ enum {
     FINISHED_NS = 5000000, /* the same, once only the order to stop is awaited */
     RETRY_NS = 200000,     /* after the kernel would not take a frame */
     GIVE_UP_NS = 1000000000,
-    /* The engine's clock is never further behind, so a release cannot outlast its phase by more. */
-    MAX_LAG_NS = 250000000,
-    FLUSH_NS = 200000000,    /* after the end, for frames that wait to be sent */
-    BACKLOG_NS = 2000000000, /* and for those that wait to be delivered */
+    /* For an ECU that runs late, a phase and its releases still end within this of their time. */
+    MAX_LAG_NS = 500000000,
+    FLUSH_NS = 200000000, /* after the end, for frames that wait to be sent */
 };
+/* And for those that wait to be delivered. */
+#define BACKLOG_NS UINT64_C(5000000000)
 
 /* The first `gone` frames have left, but count against the ECU's `queue` until its step ends.
  * So a burst overflows as on the simulated bus, though vcan takes any frame at once. */
@@ -66,8 +67,9 @@ static uint64_t read_clock(station *self)
 static void set_time(station *self, uint64_t time_ns)
 {
     const uint64_t real_ns = run_time(self, self->clock_ns), end_ns = self->board->end_ns;
-    if (real_ns > time_ns + MAX_LAG_NS)
-        time_ns = real_ns - MAX_LAG_NS;
+    for (const cf_phase *phase = &self->engine.network->phases[self->engine.now.phase];
+         phase->until_ns + MAX_LAG_NS < real_ns; phase++)
+        time_ns = time_ns > phase->until_ns ? time_ns : phase->until_ns;
     time_ns = least(time_ns, end_ns ? end_ns - 1 : 0);
     if (time_ns > self->engine.now.time_ns)
         cf_engine_set_time(&self->engine, time_ns);
