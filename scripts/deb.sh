@@ -18,10 +18,11 @@ programs='usr/bin/canflow usr/bin/canflow-vcan usr/libexec/canflow/canflow-prove
 mkdir "$stage/DEBIAN"
 echo 'Source: canflow' >"$build/deb/debian/control"
 # shellcheck disable=SC2046,SC2086
-libraries=$(cd "$build/deb" && dpkg-shlibdeps -O $(printf 'debian/canflow/%s ' $programs))
+libraries=$(cd "$build/deb" && dpkg-shlibdeps -O --ignore-missing-info --warnings=0 \
+    $(printf 'debian/canflow/%s ' $programs))
 libraries=${libraries#shlibs:Depends=}
-# The prover reads the IR of the clang that goes with its LLVM.
-llvm=$(echo "$libraries" | sed -n 's/.*libllvm\([0-9]*\).*/\1/p')
+# It misses LLVM, which the prover reaches through a link. The prover needs that LLVM's clang too.
+llvm=$(objdump -p "$build/canflow-prove" | sed -n 's/.*NEEDED.*libLLVM[-.so]*\([0-9]*\).*/\1/p')
 
 cat >"$stage/DEBIAN/control" <<END
 Package: canflow
@@ -29,7 +30,8 @@ Version: $version
 Architecture: $architecture
 Maintainer: The canflow authors
 Installed-Size: $(du -sk "$stage/usr" | cut -f 1)
-Depends: $libraries, clang-$llvm, gcc | clang, libc6-dev, gnuplot-nox | gnuplot-x11 | gnuplot-qt
+Depends: $libraries, libllvm$llvm, clang-$llvm, gcc | clang, libc6-dev,
+ gnuplot-nox | gnuplot-x11 | gnuplot-qt
 Recommends: can-utils, fonts-dejavu-core, graphviz, user-mode-linux
 Suggests: busybox-static, cpio, qemu-system-x86, xz-utils
 Section: devel
