@@ -74,11 +74,26 @@ static size_t count_names(const cf_loader *self, bool of_signals)
     return count;
 }
 
-/* Returns false once the rules are over their limit. */
-static bool load_rule(cf_loader *self, const cf_yaml *node, uint64_t *work)
+static bool is_within_limit(cf_loader *self, cf_items rules)
+{
+    const uint64_t messages = count_names(self, false), signals = count_names(self, true);
+    uint64_t matches = 0;
+    for (size_t i = 0; i < rules.count; i++) {
+        matches +=
+            cf_load_list(self, cf_yaml_get(rules.items[i], "messages")).count * messages +
+            cf_load_list(self, cf_yaml_get(rules.items[i], "signals")).count * (messages + signals);
+        if (matches > MAX_MATCHES)
+            return cf_load_error(self, rules.items[i],
+                                 "patterns times names is over %d; use wider patterns",
+                                 MAX_MATCHES);
+    }
+    return true;
+}
+
+static void load_rule(cf_loader *self, const cf_yaml *node)
 {
     if (!cf_load_keys(self, node, "a label rule", "messages signals label bus"))
-        return true;
+        return;
     const cf_yaml *messages = cf_yaml_get(node, "messages"),
                   *signals = cf_yaml_get(node, "signals");
     const cf_items patterns = cf_load_list(self, signals ? signals : messages);
@@ -92,13 +107,8 @@ static bool load_rule(cf_loader *self, const cf_yaml *node, uint64_t *work)
         cf_load_label(self, cf_load_required(self, node, "label", "LABEL"), IFC_BOTTOM);
     const size_t bus = cf_load_bus(self, cf_yaml_get(node, "bus"));
 
-    *work += (uint64_t)patterns.count * (count_names(self, signals) + self->network->topic_count);
-    if (*work > MAX_MATCHES)
-        return cf_load_error(self, node, "patterns times names is over %d; use wider patterns",
-                             MAX_MATCHES);
     for (size_t i = 0; i < patterns.count; i++)
         apply_pattern(self, patterns.items[i], signals, bus, label);
-    return true;
 }
 
 void cf_loader_check_clearance(cf_loader *self, const cf_topic *topic, cf_place place)
@@ -129,10 +139,9 @@ static void check_trailer(cf_loader *self, const cf_topic *topic)
 void cf_load_label_rules(cf_loader *self, const cf_yaml *node)
 {
     const cf_items rules = cf_load_list(self, node);
-    uint64_t work = 0;
-    for (size_t i = 0; i < rules.count; i++)
-        if (!load_rule(self, rules.items[i], &work))
-            break;
+    const size_t count = is_within_limit(self, rules) ? rules.count : 0;
+    for (size_t i = 0; i < count; i++)
+        load_rule(self, rules.items[i]);
     for (size_t i = 0; i < self->network->topic_count; i++) {
         cf_topic *topic = self->topics[i];
         if (topic->has_default_label)

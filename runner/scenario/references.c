@@ -185,10 +185,13 @@ static bool parse_identifier(const char *name, uint32_t *id, unsigned *flags)
     return *id <= (digits == 8 ? CF_EXTENDED_MAX_ID : CF_STANDARD_MAX_ID);
 }
 
-static cf_topic *identifier_topic(cf_loader *self, size_t bus, uint32_t id, unsigned flags)
+static cf_topic *identifier_topic(cf_loader *self, const cf_yaml *node, size_t bus, uint32_t id,
+                                  unsigned flags)
 {
     cf_topic *topic = cf_index_get(&self->topic_keys, cf_topic_key(bus, id, flags));
-    if (!topic) {
+    if (!topic && self->network->topic_count >= CF_MAX_TOPICS) {
+        cf_load_error(self, node, "this makes over %d messages; split the scenario", CF_MAX_TOPICS);
+    } else if (!topic) {
         topic = cf_topic_make_undeclared(self->network, bus, id, flags, self->arena);
         cf_loader_add_topic(self, topic);
     }
@@ -233,7 +236,7 @@ cf_topic *cf_load_topic(cf_loader *self, const cf_yaml *node, uint64_t buses)
                                parse_identifier(name, &id, &flags);
     const size_t first_bus = topic ? topic->bus : buses ? (size_t)__builtin_ctzll(buses) : 0;
     if (is_identifier && buses == CF_BIT(first_bus))
-        return identifier_topic(self, first_bus, id, flags);
+        return identifier_topic(self, node, first_bus, id, flags);
     if (count && buses == CF_BIT(first_bus))
         cf_load_error(self, node,
                       "two messages on one bus are named '%s'; give the identifier's "

@@ -10,6 +10,8 @@
 #include "base/text.h"
 
 enum { MAX_NAME = 200 };
+/* Past this many, errors are not shown, so explaining more would only take time. */
+enum { MAX_ERRORS = 100 };
 
 bool cf_load_error(cf_loader *self, const cf_yaml *node, const char *format, ...)
 {
@@ -40,6 +42,8 @@ static bool find_word(const char *words, const char *word, unsigned *index)
 /* The nearest of the words, or else all of them. */
 static const char *suggest_word(cf_loader *self, const char *words, const char *typed)
 {
+    if (self->diag->errors >= MAX_ERRORS)
+        return "";
     cf_suggestion suggestion = {.typed = typed};
     cf_text list = {0};
     cf_text_printf(&list, "use one of");
@@ -79,7 +83,7 @@ bool cf_load_keys(cf_loader *self, const cf_yaml *node, const char *what, const 
     if (node->kind != CF_YAML_MAP && !node->is_null)
         return cf_load_error(self, node, "%s must be a map; write {%.*s: ...}", what,
                              (int)strcspn(keys, " "), keys);
-    for (size_t i = 0; i < node->count; i++)
+    for (size_t i = 0; i < node->count && self->diag->errors < MAX_ERRORS; i++)
         if (!find_word(keys, node->keys[i]->text, &(unsigned){0}))
             report_unknown_key(self, node, i, what, keys);
     return true;
@@ -92,7 +96,7 @@ const cf_yaml *cf_load_required(cf_loader *self, const cf_yaml *map, const char 
     if (value)
         return value;
     /* A misspelling of the key has been reported already. */
-    for (size_t i = 0; map->kind == CF_YAML_MAP && i < map->count; i++) {
+    for (size_t i = 0; map->kind == CF_YAML_MAP && i < map->count && i < MAX_ERRORS; i++) {
         cf_suggestion suggestion = {.typed = map->keys[i]->text};
         cf_suggestion_offer(&suggestion, key);
         if (suggestion.best && self->diag->errors)
