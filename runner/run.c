@@ -12,7 +12,7 @@
 #include "runner/realtime/realtime.h"
 #include "runner/report/report.h"
 
-static cf_status read_mode(const char *name, cf_mode *mode, cf_diag *diag)
+cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag)
 {
     cf_suggestion suggestion = {.typed = name};
     for (*mode = CF_MODE_OFF; *mode <= CF_MODE_GHOST; ++*mode) {
@@ -37,7 +37,7 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
         return cf_diag_error(diag, CF_NOWHERE,
                              "--only leaves ECUs to others on a real bus; add --socketcan BUS=IF");
     const char *mode = cf_arguments_get(arguments, "--mode");
-    if (mode && read_mode(mode, &self->mode, diag) != CF_OK)
+    if (mode && cf_run_read_mode(mode, &self->mode, diag) != CF_OK)
         return CF_BAD_INPUT;
     return cf_arguments_number(arguments, "--seed", 0, INT64_MAX, &self->seed, diag);
 }

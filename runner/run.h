@@ -38,6 +38,7 @@ typedef struct {
         .help = "with --socketcan: run these ECUs, and leave the rest to others", .repeats = true \
     }
 
+cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag);
 /* Reads --out and the options above, as far as the command has them. */
 cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag);
 

@@ -9,6 +9,8 @@
     X(check) \
     X(verify) \
     X(compare) \
+    X(sweep) \
+    X(merge) \
     X(edr) \
     X(dbc) \
     X(decode) \

@@ -87,6 +87,11 @@ const cf_signal *cf_load_signal(cf_loader *self, const cf_yaml *node, const cf_t
 void cf_loader_add_topic(cf_loader *self, cf_topic *topic);
 cf_topic *cf_loader_find_topic(const cf_loader *self, const char *name, size_t bus);
 
+/* ---- override.c ---- */
+
+/* A tree like `root` but for that value, or NULL after an error. */
+const cf_yaml *cf_load_override(cf_loader *self, const cf_yaml *root, const cf_override *override);
+
 /* ---- The sections, in the order in which they load ---- */
 
 void cf_load_lattice(cf_loader *self, const cf_yaml *node);

@@ -77,6 +77,12 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
 
 cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag)
 {
+    return cf_scenario_load_with(self, path, NULL, 0, diag);
+}
+
+cf_status cf_scenario_load_with(cf_scenario *self, const char *path, const cf_override *overrides,
+                                size_t override_count, cf_diag *diag)
+{
     *self = (cf_scenario){0};
     self->path = cf_arena_printf(&self->arena, "%s", path);
     const size_t errors = diag->errors;
@@ -88,6 +94,8 @@ cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag)
         .topic_names = json_object(),
     };
     const cf_yaml *root = cf_yaml_load(path, &self->arena, diag);
+    for (size_t i = 0; root && i < override_count; i++)
+        root = cf_load_override(&loader, root, &overrides[i]);
     if (root && load_version(&loader, root))
         load_sections(&loader, root);
 

@@ -44,11 +44,24 @@ typedef struct {
     size_t ecu_count;
     const cf_expectation *expectations;
     size_t expectation_count;
+    const struct cf_named_file *files; /* all that it names, the last first */
     cf_arena arena;
 } cf_scenario;
 
+typedef struct cf_named_file {
+    const char *path;
+    const struct cf_named_file *next;
+} cf_named_file;
+
+/* A value to use in place of the file's: {"buses.b.bitrate", "250k"}. The value is YAML. */
+typedef struct {
+    const char *path, *value;
+} cf_override;
+
 /* Reports as many errors as it can. Free the scenario whatever it returns. */
 cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag);
+cf_status cf_scenario_load_with(cf_scenario *self, const char *path, const cf_override *overrides,
+                                size_t override_count, cf_diag *diag);
 void cf_scenario_free(cf_scenario *self);
 
 #endif

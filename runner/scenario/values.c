@@ -168,8 +168,11 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
     /* A compiler would take these for options. */
     if (*path == '-' || *path == '@')
         path = cf_arena_printf(self->arena, "./%s", path);
-    if (access(path, R_OK) == 0)
+    if (access(path, R_OK) == 0) {
+        self->scenario->files = cf_arena_copy(
+            self->arena, &(cf_named_file){path, self->scenario->files}, sizeof(cf_named_file));
         return path;
+    }
     cf_load_error(self, node, "cannot read '%s': %s; paths start from the scenario's folder%s",
                   path, strerror(errno), strchr(text, '\\') ? ", and use / between folders" : "");
     return NULL;

@@ -25,6 +25,8 @@ typedef struct {
     json_t *anchors; /* each name's place in `anchored` */
     node_list anchored;
     size_t weight;
+    bool is_value; /* from the command line, so it has no lines */
+    const char *root_key;
 } reader;
 
 static void append(node_list *list, const cf_yaml *node)
@@ -42,7 +44,8 @@ static const cf_yaml **keep(reader *self, node_list *list)
 
 static cf_place place_of(const reader *self, yaml_mark_t mark)
 {
-    return (cf_place){self->path, mark.line + 1, mark.column + 1};
+    return self->is_value ? CF_IN_FILE(self->path)
+                          : (cf_place){self->path, mark.line + 1, mark.column + 1};
 }
 
 /* Lines count from 0 here, as in libyaml. */
@@ -267,7 +270,7 @@ static const cf_yaml *read_document(reader *self)
         return NULL;
     if (self->event.type == YAML_STREAM_END_EVENT)
         return fail(self, "the scenario is empty; begin it with 'canflow: 1'");
-    const cf_yaml *root = advance(self) ? read_node(self, NULL, 0) : NULL;
+    const cf_yaml *root = advance(self) ? read_node(self, self->root_key, 0) : NULL;
     if (!root || !advance_twice(self))
         return NULL;
     if (self->event.type != YAML_STREAM_END_EVENT)
@@ -289,22 +292,37 @@ static bool read_source(reader *self)
     return true;
 }
 
+static const cf_yaml *parse(reader *self)
+{
+    if (!yaml_parser_initialize(&self->parser))
+        return NULL;
+    yaml_parser_set_input_string(&self->parser, (const unsigned char *)self->source.bytes,
+                                 self->source.length);
+    self->anchors = json_object();
+    const cf_yaml *root = read_document(self);
+    json_decref(self->anchors);
+    yaml_event_delete(&self->event);
+    yaml_parser_delete(&self->parser);
+    free(self->anchored.nodes);
+    return root;
+}
+
 const cf_yaml *cf_yaml_load(const char *path, cf_arena *arena, cf_diag *diag)
 {
     reader self = {.path = cf_arena_printf(arena, "%s", path), .arena = arena, .diag = diag};
-    const cf_yaml *root = NULL;
-    if (read_source(&self) && yaml_parser_initialize(&self.parser)) {
-        yaml_parser_set_input_string(&self.parser, (const unsigned char *)self.source.bytes,
-                                     self.source.length);
-        self.anchors = json_object();
-        root = read_document(&self);
-        json_decref(self.anchors);
-        yaml_event_delete(&self.event);
-        yaml_parser_delete(&self.parser);
-    }
-    free(self.anchored.nodes);
+    const cf_yaml *root = read_source(&self) ? parse(&self) : NULL;
     cf_text_free(&self.source);
     return root;
+}
+
+const cf_yaml *cf_yaml_parse_value(const char *text, const char *key, const char *origin,
+                                   cf_arena *arena, cf_diag *diag)
+{
+    reader self = {.path = origin, .arena = arena, .diag = diag, .is_value = true, .root_key = key};
+    cf_text_printf(&self.source, "%s", text);
+    const cf_yaml *value = parse(&self);
+    cf_text_free(&self.source);
+    return value;
 }
 
 const cf_yaml *cf_yaml_get(const cf_yaml *self, const char *key)

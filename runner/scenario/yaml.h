@@ -24,6 +24,10 @@ typedef struct cf_yaml {
 /* NULL after an error. The tree belongs to `arena`. */
 const cf_yaml *cf_yaml_load(const char *path, cf_arena *arena, cf_diag *diag);
 
+/* Likewise for the value of `key`, from the command line. Its messages name `origin`. */
+const cf_yaml *cf_yaml_parse_value(const char *text, const char *key, const char *origin,
+                                   cf_arena *arena, cf_diag *diag);
+
 /* NULL if `self` is NULL or no map, or lacks the key. */
 const cf_yaml *cf_yaml_get(const cf_yaml *self, const char *key);
 

@@ -1,0 +1,4 @@
+.PHONY: bench-sweep
+bench-sweep: packages-bench
+	@$(MAKE) $(PARALLEL) all
+	@bench/sweep.sh $(BUILD)/canflow

@@ -1,0 +1,118 @@
+#include "runner/sweep/record.h"
+
+#include "runner/engine/judge.h"
+#include "runner/report/latency.h"
+#include "runner/report/report.h"
+#include "runner/stored.h"
+#include "runner/sweep/plan.h"
+
+enum { MAX_REASONS = 20 };
+
+const char *const cf_record_results[] = {
+    [CF_OK] = "passed",
+    [CF_FAILED] = "failed",
+    [CF_BAD_INPUT] = "error",
+    [CF_NOT_PROVED] = "not proved",
+};
+
+static void add_reason(json_t *record, const char *text)
+{
+    json_t *reasons = json_object_get(record, "reasons");
+    if (json_array_size(reasons) < MAX_REASONS)
+        json_array_append_new(reasons, cf_report_json_text(text));
+}
+
+json_t *cf_record_new(const json_t *plan, size_t number, cf_status result, const char *reason)
+{
+    const cf_grid_point point = cf_grid_run(plan, number);
+    json_t *set = json_object();
+    for (size_t i = 0; i < point.override_count; i++)
+        json_object_set_new(set, point.overrides[i].path, json_string(point.overrides[i].value));
+    json_t *record = json_pack("{s:I,s:o,s:s,s:I,s:s,s:[]}", "run", (json_int_t)number, "set", set,
+                               "mode", point.mode, "seed", (json_int_t)point.seed, "result",
+                               cf_record_results[result], "reasons");
+    if (reason)
+        add_reason(record, reason);
+    return record;
+}
+
+void cf_record_add_reasons(json_t *record, const char *scenario_path, const cf_diag *diag)
+{
+    for (size_t i = 0; i < diag->count; i++) {
+        const char *line = cf_inputs_localize(scenario_path, diag->lines[i]);
+        if (*line != '/' && !strstr(line, ": warning: "))
+            add_reason(record, line);
+    }
+}
+
+static void add_counts(json_t *record, const cf_results *results)
+{
+    for (cf_outcome outcome = CF_WRITTEN; outcome < (cf_outcome)CF_OUTCOME_COUNT; outcome++) {
+        uint64_t sum = 0;
+        for (size_t i = 0; i < results->flow_count; i++)
+            sum += cf_results_outcome(results, results->flows[i], outcome, CF_ALL_PHASES);
+        json_object_set_new(record, cf_outcome_names[outcome], json_integer((json_int_t)sum));
+    }
+    cf_receipts sum = {0};
+    for (size_t i = 0; i < results->flow_count; i++) {
+        const cf_flow *flow = results->flows[i];
+        for (size_t r = 0; r < flow->receiver_count; r++) {
+            const cf_receipts receipts = cf_results_receipts(results, flow, r, CF_ALL_PHASES);
+            sum.delivered += receipts.delivered;
+            sum.withheld += receipts.withheld;
+        }
+    }
+    json_object_set_new(record, "delivered", json_integer((json_int_t)sum.delivered));
+    json_object_set_new(record, "withheld", json_integer((json_int_t)sum.withheld));
+}
+
+static void add_failures(json_t *record, const cf_results *results)
+{
+    const cf_scenario *scenario = results->scenario;
+    cf_arena arena = {0};
+    json_t *unproved = json_array();
+    for (size_t i = 0; i < scenario->ecu_count; i++) {
+        if (cf_fate_is_fault(results->ecus[i].fate))
+            add_reason(record, cf_report_describe_ending(results, i, &arena));
+        if (results->ecus[i].unproved)
+            json_array_append_new(unproved, json_string(scenario->ecus[i].name));
+    }
+    json_object_set_new(record, "unproved", unproved);
+    for (size_t i = 0; i < scenario->expectation_count; i++) {
+        const cf_verdict *verdict = &results->verdicts[i];
+        if (verdict->state == CF_CLAIM_FAILED)
+            add_reason(record, cf_arena_printf(&arena, "expected %s, but %s", verdict->claim,
+                                               verdict->finding));
+    }
+    cf_arena_free(&arena);
+}
+
+void cf_record_add_figures(json_t *record, const cf_results *results)
+{
+    add_failures(record, results);
+    add_counts(record, results);
+    double most = 0;
+    for (size_t i = 0; i < results->scenario->network.bus_count; i++) {
+        const double load = cf_results_load(results, i, CF_ALL_PHASES);
+        most = load > most ? load : most;
+    }
+    json_object_set_new(record, "max_load", json_real(most));
+    cf_histogram latency = {0};
+    cf_latency_of_run(results, &latency);
+    json_object_set_new(record, "latency_us", cf_report_json_latency(&latency));
+    cf_histogram_free(&latency);
+}
+
+cf_status cf_record_result(const json_t *record)
+{
+    for (cf_status result = CF_OK; result <= CF_NOT_PROVED; result++)
+        if (cf_stored_is(record, "result", cf_record_results[result]))
+            return result;
+    return CF_BAD_INPUT;
+}
+
+bool cf_record_is_sound(const json_t *record, size_t number)
+{
+    return cf_stored_count(record, "run") == number &&
+           cf_stored_is(record, "result", cf_record_results[cf_record_result(record)]);
+}
