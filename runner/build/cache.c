@@ -52,8 +52,8 @@ void cf_cache_key_add_program(cf_text *key, const char *path)
 {
     struct stat found = {0};
     stat(path, &found);
-    cf_text_printf(key, "%lld %lld.%ld ", (long long)found.st_size, (long long)found.st_mtim.tv_sec,
-                   found.st_mtim.tv_nsec);
+    /* Whole seconds, as that is all that User-Mode Linux sees of the host's files. */
+    cf_text_printf(key, "%lld %lld ", (long long)found.st_size, (long long)found.st_mtim.tv_sec);
     cf_cache_key_add(key, path);
 }
 
