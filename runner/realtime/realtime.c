@@ -212,6 +212,10 @@ static cf_status run_processes(supervisor *self, cf_diag *diag)
 {
     /* Orphans then come to this process, which can wait for them. */
     prctl(PR_SET_CHILD_SUBREAPER, 1);
+    /* Else ECU code, which has the same user, could read the trusted processes through /proc. */
+    const bool hides = self->monitor.results->guard.filters && prctl(PR_GET_DUMPABLE) == 1;
+    if (hides)
+        prctl(PR_SET_DUMPABLE, 0);
     const cf_status status = start_processes(self, diag);
     if (status == CF_OK)
         supervise(self);
@@ -225,6 +229,8 @@ static cf_status run_processes(supervisor *self, cf_diag *diag)
         if (self->processes[i])
             reap(self, i);
     prctl(PR_SET_CHILD_SUBREAPER, 0);
+    if (hides)
+        prctl(PR_SET_DUMPABLE, 1);
 
     if (self->board->end_ns > run_time(self))
         self->board->end_ns = run_time(self);
