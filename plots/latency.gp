@@ -16,6 +16,7 @@ set xlabel sprintf('from the write to the %s (µs)', \
                    method eq 'simulated' ? 'end of the frame' : 'delivery')
 if (most_us > 30 * least_us) {
     set logscale x
+    set format x '%.10g'
     set xrange [least_us / 1.3 : most_us * 1.3]
 } else {
     set xrange [0 : most_us * 1.05]

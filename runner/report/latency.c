@@ -115,12 +115,13 @@ static void add_distribution(cf_text *csv, cf_mode mode, const cf_histogram *lat
     }
 }
 
-static void set_legend(cf_plot *plot, cf_mode mode, const cf_histogram *latency, cf_arena *arena)
+static void set_legend(cf_plot *plot, cf_mode mode, const cf_histogram *latency, const char *unit,
+                       cf_arena *arena)
 {
     const char *name = cf_mode_names[mode];
     cf_plot_set_text(plot, cf_arena_printf(arena, "legend_%s", name),
                      latency
-                         ? cf_arena_printf(arena, "%s (%" PRIu64 " frames)", name, latency->count)
+                         ? cf_arena_printf(arena, "%s (%" PRIu64 " %s)", name, latency->count, unit)
                          : cf_arena_printf(arena, "%s: not proved", name));
 }
 
@@ -159,7 +160,8 @@ cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const r
             add_messages(&messages, runs[mode], &all);
             add_distribution(&distribution, mode, &latency);
         }
-        set_legend(&plot, mode, runs[mode] ? &latency : NULL, &all.arena);
+        set_legend(&plot, mode, runs[mode] ? &latency : NULL,
+                   runs[mode] && runs[mode]->measurement ? "deliveries" : "frames", &all.arena);
         cf_histogram_merge(&overall, &latency);
         cf_histogram_free(&latency);
     }

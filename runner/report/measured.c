@@ -6,6 +6,8 @@
 #include "runner/realtime/measurement.h"
 #include "runner/report/table.h"
 
+enum { LATE_NS = 100000000 };
+
 typedef struct {
     uint64_t outside, lost;
 } bus_totals;
@@ -87,6 +89,11 @@ void cf_report_measured_summary(const cf_results *results, FILE *stream)
             results->measurement->guest ? " They are not a real host's." : "");
     if (cf_measurement_has_losses(results))
         fputs("Frames were lost, and the expectations know nothing of those.\n", stream);
+    bool was_late = false;
+    for (size_t ecu = 0; ecu < results->scenario->ecu_count; ecu++)
+        was_late |= results->measurement->ecus[ecu].late_ns > LATE_NS;
+    if (was_late && !results->passed && !results->interrupted)
+        fputs("An ECU ran late, which can fail an expectation; try a less busy machine.\n", stream);
 }
 
 static void set_count(json_t *row, const char *key, uint64_t value)
