@@ -12,11 +12,11 @@ typedef struct {
 
 static void pass(stream *self, void *value, size_t size)
 {
-    if (self->out) {
-        cf_text_add(self->out, value, size);
-    } else {
+    if (self->in) {
         memcpy(value, self->in, size);
         self->in += size;
+    } else {
+        cf_text_add(self->out, value, size);
     }
 }
 #define PASS(self, field) pass(self, &(field), sizeof(field))

@@ -146,7 +146,8 @@ static roll_call call_roll(const supervisor *self)
 /* Scripts wait for this line before they send. */
 static void start_clock(supervisor *self)
 {
-    const int64_t start_ns = self->board->start_ns = self->now_ns + LEAD_NS;
+    const int64_t start_ns = self->now_ns + LEAD_NS;
+    self->board->start_ns = start_ns;
     while ((self->now_ns = cf_socketcan_now_ns()) < start_ns)
         cf_sleep_until(start_ns);
     cf_diag note = {0};
@@ -163,7 +164,7 @@ static void advance_stage(supervisor *self)
     self->now_ns = cf_socketcan_now_ns();
     const uint64_t now_ns = run_time(self);
     board->interrupt = *self->monitor.options->interrupt;
-    if (!board->start_ns && (all.are_ready || board->interrupt))
+    if (!board->start_ns && !board->status && (all.are_ready || board->interrupt))
         start_clock(self);
     else if (board->start_ns && now_ns < board->end_ns &&
              (board->interrupt || (board->end_ns == CF_NEVER && all.have_replayed)))

@@ -314,8 +314,9 @@ static bool step(station *self)
 static void run(station *self)
 {
     self->outbox->is_ready = true;
-    while (!(self->start_ns = self->board->start_ns) && !self->board->status)
+    while (!self->board->start_ns && !self->board->status)
         usleep(2000);
+    self->start_ns = self->board->start_ns;
     while (cf_socketcan_now_ns() < self->start_ns)
         cf_sleep_until(self->start_ns);
     if (self->board->status || self->board->interrupt)
@@ -405,7 +406,8 @@ void cf_station_main(const cf_station_setting *setting)
     const cf_status status = live(&self, setting);
     if (status == CF_OK || cf_board_fail(self.board, status))
         cf_diag_flush(&self.diag, stderr);
-    self.outbox->has_replayed = self.outbox->is_finished = true;
+    self.outbox->has_replayed = true;
+    self.outbox->is_finished = true;
     fflush(stdout);
     _exit((int)status);
 }
