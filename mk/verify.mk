@@ -15,8 +15,18 @@ all: $(BUILD)/canflow-prove
 $(PROVER_OBJECTS): CF_CPPFLAGS += $(PROVER_CPPFLAGS)
 # Its tables are written with their leading members only.
 $(PROVER_OBJECTS): CF_CFLAGS += -Wno-missing-field-initializers
-$(BUILD)/canflow-prove: private CF_LIBS = -L$(word 3,$(LLVM_PATHS)) -Wl,-rpath,$(word 3,$(LLVM_PATHS)) \
-	$(shell $(LLVM_CONFIG) --libs core bitreader bitwriter linker) -lz3 -ljansson -pthread
+$(BUILD)/lint/verify/%: CF_CPPFLAGS += $(PROVER_CPPFLAGS)
+$(BUILD)/lint/verify/%: CF_CFLAGS += -Wno-missing-field-initializers
+
+# LLVM's shared library takes longer to load than most proofs take, so its archives come first.
+PROVER_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -L$(word 3,$(LLVM_PATHS)) -Wl,--as-needed
+PROVER_LIBS = --libs core bitreader bitwriter linker
 $(BUILD)/canflow-prove: $(PROVER_OBJECTS) $(filter $(BUILD)/base/%,$(OBJECTS))
-	$(LINK)
+	$(SHOW) LD $@
+	$(Q)$(PROVER_LINK) $$($(LLVM_CONFIG) --link-static $(PROVER_LIBS) --system-libs 2>/dev/null) \
+		-Wl,--gc-sections -lstdc++ -lz3 -ljansson -lm -pthread 2>/dev/null || \
+		$(PROVER_LINK) $$($(LLVM_CONFIG) $(PROVER_LIBS)) -Wl,-rpath,$(word 3,$(LLVM_PATHS)) \
+		-lz3 -ljansson -pthread $(OR_EXPLAIN)
+else
+LINT_FORMAT_ONLY += $(wildcard verify/*.c)
 endif
