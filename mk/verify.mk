@@ -20,7 +20,7 @@ $(BUILD)/lint/verify/%: CF_CFLAGS += -Wno-missing-field-initializers
 
 # LLVM's shared library takes longer to load than most proofs take, so its archives come first.
 PROVER_LINK = $(CC) $(CFLAGS) $(LDFLAGS) -o $@ $^ -L$(word 3,$(LLVM_PATHS)) -Wl,--as-needed
-PROVER_LIBS = --libs core bitreader bitwriter linker
+PROVER_LIBS = --libs core target bitreader bitwriter linker
 $(BUILD)/canflow-prove: $(PROVER_OBJECTS) $(filter $(BUILD)/base/%,$(OBJECTS))
 	$(SHOW) LD $@
 	$(Q)$(PROVER_LINK) $$($(LLVM_CONFIG) --link-static $(PROVER_LIBS) --system-libs 2>/dev/null) \

@@ -66,8 +66,10 @@ static bool is_excused(checker *self, const obligation *failed, answer found)
 static void check_one(checker *self, const obligation *checked)
 {
     prover *run = self->prover;
+    if (checked->kind == FAULT_NONE && outcome_relies_on(self->result, checked->release))
+        return;
     const bool excusable =
-        run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED;
+        checked->kind == FAULT_NONE || (run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED);
     const unsigned limit = limit_ms(run, excusable ? BATCH_MS : share_ms(run));
     const answer found = limit == 0  ? UNDECIDED
                          : excusable ? solver_ask(run->solver, checked->broken, limit)
@@ -95,32 +97,49 @@ static bool has_said_enough(const checker *self, verdict so_far)
            (self->reported.count >= MAX_REPORTS || time_left_ms(self->prover) == 0);
 }
 
+/* Asks about many at once, as nearly all hold. */
+static void check_all(checker *self, const obligation *const *open, size_t count)
+{
+    const verdict *so_far = &self->result->obligations;
+    for (size_t first = 0, failures = 0; first < count && failures < MAX_REPORTS; first += BATCH) {
+        const size_t end = first + BATCH < count ? first + BATCH : count;
+        term any = term_truth(false);
+        for (size_t i = first; i < end; i++)
+            any = term_or(any, open[i]->broken);
+        if (ask(self->prover, any, BATCH_MS) == NEVER)
+            continue;
+        for (size_t i = first; i < end && !has_said_enough(self, *so_far); i++)
+            check_one(self, open[i]);
+        failures += *so_far != PROVED;
+    }
+}
+
+static void check_kinds(checker *self, bool unmodelled)
+{
+    const prover *run = self->prover;
+    term_map seen = {0};
+    LIST(const obligation *) open = {0};
+    for (size_t i = 0; i < run->obligations.count; i++) {
+        const obligation *at = &run->obligations.items[i];
+        if ((at->kind == FAULT_UNMODELLED) != unmodelled)
+            continue;
+        if (at->kind == FAULT_NONE)
+            check_one(self, at);
+        else if (term_map_visit(&seen, at->broken))
+            LIST_ADD(open, at);
+    }
+    check_all(self, open.items, open.count);
+    term_map_free(&seen);
+    free(open.items);
+}
+
+/* Where something is not modelled, other failures may only follow from that. */
 bool check_obligations(prover *self, outcome *result)
 {
     checker check = {self, .result = result};
-    term_map seen = {0};
-    LIST(const obligation *) open = {0};
-    for (size_t i = 0; i < self->obligations.count; i++)
-        if (self->obligations.items[i].kind == FAULT_NONE)
-            check_one(&check, &self->obligations.items[i]);
-        else if (term_map_visit(&seen, self->obligations.items[i].broken))
-            LIST_ADD(open, &self->obligations.items[i]);
-    size_t failures = 0;
-    for (size_t first = 0; first < open.count && !has_said_enough(&check, result->obligations);
-         first += BATCH) {
-        const size_t end = first + BATCH < open.count ? first + BATCH : open.count;
-        term any = term_truth(false);
-        for (size_t i = first; i < end; i++)
-            any = term_or(any, open.items[i]->broken);
-        if (ask(self, any, BATCH_MS) == NEVER)
-            continue;
-        for (size_t i = first; i < end && !has_said_enough(&check, result->obligations); i++)
-            check_one(&check, open.items[i]);
-        if (result->obligations != PROVED && ++failures == MAX_REPORTS)
-            break;
-    }
-    term_map_free(&seen);
-    free(open.items);
+    check_kinds(&check, true);
+    if (result->obligations == PROVED)
+        check_kinds(&check, false);
     free(check.reported.items);
     return check.guessed;
 }
@@ -156,12 +175,22 @@ static term is_visible(term input, term observer)
                                       : term_flows(input->variable->level, observer);
 }
 
+/* Whether the term is an input where a public test shows it visible, and a constant elsewhere. */
+static bool is_guarded(term in, term observer)
+{
+    term from, to;
+    return in->op == OP_ITE && in->args[1]->op == OP_VARIABLE && is_constant(in->args[2]) &&
+           !in->args[0]->secrecy && !(in->args[0]->origins & ~(unsigned)FROM_STATE) &&
+           term_is_flow(in->args[0], 0, &from, &to) && from == in->args[1]->variable->level &&
+           term_plainly_flows(to, observer);
+}
+
 static void find_hidden(search *self, term in)
 {
     const uint64_t surely_seen = is_constant(self->observer) ? self->observer->value : 0;
     if ((!(in->secrecy & ~surely_seen) &&
          !(in->origins & (FROM_JUNK | FROM_LOOP | FROM_FLOATING))) ||
-        !term_map_visit(&self->seen, in))
+        !term_map_visit(&self->seen, in) || is_guarded(in, self->observer))
         return;
     for (int i = 0; i < 3 && in->args[i]; i++)
         find_hidden(self, in->args[i]);

@@ -15,7 +15,7 @@ void client_list_activations(const program *program, activation_list *list)
 
 static bool is_in_entry_point(const prover *self)
 {
-    return !self->job->ecu && self->frame && !self->frame->outer &&
+    return !self->job->ecu && self->activation && self->frame && !self->frame->outer &&
            self->frame->graph->function == self->activation->function;
 }
 
@@ -137,8 +137,10 @@ bool client_assume(prover *self, term holds)
 {
     if (!is_callers_duty(self))
         return false;
-    if (self->now.condition == self->arrived)
+    if (self->now.condition == self->arrived) {
         find_fixed_labels(self, holds);
+        self->preconditions = term_and(self->preconditions, holds);
+    }
     const term reached = self->now.condition;
     if (!reached || self->restart)
         return true;
@@ -179,7 +181,8 @@ static void begin(prover *self, activation *running)
     const term clearance = first_label(self, SLOT_CLEARANCE, "the clearance on entry");
     activation_begin(self, current, clearance,
                      cf_arena_printf(&self->arena, "%s is called", value_name(running->function)));
-    self->assumed = term_and(self->assumed, term_flows(current, clearance));
+    self->preconditions = term_flows(current, clearance);
+    self->assumed = term_and(self->assumed, self->preconditions);
     if (is_constant(current) || is_constant(clearance))
         running->can_begin = self->assumed, running->precondition = here(self);
 }

@@ -98,7 +98,7 @@ static cell *any_frame(prover *self, const activation *running)
     };
     const job_ecu *ecu = self->job->ecu;
     cell *frame = any_fields(self, "frame", NULL, fields, CF_COUNT(fields), sizeof(cf_ecu_frame));
-    const term length = term_fresh(8, (term_variable){"frame.length", .origin = FROM_FD});
+    const term length = term_fresh(8, (term_variable){"frame.length", .origin = FROM_SCENARIO});
     length->variable->shown = term_binary(OP_MIN, length, term_constant(8, 64));
     cells_fill_data(frame + offsetof(cf_ecu_frame, length), 1, length->variable->shown);
 
@@ -118,7 +118,7 @@ static void set_time(prover *self)
 {
     const json_t *phases = self->job->ecu->phases;
     const size_t count = json_array_size(phases);
-    self->time = term_fresh(64, (term_variable){.name = "the time in ns"});
+    self->time = term_fresh(64, (term_variable){"the time in ns", .origin = FROM_SCENARIO});
     self->phase = term_constant(32, count ? count - 1 : 0);
     for (size_t i = count ? count - 1 : 0; i-- > 0;) {
         const json_int_t until =

@@ -61,9 +61,8 @@ static job_ecu *read_ecu(job *self, const json_t *json)
     const json_t *messages = json_object_get(json, "messages");
     job_ecu *ecu = CF_ARENA_NEW(&self->arena, job_ecu, 1);
     *ecu = (job_ecu){
-        .name = text(json, "name"),
         .label = number(json, "label"),
-        .clearance = number(json, "clearance"),
+.clearance = number(json, "clearance"),
         .default_label = number(json, "default_label"),
         .receives_undeclared = flag(json, "receives_undeclared"),
         .messages = CF_ARENA_NEW(&self->arena, job_message, json_array_size(messages)),
@@ -182,12 +181,18 @@ void outcome_say(outcome *self, cf_severity severity, cf_place place, const char
     cf_text_free(&said);
 }
 
-void outcome_rely_on(outcome *self, size_t release)
+bool outcome_relies_on(const outcome *self, size_t release)
 {
     for (size_t i = 0; i < json_array_size(self->releases); i++)
         if ((size_t)json_integer_value(json_array_get(self->releases, i)) == release)
-            return;
-    json_array_append_new(self->releases, json_integer((json_int_t)release));
+            return true;
+    return false;
+}
+
+void outcome_rely_on(outcome *self, size_t release)
+{
+    if (!outcome_relies_on(self, release))
+        json_array_append_new(self->releases, json_integer((json_int_t)release));
 }
 
 json_t *outcome_to_json(const outcome *self)

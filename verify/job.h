@@ -38,7 +38,6 @@ typedef struct {
 } job_message;
 
 typedef struct {
-    const char *name;
     uint64_t label, clearance, default_label;
     bool receives_undeclared;
     job_message *messages; /* by their numbers */
@@ -84,6 +83,7 @@ void outcome_free(outcome *self);
 verdict outcome_verdict(const outcome *self);
 void outcome_say(outcome *self, cf_severity severity, cf_place place, const char *format, ...)
     CF_PRINTF(4, 5);
+bool outcome_relies_on(const outcome *self, size_t release);
 void outcome_rely_on(outcome *self, size_t release);
 json_t *outcome_to_json(const outcome *self);
 

@@ -12,7 +12,7 @@ bool libc_is_pure_math(const char *name)
         "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 "
         "expm1 fabs fdim floor fma fmax fmin fmod hypot ldexp llrint llround log log10 log1p log2 "
         "logb lrint lround nearbyint nextafter pow remainder rint round scalbn sin sinh sqrt tan "
-        "tanh tgamma trunc maxnum minnum fmuladd powi";
+        "tanh tgamma trunc";
     char stem[32];
     const int length = (int)strlen(name);
     snprintf(stem, sizeof stem, "%.*s", length - (length && name[length - 1] == 'f'), name);
@@ -21,7 +21,12 @@ bool libc_is_pure_math(const char *name)
 
 bool libc_is_printing(const char *name)
 {
-    return is_one_of(name, "printf puts putchar");
+    return is_one_of(name, "printf puts putchar fprintf fputs fputc putc fflush");
+}
+
+bool libc_is_terminal(const char *name)
+{
+    return is_one_of(name, "stdout stderr");
 }
 
 bool libc_is_failure(const char *name)
@@ -38,7 +43,9 @@ bool libc_is_private(const char *name)
                            "strtod strtof strtol strtoll strtoul strtoull atoi atol atof snprintf "
                            "sprintf vsnprintf qsort bsearch tolower toupper __ctype_b_loc "
                            "__ctype_tolower_loc __ctype_toupper_loc __errno_location malloc "
-                           "calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
+                           "aligned_alloc strdup strndup strtok_r sscanf __isoc99_sscanf vprintf vfprintf fwrite exit "
+"isalnum isalpha isdigit isspace isxdigit isprint htons ntohs htonl ntohl "
+"calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
 }
 
 /* Demands that the span is inside its object. Returns the most bytes that it can have. */
@@ -139,8 +146,9 @@ static term text_length(prover *self, pointer text)
 /* What an ECU prints goes to the person who runs it, not to another ECU. */
 static term print(prover *self, const char *name, LLVMValueRef call)
 {
-    if (!strcmp(name, "printf") && LLVMGetNumArgOperands(call) > 0) {
-        const pointer format = argument_pointer(self, call, 0);
+    const unsigned position = name[0] == 'f';
+    if (strstr(name, "printf") && LLVMGetNumArgOperands(call) > position) {
+        const pointer format = argument_pointer(self, call, position);
         bool in_directive = false;
         for (size_t i = 0; self->now.condition; i++) {
             cell letter;
@@ -165,6 +173,10 @@ static term call_math(prover *self, const char *name, LLVMValueRef call)
     const size_t width = size_of(self, LLVMTypeOf(call)) * 8;
     if (count == 0 || count > 3 || width == 0 || width > 64)
         return NULL;
+    /* With other parameters, it is the firmware's own function of that name. */
+    const LLVMTypeKind first = LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(call, 0)));
+    if (first != LLVMFloatTypeKind && first != LLVMDoubleTypeKind)
+        return NULL;
     for (unsigned i = 0; i < count; i++)
         args[i] = argument_data(self, call, i);
     if (is_one_of(name, "fabs fabsf") && args[0]->width == width)
@@ -183,8 +195,9 @@ static term absolute(prover *self, term value)
 
 static term compute(prover *self, const char *name, LLVMValueRef call)
 {
+    const bool is_intrinsic = LLVMIsAIntrinsicInst(call);
     const size_t result_size = size_of(self, LLVMTypeOf(call));
-    if (libc_is_pure_math(name))
+    if (libc_is_pure_math(name) || (is_intrinsic && is_one_of(name, MATH_INTRINSICS)))
         return call_math(self, name, call);
     if (libc_is_printing(name) && self->job->ecu)
         return print(self, name, call);

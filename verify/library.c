@@ -42,7 +42,8 @@ static void check_context(const operation *self)
 void raise_label(prover *self, const char *name, term label)
 {
     demand_flow(self, name, label, slot_get(self, SLOT_CLEARANCE), true);
-    const term before = slot_get(self, SLOT_CURRENT), after = term_join(before, label);
+    const term before = slot_get(self, SLOT_CURRENT);
+    const term after = surely_flows(self, label, before) ? before : term_join(before, label);
     if (after != before)
         note_event(self, EVENT_RAISE, after, name);
     slot_set(self, SLOT_CURRENT, after);
@@ -137,6 +138,16 @@ static term run_ref_write(const operation *self)
     return NULL;
 }
 
+/* Where a test has shown that the label flows to the current one, the content takes that test
+ * along. It changes nothing on these paths, and lets check.c see who may see the content. */
+static void keep_guard(const prover *self, cell *cells, size_t size, term label)
+{
+    const term guard = term_flows(label, slot_get(self, SLOT_CURRENT));
+    for (cell *at = cells; at < cells + size; at++)
+        if (at->word && at->word->op == OP_VARIABLE && at->word->variable->level == label)
+            at->word = term_ite(guard, at->word, term_constant(at->word->width, 0));
+}
+
 static term run_unlabel(const operation *self)
 {
     prover *run = self->prover;
@@ -146,6 +157,8 @@ static term run_unlabel(const operation *self)
     cell *cells = open_holder(run, address_argument(self, 1), size, tagged, &label);
     raise_label(run, self->name, label);
     note_secrets(run, self->name, cells, size);
+    if (!is_constant(label))
+        keep_guard(run, cells, size, label);
     save(run, address_argument(self, 2), cells, size);
     free(cells);
     return NULL;

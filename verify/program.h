@@ -72,8 +72,10 @@ LLVMValueRef function_next_instruction(LLVMValueRef instruction);
     (instruction) = function_next_instruction(instruction)
 
 /* The C library, by what its functions may touch. */
+#define MATH_INTRINSICS "maxnum minnum fmuladd powi"
 bool libc_is_pure_math(const char *name);
 bool libc_is_printing(const char *name);
+bool libc_is_terminal(const char *name);
 bool libc_is_failure(const char *name);
 /* Those above, and all others that share nothing between ECUs. */
 bool libc_is_private(const char *name);

@@ -52,7 +52,7 @@ static void add_object(proof *self, LLVMValueRef value, size_t size)
     const unsigned number = object_new(run, size, value, NULL);
     object *added = &run->objects.items[number];
     pointer_map_put(&run->object_of, value, number);
-    added->constant = LLVMIsAFunction(value) || LLVMIsGlobalConstant(value);
+    added->constant = LLVMIsAFunction(value) || LLVMIsDeclaration(value) || LLVMIsGlobalConstant(value);
     if (added->constant)
         return;
     added->outside = program_is_shared(run->program, value);
@@ -74,7 +74,10 @@ static void write_initialisers(proof *self, bool constant)
             continue;
         cell *cells = cf_alloc(global.size, sizeof(cell));
         run->instruction = global.origin;
-        constant_cells(run, LLVMGetInitializer(global.origin), cells);
+        for (size_t byte = 0; byte < global.size; byte++)
+            cells_fill(cells + byte, 1, term_constant(8, 0), term_constant(MARK_BITS, MARK_WILD));
+        if (!LLVMIsDeclaration(global.origin))
+            constant_cells(run, LLVMGetInitializer(global.origin), cells);
         store_write(&run->store, &run->now.memory, global.address, cells, global.size);
         free(cells);
     }
@@ -96,7 +99,7 @@ static void lay_out_memory(proof *self)
         add_object(self, function, 0);
     for (EACH_GLOBAL(global, run->program->module)) {
         run->instruction = global;
-        if (!LLVMIsDeclaration(global))
+        if (!LLVMIsDeclaration(global) || (run->job->ecu && libc_is_terminal(value_name(global))))
             add_object(self, global,
                        LLVMABISizeOfType(run->program->layout, LLVMGlobalGetValueType(global)));
     }
@@ -199,7 +202,7 @@ static void reset(proof *self, store_tree memory)
     run->top = run->static_top;
     for (size_t i = 0; i < run->objects.count; i++)
         run->objects.items[i].written = false;
-    run->assumed = run->arrived = term_truth(true);
+    run->assumed = run->preconditions = run->arrived = term_truth(true);
     run->now = (path){term_truth(true), store_share(&run->store, memory)};
     run->first_event = run->events.count;
     run->restart = false;

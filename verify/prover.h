@@ -140,6 +140,7 @@ typedef struct {
     frame *frame;
     LLVMValueRef instruction;
     term assumed, arrived, first_current;
+    term preconditions; /* those of the assumptions that hold on every path; may be NULL */
     term time, phase;
     bool in_prologue; /* nothing has happened that a precondition could come too late for */
     enum { IN_CODE, IN_REQUIRES, IN_ENSURES, IN_INVARIANT } in;
@@ -167,6 +168,13 @@ bool spend(prover *self, size_t steps);
 answer ask_here(prover *self, term condition);
 unsigned time_left_ms(const prover *self);
 double seconds_now(void);
+
+/* ---- flow.c ---- */
+
+/* Whether the term is term_flows of two labels. It can be read from either `side`, 0 or 1. */
+bool term_is_flow(term self, int side, term *from, term *to);
+/* Whether the flow holds on the current paths. False if that is not plain. */
+bool surely_flows(const prover *self, term from, term to);
 
 /* ---- access.c ---- */
 

@@ -69,6 +69,8 @@ void forbid(prover *self, fault kind, const char *format, ...)
 
 void demand_flow(prover *self, const char *operation, term from, term to, bool to_clearance)
 {
+    if (surely_flows(self, from, to))
+        return;
     obligation *added = demand(self, FAULT_POLICY, term_flows(from, to), "%s", operation);
     if (added)
         added->from = from, added->to = to, added->to_clearance = to_clearance;

@@ -120,6 +120,12 @@ reading *region_read(prover *self, const region *read)
     return values;
 }
 
+static bool is_constant_table(const object *of)
+{
+    return of->constant && LLVMIsAGlobalVariable(of->origin) && !LLVMIsDeclaration(of->origin) &&
+           LLVMIsAConstantDataSequential(LLVMGetInitializer(of->origin));
+}
+
 /* Code outside the proof would see whatever lay on the stack, or could reach into the client. */
 static void demand_presentable(prover *self, const field *at, reading value)
 {
@@ -128,7 +134,7 @@ static void demand_presentable(prover *self, const field *at, reading value)
            at->kind == FIELD_PADDING ? "clear the struct with memset first" : "give it a value");
     term harmless = term_at_most(value.mark, MARK_UNSET);
     for (unsigned i = MARK_FIRST_OBJECT; i <= value.mark->high && i < self->static_objects; i++)
-        if (self->objects.items[i].constant && LLVMIsAGlobalVariable(self->objects.items[i].origin))
+        if (is_constant_table(&self->objects.items[i]))
             harmless = term_or(harmless, term_is(value.mark, i));
     demand(self, FAULT_UNMODELLED, harmless,
            "%s hands a pointer to other code, which is not modelled; give an index or a copy",

@@ -5,6 +5,8 @@
 #include "ifc/label.h"
 #include "verify/program.h"
 
+enum { MAX_NESTING = 16 };
+
 static bool is_exported(LLVMValueRef value)
 {
     return !LLVMIsDeclaration(value) && LLVMGetLinkage(value) == LLVMExternalLinkage;
@@ -54,6 +56,20 @@ static bool has_handlers_form(const program *self, LLVMValueRef function)
     return fits || !self->job->ecu;
 }
 
+/* Whether a constant leads to an unproved function, or to a variable that the proof thinks private. */
+static bool exposes(const program *self, LLVMValueRef value, int depth)
+{
+    if (LLVMIsAFunction(value))
+        return !LLVMIsDeclaration(value) && !program_is_entry(self, value);
+    if (LLVMIsAGlobalVariable(value) && !LLVMIsGlobalConstant(value))
+        return !LLVMIsDeclaration(value) && !program_is_shared(self, value);
+    for (unsigned i = 0; i < (unsigned)LLVMGetNumOperands(value); i++)
+        if (depth == 0 || !LLVMIsAConstant(LLVMGetOperand(value, i)) ||
+            exposes(self, LLVMGetOperand(value, i), depth - 1))
+            return true;
+    return false;
+}
+
 /* Why a function or variable cannot be part of a proof, or NULL. */
 static const char *objection(const program *self, LLVMValueRef value)
 {
@@ -75,6 +91,9 @@ static const char *objection(const program *self, LLVMValueRef value)
     if (starts_with(name, "ifc_") || starts_with(name, "cf_ecu_") || starts_with(name, "__") ||
         name[0] == '\1' || (!self->job->ecu && libc_is_private(name)))
         return "has a name that belongs to a library; rename it, or make it static";
+    if (LLVMIsAGlobalVariable(value) && program_is_shared(self, value) &&
+        exposes(self, LLVMGetInitializer(value), MAX_NESTING))
+        return "lets other code reach a static function or variable; make it static too";
     if (LLVMIsAFunction(value) && program_is_entry(self, value) && !has_handlers_form(self, value))
         return "does not have a handler's parameters; declare it as the generated header does";
     return NULL;
@@ -162,7 +181,7 @@ static bool is_harmless_intrinsic(const char *name)
 {
     char kind[32];
     snprintf(kind, sizeof kind, "%.*s", (int)strcspn(name, "."), name);
-    return libc_is_private(kind) || strstr(name, ".with.overflow.") ||
+    return libc_is_private(kind) || is_one_of(kind, MATH_INTRINSICS) || strstr(name, ".with.overflow.") ||
            starts_with(name, "is.fpclass") ||
            is_one_of(kind, "dbg expect bswap bitreverse fshl fshr ctpop ctlz cttz smin smax umin "
                            "umax stacksave stackrestore va_start va_end va_copy");
@@ -201,7 +220,7 @@ bool program_prove_by_calls(const program *self, outcome *result)
     if (!ecu || ecu->label != ecu->clearance)
         return false;
     for (EACH_GLOBAL(global, self->module))
-        if (LLVMIsDeclaration(global) || invents_pointer(global))
+        if (LLVMIsDeclaration(global) ? !libc_is_terminal(value_name(global)) : invents_pointer(global))
             return false;
     for (EACH_FUNCTION(function, self->module)) {
         if (!is_harmless(ecu, function, result) ||

@@ -253,6 +253,9 @@ static term simplify_pair(term_op op, term a, term b)
         return a;
     if (a == b && (op == OP_EQ || op == OP_ULT || op == OP_SLT))
         return term_truth(op == OP_EQ);
+    /* ifc_can_flow's test takes the form that term_flows gives it. */
+    if (op == OP_EQ && a->op == OP_OR && (a->args[0] == b || a->args[1] == b))
+        return term_is(term_and(a->args[a->args[0] == b], term_not(b)), 0);
     if (opposite(a, b) && (op == OP_AND || op == OP_OR))
         return term_constant(a->width, op == OP_AND ? 0 : UINT64_MAX);
     if (is_natural(a) && is_natural(b) && (op == OP_SLT || op == OP_ASHR))
@@ -407,16 +410,21 @@ static bool plainly_flows(term from, term to, int *steps)
            plainly_flows(from->args[2], to, steps);
 }
 
+bool term_plainly_flows(term from, term to)
+{
+    return plainly_flows(from, to, &(int){FLOW_STEPS});
+}
+
 term term_flows(term from, term to)
 {
-    if (plainly_flows(from, to, &(int){FLOW_STEPS}))
+    if (term_plainly_flows(from, to))
         return term_truth(true);
     return term_is(term_and(from, term_not(to)), 0);
 }
 
 term term_join(term a, term b)
 {
-    if (plainly_flows(b, a, &(int){FLOW_STEPS}))
+    if (term_plainly_flows(b, a))
         return a;
-    return plainly_flows(a, b, &(int){FLOW_STEPS}) ? b : term_or(a, b);
+    return term_plainly_flows(a, b) ? b : term_or(a, b);
 }

@@ -46,7 +46,7 @@ enum {
     FROM_FLOATING = 8, /* an input whose label is not a constant */
     FROM_FLOAT = 16,   /* floating-point arithmetic */
     FROM_LIBM = 32,    /* a function of which only purity is known */
-    FROM_FD = 64,      /* a frame's length, which the bus may keep below CAN FD's 64 */
+    FROM_SCENARIO = 64, /* the time or a frame's length, which a scenario may keep small */
 };
 
 typedef const struct term_node *term;
@@ -128,6 +128,7 @@ term term_at_most(term a, uint64_t limit);
 
 /* Labels are terms of 64 bits. */
 term term_flows(term from, term to);
+bool term_plainly_flows(term from, term to);
 term term_join(term a, term b);
 
 size_t term_count(void);
