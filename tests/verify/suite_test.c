@@ -1,0 +1,72 @@
+/* The correct and the faulty clients. A fixture's first line gives its verdict and words of its
+ * error, and the error must be on the line that is marked "here". */
+#include <glob.h>
+#include <string.h>
+
+#include "tests/verify/support.h"
+
+static size_t marked_line(const char *source)
+{
+    const char *mark = strstr(source, "/* here */");
+    size_t line = mark ? 1 : 0;
+    for (const char *at = source; mark && at < mark; at++)
+        line += *at == '\n';
+    return line;
+}
+
+static bool has_error_at(const char *text, const char *place)
+{
+    for (const char *at = text; (at = strstr(at, place)); at++) {
+        const char *error = strstr(at, " error: ");
+        if (error && error < at + strlen(place) + strlen("123: "))
+            return true;
+    }
+    return false;
+}
+
+static void check_fixture(const char *path, const char *mode)
+{
+    const char *source = test_read(path), *claim = source + strlen("/* ");
+    if (!strncmp(claim, "Only in ", strlen("Only in "))) {
+        mode = claim[strlen("Only in ")] == 's' ? "static" : "ghost";
+        claim = strchr(claim, ',') + 2;
+    }
+    const int length = (int)strcspn(claim, ": ");
+    const bool is_correct = claim[0] == 'p';
+    const test_output run = CANFLOW("verify", strstr(source, "ecu.h") ? scenario_for(path) : path, "--mode", mode, "--json");
+    const char *words = is_correct ? "" : test_format("%.*s", (int)(strstr(claim, " */") - claim) - length - 2, claim + length + 2);
+    if (run.status != (is_correct ? CF_OK : CF_NOT_PROVED) ||
+        !strstr(run.out, test_format("\"verdict\": \"%.*s\"", length, claim)) || !strstr(run.err, words) ||
+        (marked_line(source) && !has_error_at(run.err, test_format("%s:%zu:", path, marked_line(source)))))
+        ADD_FAILURE("%s in %s is not as its first line says:\n%s%s", path, mode, run.err, run.out);
+}
+
+/* The modes take turns, to keep the suite short; PROVER_BOTH_MODES tries each in both. */
+static void check_fixtures(const char *pattern, size_t at_least)
+{
+    need_prover();
+    glob_t found;
+    ASSERT_EQ(glob(fixture_path(pattern), 0, NULL, &found), 0);
+    EXPECT_TRUE(found.gl_pathc >= at_least);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        check_fixture(found.gl_pathv[i], i % 2 ? "ghost" : "static");
+        if (getenv("PROVER_BOTH_MODES"))
+            check_fixture(found.gl_pathv[i], i % 2 ? "static" : "ghost");
+    }
+    globfree(&found);
+}
+
+TEST(prover_suite, correct_clients_are_proved)
+{
+    check_fixtures("correct/*.c", 25);
+}
+
+TEST(prover_suite, faulty_clients_from_a_to_o_are_not_proved)
+{
+    check_fixtures("faulty/[a-o]*.c", 20);
+}
+
+TEST(prover_suite, faulty_clients_from_p_to_z_are_not_proved)
+{
+    check_fixtures("faulty/[p-z]*.c", 20);
+}
