@@ -30,3 +30,11 @@ $(BUILD)/canflow-prove: $(PROVER_OBJECTS) $(filter $(BUILD)/base/%,$(OBJECTS))
 else
 LINT_FORMAT_ONLY += $(wildcard verify/*.c)
 endif
+
+.PHONY: bench-prover fuzz-prover
+bench-prover: all
+	@bench/prover.sh $(BUILD)
+
+CLIENTS ?= 5000
+fuzz-prover: $(BUILD)/canflow-tests
+	@PROVER_CLIENTS=$(CLIENTS) $< --gtest_filter='prover_random.*' --timeout=86400

@@ -59,8 +59,10 @@ static term count_bits(const char *kind, term value)
 static term classify(term bits, uint64_t mask)
 {
     const unsigned width = bits->width, fraction = width == 32 ? 23 : 52;
-    const uint64_t normal = (uint64_t)1 << fraction, infinity = width_mask(width - 1) - (normal - 1);
-    const uint64_t ends[] = {0, normal - 1, infinity - 1, infinity, infinity + normal / 2 - 1, UINT64_MAX};
+    const uint64_t normal = (uint64_t)1 << fraction,
+                   infinity = width_mask(width - 1) - (normal - 1);
+    const uint64_t ends[] = {
+        0, normal - 1, infinity - 1, infinity, infinity + normal / 2 - 1, UINT64_MAX};
     const term size = term_extract(bits, 0, width - 1), negative = term_extract(bits, width - 1, 1);
     term matches = term_truth(false);
     for (unsigned kind = CF_COUNT(ends); kind-- > 0;) {
@@ -122,7 +124,8 @@ static bool call_intrinsic(prover *self, const char *name, LLVMValueRef call, ce
     if (word)
         set_result(self, call, result, word);
     else if (starts_with(name, "is.fpclass"))
-        set_result(self, call, result, classify(argument_data(self, call, 0), argument_data(self, call, 1)->value));
+        set_result(self, call, result,
+                   classify(argument_data(self, call, 0), argument_data(self, call, 1)->value));
     else if (!strcmp(name, "dbg.declare"))
         client_declare(self, call);
     else if (!strcmp(kind, "assume"))

@@ -69,7 +69,8 @@ static void check_one(checker *self, const obligation *checked)
     if (checked->kind == FAULT_NONE && outcome_relies_on(self->result, checked->release))
         return;
     const bool excusable =
-        checked->kind == FAULT_NONE || (run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED);
+        checked->kind == FAULT_NONE ||
+        (run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED);
     const unsigned limit = limit_ms(run, excusable ? BATCH_MS : share_ms(run));
     const answer found = limit == 0  ? UNDECIDED
                          : excusable ? solver_ask(run->solver, checked->broken, limit)

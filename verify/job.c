@@ -62,7 +62,7 @@ static job_ecu *read_ecu(job *self, const json_t *json)
     job_ecu *ecu = CF_ARENA_NEW(&self->arena, job_ecu, 1);
     *ecu = (job_ecu){
         .label = number(json, "label"),
-.clearance = number(json, "clearance"),
+        .clearance = number(json, "clearance"),
         .default_label = number(json, "default_label"),
         .receives_undeclared = flag(json, "receives_undeclared"),
         .messages = CF_ARENA_NEW(&self->arena, job_message, json_array_size(messages)),

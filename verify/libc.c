@@ -37,15 +37,17 @@ bool libc_is_failure(const char *name)
 bool libc_is_private(const char *name)
 {
     return libc_is_pure_math(name) || libc_is_printing(name) || libc_is_failure(name) ||
-           is_one_of(name, "abs labs llabs div ldiv lldiv frexp frexpf modf modff memchr memcmp "
-                           "memcpy memmove memset strcat strchr strcmp strcpy strcspn strlen "
-                           "strncat strncmp strncpy strnlen strpbrk strrchr strspn strstr strtok "
-                           "strtod strtof strtol strtoll strtoul strtoull atoi atol atof snprintf "
-                           "sprintf vsnprintf qsort bsearch tolower toupper __ctype_b_loc "
-                           "__ctype_tolower_loc __ctype_toupper_loc __errno_location malloc "
-                           "aligned_alloc strdup strndup strtok_r sscanf __isoc99_sscanf vprintf vfprintf fwrite exit "
-"isalnum isalpha isdigit isspace isxdigit isprint htons ntohs htonl ntohl "
-"calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
+           is_one_of(name,
+                     "abs labs llabs div ldiv lldiv frexp frexpf modf modff memchr memcmp "
+                     "memcpy memmove memset strcat strchr strcmp strcpy strcspn strlen "
+                     "strncat strncmp strncpy strnlen strpbrk strrchr strspn strstr strtok "
+                     "strtod strtof strtol strtoll strtoul strtoull atoi atol atof snprintf "
+                     "sprintf vsnprintf qsort bsearch tolower toupper __ctype_b_loc "
+                     "__ctype_tolower_loc __ctype_toupper_loc __errno_location malloc "
+                     "aligned_alloc strdup strndup strtok_r sscanf __isoc99_sscanf vprintf "
+                     "vfprintf fwrite exit "
+                     "isalnum isalpha isdigit isspace isxdigit isprint htons ntohs htonl ntohl "
+                     "calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
 }
 
 /* Demands that the span is inside its object. Returns the most bytes that it can have. */

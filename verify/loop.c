@@ -139,7 +139,6 @@ static void conclude(summary *self, term reached, term goes_on)
         change *changed = &self->changes.items[i];
         add_causes(changed, self->entry.memory, goes_on);
         add_causes(changed, self->next, goes_on);
-        free(changed->unknowns.items);
     }
     /* From here on, the round is the last one. */
     run->assumed = term_and(
@@ -167,6 +166,11 @@ static void summarise(prover *self, int header)
         self->obligations.count = before.obligations.count;
         self->outputs.count = before.outputs.count;
         self->events.count = before.events.count;
+    }
+    for (change *at = loop.changes.items; at < loop.changes.items + loop.changes.count; at++) {
+        free(at->unknowns.items);
+        for (size_t i = 0; i < at->size; i++)
+            free(at->marks[i].choices.items);
     }
     free(loop.changes.items);
     free(arrivals);

@@ -64,7 +64,10 @@ cf_status program_compile_file(program *self, const char *source, const char *co
         cf_argv_add(&argv, *flags, NULL);
     if (self->job->ecu)
         cf_argv_add(&argv, "-ftrivial-auto-var-init=zero",
-                    LLVM_VERSION_MAJOR < 16 ? "-enable-trivial-auto-var-init-zero-knowing-it-will-be-removed-from-clang" : NULL, NULL);
+                    LLVM_VERSION_MAJOR < 16
+                        ? "-enable-trivial-auto-var-init-zero-knowing-it-will-be-removed-from-clang"
+                        : NULL,
+                    NULL);
     cf_argv_add(&argv, self->job->ghost ? "-DIFC_MODE=IFC_GHOST" : "-DIFC_MODE=IFC_STATIC",
                 "-U_FORTIFY_SOURCE", "-idirafter", self->job->library, "-idirafter",
                 cf_arena_printf(&self->arena, "%s/ifc", self->job->library), "-g",

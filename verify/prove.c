@@ -52,7 +52,8 @@ static void add_object(proof *self, LLVMValueRef value, size_t size)
     const unsigned number = object_new(run, size, value, NULL);
     object *added = &run->objects.items[number];
     pointer_map_put(&run->object_of, value, number);
-    added->constant = LLVMIsAFunction(value) || LLVMIsDeclaration(value) || LLVMIsGlobalConstant(value);
+    added->constant =
+        LLVMIsAFunction(value) || LLVMIsDeclaration(value) || LLVMIsGlobalConstant(value);
     if (added->constant)
         return;
     added->outside = program_is_shared(run->program, value);

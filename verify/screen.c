@@ -56,7 +56,8 @@ static bool has_handlers_form(const program *self, LLVMValueRef function)
     return fits || !self->job->ecu;
 }
 
-/* Whether a constant leads to an unproved function, or to a variable that the proof thinks private. */
+/* Whether a constant leads to an unproved function, or to a variable that the proof thinks private.
+ */
 static bool exposes(const program *self, LLVMValueRef value, int depth)
 {
     if (LLVMIsAFunction(value))
@@ -181,8 +182,8 @@ static bool is_harmless_intrinsic(const char *name)
 {
     char kind[32];
     snprintf(kind, sizeof kind, "%.*s", (int)strcspn(name, "."), name);
-    return libc_is_private(kind) || is_one_of(kind, MATH_INTRINSICS) || strstr(name, ".with.overflow.") ||
-           starts_with(name, "is.fpclass") ||
+    return libc_is_private(kind) || is_one_of(kind, MATH_INTRINSICS) ||
+           strstr(name, ".with.overflow.") || starts_with(name, "is.fpclass") ||
            is_one_of(kind, "dbg expect bswap bitreverse fshl fshr ctpop ctlz cttz smin smax umin "
                            "umax stacksave stackrestore va_start va_end va_copy");
 }
@@ -220,7 +221,8 @@ bool program_prove_by_calls(const program *self, outcome *result)
     if (!ecu || ecu->label != ecu->clearance)
         return false;
     for (EACH_GLOBAL(global, self->module))
-        if (LLVMIsDeclaration(global) ? !libc_is_terminal(value_name(global)) : invents_pointer(global))
+        if (LLVMIsDeclaration(global) ? !libc_is_terminal(value_name(global))
+                                      : invents_pointer(global))
             return false;
     for (EACH_FUNCTION(function, self->module)) {
         if (!is_harmless(ecu, function, result) ||

@@ -281,7 +281,9 @@ LLVMValueRef signature_type(LLVMValueRef function, unsigned position)
 
 unsigned signature_length(LLVMValueRef function)
 {
-    return part_count(signature(function));
+    /* LLVM gives the list of a function with no result and no parameters as empty. */
+    const unsigned count = part_count(signature(function));
+    return count ? count : signature(function) != NULL;
 }
 
 unsigned parameter_position(LLVMValueRef variable)

@@ -40,12 +40,12 @@ typedef enum {
 
 /* What a term is made from. */
 enum {
-    FROM_STATE = 1,    /* what earlier activations may have left */
-    FROM_LOOP = 2,     /* what a summarised loop may have left */
-    FROM_JUNK = 4,     /* what no observer may see */
-    FROM_FLOATING = 8, /* an input whose label is not a constant */
-    FROM_FLOAT = 16,   /* floating-point arithmetic */
-    FROM_LIBM = 32,    /* a function of which only purity is known */
+    FROM_STATE = 1,     /* what earlier activations may have left */
+    FROM_LOOP = 2,      /* what a summarised loop may have left */
+    FROM_JUNK = 4,      /* what no observer may see */
+    FROM_FLOATING = 8,  /* an input whose label is not a constant */
+    FROM_FLOAT = 16,    /* floating-point arithmetic */
+    FROM_LIBM = 32,     /* a function of which only purity is known */
     FROM_SCENARIO = 64, /* the time or a frame's length, which a scenario may keep small */
 };
 

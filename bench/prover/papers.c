@@ -25,7 +25,8 @@ void score_papers(ifc_context *self, const boxed_paper (*papers)[PAPER_COUNT], u
 {
     ifc_requires(ifc_spec_current(self) == IFC_BOTTOM && ifc_spec_clearance(self) == IFC_TOP);
     for (size_t i = 0; i < PAPER_COUNT; i++)
-        ifc_to_labeled(self, &(*scores)[i], ifc_tag_of(&(*papers)[i]), total_score(self, &(*papers)[i], author));
+        ifc_to_labeled(self, &(*scores)[i], ifc_tag_of(&(*papers)[i]),
+                       total_score(self, &(*papers)[i], author));
 }
 
 /* The reader gets the sum of what its label may see. */

@@ -4,9 +4,11 @@
 
 static test_output compile(const char *mode, const char *body)
 {
-    const char *path = test_write("client.c", test_format("#include \"ifc/ifc.h\"\n"
-                                                          "typedef IFC_LABELED(int) labeled_int;\n"
-                                                          "void f(ifc_context *self, labeled_int *x)\n{\n%s\n}\n", body));
+    const char *path =
+        test_write("client.c", test_format("#include \"ifc/ifc.h\"\n"
+                                           "typedef IFC_LABELED(int) labeled_int;\n"
+                                           "void f(ifc_context *self, labeled_int *x)\n{\n%s\n}\n",
+                                           body));
     return RUN("cc", "-std=c11", "-I.", test_format("-DIFC_MODE=%s", mode), "-fsyntax-only", path);
 }
 
@@ -46,21 +48,27 @@ TEST(ifc_build, static_and_ghost_do_not_compile_without_the_prover)
 
 TEST(ifc_build, starter_code_cannot_stand_in_for_a_proved_client)
 {
-    const char *path = test_write("starter.c", "#define IFC_STARTER\n#include \"ifc/ifc.h\"\n"
-                                               "void f(ifc_context *self) { ifc_raise(self, 1); }\n");
+    const char *path =
+        test_write("starter.c", "#define IFC_STARTER\n#include \"ifc/ifc.h\"\n"
+                                "void f(ifc_context *self) { ifc_raise(self, 1); }\n");
     expect_error(RUN("cc", "-I.", "-DIFC_MODE=IFC_STATIC", "-fsyntax-only", path), "is not proved");
 }
 
 TEST(ifc_build, a_copy_of_the_folder_works_alone_with_8_bit_labels_and_no_c_library)
 {
-    ASSERT_TRUE(EXPECT_STATUS(RUN("cp", "-r", "ifc", "tests/ifc/fixtures/firmware.c", test_path("")), 0));
+    ASSERT_TRUE(
+        EXPECT_STATUS(RUN("cp", "-r", "ifc", "tests/ifc/fixtures/firmware.c", test_path("")), 0));
     const char *sources[] = {test_path("firmware.c"), test_path("ifc/lattice.c")};
     for (size_t i = 0; i < CF_COUNT(sources); i++) {
         const char *object = test_format("%s.o", sources[i]);
-        EXPECT_STATUS(RUN("cc", "-std=c11", "-pedantic", "-Wall", "-Wextra", "-Wconversion", "-Werror", "-O2",
-                          "-ffreestanding", "-fno-stack-protector", "-DIFC_LABEL_BITS=8", "-c", sources[i], "-o", object), 0);
+        EXPECT_STATUS(RUN("cc", "-std=c11", "-pedantic", "-Wall", "-Wextra", "-Wconversion",
+                          "-Werror", "-O2", "-ffreestanding", "-fno-stack-protector",
+                          "-DIFC_LABEL_BITS=8", "-c", sources[i], "-o", object),
+                      0);
         EXPECT_STREQ(RUN("nm", "--undefined-only", object).out, "");
     }
-    EXPECT_STATUS(RUN("cc", test_path("firmware.c.o"), test_path("ifc/lattice.c.o"), "-o", test_path("firmware")), 0);
+    EXPECT_STATUS(RUN("cc", test_path("firmware.c.o"), test_path("ifc/lattice.c.o"), "-o",
+                      test_path("firmware")),
+                  0);
     EXPECT_STATUS(RUN(test_path("firmware")), 42);
 }

@@ -4,7 +4,8 @@
 #include "base/random.h"
 #include "tests/ifc/known_lattices.h"
 
-static ifc_lattice_verdict encode(ifc_label_t *labels, size_t count, const ifc_edge *edges, size_t edge_count)
+static ifc_lattice_verdict encode(ifc_label_t *labels, size_t count, const ifc_edge *edges,
+                                  size_t edge_count)
 {
     static bool scratch[80 * 80];
     return ifc_lattice_encode(labels, count, edges, edge_count, scratch);
@@ -33,7 +34,8 @@ TEST(ifc_lattice, meets_in_a_diamond_are_the_bottom_although_bits_are_shared)
     EXPECT_EQ(ifc_join(a, b), known_label(&lattice, "top"));
 }
 
-/* Sets that are closed under intersection, and include the whole, form a lattice under inclusion. */
+/* Sets that are closed under intersection, and include the whole, form a lattice under inclusion.
+ */
 static size_t random_closed_sets(uint64_t *random, unsigned *sets)
 {
     bool present[32] = {[31] = true};
@@ -60,7 +62,8 @@ TEST(ifc_lattice, random_lattices_keep_their_order_joins_and_meets)
         size_t edge_count = 0;
         for (size_t pair = 0; pair < count * count; pair++)
             if (!(sets[pair / count] & ~sets[pair % count]))
-                edges[edge_count++] = (ifc_edge){(uint16_t)(pair / count), (uint16_t)(pair % count)};
+                edges[edge_count++] =
+                    (ifc_edge){(uint16_t)(pair / count), (uint16_t)(pair % count)};
         ASSERT_EQ(encode(labels, count, edges, edge_count).broken, IFC_LATTICE_OK);
         for (size_t i = 0; i < count; i++)
             label_of[sets[i]] = labels[i];
@@ -76,7 +79,8 @@ TEST(ifc_lattice, random_lattices_keep_their_order_joins_and_meets)
     }
 }
 
-static void expect_broken(size_t count, const ifc_edge *edges, size_t edge_count, ifc_lattice_verdict expected)
+static void expect_broken(size_t count, const ifc_edge *edges, size_t edge_count,
+                          ifc_lattice_verdict expected)
 {
     ifc_label_t labels[8];
     const ifc_lattice_verdict found = encode(labels, count, edges, edge_count);
@@ -87,11 +91,14 @@ static void expect_broken(size_t count, const ifc_edge *edges, size_t edge_count
 
 TEST(ifc_lattice, a_broken_law_names_its_two_elements)
 {
-    expect_broken(3, (ifc_edge[]){{0, 1}, {1, 2}, {2, 1}}, 3, (ifc_lattice_verdict){IFC_LATTICE_CYCLE, 1, 2});
-    expect_broken(3, (ifc_edge[]){{0, 1}, {0, 2}}, 2, (ifc_lattice_verdict){IFC_LATTICE_NO_JOIN, 1, 2});
-    expect_broken(3, (ifc_edge[]){{0, 2}, {1, 2}}, 2, (ifc_lattice_verdict){IFC_LATTICE_NO_MEET, 0, 1});
-    expect_broken(6, (ifc_edge[]){{0, 1}, {0, 2}, {1, 3}, {1, 4}, {2, 3}, {2, 4}, {3, 5}, {4, 5}}, 8,
+    expect_broken(3, (ifc_edge[]){{0, 1}, {1, 2}, {2, 1}}, 3,
+                  (ifc_lattice_verdict){IFC_LATTICE_CYCLE, 1, 2});
+    expect_broken(3, (ifc_edge[]){{0, 1}, {0, 2}}, 2,
                   (ifc_lattice_verdict){IFC_LATTICE_NO_JOIN, 1, 2});
+    expect_broken(3, (ifc_edge[]){{0, 2}, {1, 2}}, 2,
+                  (ifc_lattice_verdict){IFC_LATTICE_NO_MEET, 0, 1});
+    expect_broken(6, (ifc_edge[]){{0, 1}, {0, 2}, {1, 3}, {1, 4}, {2, 3}, {2, 4}, {3, 5}, {4, 5}},
+                  8, (ifc_lattice_verdict){IFC_LATTICE_NO_JOIN, 1, 2});
     expect_broken(2, (ifc_edge[]){{0, 2}}, 1, (ifc_lattice_verdict){IFC_LATTICE_BAD_EDGE, 0, 2});
 }
 

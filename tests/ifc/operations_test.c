@@ -87,15 +87,23 @@ TEST(ifc, each_operation_is_bounded_by_the_current_label_and_the_clearance)
     static const char *const writes[] = {"label", "ref_new", "ref_write"};
     static const char *const reads[] = {"raise", "unlabel", "ref_read"};
     for (int i = 0; i < 3; i++) {
-        check_row((const char *[]){"bus", "motor", "both", writes[i], "both", "ok", "motor", "both"});
-        check_row((const char *[]){"bus", "motor", "both", writes[i], "computer", "refused", "motor", "both"});
-        check_row((const char *[]){"bus", "motor", "both", writes[i], "edr", "refused", "motor", "both"});
-        check_row((const char *[]){"bus", "motor", "both", reads[i], "computer", "ok", "both", "both"});
-        check_row((const char *[]){"bus", "motor", "both", reads[i], "edr", "refused", "motor", "both"});
+        check_row(
+            (const char *[]){"bus", "motor", "both", writes[i], "both", "ok", "motor", "both"});
+        check_row((const char *[]){"bus", "motor", "both", writes[i], "computer", "refused",
+                                   "motor", "both"});
+        check_row(
+            (const char *[]){"bus", "motor", "both", writes[i], "edr", "refused", "motor", "both"});
+        check_row(
+            (const char *[]){"bus", "motor", "both", reads[i], "computer", "ok", "both", "both"});
+        check_row(
+            (const char *[]){"bus", "motor", "both", reads[i], "edr", "refused", "motor", "both"});
     }
-    check_row((const char *[]){"bus", "motor", "edr", "lower_clearance", "both", "ok", "motor", "both"});
-    check_row((const char *[]){"bus", "motor", "both", "lower_clearance", "edr", "refused", "motor", "both"});
-    check_row((const char *[]){"bus", "motor", "both", "lower_clearance", "public", "refused", "motor", "both"});
+    check_row(
+        (const char *[]){"bus", "motor", "edr", "lower_clearance", "both", "ok", "motor", "both"});
+    check_row((const char *[]){"bus", "motor", "both", "lower_clearance", "edr", "refused", "motor",
+                               "both"});
+    check_row((const char *[]){"bus", "motor", "both", "lower_clearance", "public", "refused",
+                               "motor", "both"});
     EXPECT_EQ(ifc_init(&(ifc_context){0}, A, B), IFC_REFUSED);
 }
 
@@ -104,7 +112,9 @@ TEST(ifc, to_labeled_gives_the_label_asked_for_and_restores_the_context)
     ifc_context context = started(IFC_BOTTOM, IFC_TOP);
     const labeled_int secret = labeled(A, 20);
     labeled_int result = {0};
-    EXPECT_EQ(ifc_to_labeled(&context, &result, BOTH, (ifc_lower_clearance(&context, A), opened(&context, &secret) + 1)), IFC_OK);
+    EXPECT_EQ(ifc_to_labeled(&context, &result, BOTH,
+                             (ifc_lower_clearance(&context, A), opened(&context, &secret) + 1)),
+              IFC_OK);
     EXPECT_EQ(content(&result), 21);
     EXPECT_EQ(ifc_label_of(&result), BOTH);
     EXPECT_EQ(ifc_current(&context), IFC_BOTTOM);
@@ -135,7 +145,9 @@ TEST(ifc, floating_to_labeled_takes_the_label_that_was_reached_and_nests)
     ifc_context context = started(IFC_BOTTOM, IFC_TOP);
     const labeled_int a = labeled(A, 1), b = labeled(B, 2);
     labeled_int inner = {0}, outer = {0};
-    ifc_to_labeled_floating(&context, &outer, (ifc_to_labeled_floating(&context, &inner, opened(&context, &b)), opened(&context, &a)));
+    ifc_to_labeled_floating(
+        &context, &outer,
+        (ifc_to_labeled_floating(&context, &inner, opened(&context, &b)), opened(&context, &a)));
     EXPECT_EQ(ifc_label_of(&inner), B);
     EXPECT_EQ(ifc_label_of(&outer), A);
     EXPECT_EQ(content(&outer), 1);

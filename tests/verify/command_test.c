@@ -23,8 +23,9 @@ TEST(verify, a_proved_client_links_with_firmware_and_ghost_has_no_labels)
 
 TEST(verify, a_client_that_skips_its_proof_does_not_link)
 {
-    const test_output built = RUN("cc", "-I.", "-DIFC_MODE=IFC_GHOST", "-DIFC_TCB_PROVING", "-shared", "-fPIC",
-                                  "-Wl,--no-undefined", PAPER, "-o", test_path("client.so"));
+    const test_output built =
+        RUN("cc", "-I.", "-DIFC_MODE=IFC_GHOST", "-DIFC_TCB_PROVING", "-shared", "-fPIC",
+            "-Wl,--no-undefined", PAPER, "-o", test_path("client.so"));
     EXPECT_STATUS(built, 1);
     EXPECT_CONTAINS(built.err, "ifc_tcb_unlabel");
 }
@@ -32,7 +33,9 @@ TEST(verify, a_client_that_skips_its_proof_does_not_link)
 TEST(verify, a_client_is_proved_and_built_for_a_microcontroller)
 {
     need_prover();
-    const char *source = test_write("client.c", "#include \"ifc/ifc.h\"\n"
+    const char *source = test_write(
+        "client.c",
+        "#include \"ifc/ifc.h\"\n"
         "typedef IFC_LABELED(uint8_t) byte;\n"
         "byte next(ifc_context *self, byte in) {\n"
         "    ifc_requires(ifc_spec_clearance(self) == IFC_TOP);\n"
@@ -40,7 +43,8 @@ TEST(verify, a_client_is_proved_and_built_for_a_microcontroller)
         "    ifc_to_labeled_floating(self, &in, (ifc_unlabel(self, &in, &value), value + 1));\n"
         "    return in;\n}\n");
     EXPECT_STATUS(CANFLOW("verify", source, "--mode", "ghost", "-o", test_path("client.o"), "--",
-                          "--target=thumbv7em-none-eabi", "-ffreestanding", "-DIFC_LABEL_BITS=8"), 0);
+                          "--target=thumbv7em-none-eabi", "-ffreestanding", "-DIFC_LABEL_BITS=8"),
+                  0);
     EXPECT_CONTAINS(RUN("readelf", "-h", test_path("client.o")).out, "ARM");
 }
 
@@ -62,7 +66,8 @@ TEST(verify, a_change_to_a_header_proves_again_and_removes_the_old_object)
 TEST(verify, a_second_proof_comes_from_the_cache)
 {
     need_prover();
-    const char *source = test_write("client.c", "#include \"ifc/ifc.h\"\n#warning compiled\nvoid f(void) {}\n");
+    const char *source =
+        test_write("client.c", "#include \"ifc/ifc.h\"\n#warning compiled\nvoid f(void) {}\n");
     EXPECT_CONTAINS(CANFLOW("verify", source, "--mode", "static").err, "compiled");
     const test_output again = CANFLOW("verify", source, "--mode", "static");
     EXPECT_STATUS(again, 0);
@@ -72,7 +77,9 @@ TEST(verify, a_second_proof_comes_from_the_cache)
 TEST(verify, start_makes_the_references_and_entry_hides_other_functions)
 {
     need_prover();
-    const char *source = test_write("client.c", "#include \"ifc/ifc.h\"\nstatic IFC_REF(int) total;\n"
+    const char *source = test_write(
+        "client.c",
+        "#include \"ifc/ifc.h\"\nstatic IFC_REF(int) total;\n"
         "void begin(ifc_context *self) {\n"
         "    ifc_requires(ifc_spec_current(self) == 0 && ifc_spec_clearance(self) == 1);\n"
         "    ifc_ref_new(self, &total, 1, &(int){0});\n}\n"
@@ -80,7 +87,9 @@ TEST(verify, start_makes_the_references_and_entry_hides_other_functions)
         "    ifc_requires(ifc_spec_clearance(self) == 1);\n"
         "    ifc_ref_write(self, &total, &value);\n}\n"
         "int peek(void) { return *(int *)&total + 1; }\n");
-    EXPECT_STATUS(CANFLOW("verify", source, "--mode=ghost", "--start=begin", "--entry=set", "-o", test_path("o")), 0);
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode=ghost", "--start=begin", "--entry=set", "-o",
+                          test_path("o")),
+                  0);
     EXPECT_LACKS(RUN("nm", "--extern-only", test_path("o")).out, "peek");
     EXPECT_STATUS(CANFLOW("verify", source, "--mode=ghost", "--entry=begin", "--entry=set"), 3);
     EXPECT_STATUS(CANFLOW("verify", source, "--mode=ghost", "--start=begin"), 3);
@@ -93,7 +102,8 @@ TEST(verify, code_that_asks_for_labels_is_proved_for_static_alone)
     const test_output both = CANFLOW("verify", fixture_path("correct/paper_dyn_check.c"));
     EXPECT_STATUS(both, 0);
     EXPECT_CONTAINS(both.out, "ghost cannot run it");
-    const test_output ghost = CANFLOW("verify", fixture_path("correct/paper_dyn_check.c"), "--mode", "ghost");
+    const test_output ghost =
+        CANFLOW("verify", fixture_path("correct/paper_dyn_check.c"), "--mode", "ghost");
     EXPECT_STATUS(ghost, 3);
     EXPECT_CONTAINS(ghost.err, "IFC_BOX");
 }
@@ -105,13 +115,17 @@ TEST(verify, bad_usage_and_bad_c_are_status_2)
     EXPECT_STATUS(CANFLOW("verify", PAPER, "-o", test_path("client.o")), 2);
     EXPECT_STATUS(CANFLOW("verify", test_path("missing.c")), 2);
     EXPECT_STATUS(CANFLOW("verify", test_write("broken.c", "int f( {")), 2);
-    EXPECT_STATUS(CANFLOW("verify", test_write("own_mode.c", "#undef IFC_MODE\n#include \"ifc/ifc.h\"\nvoid f(void) {}\n")), 2);
+    EXPECT_STATUS(
+        CANFLOW("verify", test_write("own_mode.c",
+                                     "#undef IFC_MODE\n#include \"ifc/ifc.h\"\nvoid f(void) {}\n")),
+        2);
 }
 
 TEST(verify, a_refutation_shows_the_chain_and_two_runs)
 {
     need_prover();
-    const test_output run = CANFLOW("verify", scenario_for(fixture_path("faulty/implicit_flow.c")), "--mode=static");
+    const test_output run =
+        CANFLOW("verify", scenario_for(fixture_path("faulty/implicit_flow.c")), "--mode=static");
     EXPECT_CONTAINS(run.err, "note: the secret comes in here, in read_Secret");
     EXPECT_CONTAINS(run.err, "note: it decides which way this goes");
     EXPECT_CONTAINS(run.err, "note: run 1: Secret.value = ");
@@ -121,7 +135,8 @@ TEST(verify, a_refutation_shows_the_chain_and_two_runs)
 static void expect_to_pass_when_proved(const char *scenario)
 {
     EXPECT_STATUS(CANFLOW("verify", scenario), 0);
-    for (const char *const *mode = (const char *[]){"dynamic", "static", "ghost", NULL}; *mode; mode++) {
+    for (const char *const *mode = (const char *[]){"dynamic", "static", "ghost", NULL}; *mode;
+         mode++) {
         const test_output run = CANFLOW("run", scenario, "--mode", *mode);
         EXPECT_STATUS(run, 0);
         EXPECT_LACKS(run.out, "proof");
@@ -132,7 +147,8 @@ TEST(verify, the_papers_recorder_is_proved_and_lists_its_release)
 {
     need_prover();
     expect_to_pass_when_proved("scenarios/edr.yaml");
-    EXPECT_CONTAINS(CANFLOW("verify", "scenarios/edr.yaml").out, "computer writes MotorConfig from computer during startup");
+    EXPECT_CONTAINS(CANFLOW("verify", "scenarios/edr.yaml").out,
+                    "computer writes MotorConfig from computer during startup");
 }
 
 TEST(verify, the_multi_level_scenario_is_proved)
@@ -160,24 +176,30 @@ TEST(verify, a_leak_through_a_variable_closes_static_and_marks_dynamic)
 TEST(verify, dynamic_does_not_trust_the_proof_of_code_that_tests_the_mode)
 {
     need_prover();
-    const char *path = scenario_for(test_write("unit.c", "#include \"ecu.gen.h\"\nstatic int count;\n"
+    const char *path = scenario_for(test_write(
+        "unit.c",
+        "#include \"ecu.gen.h\"\nstatic int count;\n"
         "void on_Secret(cf_ecu *self, const Secret *in) { count += IFC_MODE == IFC_DYNAMIC; }\n"));
     EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "tests the mode");
 }
 
 static const char *small_scenario(const char *ecus)
 {
-    return test_write("small.yaml", test_format(
-        "canflow: 1\nname: small\nduration: 1s\nlattice: {order: [[low, high]]}\n"
-        "phases: [{name: early, until: 500ms}, {name: late}]\nbuses: {can: {bitrate: 500k}}\n"
-        "messages:\n  Low: {id: 1, length: 1, label: low}\n"
-        "  High: {id: 2, length: 1, label: high, carry_label: true}\necus:\n%s", ecus));
+    return test_write(
+        "small.yaml",
+        test_format(
+            "canflow: 1\nname: small\nduration: 1s\nlattice: {order: [[low, high]]}\n"
+            "phases: [{name: early, until: 500ms}, {name: late}]\nbuses: {can: {bitrate: 500k}}\n"
+            "messages:\n  Low: {id: 1, length: 1, label: low}\n"
+            "  High: {id: 2, length: 1, label: high, carry_label: true}\necus:\n%s",
+            ecus));
 }
 
 TEST(verify, a_send_is_proved_only_in_the_phases_of_its_release)
 {
-    static const char form[] = "  unit: {label: high, send: [{message: Low, every: %s, data: '00'}]}\n"
-                               "releases: [{ecu: unit, message: Low, during: [early], reason: test}]\n";
+    static const char form[] =
+        "  unit: {label: high, send: [{message: Low, every: %s, data: '00'}]}\n"
+        "releases: [{ecu: unit, message: Low, during: [early], reason: test}]\n";
     EXPECT_STATUS(CANFLOW("verify", small_scenario(test_format(form, "1s"))), 0);
     const test_output late = CANFLOW("verify", small_scenario(test_format(form, "999ms")));
     EXPECT_STATUS(late, 3);
@@ -196,16 +218,22 @@ TEST(verify, ghost_refuses_a_delivery_that_depends_on_a_trailer)
 
 static test_output verify_at_one_label(const char *label, const char *tick)
 {
-    test_write("unit.c", test_format("#include <stdlib.h>\n#include \"ecu.gen.h\"\nstatic uint8_t *heap, table[4];\n"
-                                     "void on_tick(cf_ecu *self) { %s }\n", tick));
-    return CANFLOW("verify", small_scenario(test_format("  unit: {label: %s, source: unit.c, tick: 1s, receive: [Low]}\n", label)),
+    test_write(
+        "unit.c",
+        test_format("#include <stdlib.h>\n#include \"ecu.gen.h\"\nstatic uint8_t *heap, table[4];\n"
+                    "void on_tick(cf_ecu *self) { %s }\n",
+                    tick));
+    return CANFLOW("verify",
+                   small_scenario(test_format(
+                       "  unit: {label: %s, source: unit.c, tick: 1s, receive: [Low]}\n", label)),
                    "--mode=static");
 }
 
 TEST(verify, an_ecu_at_one_label_may_use_the_heap_but_not_break_the_policy_or_bounds)
 {
     need_prover();
-    static const char uses_heap[] = "heap = realloc(heap, 9); write_Low(self, &(Low){{(uint8_t)rand()}});";
+    static const char uses_heap[] =
+        "heap = realloc(heap, 9); write_Low(self, &(Low){{(uint8_t)rand()}});";
     const test_output allowed = verify_at_one_label("low", uses_heap);
     EXPECT_STATUS(allowed, 0);
     EXPECT_CONTAINS(allowed.out, "proved, assuming memory safety");

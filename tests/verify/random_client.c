@@ -48,13 +48,24 @@ static void write_operand(writer *self)
 
 static void write_expression(writer *self, unsigned depth)
 {
-    static const char *const forms[][3] = {
-        {"(", " + ", ")"},          {"(", " - ", ")"},           {"(", " ^ ", ")"},
-        {"(", " & ", ")"},          {"(", " | ", ")"},           {"(", " < ", ")"},
-        {"(", " == ", ")"},         {"(", " && ", ")"},          {"(", " || ", ")"},
-        {"(", " * 3 + ", ")"},      {"(", " % 5 + ", ")"},       {"(", " >> (", " & 31))"},
-        {"(", " << (", " & 7))"},   {"(", " ? ", " : v0)"},      {"((int8_t)", " < (int32_t)", ")"},
-        {"((int16_t)", " / 4 + ", ")"}, {"(", " * 0.5 > ", ")"}, {"pick(", ", ", ")"}};
+    static const char *const forms[][3] = {{"(", " + ", ")"},
+                                           {"(", " - ", ")"},
+                                           {"(", " ^ ", ")"},
+                                           {"(", " & ", ")"},
+                                           {"(", " | ", ")"},
+                                           {"(", " < ", ")"},
+                                           {"(", " == ", ")"},
+                                           {"(", " && ", ")"},
+                                           {"(", " || ", ")"},
+                                           {"(", " * 3 + ", ")"},
+                                           {"(", " % 5 + ", ")"},
+                                           {"(", " >> (", " & 31))"},
+                                           {"(", " << (", " & 7))"},
+                                           {"(", " ? ", " : v0)"},
+                                           {"((int8_t)", " < (int32_t)", ")"},
+                                           {"((int16_t)", " / 4 + ", ")"},
+                                           {"(", " * 0.5 > ", ")"},
+                                           {"pick(", ", ", ")"}};
     if (depth == 0 || below(self, 3) == 0) {
         write_operand(self);
         return;
@@ -106,7 +117,8 @@ static bool write_read(writer *self)
     if (!allows(self, flows(label, self->clearance)))
         return false;
     if (label != PUBLIC && below(self, 2))
-        SAY("ifc_ref_read(cf_ecu_context(self), &refs_%" PRIu64 "[%u], &v%u);\n", self->seed, label - 1, below(self, 4));
+        SAY("ifc_ref_read(cf_ecu_context(self), &refs_%" PRIu64 "[%u], &v%u);\n", self->seed,
+            label - 1, below(self, 4));
     else
         SAY("v%u = read_%s(self).value;\n", below(self, 4), messages[label]);
     self->current |= label;
@@ -118,7 +130,8 @@ static bool write_reference(writer *self)
     const unsigned label = 1 + below(self, 2);
     if (!allows(self, flows(self->current, label) && flows(label, self->clearance)))
         return false;
-    SAY("ifc_ref_write(cf_ecu_context(self), &refs_%" PRIu64 "[%u], &(uint32_t){", self->seed, label - 1);
+    SAY("ifc_ref_write(cf_ecu_context(self), &refs_%" PRIu64 "[%u], &(uint32_t){", self->seed,
+        label - 1);
     end_with_expression(self, "});");
     return true;
 }
@@ -128,8 +141,9 @@ static bool write_output(writer *self)
     static const struct {
         const char *name;
         unsigned label;
-    } messages[] = {{"Public", PUBLIC}, {"Public", PUBLIC}, {"SecretOut", SECRET}, {"OtherOut", OTHER},
-                    {"Carried", BOTH},  {"Coarse", SECRET}, {"Setup", SECRET}};
+    } messages[] = {{"Public", PUBLIC},  {"Public", PUBLIC}, {"SecretOut", SECRET},
+                    {"OtherOut", OTHER}, {"Carried", BOTH},  {"Coarse", SECRET},
+                    {"Setup", SECRET}};
     const unsigned which = below(self, sizeof messages / sizeof *messages);
     const char *name = messages[which].name;
     if (!allows(self, flows(self->current, messages[which].label)))
@@ -166,7 +180,8 @@ static bool write_loop(writer *self)
     else if (kind < 20)
         SAY("for (uint32_t i = 0, n = v%u & 3; i < n; i++) {\n", which);
     else
-        SAY("for (uint32_t i = 0; i < 3; i++) {\nif (v%u == i) %s;\n", which, kind % 2 ? "break" : "continue");
+        SAY("for (uint32_t i = 0; i < 3; i++) {\nif (v%u == i) %s;\n", which,
+            kind % 2 ? "break" : "continue");
     write_block(self, 2);
     SAY("}\n");
     return true;
@@ -211,15 +226,17 @@ static bool write_return(writer *self)
 static void write_block(writer *self, unsigned length)
 {
     static bool (*const statements[])(writer *) = {
-        write_assignment, write_assignment, write_assignment, write_state,  write_state, write_read,
-        write_reference,  write_output,     write_output,     write_output, write_return,
-        write_choice,     write_choice,     write_loop,       write_aside,  write_aside};
+        write_assignment, write_assignment, write_assignment, write_state,
+        write_state,      write_read,       write_reference,  write_output,
+        write_output,     write_output,     write_return,     write_choice,
+        write_choice,     write_loop,       write_aside,      write_aside};
     enum { NESTING_KINDS = 5 };
     const unsigned kinds = sizeof statements / sizeof *statements;
     self->depth++;
     SAY("{\n");
     for (unsigned left = 1 + below(self, length); left > 0;)
-        left -= statements[below(self, self->depth < MAX_DEPTH ? kinds : kinds - NESTING_KINDS)](self);
+        left -=
+            statements[below(self, self->depth < MAX_DEPTH ? kinds : kinds - NESTING_KINDS)](self);
     SAY("}\n");
     self->depth--;
 }
@@ -231,7 +248,8 @@ static void write_handler(writer *self, const char *message, unsigned label)
     else
         SAY("void on_tick(cf_ecu *self)\n{\n");
     SAY("uint32_t v0 = %s, v1 = 1, v2 = read_Input(self).value, v3 = 0, a[4] = {0};\n"
-        "labeled_word aside = {0};\n", message ? "in->value" : "2");
+        "labeled_word aside = {0};\n",
+        message ? "in->value" : "2");
     self->current = label;
     write_block(self, 5);
     SAY("}\n");
@@ -239,12 +257,15 @@ static void write_handler(writer *self, const char *message, unsigned label)
 
 void random_client_write(cf_text *out, uint64_t seed)
 {
-    writer *self = &(writer){.out = out, .random = cf_random_stream(seed, 0), .seed = seed, .clearance = BOTH};
-    SAY("#include \"random.h\"\nstatic struct { uint32_t count; uint8_t flags[2]; } kept_%" PRIu64 ";\n"
-        "static word_ref refs_%" PRIu64 "[2];\nvoid on_start(cf_ecu *self)\n{\n", seed, seed);
+    writer *self =
+        &(writer){.out = out, .random = cf_random_stream(seed, 0), .seed = seed, .clearance = BOTH};
+    SAY("#include \"random.h\"\nstatic struct { uint32_t count; uint8_t flags[2]; } kept_%" PRIu64
+        ";\n"
+        "static word_ref refs_%" PRIu64 "[2];\nvoid on_start(cf_ecu *self)\n{\n",
+        seed, seed);
     for (int i = 0; i < 2; i++)
-        SAY("ifc_ref_new(cf_ecu_context(self), &refs_%" PRIu64 "[%d], LABEL_%s, &(uint32_t){0});\n", seed, i,
-            i ? "other" : "secret");
+        SAY("ifc_ref_new(cf_ecu_context(self), &refs_%" PRIu64 "[%d], LABEL_%s, &(uint32_t){0});\n",
+            seed, i, i ? "other" : "secret");
     SAY("}\n");
     write_handler(self, NULL, PUBLIC);
     write_handler(self, "Input", PUBLIC);

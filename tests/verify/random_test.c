@@ -19,8 +19,8 @@ static void add_to_program(cf_text *code, cf_text *table, const char *source, ui
     static const char *const handlers[] = {"start", "tick", "Input", "Secret", "Other"};
     cf_text_printf(table, "{");
     for (size_t i = 0; i < CF_COUNT(handlers); i++) {
-        cf_text_printf(code, "#undef on_%s\n#define on_%s on_%s_%" PRIu64 "\n", handlers[i], handlers[i],
-                       handlers[i], seed);
+        cf_text_printf(code, "#undef on_%s\n#define on_%s on_%s_%" PRIu64 "\n", handlers[i],
+                       handlers[i], handlers[i], seed);
         cf_text_printf(table, "on_%s_%" PRIu64 ", ", handlers[i], seed);
     }
     cf_text_printf(table, "},\n");
@@ -30,11 +30,15 @@ static void add_to_program(cf_text *code, cf_text *table, const char *source, ui
 /* A line for each client, with its faults. */
 static const char *execute_all(const cf_unit *unit, const cf_text *code, const cf_text *table)
 {
-    test_write("clients.h", test_format("%sstatic const client clients[] = {\n%s};\n", code->bytes, table->bytes));
-    const char *headers = test_format("%.*s", (int)(strrchr(unit->header, '/') - unit->header), unit->header);
-    ASSERT_TRUE(EXPECT_STATUS(RUN("cc", "-w", "-fwrapv", "-fsanitize=bounds,shift,integer-divide-by-zero",
-                                  "-fsanitize-undefined-trap-on-error", "-DIFC_WATCH", "-I.", "-I", headers, "-I",
-                                  test_path(""), "-o", test_path("host"), fixture_path("random_host.c")), 0));
+    test_write("clients.h", test_format("%sstatic const client clients[] = {\n%s};\n", code->bytes,
+                                        table->bytes));
+    const char *headers =
+        test_format("%.*s", (int)(strrchr(unit->header, '/') - unit->header), unit->header);
+    ASSERT_TRUE(EXPECT_STATUS(
+        RUN("cc", "-w", "-fwrapv", "-fsanitize=bounds,shift,integer-divide-by-zero",
+            "-fsanitize-undefined-trap-on-error", "-DIFC_WATCH", "-I.", "-I", headers, "-I",
+            test_path(""), "-o", test_path("host"), fixture_path("random_host.c")),
+        0));
     const test_output ran = RUN(test_path("host"));
     ASSERT_TRUE(EXPECT_STATUS(ran, 0));
     return ran.out;
@@ -49,7 +53,9 @@ static char prove(const cf_scenario *scenario, const cf_unit *unit, const char *
     const cf_proof_options options = {.mode = CF_MODE_STATIC, .limit_s = LIMIT_S, .quiet = true};
     if (cf_ecu_prove(scenario, unit->ecu, unit, options, &result, &diag) != CF_OK)
         ADD_FAILURE("%s\n%s", test_diag_text(&diag), source);
-    const char verdict = (char)(cf_result_is(result, "proved") ? 'p' : cf_result_is(result, "refuted") ? 'r' : 'u');
+    const char verdict = (char)(cf_result_is(result, "proved")    ? 'p'
+                                : cf_result_is(result, "refuted") ? 'r'
+                                                                  : 'u');
     json_decref(result);
     return verdict;
 }
@@ -66,10 +72,11 @@ static void compare(const char *verdicts, const char *faults, uint64_t first)
         refuted += verdicts[i] == 'r';
         seen_to_fail += verdicts[i] != 'p' && fault;
         if (verdicts[i] == 'p' && fault)
-            ADD_FAILURE("client %" PRIu64 " is proved, but has faults %ld when run", first + i, fault);
+            ADD_FAILURE("client %" PRIu64 " is proved, but has faults %ld when run", first + i,
+                        fault);
     }
-    printf("random clients %zu: proved %zu refuted %zu unknown %zu, of which failed when run %zu\n", count,
-           proved, refuted, count - proved - refuted, seen_to_fail);
+    printf("random clients %zu: proved %zu refuted %zu unknown %zu, of which failed when run %zu\n",
+           count, proved, refuted, count - proved - refuted, seen_to_fail);
     /* Otherwise the comparison says nothing. */
     EXPECT_TRUE(proved > 0);
     EXPECT_TRUE(seen_to_fail > 0);
@@ -78,7 +85,8 @@ static void compare(const char *verdicts, const char *faults, uint64_t first)
 TEST(prover_random, no_proved_client_is_refused_or_leaks_when_run)
 {
     need_prover();
-    const uint64_t first = setting("PROVER_SEED", 1), count = setting("PROVER_CLIENTS", QUICK_CLIENTS);
+    const uint64_t first = setting("PROVER_SEED", 1),
+                   count = setting("PROVER_CLIENTS", QUICK_CLIENTS);
     test_write("ecu.h", test_read(FIXTURES "/ecu.h"));
     test_write("random.h", test_read(FIXTURES "/random.h"));
     cf_diag diag = {0};

@@ -33,11 +33,17 @@ static void check_fixture(const char *path, const char *mode)
     }
     const int length = (int)strcspn(claim, ": ");
     const bool is_correct = claim[0] == 'p';
-    const test_output run = CANFLOW("verify", strstr(source, "ecu.h") ? scenario_for(path) : path, "--mode", mode, "--json");
-    const char *words = is_correct ? "" : test_format("%.*s", (int)(strstr(claim, " */") - claim) - length - 2, claim + length + 2);
+    const test_output run = CANFLOW("verify", strstr(source, "ecu.h") ? scenario_for(path) : path,
+                                    "--mode", mode, "--json");
+    const char *words = is_correct
+                            ? ""
+                            : test_format("%.*s", (int)(strstr(claim, " */") - claim) - length - 2,
+                                          claim + length + 2);
     if (run.status != (is_correct ? CF_OK : CF_NOT_PROVED) ||
-        !strstr(run.out, test_format("\"verdict\": \"%.*s\"", length, claim)) || !strstr(run.err, words) ||
-        (marked_line(source) && !has_error_at(run.err, test_format("%s:%zu:", path, marked_line(source)))))
+        !strstr(run.out, test_format("\"verdict\": \"%.*s\"", length, claim)) ||
+        !strstr(run.err, words) ||
+        (marked_line(source) &&
+         !has_error_at(run.err, test_format("%s:%zu:", path, marked_line(source)))))
         ADD_FAILURE("%s in %s is not as its first line says:\n%s%s", path, mode, run.err, run.out);
 }
 

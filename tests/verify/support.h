@@ -27,7 +27,8 @@ static inline const char *fixture_path(const char *name)
 /* A scenario in which the ECU of fixtures/policy.yaml is built from that file. */
 static inline const char *scenario_for(const char *source)
 {
-    return test_write("policy.yaml", test_format("%s    source: \"%s\"\n", test_read(FIXTURES "/policy.yaml"), source));
+    return test_write("policy.yaml", test_format("%s    source: \"%s\"\n",
+                                                 test_read(FIXTURES "/policy.yaml"), source));
 }
 
 #endif
