@@ -25,8 +25,7 @@ term compare_integers(LLVMIntPredicate predicate, term a, term b)
     }
 }
 
-/* solver.c knows these by their names. */
-static term real_function(const char *name, unsigned width, term a, term b)
+term real_function(const char *name, unsigned width, term a, term b)
 {
     return term_apply(name, FROM_FLOAT, width, (term[3]){a, b, NULL});
 }

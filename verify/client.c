@@ -222,7 +222,15 @@ void client_run(prover *self, activation *running)
     if (LLVMCountParams(function) > 0 && parameter_memory_type(function, 0, "sret"))
         arguments[0] = address;
 
+    const path before = fork_path(self, term_truth(true));
     run_function(self, function, arguments, cells);
+    if (!self->now.condition && !self->restart && !self->was_stopped) {
+        self->now = before;
+        self->assumed = term_truth(true);
+        forbid(self, FAULT_UNMODELLED,
+               "this never returns, so its results are never checked; keep the endless loop in the "
+               "caller");
+    }
     if (self->now.condition) {
         save(self, pointer_to(self, result.object), cells, returned < size ? returned : size);
         emit_results(self, running, &result);

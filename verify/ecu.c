@@ -58,6 +58,23 @@ static const char *item_name(prover *self, const char *whole, const job_field *o
                          : cf_arena_printf(&self->arena, "%s.%s", whole, of->name);
 }
 
+static term real_constant(double value)
+{
+    uint64_t bits;
+    memcpy(&bits, &value, sizeof bits);
+    return term_constant(64, bits);
+}
+
+static term within_range(const job_field *of, term value)
+{
+    if (of->below == of->above)
+        return value;
+    const term inside = term_and(real_function("<", 1, real_constant(of->below), value),
+                                 real_function("<", 1, value, real_constant(of->above)));
+    const term zero = term_constant(64, 0); /* also its value before any frame */
+    return value->variable->shown = term_ite(inside, value, zero);
+}
+
 /* Any values of these fields. The cells last as long as the prover. */
 static cell *any_fields(prover *self, const char *name, term level, const job_field *fields,
                         size_t count, size_t size)
@@ -74,7 +91,8 @@ static cell *any_fields(prover *self, const char *name, term level, const job_fi
                 term_fresh(at->is_real ? width : at->bits,
                            (term_variable){item_name(self, name, at, i), format, level});
             cells_fill_data(cells + at->offset + i * at->size, at->size,
-                            at->is_signed ? term_resize_signed(value, width) : value);
+                            at->is_signed ? term_resize_signed(value, width)
+                                          : within_range(at, value));
         }
     return cells;
 }
@@ -104,8 +122,7 @@ static cell *any_frame(prover *self, const activation *running)
 
     term listed = term_truth(false);
     for (const job_message *at = ecu->messages; at < ecu->messages + ecu->message_count; at++)
-        if (at->name &&
-            (!running->message || (at->received && are_labeled_alike(at, running->message))))
+        if (at->received && (!running->message || are_labeled_alike(at, running->message)))
             listed = term_or(
                 listed, term_and(term_is(FRAME_FIELD(frame, id), at->id),
                                  term_and(term_is(FRAME_FIELD(frame, bus), at->bus),

@@ -47,9 +47,15 @@ static job_message read_message(job *self, const json_t *json)
     };
     for (const json_t *item; (item = json_array_get(fields, message.field_count));)
         message.fields[message.field_count++] =
-            (job_field){text(item, "name"),    number(item, "offset"),         number(item, "size"),
-                        number(item, "count"), (unsigned)number(item, "bits"), flag(item, "signed"),
-                        flag(item, "real")};
+            (job_field){text(item, "name"),
+                        number(item, "offset"),
+                        number(item, "size"),
+                        number(item, "count"),
+                        (unsigned)number(item, "bits"),
+                        flag(item, "signed"),
+                        flag(item, "real"),
+                        json_number_value(json_object_get(item, "below")),
+                        json_number_value(json_object_get(item, "above"))};
     for (const json_t *item; (item = json_array_get(releases, message.release_count));)
         message.releases[message.release_count++] = (job_release){
             number(item, "from"), json_object_get(item, "phases"), number(item, "number")};

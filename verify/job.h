@@ -15,6 +15,7 @@ typedef struct {
     size_t offset, size, count; /* `count` items of `size` bytes */
     unsigned bits;              /* of an integer's range */
     bool is_signed, is_real;
+    double below, above; /* a real lies strictly between them, unless they are equal */
 } job_field;
 
 typedef struct {

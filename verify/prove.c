@@ -206,7 +206,7 @@ static void reset(proof *self, store_tree memory)
     run->assumed = run->preconditions = run->arrived = term_truth(true);
     run->now = (path){term_truth(true), store_share(&run->store, memory)};
     run->first_event = run->events.count;
-    run->restart = false;
+    run->restart = run->was_stopped = false;
 }
 
 static void run_invariants(prover *self, bool assumes)

@@ -142,6 +142,7 @@ typedef struct {
     term assumed, arrived, first_current;
     term preconditions; /* those of the assumptions that hold on every path; may be NULL */
     term time, phase;
+    bool was_stopped; /* some path was forbidden */
     bool in_prologue; /* nothing has happened that a precondition could come too late for */
     enum { IN_CODE, IN_REQUIRES, IN_ENSURES, IN_INVARIANT } in;
     struct activation *activation;
@@ -213,6 +214,8 @@ void evaluate(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result)
 bool evaluate_arithmetic(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result);
 /* Stack variables start zeroed, but to rely on that with secrets about is taken for a mistake. */
 bool is_automatic_zeroing(const prover *self, LLVMValueRef instruction);
+/* An operation on floating point. solver.c and guess.c know them by their names. */
+term real_function(const char *name, unsigned width, term a, term b);
 term compare_integers(LLVMIntPredicate predicate, term a, term b);
 size_t member_offset(const prover *self, LLVMTypeRef *type, uint64_t index);
 void constant_cells(prover *self, LLVMValueRef constant, cell *cells);

@@ -289,7 +289,9 @@ term term_extract(term a, unsigned lowest, unsigned width)
         return a;
     if (is_constant(a))
         return term_constant(width, a->value >> lowest);
-    if (a->choices)
+    /* The second case is the value of && or ||. */
+    if (a->choices ||
+        (a->op == OP_ITE && width == 1 && (is_constant(a->args[1]) || is_constant(a->args[2]))))
         return term_ite(a->args[0], term_extract(a->args[1], lowest, width),
                         term_extract(a->args[2], lowest, width));
     if (a->op == OP_EXTRACT)

@@ -1,6 +1,22 @@
 #include "runner/proof/ecu.h"
 
+#include <float.h>
+#include <math.h>
+
 #include "ecus/fields.h"
+
+/* With a margin for rounding. A signal that is a float on the wire can be anything. */
+static void add_range(json_t *field, const cf_signal *signal)
+{
+    const double span = ldexp(1, signal->bits), least = signal->is_signed ? -span / 2 : 0;
+    const double first = least * signal->scale + signal->offset;
+    const double last = (least + span - 1) * signal->scale + signal->offset;
+    const double margin = (fabs(first) + fabs(last) + fabs(signal->offset)) * 1e-12;
+    if (signal->is_float || signal->is_opaque || !isfinite(margin * 2e12) || margin < DBL_MIN)
+        return;
+    json_object_set_new(field, "below", json_real(fmin(first, last) - margin));
+    json_object_set_new(field, "above", json_real(fmax(first, last) + margin));
+}
 
 static json_t *describe_fields(const cf_message *message, cf_c_names *names)
 {
@@ -18,6 +34,8 @@ static json_t *describe_fields(const cf_message *message, cf_c_names *names)
                               (json_int_t)field.offset, "size", (json_int_t)field.size, "count", 1,
                               "bits", signal->bits, "signed", signal->is_signed && !field.is_double,
                               "real", field.is_double));
+        if (field.is_double)
+            add_range(json_array_get(fields, i), signal);
     }
     return fields;
 }

@@ -65,8 +65,11 @@ TEST(ifc_build, a_copy_of_the_folder_works_alone_with_8_bit_labels_and_no_c_libr
                           "-Werror", "-O2", "-ffreestanding", "-fno-stack-protector",
                           "-DIFC_LABEL_BITS=8", "-c", sources[i], "-o", object),
                       0);
-        EXPECT_STREQ(RUN("nm", "--undefined-only", object).out, "");
     }
+    EXPECT_STATUS(RUN("ld", "-r", test_path("firmware.c.o"), test_path("ifc/lattice.c.o"), "-o",
+                      test_path("all.o")),
+                  0);
+    EXPECT_STREQ(RUN("nm", "--undefined-only", test_path("all.o")).out, "");
     EXPECT_STATUS(RUN("cc", test_path("firmware.c.o"), test_path("ifc/lattice.c.o"), "-o",
                       test_path("firmware")),
                   0);
