@@ -26,7 +26,7 @@ $(BUILD)/canflow-prove: $(PROVER_OBJECTS) $(filter $(BUILD)/base/%,$(OBJECTS))
 	$(Q)$(PROVER_LINK) $$($(LLVM_CONFIG) --link-static $(PROVER_LIBS) --system-libs 2>/dev/null) \
 		-Wl,--gc-sections -lstdc++ -lz3 -ljansson -lm -pthread 2>/dev/null || \
 		$(PROVER_LINK) $$($(LLVM_CONFIG) $(PROVER_LIBS)) -Wl,-rpath,$(word 3,$(LLVM_PATHS)) \
-		-lz3 -ljansson -pthread $(OR_EXPLAIN)
+		-lz3 -ljansson -lm -pthread $(OR_EXPLAIN)
 else
 LINT_FORMAT_ONLY += $(wildcard verify/*.c)
 endif
