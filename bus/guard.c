@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "bus/signal.h"
+
 const char *const cf_mode_names[CF_MODE_COUNT] = {"off", "dynamic", "static", "ghost"};
 
 cf_guard cf_guard_make(cf_mode mode, const cf_lattice *lattice)
@@ -43,6 +45,35 @@ cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer
     if (self->checks && !verdict.release)
         return (cf_write_verdict){.refused = true, .label = least};
     return verdict;
+}
+
+const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *writer,
+                                      const cf_topic *topic, unsigned phase)
+{
+    if (!self->filters || writer->raw)
+        return NULL;
+    /* The loader lets no other release share a phase with a limited one. */
+    const cf_release *release = find_release(topic, writer, IFC_BOTTOM, phase);
+    return release && release->signal_count ? release : NULL;
+}
+
+void cf_guard_apply_limit(const cf_release *release, cf_frame *frame)
+{
+    const cf_topic *topic = release->topic;
+    const cf_message *message = &topic->message;
+    uint8_t whole[CF_FD_MAX_LENGTH] = {0};
+    memcpy(whole, frame->data, frame->flags & CF_FRAME_REMOTE ? 0 : frame->length);
+    *frame = (cf_frame){
+        .id = message->id,
+        .flags = message->flags,
+        .length = topic->secoc ? (uint8_t)message->length
+                               : cf_frame_dlc_length(cf_frame_dlc(message->length)),
+    };
+    for (size_t i = 0; i < release->signal_count; i++) {
+        const cf_signal *signal = release->signals[i];
+        if (cf_signal_is_present(signal, whole))
+            cf_signal_set_raw(signal, frame->data, cf_signal_get_raw(signal, whole));
+    }
 }
 
 /* A trailer holds a code: in an order, the label's place in it; with tags, a bit for each tag of

@@ -30,6 +30,14 @@ typedef struct {
 cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer,
                                 ifc_label_t current, const cf_topic *topic, unsigned phase);
 
+/* The release that limits this writer's frames to some signals, or NULL. It holds whether or not
+ * a write needs it, as the modes that erase labels could not tell. */
+const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *writer,
+                                      const cf_topic *topic, unsigned phase);
+
+/* Leaves nothing of the frame but the release's signals, not even its length. */
+void cf_guard_apply_limit(const cf_release *release, cf_frame *frame);
+
 /* Whether code with this clearance may read the topic's latest value. */
 static inline bool cf_guard_may_read(const cf_guard *self, ifc_label_t clearance,
                                      const cf_topic *topic)

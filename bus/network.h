@@ -44,9 +44,12 @@ typedef struct cf_topic {
     const char *full_name; /* "BUS.NAME" where another bus has the name too */
     ifc_label_t label;     /* a bound, if `carries_label` */
     bool carries_label;
+    bool is_reworked; /* it has `secoc`, or a release that is limited to signals */
+    bool is_from_dbc;
     bool has_default_label;
     bool undeclared; /* named by its digits, with no length or signals */
     const struct cf_release *releases;
+    const struct cf_secoc *secoc; /* or NULL */
 } cf_topic;
 
 typedef struct cf_release {
@@ -54,6 +57,8 @@ typedef struct cf_release {
     const cf_topic *topic;
     ifc_label_t from;
     uint64_t phases;
+    const cf_signal *const *signals; /* all that it lets out; with none, the whole frame */
+    size_t signal_count;
     const char *reason;
     cf_place place;
     const struct cf_release *next; /* of the same topic */
@@ -70,6 +75,8 @@ typedef struct {
     size_t topic_count;
     const cf_release *releases;
     size_t release_count;
+    const struct cf_fault *faults;
+    size_t fault_count;
 } cf_network;
 
 static inline unsigned cf_network_phase_at(const cf_network *self, uint64_t time_ns)

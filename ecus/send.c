@@ -45,15 +45,17 @@ void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame)
     *frame = self->spec->frame;
     for (size_t i = 0; i < self->spec->varying_count; i++) {
         const cf_varying *varying = &self->spec->varying[i];
-        if (varying->kind == CF_VARY_POINTS)
+        if (varying->kind == CF_VARY_COUNTER && !varying->signal->is_float)
+            cf_signal_set_raw(varying->signal, frame->data, self->count);
+        else if (varying->kind == CF_VARY_POINTS)
             cf_signal_encode(varying->signal, frame->data,
                              interpolate(varying->points, varying->point_count, time_ns));
         else if (varying->kind == CF_VARY_RANDOM)
             cf_signal_set_raw(varying->signal, frame->data, cf_random_next(&self->random));
-        else if (varying->signal->is_float)
+        else if (varying->kind == CF_VARY_COUNTER)
             cf_signal_encode(varying->signal, frame->data, (double)self->count);
         else
-            cf_signal_set_raw(varying->signal, frame->data, self->count);
+            cf_checksum_store(varying->checksum, varying->signal, frame);
     }
     self->count++;
 }

@@ -2,6 +2,7 @@
 #ifndef CF_ECUS_SPEC_H
 #define CF_ECUS_SPEC_H
 
+#include "bus/checksum.h"
 #include "bus/network.h"
 
 typedef struct {
@@ -12,21 +13,48 @@ typedef struct {
 /* A signal that changes from one write to the next. */
 typedef struct {
     const cf_signal *signal;
-    enum { CF_VARY_COUNTER, CF_VARY_RANDOM, CF_VARY_POINTS } kind;
+    enum { CF_VARY_COUNTER, CF_VARY_RANDOM, CF_VARY_POINTS, CF_VARY_CHECKSUM } kind;
     const cf_point *points; /* in order of time */
     size_t point_count;
+    cf_checksum checksum;
 } cf_varying;
 
 typedef struct {
     const cf_topic *topic;
-    cf_frame frame; /* with all that does not vary */
-    const cf_varying *varying;
+    cf_frame frame;            /* with all that does not vary */
+    const cf_varying *varying; /* checksums last */
     size_t varying_count;
     uint64_t offset_ns, until_ns;
     uint64_t every_ns; /* CF_NEVER for a single write */
     uint64_t phases;
     cf_place place;
 } cf_send_spec;
+
+typedef struct {
+    const cf_signal *from, *to;
+} cf_route;
+
+typedef struct {
+    const cf_topic *from, *to;
+    const cf_route *routes; /* with none, the whole payload is passed on */
+    size_t route_count;
+    uint64_t delay_ns;
+    uint64_t min_interval_ns; /* 0: no rate limit */
+    uint64_t phases;
+    cf_place place;
+} cf_forward_spec;
+
+/* A raw node's replay attack: it sends again, bit for bit, what it heard. */
+static inline bool cf_forward_is_echo(const cf_forward_spec *self)
+{
+    return self->from == self->to;
+}
+
+/* How often an ECU's code is taken to write a message, for the timing analysis alone. */
+typedef struct {
+    const cf_topic *topic;
+    uint64_t every_ns;
+} cf_assumption;
 
 typedef struct {
     const char *name; /* in the log */
@@ -66,6 +94,10 @@ typedef struct {
 
     const cf_send_spec *sends;
     size_t send_count;
+    const cf_forward_spec *forwards;
+    size_t forward_count;
+    const cf_assumption *assumptions; /* unless NULL, its code writes nothing else */
+    size_t assumption_count;
     cf_replay_spec replay;
     cf_code_spec code;
     const struct cf_record_spec *record; /* NULL: it keeps no recorder file */

@@ -5,6 +5,7 @@
 
 #include "base/file.h"
 #include "base/suggest.h"
+#include "runner/audit/audit.h"
 #include "runner/engine/judge.h"
 #include "runner/engine/simulate.h"
 #include "runner/interrupt.h"
@@ -143,6 +144,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
     if (status == CF_OK)
         status = execute(&build, options, results, diag);
     if (status == CF_OK) {
+        cf_audit_judge(scenario, &build, options->mode, results->verdicts, &results->arena);
         cf_judge(results);
         report_faults(results, diag);
     }

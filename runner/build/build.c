@@ -24,6 +24,7 @@ static cf_status inspect_import(const inspection *self, const cf_symbol *symbol)
                              "the code of '%s' uses '%s', which nothing defines; add its file to "
                              "'source'",
                              self->ecu->name, symbol->name);
+    self->build->escapes[self->ecu->principal.index] |= !cf_libc_is_private(symbol->name);
     const char **unproved = &self->build->unproved[self->ecu->principal.index];
     const bool is_enforced = self->build->mode != CF_MODE_OFF && !self->ecu->principal.raw;
     if (is_enforced && !*unproved && !cf_libc_is_private(symbol->name))
@@ -98,6 +99,7 @@ cf_status cf_build_make(cf_build *self, const cf_scenario *scenario, cf_mode mod
     *self = (cf_build){.mode = mode};
     self->images = CF_ARENA_NEW(&self->arena, cf_ecu_image, count);
     self->unproved = CF_ARENA_NEW(&self->arena, const char *, count);
+    self->escapes = CF_ARENA_NEW(&self->arena, bool, count);
     cf_proof *proofs = CF_ARENA_NEW(&self->arena, cf_proof, count);
 
     cf_units units;

@@ -8,6 +8,7 @@
     X(run) \
     X(check) \
     X(verify) \
+    X(audit) \
     X(compare) \
     X(sweep) \
     X(merge) \

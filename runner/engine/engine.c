@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "base/random.h"
+#include "runner/engine/delivery.h"
 
 static size_t index_of(const cf_node *node)
 {
@@ -33,7 +34,7 @@ static void end_node(cf_node *node, cf_fate fate, const char *ending)
     end_replay(node);
 }
 
-static void end_dead_code(cf_node *node)
+void cf_node_end_dead_code(cf_node *node)
 {
     end_node(node, cf_ecu_fate(node->code),
              cf_ecu_describe_fate(node->code, &node->engine->results->arena));
@@ -86,25 +87,56 @@ static void count(cf_engine *self, const cf_envelope *envelope, cf_outcome outco
         ->outcomes[outcome]++;
 }
 
-static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+/* Limits a frame to its released signals, then signs it. A frame that is longer than its payload
+ * comes from a log or a rogue, with an authenticator of its own. */
+static void rework(cf_node *node, cf_envelope *envelope)
 {
     cf_engine *self = node->engine;
     const cf_topic *topic = envelope->topic;
+    cf_frame *frame = &envelope->frame;
+    const cf_release *limit =
+        cf_guard_find_limit(&self->guard, &node->spec->principal, topic, envelope->phase);
+    if (limit)
+        cf_guard_apply_limit(limit, frame);
+    if (!topic->secoc || frame->length != topic->message.length || (frame->flags & CF_FRAME_REMOTE))
+        return;
+    frame->flags |= topic->message.flags;
+    if (node->spec->principal.raw) {
+        cf_secoc_pad(frame);
+        return;
+    }
+    cf_secoc_sign(topic->secoc, ++self->freshness[topic->index], frame);
+    /* It does not hear its own frames, so it would take a copy of one for new. */
+    cf_node_freshness(node, topic)->freshness = self->freshness[topic->index];
+}
+
+/* For a frame that the guard has allowed, with the label that it gave. */
+static inline void enqueue(cf_node *node, cf_envelope *envelope, ifc_label_t label)
+{
+    cf_engine *self = node->engine;
+    const cf_topic *topic = envelope->topic;
+    if (node->queued[topic->bus] == node->spec->queue) {
+        count(self, envelope, CF_DROPPED);
+        return;
+    }
+    if (topic->is_reworked)
+        rework(node, envelope);
+    if (topic->carries_label)
+        cf_guard_seal(&self->guard, topic, label, &envelope->frame);
+    node->queued[topic->bus]++;
+    self->driver.offer(self->driver.context, envelope);
+}
+
+static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+{
+    cf_engine *self = node->engine;
     envelope->written_ns = self->now.time_ns;
     envelope->phase = (uint8_t)self->now.phase;
     envelope->replayed = false;
     envelope->sealed = !node->spec->principal.raw;
     const cf_write_verdict verdict = judge_write(node, envelope, current);
-    if (verdict.refused)
-        return verdict;
-    if (node->queued[topic->bus] == node->spec->queue) {
-        count(self, envelope, CF_DROPPED);
-        return verdict;
-    }
-    if (topic->carries_label)
-        cf_guard_seal(&self->guard, topic, verdict.label, &envelope->frame);
-    node->queued[topic->bus]++;
-    self->driver.offer(self->driver.context, envelope);
+    if (!verdict.refused)
+        enqueue(node, envelope, verdict.label);
     return verdict;
 }
 
@@ -123,17 +155,21 @@ static void report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t ti
         !cf_recorders_note(self->options.recorders, time_ns, refusal->current, &cause);
 }
 
-static void refuse_without_code(const cf_timer *timer, const cf_envelope *envelope)
+/* `label` is the verdict's. */
+static void refuse_without_code(const cf_timer *timer, const cf_envelope *envelope,
+                                ifc_label_t label)
 {
     cf_node *node = timer->node;
-    const ifc_label_t label = node->spec->principal.label;
+    const bool is_raised = !ifc_can_flow(label, node->spec->principal.label) &&
+                           ifc_can_flow(node->spec->principal.label, envelope->topic->label);
     report_refusal(node,
                    &(cf_refusal){.operation = "write",
                                  .topic = envelope->topic,
                                  .from = label,
                                  .to = envelope->topic->label,
                                  .current = label,
-                                 .site = timer->site},
+                                 .site = timer->site,
+                                 .raised_by = is_raised ? timer->gateway->spec->from : NULL},
                    envelope->written_ns);
     if (node->spec->halts)
         end_node(node, CF_FATE_HALTED, "halted on a violation");
@@ -169,7 +205,7 @@ static uint64_t fire_tick(const cf_timer *timer, uint64_t due_ns)
 {
     cf_node *node = timer->node;
     if (!cf_ecu_tick(node->code, node->engine->now))
-        end_dead_code(node);
+        cf_node_end_dead_code(node);
     return due_ns + node->spec->code.tick_ns;
 }
 
@@ -180,12 +216,36 @@ static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
     envelope.topic = spec->topic;
     cf_sender_make_frame(&timer->sender, due_ns, &envelope.frame);
     if (write_now(timer->node, &envelope, IFC_BOTTOM).refused)
-        refuse_without_code(timer, &envelope);
+        refuse_without_code(timer, &envelope, timer->node->spec->principal.label);
 
     const uint64_t next_ns = due_ns + spec->every_ns;
     if (spec->phases == CF_ALL_PHASES)
         return next_ns < spec->until_ns ? next_ns : CF_NEVER;
     return cf_send_due(spec, timer->node->engine->network, due_ns + 1);
+}
+
+static uint64_t fire_forward(const cf_timer *timer)
+{
+    cf_node *node = timer->node;
+    cf_engine *self = node->engine;
+    cf_held_frame held = cf_gateway_take(timer->gateway);
+    cf_envelope *envelope = &held.envelope;
+    if (!(timer->gateway->spec->phases & CF_BIT(self->now.phase)))
+        return cf_gateway_due_ns(timer->gateway);
+
+    envelope->written_ns = self->now.time_ns;
+    envelope->phase = (uint8_t)self->now.phase;
+    envelope->sealed = !node->spec->principal.raw;
+    const cf_write_verdict verdict = judge_write(node, envelope, held.label);
+    if (verdict.refused) {
+        refuse_without_code(timer, envelope, verdict.label);
+    } else if (!cf_gateway_passes(timer->gateway, self->now.time_ns)) {
+        count(self, envelope, CF_DROPPED);
+    } else {
+        envelope->written_ns = held.origin_ns; /* so that its latency is end to end */
+        enqueue(node, envelope, verdict.label);
+    }
+    return cf_gateway_due_ns(timer->gateway);
 }
 
 /* A replayed frame counts as written when it is due, however long it then waits its turn. */
@@ -205,10 +265,12 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     if (envelope.topic->undeclared && !cf_replay_check_topic(replay, envelope.topic)) {
         end_replay(node);
     } else if (judge_write(node, &envelope, IFC_BOTTOM).refused) {
-        refuse_without_code(timer, &envelope);
+        refuse_without_code(timer, &envelope, node->spec->principal.label);
     } else if (is_too_late) {
         count(self, &envelope, CF_PENDING);
     } else {
+        if (envelope.topic->is_reworked)
+            rework(node, &envelope);
         node->replay_waiting |= CF_BIT(replay->bus);
         self->replay_work++;
         self->driver.offer(self->driver.context, &envelope);
@@ -241,8 +303,10 @@ void cf_engine_fire(cf_engine *self)
         entry.key = fire_send(timer, entry.key);
     else if (timer->kind == CF_TIMER_TICK)
         entry.key = fire_tick(timer, entry.key);
-    else
+    else if (timer->kind == CF_TIMER_REPLAY)
         entry.key = fire_replay(timer);
+    else
+        entry.key = fire_forward(timer);
 
     if (entry.key >= CF_NEVER)
         cf_heap_pop(&self->due);
@@ -267,6 +331,18 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
     }
 }
 
+static inline void deliver_to_code(cf_engine *self, const cf_flow *flow,
+                                   const cf_envelope *envelope, ifc_label_t label)
+{
+    for (size_t i = 0; i < flow->listener_count; i++) {
+        cf_node *node = &self->nodes[flow->receivers[i]];
+        if (flow->receivers[i] != envelope->sender && node->is_alive &&
+            cf_guard_admits(&self->guard, &node->spec->principal, label) &&
+            !cf_ecu_deliver(node->code, self->now, flow->topic, &envelope->frame, label))
+            cf_node_end_dead_code(node);
+    }
+}
+
 void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
 {
     const cf_topic *topic = envelope->topic;
@@ -280,13 +356,10 @@ void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
             !cf_trace_add(self->options.trace, self->now.time_ns, topic->bus, &envelope->frame);
 
     self->delivery = envelope;
-    for (size_t i = 0; i < flow->listener_count; i++) {
-        cf_node *node = &self->nodes[flow->receivers[i]];
-        if (flow->receivers[i] != envelope->sender && node->is_alive &&
-            cf_guard_admits(&self->guard, &node->spec->principal, label) &&
-            !cf_ecu_deliver(node->code, self->now, topic, &envelope->frame, label))
-            end_dead_code(node);
-    }
+    if (self->delivers_singly)
+        cf_delivery_make(self, flow, envelope, label);
+    else
+        deliver_to_code(self, flow, envelope, label);
     if (envelope->replayed)
         finish_replay_work(self);
 }
@@ -294,6 +367,13 @@ void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
 {
     count(self, envelope, CF_PENDING);
+}
+
+void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)
+{
+    count(self, envelope, outcome);
+    if (envelope->replayed)
+        finish_replay_work(self);
 }
 
 void cf_engine_report_progress(cf_engine *self)
@@ -367,6 +447,13 @@ static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *sp
                              .sender = {send, 0, cf_random_stream(self->results->seed, stream)}},
                   send->place, cf_send_due(send, self->network, 0));
     }
+    node->forward_timer = (uint32_t)self->timer_count;
+    for (size_t i = 0; i < spec->forward_count; i++) {
+        cf_gateway *gateway = CF_ARENA_NEW(&self->arena, cf_gateway, 1);
+        gateway->spec = &spec->forwards[i];
+        add_timer(self, (cf_timer){.kind = CF_TIMER_FORWARD, .node = node, .gateway = gateway},
+                  gateway->spec->place, CF_NEVER);
+    }
     const cf_status status = spec->replay.path ? open_replay(self, node) : CF_OK;
     return status == CF_OK && cf_ecu_has_code(spec) ? open_code(self, node) : status;
 }
@@ -381,10 +468,12 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
                         .options = *options,
                         .driver = driver,
                         .diag = diag,
-                        .end_ns = scenario->duration_ns};
+                        .end_ns = scenario->duration_ns,
+                        .delivers_singly = cf_delivery_is_needed(scenario)};
+    self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
     size_t timers = 0;
     for (size_t i = 0; i < scenario->ecu_count; i++)
-        timers += scenario->ecus[i].send_count + 2;
+        timers += scenario->ecus[i].send_count + scenario->ecus[i].forward_count + 2;
     self->timers = CF_ARENA_NEW(&self->arena, cf_timer, timers);
     self->nodes = CF_ARENA_NEW(&self->arena, cf_node, scenario->ecu_count);
 
@@ -403,7 +492,7 @@ void cf_engine_start(cf_engine *self)
         cf_node *node = &self->nodes[i];
         if (node->code &&
             (cf_ecu_fate(node->code) != CF_FATE_ALIVE || !cf_ecu_start(node->code, self->now)))
-            end_dead_code(node);
+            cf_node_end_dead_code(node);
     }
 }
 
@@ -426,6 +515,9 @@ cf_status cf_engine_close(cf_engine *self)
         cf_ecu_unload(self->nodes[i].code);
     self->results->interrupted = *self->options.interrupt;
     cf_results_finish(self->results, self->end_ns);
+    for (size_t i = 0; i < self->timer_count; i++)
+        if (self->timers[i].kind == CF_TIMER_FORWARD)
+            free(self->timers[i].gateway->held);
     free(self->due.entries);
     cf_arena_free(&self->arena);
     return status;

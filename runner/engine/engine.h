@@ -3,9 +3,11 @@
 #ifndef CF_RUNNER_ENGINE_ENGINE_H
 #define CF_RUNNER_ENGINE_ENGINE_H
 
+#include "bus/secoc.h"
 #include "ecus/replay.h"
 #include "ecus/send.h"
 #include "runner/build/build.h"
+#include "runner/engine/gateway.h"
 #include "runner/engine/results.h"
 #include "runner/recorder.h"
 #include "runner/trace.h"
@@ -41,12 +43,20 @@ typedef struct {
     uint64_t replay_waiting; /* a set of buses */
     bool replay_is_open, replay_is_blocked;
     uint32_t replay_timer;
+
+    uint32_t forward_timer;       /* the first; the others follow it */
+    cf_secoc_receiver *freshness; /* by topic, once it is needed */
+    bool has_rejected;            /* the latest frame that the guard admitted */
+    bool misses_frame;            /* set by the driver: it cannot hear the one being delivered */
 } cf_node;
 
 typedef struct {
-    enum { CF_TIMER_TICK, CF_TIMER_SEND, CF_TIMER_REPLAY } kind;
+    enum { CF_TIMER_TICK, CF_TIMER_SEND, CF_TIMER_REPLAY, CF_TIMER_FORWARD } kind;
     cf_node *node;
-    cf_sender sender;
+    union {
+        cf_sender sender;
+        cf_gateway *gateway;
+    };
     const char *site; /* in the scenario */
 } cf_timer;
 
@@ -72,6 +82,9 @@ struct cf_engine {
 
     /* The frame that is being delivered. */
     const cf_envelope *delivery;
+    bool delivers_singly;
+
+    uint64_t *freshness; /* by topic: how many frames have been signed */
 
     cf_arena arena;
 };
@@ -104,6 +117,8 @@ void cf_engine_fire(cf_engine *self);
 void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope);
 void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope);
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope);
+/* In place of a delivery: it was lost after all, or went out as one with another's frame. */
+void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome);
 
 /* The driver calls this often, on a silent bus too: it also lets the recorders commit. */
 void cf_engine_report_progress(cf_engine *self);

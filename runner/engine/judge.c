@@ -23,8 +23,24 @@ static finding find_receipts(const cf_results *results, const cf_flow *flow,
     for (size_t i = 0; i < flow->receiver_count; i++)
         if (flow->receivers[i] == expectation->ecu)
             receipts = cf_results_receipts(results, flow, i, expectation->phases);
-    return exactly((double)(expectation->kind == CF_EXPECT_DELIVERED ? receipts.delivered
-                                                                     : receipts.withheld));
+    switch (expectation->kind) {
+    case CF_EXPECT_WITHHELD:
+        return exactly((double)receipts.withheld);
+    case CF_EXPECT_REJECTED:
+        return exactly((double)receipts.rejected);
+    case CF_EXPECT_FORGED:
+        return exactly((double)receipts.forged);
+    default:
+        return exactly((double)receipts.delivered);
+    }
+}
+
+static finding find_bus_offs(const cf_bus_result *bus, size_t ecu)
+{
+    for (size_t i = 0; i < bus->controller_count; i++)
+        if (bus->controllers[i].ecu == ecu)
+            return exactly((double)bus->controllers[i].bus_offs);
+    return exactly(0);
 }
 
 static finding find(const cf_results *results, const cf_expectation *expectation,
@@ -32,6 +48,10 @@ static finding find(const cf_results *results, const cf_expectation *expectation
 {
     if (expectation->kind == CF_EXPECT_LOAD)
         return exactly(cf_results_load(results, expectation->bus, expectation->phases));
+    if (expectation->kind == CF_EXPECT_ERROR_FRAMES)
+        return exactly((double)results->buses[expectation->bus].error_frames);
+    if (expectation->kind == CF_EXPECT_BUS_OFFS)
+        return find_bus_offs(&results->buses[expectation->bus], expectation->ecu);
     if (expectation->kind == CF_EXPECT_SIGNAL)
         return (finding){probe->has_value, probe->least, probe->most};
 
@@ -72,6 +92,20 @@ static void add_subject(cf_text *text, const cf_scenario *scenario,
         break;
     case CF_EXPECT_WITHHELD:
         cf_text_printf(text, "withheld from %s", scenario->ecus[expectation->ecu].name);
+        break;
+    case CF_EXPECT_REJECTED:
+        cf_text_printf(text, "rejected by %s", scenario->ecus[expectation->ecu].name);
+        break;
+    case CF_EXPECT_FORGED:
+        cf_text_printf(text, "forged and delivered to %s", scenario->ecus[expectation->ecu].name);
+        break;
+    case CF_EXPECT_ERROR_FRAMES:
+        cf_text_printf(text, "the number of error frames");
+        break;
+    case CF_EXPECT_BUS_OFFS:
+        cf_text_printf(text, "the number of bus-offs of %s", scenario->ecus[expectation->ecu].name);
+        break;
+    case CF_EXPECT_NO_FLOW:
         break;
     case CF_EXPECT_LATENCY:
         cf_text_printf(text, "latency");
@@ -153,9 +187,10 @@ void cf_judge(cf_results *results)
 {
     const cf_scenario *scenario = results->scenario;
     results->passed = !results->interrupted;
-    results->verdicts = CF_ARENA_NEW(&results->arena, cf_verdict, scenario->expectation_count);
     for (size_t i = 0; i < scenario->expectation_count; i++) {
-        results->verdicts[i] = judge(results, &scenario->expectations[i], &results->probes[i]);
+        /* The audit has judged those of no flow. */
+        if (scenario->expectations[i].kind != CF_EXPECT_NO_FLOW)
+            results->verdicts[i] = judge(results, &scenario->expectations[i], &results->probes[i]);
         results->passed &= results->verdicts[i].state != CF_CLAIM_FAILED;
     }
     for (size_t i = 0; i < scenario->ecu_count; i++)

@@ -56,6 +56,7 @@ void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode
     self->ecus = CF_ARENA_NEW(&self->arena, cf_ecu_result, scenario->ecu_count);
     self->release_uses = CF_ARENA_NEW(&self->arena, uint64_t, network->release_count);
     self->probes = CF_ARENA_NEW(&self->arena, cf_probe, scenario->expectation_count);
+    self->verdicts = CF_ARENA_NEW(&self->arena, cf_verdict, scenario->expectation_count);
     for (size_t i = 0; i < network->topic_count; i++)
         index_flow(self, append_flow(self, network->topics[i]));
     for (size_t i = 0; i < scenario->expectation_count; i++)
@@ -168,6 +169,38 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
         feed_probe(probe, envelope, now_ns);
 }
 
+cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender)
+{
+    if (sender >= self->scenario->ecu_count || !self->scenario->ecus[sender].principal.raw)
+        return NULL;
+    for (cf_forgery *forgery = flow->forgeries; forgery; forgery = forgery->next)
+        if (forgery->ecu == sender)
+            return forgery;
+    cf_forgery *forgery = CF_ARENA_NEW(&self->arena, cf_forgery, 1);
+    *forgery = (cf_forgery){
+        .ecu = sender,
+        .receipts = CF_ARENA_NEW(&self->arena, cf_receipts, flow->receiver_count),
+        .next = flow->forgeries,
+    };
+    return flow->forgeries = forgery;
+}
+
+void cf_results_count_origin(cf_results *self, cf_flow *flow, unsigned phase, uint32_t sender,
+                             size_t ecu, bool is_rejected)
+{
+    if (!flow->receivers)
+        cf_results_find_receivers(self, flow);
+    cf_forgery *forgery = cf_results_find_forgery(self, flow, sender);
+    for (size_t i = 0; (forgery || is_rejected) && i < flow->receiver_count; i++) {
+        if (flow->receivers[i] != ecu)
+            continue;
+        cf_receipts *all = &cf_flow_tally(flow, phase)->receipts[i];
+        ++*(is_rejected ? &all->rejected : &all->forged);
+        if (forgery)
+            ++*(is_rejected ? &forgery->receipts[i].rejected : &forgery->receipts[i].forged);
+    }
+}
+
 static bool is_same_refusal(const cf_refusal *a, const cf_refusal *b)
 {
     return a->topic == b->topic && a->site == b->site && a->from == b->from && a->to == b->to &&
@@ -257,6 +290,8 @@ cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, siz
         if (phases & CF_BIT(t)) {
             sum.delivered += flow->tallies[t].receipts[place].delivered;
             sum.withheld += flow->tallies[t].receipts[place].withheld;
+            sum.rejected += flow->tallies[t].receipts[place].rejected;
+            sum.forged += flow->tallies[t].receipts[place].forged;
         }
     }
     return sum;

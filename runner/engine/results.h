@@ -4,13 +4,23 @@
 
 #include "base/histogram.h"
 #include "base/index.h"
-#include "bus/sim.h"
+#include "bus/faults.h"
 #include "ecus/host.h"
 #include "runner/scenario/scenario.h"
 
 typedef struct {
     uint64_t delivered, withheld;
+    uint64_t rejected; /* by authentication */
+    uint64_t forged;   /* of those delivered, the ones that a raw node sent */
 } cf_receipts;
+
+/* What one raw node sent of one message. */
+typedef struct cf_forgery {
+    size_t ecu;
+    uint64_t sent;
+    cf_receipts *receipts; /* by place in the flow's `receivers` */
+    struct cf_forgery *next;
+} cf_forgery;
 
 /* A frame counts in the phase in which it was written. */
 typedef struct {
@@ -34,6 +44,7 @@ typedef struct {
     bool by_phase;
     bool is_remainder; /* it stands for all the identifiers past the limit */
     cf_probe *probes;
+    cf_forgery *forgeries;
     uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
 
     /* Found at the first frame. The first `listener_count` have C code. */
@@ -77,6 +88,9 @@ typedef struct {
     uint64_t frames;
     uint64_t busy_ns[CF_MAX_PHASES]; /* intermissions included */
     cf_flow *remainder;
+    uint64_t error_frames;
+    cf_controller_status *controllers; /* if the scenario has faults */
+    size_t controller_count;
 } cf_bus_result;
 
 typedef struct {
@@ -140,6 +154,27 @@ void cf_results_find_receivers(cf_results *self, cf_flow *flow);
 /* Counts a frame whose EOF ends now, with its deliveries and, if simulated, its latency. */
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
                            ifc_label_t label, uint64_t now_ns);
+/* Takes back the deliveries of the frame just counted, for a caller who counts each of them. */
+static inline void cf_flow_uncount_deliveries(cf_flow *self)
+{
+    self->batch.frames--;
+}
+/* If `sender` is a raw node, its record for this flow; else NULL. */
+cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender);
+/* Adds what `delivered` and `withheld` do not say of a frame that the guard admitted to `ecu`. */
+void cf_results_count_origin(cf_results *self, cf_flow *flow, unsigned phase, uint32_t sender,
+                             size_t ecu, bool is_rejected);
+/* Adds a time in which the bus was busy to its load. */
+static inline void cf_results_count_busy(cf_results *self, size_t bus, uint64_t from_ns,
+                                         uint64_t end_ns)
+{
+    const cf_network *network = &self->scenario->network;
+    for (unsigned phase = cf_network_phase_at(network, from_ns); from_ns < end_ns; phase++) {
+        const uint64_t until_ns = network->phases[phase].until_ns;
+        self->buses[bus].busy_ns[phase] += (until_ns < end_ns ? until_ns : end_ns) - from_ns;
+        from_ns = until_ns;
+    }
+}
 void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,
                               uint64_t time_ns);
 /* Nothing is delivered to the ECU after this. */

@@ -40,15 +40,8 @@ static void offer(void *context, const cf_envelope *envelope)
 static void count_busy_time(simulation *self, size_t index, uint64_t end_ns)
 {
     const simulated_bus *bus = &self->buses[index];
-    const cf_network *network = self->engine.network;
-    uint64_t from_ns = bus->started_ns;
-    end_ns = bus->sim.free_ns < end_ns ? bus->sim.free_ns : end_ns;
-    for (unsigned phase = cf_network_phase_at(network, from_ns); from_ns < end_ns; phase++) {
-        const uint64_t until_ns = network->phases[phase].until_ns;
-        self->engine.results->buses[index].busy_ns[phase] +=
-            (until_ns < end_ns ? until_ns : end_ns) - from_ns;
-        from_ns = until_ns;
-    }
+    cf_results_count_busy(self->engine.results, index, bus->started_ns,
+                          bus->sim.free_ns < end_ns ? bus->sim.free_ns : end_ns);
 }
 
 static void arbitrate(simulation *self, size_t index)
@@ -135,20 +128,26 @@ static cf_status run_events(simulation *self)
     return status;
 }
 
+void cf_simulation_abandon(cf_engine *engine, const cf_sim_bus *queue)
+{
+    if (queue->on_wire)
+        cf_engine_abandon(engine, queue->on_wire);
+    for (size_t i = 0; i < queue->waiting.count; i++)
+        cf_engine_abandon(engine, cf_sim_waiting(queue, i));
+}
+
 static void close_bus(simulation *self, size_t index)
 {
-    cf_sim_bus *sim = &self->buses[index].sim;
     count_busy_time(self, index, self->engine.end_ns);
-    if (sim->on_wire)
-        cf_engine_abandon(&self->engine, sim->on_wire);
-    for (size_t i = 0; i < sim->waiting.count; i++)
-        cf_engine_abandon(&self->engine, cf_sim_waiting(sim, i));
-    cf_sim_free(sim);
+    cf_simulation_abandon(&self->engine, &self->buses[index].sim);
+    cf_sim_free(&self->buses[index].sim);
 }
 
 cf_status cf_simulate(cf_results *results, const cf_engine_options *options, cf_diag *diag)
 {
     const cf_network *network = &results->scenario->network;
+    if (network->fault_count)
+        return cf_simulate_faults(results, options, diag);
     simulation self = {.buses = cf_alloc(network->bus_count, sizeof *self.buses)};
     for (size_t i = 0; i < network->bus_count; i++)
         cf_sim_init(&self.buses[i].sim, &network->buses[i]);

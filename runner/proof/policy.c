@@ -1,6 +1,8 @@
-/* What the scenario alone decides: `send`, `replay`, and whether ghost can deliver as the others.
- */
+/* What the scenario alone decides: `send` (and so the rest-bus), `forward`, `replay`, and whether
+ * ghost can deliver as the others. */
 #include "runner/proof/ecu.h"
+
+#include "ecus/forward.h"
 
 typedef struct {
     const cf_scenario *scenario;
@@ -32,11 +34,11 @@ static void rely_on(const check *self, const cf_release *release)
     json_array_append_new(releases, json_integer((json_int_t)release->index));
 }
 
-static bool may_write(const check *self, const cf_topic *topic, unsigned phase)
+static bool may_write(const check *self, ifc_label_t current, const cf_topic *topic, unsigned phase)
 {
     const cf_principal *writer = &self->ecu->principal;
     const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &self->scenario->network.lattice);
-    const cf_write_verdict verdict = cf_guard_write(&guard, writer, writer->label, topic, phase);
+    const cf_write_verdict verdict = cf_guard_write(&guard, writer, current, topic, phase);
     if (verdict.release)
         rely_on(self, verdict.release);
     return !verdict.refused;
@@ -57,7 +59,7 @@ static void check_send(check *self, const cf_send_spec *send)
 {
     const cf_network *network = &self->scenario->network;
     for (unsigned phase = 0; phase < network->phase_count; phase++) {
-        if (!writes_in_phase(self, send, phase) || may_write(self, send->topic, phase))
+        if (!writes_in_phase(self, send, phase) || may_write(self, IFC_BOTTOM, send->topic, phase))
             continue;
         const char *name = network->phases[phase].name;
         fail(self, "refuted");
@@ -72,6 +74,29 @@ static void check_send(check *self, const cf_send_spec *send)
     }
 }
 
+/* Its source may arrive at any time, and with any label that the ECU is cleared for. */
+static void check_forward(check *self, const cf_forward_spec *forward)
+{
+    const cf_network *network = &self->scenario->network;
+    ifc_label_t label;
+    if (!cf_forward_highest_label(forward, &self->ecu->principal, &label))
+        return;
+    for (unsigned phase = 0; phase < network->phase_count; phase++) {
+        if (!(forward->phases & CF_BIT(phase)) || may_write(self, label, forward->to, phase))
+            continue;
+        const char *name = network->phases[phase].name;
+        fail(self, forward->from->carries_label ? "unknown" : "refuted");
+        cf_result_say(self->result, CF_ERROR, forward->place,
+                      "'%s' forwards %s as %s, which needs '%s' to flow to '%s', and no release "
+                      "covers that%s; stop the forward, or add a release",
+                      self->ecu->name, forward->from->full_name, forward->to->full_name,
+                      label_name(self, cf_lattice_round_up(&network->lattice, label)),
+                      label_name(self, forward->to->label),
+                      name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
+        return;
+    }
+}
+
 /* A log may hold any frame at any time. */
 static void check_replay(check *self)
 {
@@ -82,7 +107,7 @@ static void check_replay(check *self)
     for (size_t i = 0; i < network->topic_count && !barred; i++)
         for (unsigned phase = 0; phase < network->phase_count; phase++)
             if (cf_ecu_is_on_bus(self->ecu, network->topics[i]->bus) &&
-                !may_write(self, network->topics[i], phase))
+                !may_write(self, IFC_BOTTOM, network->topics[i], phase))
                 barred = network->topics[i]->full_name;
     if (!barred)
         return;
@@ -98,6 +123,9 @@ static bool may_send(const cf_ecu_spec *writer, const cf_topic *topic)
 {
     for (size_t i = 0; i < writer->send_count; i++)
         if (writer->sends[i].topic == topic)
+            return true;
+    for (size_t i = 0; i < writer->forward_count; i++)
+        if (writer->forwards[i].to == topic)
             return true;
     return cf_ecu_has_code(writer) && cf_ecu_is_on_bus(writer, topic->bus);
 }
@@ -144,5 +172,7 @@ void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf
         check_replay(&self);
     for (size_t i = 0; i < ecu->send_count; i++)
         check_send(&self, &ecu->sends[i]);
+    for (size_t i = 0; i < ecu->forward_count; i++)
+        check_forward(&self, &ecu->forwards[i]);
     cf_arena_free(&self.arena);
 }

@@ -12,16 +12,17 @@ enum { CF_EVENT_TEXTS = 4, CF_EVENT_TEXT_SIZE = 512, CF_OUTBOX_SIZE = 1 << 20 };
 /* What an ECU's process tells the one that keeps the results. */
 typedef struct {
     enum {
-        CF_EVENT_OUTCOME,  /* `count` more of outcome `detail` */
-        CF_EVENT_LOST,     /* the kernel would not take a frame */
-        CF_EVENT_DELIVERY, /* with its latency in `count`, if `detail` */
-        CF_EVENT_RELEASE,  /* `count` more uses of release `detail` */
-        CF_EVENT_REFUSAL,  /* `count` more, from `first_ns`; or of no group, without texts */
+        CF_EVENT_OUTCOME,   /* `count` more of outcome `detail` */
+        CF_EVENT_LOST,      /* the kernel would not take a frame */
+        CF_EVENT_DELIVERY,  /* with its latency in `count`, if `detail` */
+        CF_EVENT_REJECTION, /* by authentication, in place of a delivery */
+        CF_EVENT_RELEASE,   /* `count` more uses of release `detail` */
+        CF_EVENT_REFUSAL,   /* `count` more, from `first_ns`; or of no group, without texts */
         CF_EVENT_RECORD,
         CF_EVENT_NOTE, /* for the journals, of kind `detail` */
         CF_EVENT_END,  /* with fate `detail` */
     } kind;
-    uint32_t detail, phase;
+    uint32_t detail, phase, sender;
     uint64_t time_ns, first_ns, count;
     uint64_t topic, raised_by; /* from cf_event_topic */
     ifc_label_t from, to, current;

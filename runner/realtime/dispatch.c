@@ -8,7 +8,9 @@ static uint64_t key_of(const cf_topic *topic, const cf_frame *frame)
 
 cf_event cf_dispatch_event(const cf_envelope *envelope)
 {
-    return (cf_event){.topic = key_of(envelope->topic, &envelope->frame), .phase = envelope->phase};
+    return (cf_event){.topic = key_of(envelope->topic, &envelope->frame),
+                      .phase = envelope->phase,
+                      .sender = envelope->sender};
 }
 
 /* Sent frames are left out: they are counted where they are seen on the bus. */

@@ -30,7 +30,12 @@ const char *cf_measurement_excuse(const cf_results *results, const cf_expectatio
     const size_t bus = expectation->topic ? expectation->topic->bus : expectation->bus;
     if (!self->wiring.interfaces[bus])
         return "its bus has no interface in this run";
-    if (expectation->kind == CF_EXPECT_DELIVERED || expectation->kind == CF_EXPECT_WITHHELD)
+    if (expectation->kind == CF_EXPECT_ERROR_FRAMES || expectation->kind == CF_EXPECT_BUS_OFFS)
+        return "errors are counted only on a simulated bus";
+    if (expectation->kind == CF_EXPECT_FORGED && self->wiring.is_partial)
+        return "with --only, the sender of a frame may not be known";
+    if (expectation->kind == CF_EXPECT_DELIVERED || expectation->kind == CF_EXPECT_WITHHELD ||
+        expectation->kind == CF_EXPECT_REJECTED || expectation->kind == CF_EXPECT_FORGED)
         return self->wiring.runs[expectation->ecu] ? NULL : "--only leaves that ECU out";
     if (expectation->kind == CF_EXPECT_LATENCY && self->buses[bus].is_virtual)
         return "a virtual interface has no bit timing";

@@ -104,6 +104,9 @@ static void take_frame(cf_monitor *self, cf_port *port)
         cf_guard_label(&results->guard, flow->topic, &port->frame, envelope->sealed);
     flow->outside += !is_ours;
     cf_results_count_sent(results, flow, envelope, label, time_ns);
+    cf_forgery *forgery = cf_results_find_forgery(results, flow, envelope->sender);
+    if (forgery)
+        forgery->sent++;
     if (is_ours && !has_receiver(self, flow, envelope->sender, label))
         cf_histogram_add(&cf_flow_tally(flow, envelope->phase)->latency_ns,
                          (uint64_t)(port->time_ns - entry.written_ns), 1);
@@ -132,8 +135,6 @@ static void count_delivery(cf_monitor *self, size_t ecu, const cf_event *event)
     if (!count)
         cf_index_put(&self->deliveries, key, count = CF_ARENA_NEW(&self->arena, uint64_t, 1));
     ++*count;
-    if (!flow->receivers)
-        cf_results_find_receivers(self->results, flow);
     if (event->detail)
         cf_histogram_add(&cf_flow_tally(flow, event->phase)->latency_ns, event->count, 1);
 }
@@ -197,7 +198,11 @@ static void take_event(cf_monitor *self, size_t ecu, const cf_event *event)
         flow_of(self, event->topic)->lost++;
         break;
     case CF_EVENT_DELIVERY:
-        count_delivery(self, ecu, event);
+    case CF_EVENT_REJECTION:
+        cf_results_count_origin(self->results, flow_of(self, event->topic), event->phase,
+                                event->sender, ecu, event->kind == CF_EVENT_REJECTION);
+        if (event->kind == CF_EVENT_DELIVERY)
+            count_delivery(self, ecu, event);
         break;
     case CF_EVENT_RELEASE:
         self->results->release_uses[event->detail] += event->count;
@@ -305,7 +310,8 @@ static void settle_receipts(cf_monitor *self, cf_flow *flow, int64_t *owed)
             const uint64_t *got = cf_index_get(&self->deliveries, delivery_key(flow, t, ecu));
             if (!self->measurement->wiring.runs[ecu])
                 *receipts = (cf_receipts){0};
-            owed[ecu] += (int64_t)receipts->delivered - (int64_t)(got ? *got : 0);
+            owed[ecu] +=
+                (int64_t)receipts->delivered - (int64_t)(receipts->rejected + (got ? *got : 0));
             receipts->delivered = got ? *got : 0;
         }
     }

@@ -268,6 +268,10 @@ cf_status cf_realtime_run(cf_results *results, const cf_engine_options *options,
 
 cf_status cf_realtime_prepare(cf_results *results, const cf_arguments *arguments, cf_diag *diag)
 {
+    if (results->scenario->network.fault_count)
+        return cf_diag_error(
+            diag, CF_IN_FILE(results->scenario->path),
+            "'faults' happen only on a simulated bus; remove them, or --socketcan");
     cf_measurement *measurement = CF_ARENA_NEW(&results->arena, cf_measurement, 1);
     const char *route = getenv("CANFLOW_VCAN");
     if (route && (!strcmp(route, "uml") || !strcmp(route, "qemu")))

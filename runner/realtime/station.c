@@ -122,6 +122,9 @@ static void offer(void *context, const cf_envelope *envelope)
     entry->written_ns = is_by_cell && self->proxy.written_ns < self->clock_ns
                             ? self->proxy.written_ns
                             : self->clock_ns;
+    /* Only a forwarded frame is older than this step. Its latency is end to end. */
+    if (!envelope->replayed && envelope->written_ns < self->engine.now.time_ns)
+        entry->written_ns = self->start_ns + (int64_t)envelope->written_ns;
     self->waiting++;
     if (queue->gone + 1 == queue->count && !self->is_finished)
         queue->gone += try_to_send(self, entry);
@@ -222,7 +225,8 @@ static void take_frame(station *self, cf_port *port)
 
     delivered_ns = self->proxy.delivered_ns ? self->proxy.delivered_ns : delivered_ns;
     cf_event event = cf_dispatch_event(envelope);
-    event.kind = CF_EVENT_DELIVERY;
+    event.kind = self->engine.nodes[self->spec->principal.index].has_rejected ? CF_EVENT_REJECTION
+                                                                              : CF_EVENT_DELIVERY;
     event.detail = is_ours;
     event.count = is_ours ? (uint64_t)(delivered_ns - entry.written_ns) : 0;
     cf_outbox_put(self->outbox, &event);

@@ -1,6 +1,8 @@
 /* summary.json */
 #include "runner/report/report.h"
 
+#include "runner/report/vehicle.h"
+
 static json_t *count(uint64_t value)
 {
     return json_integer((json_int_t)value);
@@ -11,7 +13,7 @@ static json_t *seconds(uint64_t time_ns)
     return json_real((double)time_ns / 1e9);
 }
 
-static json_t *microseconds(uint64_t time_ns)
+json_t *cf_report_json_microseconds(uint64_t time_ns)
 {
     return time_ns % 1000 ? json_real((double)time_ns / 1e3) : count(time_ns / 1000);
 }
@@ -32,16 +34,14 @@ json_t *cf_report_json_latency(const cf_histogram *latency_ns)
 {
     if (!latency_ns->count)
         return json_null();
-    return json_pack("{s:o,s:o,s:o,s:o}", "min", microseconds(latency_ns->min), "p50",
-                     microseconds(cf_histogram_percentile(latency_ns, 0.5)), "p99",
-                     microseconds(cf_histogram_percentile(latency_ns, 0.99)), "max",
-                     microseconds(latency_ns->max));
+    return json_pack("{s:o,s:o,s:o,s:o}", "min", cf_report_json_microseconds(latency_ns->min),
+                     "p50", cf_report_json_microseconds(cf_histogram_percentile(latency_ns, 0.5)),
+                     "p99", cf_report_json_microseconds(cf_histogram_percentile(latency_ns, 0.99)),
+                     "max", cf_report_json_microseconds(latency_ns->max));
 }
 
-/* As a scenario writes it: a name, or a list of tags. */
-static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *arena)
+json_t *cf_report_json_label(const cf_lattice *lattice, ifc_label_t value, cf_arena *arena)
 {
-    const cf_lattice *lattice = &results->scenario->network.lattice;
     if (!lattice->of_tags)
         return json_string(cf_lattice_name(lattice, value, arena));
     json_t *tags = json_array();
@@ -49,6 +49,11 @@ static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *are
         if (ifc_can_flow(lattice->labels[i], value))
             json_array_append_new(tags, json_string(lattice->names[i]));
     return tags;
+}
+
+static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *arena)
+{
+    return cf_report_json_label(&results->scenario->network.lattice, value, arena);
 }
 
 static json_t *buses(const cf_results *results)
@@ -76,6 +81,7 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
                             count(cf_results_outcome(results, flow, outcome, CF_ALL_PHASES)));
 
     json_t *delivered = json_object(), *withheld = json_object();
+    json_t *rejected = json_object(), *forged = json_object();
     for (size_t i = 0; i < flow->receiver_count; i++) {
         const cf_receipts receipts = cf_results_receipts(results, flow, i, CF_ALL_PHASES);
         const char *name = results->scenario->ecus[flow->receivers[i]].name;
@@ -83,9 +89,15 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
             json_object_set_new(delivered, name, count(receipts.delivered));
         if (receipts.withheld)
             json_object_set_new(withheld, name, count(receipts.withheld));
+        if (receipts.rejected)
+            json_object_set_new(rejected, name, count(receipts.rejected));
+        if (receipts.forged)
+            json_object_set_new(forged, name, count(receipts.forged));
     }
     json_object_set_new(row, "delivered", delivered);
     json_object_set_new(row, "withheld", withheld);
+    json_object_set_new(row, "rejected", rejected);
+    json_object_set_new(row, "forged", forged);
 
     cf_histogram latency = {0};
     cf_results_latency(results, flow, CF_ALL_PHASES, &latency);
@@ -190,17 +202,18 @@ static json_t *releases(const cf_results *results, cf_arena *arena)
     return list;
 }
 
-static json_t *expectations(const cf_results *results)
+json_t *cf_report_json_verdict(const cf_verdict *verdict)
 {
     static const char *const states[] = {"passed", "failed", "skipped"};
+    return json_pack("{s:o,s:s,s:s,s:s}", "line", count(verdict->expectation->place.line), "claim",
+                     verdict->claim, "state", states[verdict->state], "finding", verdict->finding);
+}
+
+static json_t *expectations(const cf_results *results)
+{
     json_t *list = json_array();
-    for (size_t i = 0; i < results->scenario->expectation_count; i++) {
-        const cf_verdict *verdict = &results->verdicts[i];
-        json_array_append_new(list, json_pack("{s:o,s:s,s:s,s:s}", "line",
-                                              count(verdict->expectation->place.line), "claim",
-                                              verdict->claim, "state", states[verdict->state],
-                                              "finding", verdict->finding));
-    }
+    for (size_t i = 0; i < results->scenario->expectation_count; i++)
+        json_array_append_new(list, cf_report_json_verdict(&results->verdicts[i]));
     return list;
 }
 
@@ -224,6 +237,7 @@ json_t *cf_report_json(const cf_results *results)
     json_object_set_new(root, "unlisted_refusals", count(results->unlisted_refusals));
     json_object_set_new(root, "releases", releases(results, &arena));
     json_object_set_new(root, "expectations", expectations(results));
+    cf_report_vehicle_json(results, root);
     cf_report_measured_json(results, root);
     cf_arena_free(&arena);
     return root;

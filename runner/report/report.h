@@ -35,6 +35,10 @@ const char *cf_report_describe_ending(const cf_results *results, size_t ecu, cf_
 
 /* A JSON string, even from a path that is not UTF-8; null for NULL. */
 json_t *cf_report_json_text(const char *text);
+/* As a scenario writes it: a name, or a list of tags. */
+json_t *cf_report_json_label(const cf_lattice *lattice, ifc_label_t value, cf_arena *arena);
+json_t *cf_report_json_microseconds(uint64_t time_ns);
+json_t *cf_report_json_verdict(const cf_verdict *verdict);
 /* {"min", "p50", "p99", "max"} in microseconds, or null if there are no values. */
 json_t *cf_report_json_latency(const cf_histogram *latency_ns);
 

@@ -5,6 +5,7 @@
 
 #include "runner/engine/judge.h"
 #include "runner/report/table.h"
+#include "runner/report/vehicle.h"
 
 enum { MAX_MESSAGE_ROWS = 100, MAX_REFUSAL_ROWS = 20, MAX_NAMES = 3 };
 
@@ -15,18 +16,7 @@ typedef struct {
     cf_arena arena;
 } printer;
 
-CF_PRINTF(2, 3) static void print_line(printer *self, const char *format, ...)
-{
-    cf_text raw = {0}, printable = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    cf_text_vprintf(&raw, format, arguments);
-    va_end(arguments);
-    cf_text_add_printable(&printable, raw.bytes);
-    fprintf(self->stream, "%s\n", printable.bytes);
-    cf_text_free(&raw);
-    cf_text_free(&printable);
-}
+#define print_line(self, ...) cf_print_line((self)->stream, __VA_ARGS__)
 
 static const char *label_name(printer *self, ifc_label_t label)
 {
@@ -231,6 +221,7 @@ void cf_report_summary(const cf_results *results, FILE *stream)
     print_refusals(&self);
     print_releases(&self);
     print_ecus(&self);
+    cf_report_vehicle_summary(results, stream);
     print_verdict(&self);
     cf_arena_free(&self.arena);
 }

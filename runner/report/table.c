@@ -76,3 +76,25 @@ void cf_table_print(cf_table *self, FILE *stream)
     free(self->cells.items);
     cf_arena_free(&self->arena);
 }
+
+void cf_table_print_section(cf_table *self, FILE *stream)
+{
+    if (self->cells.count > strlen(self->alignment))
+        fputc('\n', stream);
+    else
+        self->cells.count = 0;
+    cf_table_print(self, stream);
+}
+
+void cf_print_line(FILE *stream, const char *format, ...)
+{
+    cf_text raw = {0}, printable = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    cf_text_vprintf(&raw, format, arguments);
+    va_end(arguments);
+    cf_text_add_printable(&printable, raw.bytes);
+    fprintf(stream, "%s\n", printable.bytes);
+    cf_text_free(&raw);
+    cf_text_free(&printable);
+}

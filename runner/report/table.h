@@ -22,5 +22,10 @@ void cf_table_add_row(cf_table *self, const char *cells);
 
 /* Prints the table without the columns that are empty below their heading, and frees it. */
 void cf_table_print(cf_table *self, FILE *stream);
+/* The same, after an empty line; but nothing if the table has only its heading. */
+void cf_table_print_section(cf_table *self, FILE *stream);
+
+/* One line outside a table, likewise made harmless. */
+void cf_print_line(FILE *stream, const char *format, ...) CF_PRINTF(2, 3);
 
 #endif

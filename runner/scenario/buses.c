@@ -17,7 +17,8 @@ static void add_dbc_message(cf_loader *self, const cf_message *message, size_t b
         return;
     }
     cf_topic *topic = CF_ARENA_NEW(self->arena, cf_topic, 1);
-    *topic = (cf_topic){.message = *message, .bus = bus, .has_default_label = true};
+    *topic =
+        (cf_topic){.message = *message, .bus = bus, .is_from_dbc = true, .has_default_label = true};
     cf_loader_add_topic(self, topic);
 }
 

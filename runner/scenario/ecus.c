@@ -4,7 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { DEFAULT_QUEUE = 64, MAX_QUEUE = 65536, MAX_PARAMS = 1024 };
+enum { MAX_QUEUE = 65536, MAX_PARAMS = 1024 };
 #define DEFAULT_WATCHDOG_NS UINT64_C(3000000000)
 
 static void load_labels(cf_loader *self, const cf_yaml *node, cf_principal *principal)
@@ -44,6 +44,20 @@ static bool is_all(const cf_loader *self, const cf_yaml *node)
     return !strcmp(node->text, "all") && !json_object_get(self->topic_names, "all");
 }
 
+void cf_loader_subscribe(cf_loader *self, cf_ecu_spec *ecu, const cf_topic *topic)
+{
+    if (topic->index >= ecu->receives_count) {
+        /* With room to spare, as an identifier that is named later adds a topic. */
+        const size_t size = self->network->topic_count / 4 + 1;
+        uint8_t *bits = CF_ARENA_NEW(self->arena, uint8_t, size);
+        if (ecu->receives)
+            memcpy(bits, ecu->receives, ecu->receives_count / 8);
+        ecu->receives = bits;
+        ecu->receives_count = 8 * size;
+    }
+    ((uint8_t *)ecu->receives)[topic->index / 8] |= (uint8_t)(1 << topic->index % 8);
+}
+
 static void load_receive(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     const cf_items names = cf_load_list(self, node);
@@ -51,16 +65,12 @@ static void load_receive(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     ecu->receives_all = ecu->principal.raw || (node && !strcmp(node->text, "all"));
     if (!names.count || !strcmp(node->text, "all"))
         return;
-    /* Each name may add a topic, if it is an identifier. */
-    ecu->receives_count = self->network->topic_count + names.count;
-    uint8_t *bits = CF_ARENA_NEW(self->arena, uint8_t, ecu->receives_count / 8 + 1);
-    ecu->receives = bits;
     for (size_t i = 0; i < names.count; i++) {
         ecu->receives_all |= is_all(self, names.items[i]);
         const cf_topic *topic =
             is_all(self, names.items[i]) ? NULL : cf_load_topic(self, names.items[i], ecu->buses);
         if (topic)
-            bits[topic->index / 8] |= (uint8_t)(1 << topic->index % 8);
+            cf_loader_subscribe(self, ecu, topic);
     }
 }
 
@@ -116,7 +126,8 @@ static void load_params(cf_loader *self, const cf_yaml *node, cf_code_spec *code
 
 static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
-    static const char *const keys_of_code[] = {"tick", "params", "include", "watchdog"};
+    static const char *const keys_of_code[] = {"tick", "params", "include", "watchdog",
+                                               "assume_every"};
     cf_code_spec *code = &ecu->code;
     const cf_yaml *use = cf_yaml_get(node, "use"), *source = cf_yaml_get(node, "source");
     if (use && source)
@@ -135,21 +146,34 @@ static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     load_params(self, cf_yaml_get(node, "params"), code);
 }
 
+static void load_assumptions(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
+{
+    const size_t count = cf_load_map(self, node, CF_MAX_TOPICS);
+    cf_assumption *assumptions = CF_ARENA_NEW(self->arena, cf_assumption, count);
+    for (size_t i = 0; i < count; i++)
+        assumptions[i] = (cf_assumption){cf_load_topic(self, node->keys[i], ecu->buses),
+                                         cf_load_period(self, node->items[i], CF_NEVER)};
+    ecu->assumptions = node ? assumptions : NULL;
+    ecu->assumption_count = count;
+}
+
 static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     if (!cf_load_keys(self, node, "an ECU",
                       "label clearance buses receive send replay use source include params tick "
-                      "watchdog queue on_violation raw record"))
+                      "watchdog queue on_violation raw record forward assume_every"))
         return;
     load_labels(self, node, &ecu->principal);
     ecu->buses = load_buses(self, node);
     ecu->queue =
-        (uint32_t)cf_load_whole(self, cf_yaml_get(node, "queue"), 1, MAX_QUEUE, DEFAULT_QUEUE);
+        (uint32_t)cf_load_whole(self, cf_yaml_get(node, "queue"), 1, MAX_QUEUE, CF_DEFAULT_QUEUE);
     ecu->halts = cf_load_choice(self, cf_yaml_get(node, "on_violation"), "refuse halt", 0);
     load_receive(self, cf_yaml_get(node, "receive"), ecu);
     cf_load_sends(self, cf_yaml_get(node, "send"), ecu);
+    cf_load_forwards(self, cf_yaml_get(node, "forward"), ecu);
     load_replay(self, cf_yaml_get(node, "replay"), ecu);
     load_code(self, node, ecu);
+    load_assumptions(self, cf_yaml_get(node, "assume_every"), ecu);
     cf_load_record(self, node, ecu);
 }
 

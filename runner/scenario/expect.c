@@ -3,6 +3,9 @@
 
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
+
+#include "base/suggest.h"
 
 const char *const cf_outcome_names[CF_OUTCOME_COUNT] = {"written",  "sent",    "refused",
                                                         "released", "dropped", "pending"};
@@ -91,6 +94,10 @@ static void add_message_claims(claims *self, cf_expectation claim, const cf_yaml
     add_receivers(self, claim, cf_yaml_get(node, "delivered"));
     claim.kind = CF_EXPECT_WITHHELD;
     add_receivers(self, claim, cf_yaml_get(node, "withheld"));
+    claim.kind = CF_EXPECT_REJECTED;
+    add_receivers(self, claim, cf_yaml_get(node, "rejected"));
+    claim.kind = CF_EXPECT_FORGED;
+    add_receivers(self, claim, cf_yaml_get(node, "forged"));
     add_signal(self, claim, node);
 
     const cf_yaml *latency = cf_yaml_get(node, "max_latency");
@@ -111,15 +118,93 @@ static unsigned load_modes(cf_loader *self, const cf_yaml *node)
     return modes;
 }
 
+static void add_bus_claims(claims *self, cf_expectation claim, const cf_yaml *node)
+{
+    const cf_yaml *load = cf_yaml_get(node, "max_load");
+    claim.bus = cf_load_bus_key(self->loader, node);
+    claim.kind = CF_EXPECT_ERROR_FRAMES;
+    if (cf_yaml_get(node, "error_frames"))
+        add_count(self, claim, cf_yaml_get(node, "error_frames"));
+    claim.kind = CF_EXPECT_BUS_OFFS;
+    add_receivers(self, claim, cf_yaml_get(node, "bus_offs"));
+    if (cf_yaml_get(node, "during") &&
+        (cf_yaml_get(node, "error_frames") || cf_yaml_get(node, "bus_offs")))
+        cf_load_error(self->loader, node, "errors are counted for the whole run; remove 'during'");
+    if (load) {
+        claim.kind = CF_EXPECT_LOAD;
+        claim.max = cf_load_fraction(self->loader, load);
+        add(self, claim, load);
+    }
+}
+
+static cf_endpoint load_endpoint(cf_loader *self, const cf_yaml *node)
+{
+    const char *name = cf_load_text(self, node);
+    cf_suggestion suggestion = {.typed = name};
+    for (size_t i = 0; name && i < self->scenario->ecu_count; i++) {
+        if (strcmp(self->ecus[i].name, name) != 0) {
+            cf_suggestion_offer(&suggestion, self->ecus[i].name);
+            continue;
+        }
+        if (json_object_get(self->topic_names, name))
+            cf_diag_warn(self->diag, node->place,
+                         "this is taken for the ECU '%s'; for the message, write BUS.%s", name,
+                         name);
+        return (cf_endpoint){.ecu = i};
+    }
+    if (!name)
+        return (cf_endpoint){0};
+    /* A slip in an ECU's name is better reported as that. */
+    if (suggestion.best && !strchr(name, '.') && !json_object_get(self->topic_names, name))
+        return (cf_endpoint){.ecu = cf_load_ecu(self, node)};
+    return (cf_endpoint){.topic = cf_load_topic(self, node, UINT64_MAX)};
+}
+
+static void add_no_flow(claims *self, cf_expectation claim, const cf_yaml *node)
+{
+    cf_loader *loader = self->loader;
+    const size_t errors = loader->diag->errors;
+    if (!cf_load_keys(loader, node, "'no_flow'", "from to signal"))
+        return;
+    claim.kind = CF_EXPECT_NO_FLOW;
+    claim.from = load_endpoint(loader, cf_load_required(loader, node, "from", "ECU or MESSAGE"));
+    claim.to = load_endpoint(loader, cf_load_required(loader, node, "to", "ECU or MESSAGE"));
+    if (loader->diag->errors != errors)
+        return;
+    const cf_yaml *signal = cf_yaml_get(node, "signal");
+    if (claim.from.topic == claim.to.topic && claim.from.ecu == claim.to.ecu)
+        cf_load_error(loader, node, "'from' and 'to' are the same; change one");
+    else if (signal && !claim.from.topic)
+        cf_load_error(loader, signal, "'signal' narrows a message; name its message in 'from'");
+    else if (signal)
+        claim.from.signal = cf_load_signal(loader, signal, claim.from.topic);
+    add(self, claim, node);
+}
+
+static bool is_of_bus(const cf_yaml *node)
+{
+    return cf_yaml_get(node, "max_load") || cf_yaml_get(node, "error_frames") ||
+           cf_yaml_get(node, "bus_offs");
+}
+
+static bool load_keys(cf_loader *self, const cf_yaml *node)
+{
+    if (cf_yaml_get(node, "no_flow"))
+        return cf_load_keys(self, node, "an expectation of no flow", "no_flow during modes");
+    if (is_of_bus(node))
+        return cf_load_keys(self, node, "an expectation of a bus",
+                            "bus max_load error_frames bus_offs during modes");
+    return cf_load_keys(self, node, "an expectation",
+                        "message bus written sent refused released dropped pending delivered "
+                        "withheld rejected forged max_latency signal at min max max_load "
+                        "error_frames bus_offs no_flow during modes");
+}
+
 static void load_entry(claims *self, const cf_yaml *node)
 {
     cf_loader *loader = self->loader;
     const size_t claims_before = self->count, errors_before = loader->diag->errors;
-    const cf_yaml *load = cf_yaml_get(node, "max_load");
-    if (load ? !cf_load_keys(loader, node, "an expectation of a bus", "bus max_load during modes")
-             : !cf_load_keys(loader, node, "an expectation",
-                             "message bus written sent refused released dropped pending delivered "
-                             "withheld max_latency signal at min max max_load during modes"))
+    if (!load_keys(loader, node))
         return;
     cf_expectation claim = {
         .min = -INFINITY,
@@ -127,14 +212,12 @@ static void load_entry(claims *self, const cf_yaml *node)
         .phases = cf_load_phases(loader, cf_yaml_get(node, "during")),
         .modes = load_modes(loader, cf_yaml_get(node, "modes")),
     };
-    if (load) {
-        claim.kind = CF_EXPECT_LOAD;
-        claim.bus = cf_load_bus_key(loader, node);
-        claim.max = cf_load_fraction(loader, load);
-        add(self, claim, load);
-    } else {
+    if (cf_yaml_get(node, "no_flow"))
+        add_no_flow(self, claim, cf_yaml_get(node, "no_flow"));
+    else if (is_of_bus(node))
+        add_bus_claims(self, claim, node);
+    else
         add_message_claims(self, claim, node);
-    }
     if (self->count == claims_before && loader->diag->errors == errors_before)
         cf_load_error(loader, node, "this expects nothing; add a count, such as sent: 10");
 }

@@ -11,6 +11,8 @@
 #include "runner/scenario/scenario.h"
 #include "runner/scenario/yaml.h"
 
+enum { CF_DEFAULT_QUEUE = 64 };
+
 typedef struct {
     cf_scenario *scenario;
     cf_network *network;
@@ -82,6 +84,8 @@ const char *cf_loader_label_name(cf_loader *self, ifc_label_t label);
 /* NAME, BUS.NAME, or an identifier's hex digits, on one of `buses`. NULL as its fallback. */
 cf_topic *cf_load_topic(cf_loader *self, const cf_yaml *node, uint64_t buses);
 const cf_signal *cf_load_signal(cf_loader *self, const cf_yaml *node, const cf_topic *topic);
+/* The same, for a signal whose value is to be copied: it must be a number within the message. */
+const cf_signal *cf_load_whole_signal(cf_loader *self, const cf_yaml *node, const cf_topic *topic);
 
 /* Numbers the topic and enters it in the tables. */
 void cf_loader_add_topic(cf_loader *self, cf_topic *topic);
@@ -98,16 +102,27 @@ void cf_load_lattice(cf_loader *self, const cf_yaml *node);
 void cf_load_phase_section(cf_loader *self, const cf_yaml *node);
 void cf_load_buses(cf_loader *self, const cf_yaml *node);
 void cf_load_messages(cf_loader *self, const cf_yaml *node);
+void cf_load_secoc(cf_loader *self, const cf_yaml *node, cf_topic *topic);
 void cf_load_label_rules(cf_loader *self, const cf_yaml *node);
 void cf_load_ecus(cf_loader *self, const cf_yaml *node);
 void cf_load_sends(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
 void cf_load_record(cf_loader *self, const cf_yaml *ecu_node, cf_ecu_spec *ecu);
+void cf_load_forwards(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
+void cf_load_restbus(cf_loader *self, const cf_yaml *node);
 void cf_load_releases(cf_loader *self, const cf_yaml *node);
+void cf_load_faults(cf_loader *self, const cf_yaml *node);
 void cf_load_expectations(cf_loader *self, const cf_yaml *node);
 
 /* Reports a topic that is above its bus's clearance. */
 void cf_loader_check_clearance(cf_loader *self, const cf_topic *topic, cf_place place);
 /* Reports a message that its bus cannot carry as declared. */
 void cf_loader_check_frame(cf_loader *self, const cf_topic *topic, const cf_yaml *node);
+/* Both of the above, for a message that `node` has the ECU write. */
+void cf_loader_check_written(cf_loader *self, const cf_topic *topic, const cf_ecu_spec *ecu,
+                             const cf_yaml *node);
+/* For a message with a counter that frames of all labels share, which `feature` names. */
+void cf_loader_stop_carrying(cf_loader *self, cf_topic *topic, const cf_yaml *node,
+                             const char *feature);
+void cf_loader_subscribe(cf_loader *self, cf_ecu_spec *ecu, const cf_topic *topic);
 
 #endif

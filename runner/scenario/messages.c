@@ -87,7 +87,8 @@ void cf_loader_check_frame(cf_loader *self, const cf_topic *topic, const cf_yaml
     else if (length > CF_CLASSIC_MAX_LENGTH && !(message->flags & CF_FRAME_FD))
         cf_load_error(self, node, "'%s' has %u bytes, and a classic frame holds 8; add fd: true",
                       message->name, length);
-    else if (!topic->carries_label && cf_frame_dlc_length(cf_frame_dlc(length)) != length)
+    else if (!topic->carries_label && !topic->secoc &&
+             cf_frame_dlc_length(cf_frame_dlc(length)) != length)
         cf_load_error(self, node, "no CAN FD frame has %u bytes; make the length of '%s' %u",
                       length, message->name, cf_frame_dlc_length(cf_frame_dlc(length)));
     else if ((message->flags & CF_FRAME_BRS) && !bus->data_bitrate)
@@ -95,6 +96,28 @@ void cf_loader_check_frame(cf_loader *self, const cf_topic *topic, const cf_yaml
                       "'%s' switches its bit rate, and bus '%s' has no data_bitrate; "
                       "add one, or give the message brs: false",
                       message->name, bus->name);
+}
+
+void cf_loader_check_written(cf_loader *self, const cf_topic *topic, const cf_ecu_spec *ecu,
+                             const cf_yaml *node)
+{
+    /* The scenario's own messages have been checked where they stand. */
+    if (topic->message.place.file != node->place.file)
+        cf_loader_check_frame(self, topic, node);
+    if (topic->undeclared && !ecu->principal.raw)
+        cf_loader_check_clearance(self, topic, node->place);
+}
+
+void cf_loader_stop_carrying(cf_loader *self, cf_topic *topic, const cf_yaml *node,
+                             const char *feature)
+{
+    if (!topic->carries_label)
+        return;
+    topic->carries_label = false;
+    cf_diag_warn(self->diag, node->place,
+                 "with %s, every frame of '%s' has the declared label; remove its carry_label",
+                 feature, topic->message.name);
+    cf_loader_check_frame(self, topic, node);
 }
 
 static cf_topic *declare(cf_loader *self, const cf_yaml *key, const char *name, const cf_yaml *node,
@@ -167,7 +190,7 @@ static void load_message(cf_loader *self, const cf_yaml *key, const cf_yaml *nod
 {
     const char *name = cf_load_name(self, key);
     if (!name || !cf_load_keys(self, node, "a message",
-                               "id length bus extended fd brs label carry_label signals"))
+                               "id length bus extended fd brs label carry_label signals secoc"))
         return;
     const size_t bus = load_message_bus(self, node, &name);
     if (bus == CF_NOT_FOUND)
@@ -185,6 +208,7 @@ static void load_message(cf_loader *self, const cf_yaml *key, const cf_yaml *nod
     topic->carries_label =
         cf_load_flag(self, cf_yaml_get(node, "carry_label"), topic->carries_label);
     topic->message.place = key->place;
+    cf_load_secoc(self, cf_yaml_get(node, "secoc"), topic);
     cf_loader_check_frame(self, topic, key);
 }
 

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "bus/signal.h"
 
 /* Past this many errors nothing more is shown, so a search for a suggestion would be wasted. */
 enum { MAX_SUGGESTIONS = 20 };
@@ -71,6 +72,16 @@ const cf_signal *cf_load_signal(cf_loader *self, const cf_yaml *node, const cf_t
         return &message->signals[index];
     cf_load_error(self, node, "'%s' has %u bits, so it is no number; use a signal of 1 to 64",
                   node->text, message->signals[index].declared_bits);
+    return NULL;
+}
+
+const cf_signal *cf_load_whole_signal(cf_loader *self, const cf_yaml *node, const cf_topic *topic)
+{
+    const cf_signal *signal = cf_load_signal(self, node, topic);
+    if (!signal || (!signal->is_opaque && cf_signal_extent(signal) <= topic->message.length))
+        return signal;
+    cf_load_error(self, node, "'%s' is no number that fits in %s; mend the DBC", signal->name,
+                  topic->full_name);
     return NULL;
 }
 

@@ -3,9 +3,91 @@
 
 #include <string.h>
 
+#include "bus/signal.h"
+
+static bool lets_out(const cf_release *release, const cf_signal *signal)
+{
+    for (size_t i = 0; i < release->signal_count; i++)
+        if (release->signals[i] == signal)
+            return true;
+    return false;
+}
+
+/* A signal of `message` by another name that has some of the same bits, or NULL. */
+static const cf_signal *find_overlap(const cf_signal *signal, const cf_message *message,
+                                     const cf_release *release)
+{
+    uint8_t bits[CF_FD_MAX_LENGTH] = {0};
+    cf_signal_set_raw(signal, bits, UINT64_MAX);
+    for (const cf_signal *other = message->signals;
+         other < message->signals + message->signal_count; other++) {
+        const bool is_alternative = signal->multiplexer && other->multiplexer;
+        if (strcmp(other->name, signal->name) != 0 && !is_alternative &&
+            !lets_out(release, other) && cf_signal_get_raw(other, bits))
+            return other;
+    }
+    return NULL;
+}
+
+/* A release is of bits, so it also lets out whatever else lies in them. */
+static void warn_of_overlaps(cf_loader *self, const cf_yaml *node, const cf_release *release,
+                             const cf_signal *signal)
+{
+    const cf_ecu_spec *ecu = &self->ecus[release->ecu];
+    const cf_topic *holder = release->topic;
+    const cf_signal *other = find_overlap(signal, &holder->message, release);
+    for (size_t i = 0; i < ecu->forward_count && !other; i++) {
+        holder = ecu->forwards[i].from;
+        if (holder && ecu->forwards[i].to == release->topic && !ecu->forwards[i].route_count)
+            other = find_overlap(signal, &holder->message, release);
+    }
+    if (other)
+        cf_diag_warn(self->diag, node->place,
+                     "this also lets out bits of '%s' of %s, which lies in the same place; forward "
+                     "by 'signals', or move one",
+                     other->name, holder->full_name);
+}
+
+static void load_signals(cf_loader *self, const cf_yaml *node, cf_release *release)
+{
+    const cf_items names = cf_load_list(self, node);
+    if (!names.count)
+        cf_load_error(self, node, "'signals' names none; name one, or remove the key");
+    const cf_signal **signals = CF_ARENA_NEW(self->arena, const cf_signal *, names.count);
+    release->signals = signals;
+    for (size_t i = 0; i < names.count; i++)
+        if (!(signals[i] = cf_load_whole_signal(self, names.items[i], release->topic)))
+            return;
+    release->signal_count = names.count;
+    for (size_t i = 0; i < names.count; i++) {
+        if (signals[i]->multiplexer && !lets_out(release, signals[i]->multiplexer))
+            cf_load_error(self, names.items[i],
+                          "'%s' gives its multiplexer away; add '%s' to the signals",
+                          signals[i]->name, signals[i]->multiplexer->name);
+        warn_of_overlaps(self, names.items[i], release, signals[i]);
+    }
+    cf_loader_check_written(self, release->topic, &self->ecus[release->ecu], node);
+    self->topics[release->topic->index]->is_reworked = true;
+}
+
+/* Which of two applied would depend on the current label, which ghost does not have. */
+static void check_limit_is_alone(cf_loader *self, const cf_release *release)
+{
+    for (const cf_release *other = release->next; other; other = other->next) {
+        if (other->ecu == release->ecu && (other->phases & release->phases) &&
+            (other->signal_count || release->signal_count)) {
+            cf_diag_add(self->diag, CF_ERROR, other->place,
+                        "the release on line %zu holds at the same time, and one of the two is "
+                        "limited to signals; merge them, or give them different phases",
+                        release->place.line);
+            return;
+        }
+    }
+}
+
 static void load_release(cf_loader *self, const cf_yaml *node, cf_release *release)
 {
-    if (!cf_load_keys(self, node, "a release", "ecu message from during reason"))
+    if (!cf_load_keys(self, node, "a release", "ecu message from signals during reason"))
         return;
     release->place = node->place;
     release->phases = cf_load_phases(self, cf_yaml_get(node, "during"));
@@ -28,6 +110,8 @@ static void load_release(cf_loader *self, const cf_yaml *node, cf_release *relea
                      cf_loader_label_name(self, ecu->principal.label),
                      cf_loader_label_name(self, release->from));
     release->topic = cf_load_topic(self, message, ecu->buses);
+    if (release->topic && cf_yaml_get(node, "signals"))
+        load_signals(self, cf_yaml_get(node, "signals"), release);
 }
 
 void cf_load_releases(cf_loader *self, const cf_yaml *node)
@@ -44,6 +128,8 @@ void cf_load_releases(cf_loader *self, const cf_yaml *node)
             cf_topic *topic = self->topics[releases[i].topic->index];
             releases[i].next = topic->releases;
             topic->releases = &releases[i];
+            if (topic->is_reworked)
+                check_limit_is_alone(self, &releases[i]);
         }
     }
     self->network->releases = releases;

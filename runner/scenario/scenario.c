@@ -57,7 +57,7 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
 {
     cf_load_keys(self, root, "a scenario",
                  "canflow name duration seed start_time lattice default_label phases buses "
-                 "messages labels ecus releases expect");
+                 "messages labels ecus restbus releases faults expect");
     load_settings(self, root);
     cf_load_lattice(self, cf_yaml_get(root, "lattice"));
     self->network->default_label =
@@ -68,10 +68,15 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
         return;
     cf_load_messages(self, cf_yaml_get(root, "messages"));
     cf_load_label_rules(self, cf_yaml_get(root, "labels"));
-    cf_load_ecus(self, cf_load_required(self, root, "ecus", "{NAME: {send: ...}}"));
+    const cf_yaml *restbus = cf_yaml_get(root, "restbus");
+    cf_load_ecus(self, restbus ? cf_yaml_get(root, "ecus")
+                               : cf_load_required(self, root, "ecus", "{NAME: {send: ...}}"));
+    cf_load_restbus(self, restbus);
     cf_load_releases(self, cf_yaml_get(root, "releases"));
+    cf_load_faults(self, cf_yaml_get(root, "faults"));
     cf_load_expectations(self, cf_yaml_get(root, "expect"));
-    if (!has_replay(self->scenario))
+    /* With faults, a log might never be sent to its end. */
+    if (!has_replay(self->scenario) || self->network->fault_count)
         cf_load_required(self, root, "duration", "10s");
 }
 

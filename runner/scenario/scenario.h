@@ -12,22 +12,35 @@ typedef enum { CF_WRITTEN, CF_SENT, CF_REFUSED, CF_RELEASED, CF_DROPPED, CF_PEND
 enum { CF_OUTCOME_COUNT = CF_PENDING + 1 };
 extern const char *const cf_outcome_names[CF_OUTCOME_COUNT];
 
+/* One end of a flow: an ECU, or else a message, or one of its signals. */
+typedef struct {
+    size_t ecu;
+    const cf_topic *topic;
+    const cf_signal *signal;
+} cf_endpoint;
+
 /* One claim. An entry of `expect` makes one for each thing that it names. */
 typedef struct {
     enum {
         CF_EXPECT_OUTCOME,
         CF_EXPECT_DELIVERED,
         CF_EXPECT_WITHHELD,
+        CF_EXPECT_REJECTED,
+        CF_EXPECT_FORGED,
         CF_EXPECT_LATENCY, /* in nanoseconds */
         CF_EXPECT_SIGNAL,
         CF_EXPECT_LOAD,
+        CF_EXPECT_ERROR_FRAMES,
+        CF_EXPECT_BUS_OFFS,
+        CF_EXPECT_NO_FLOW,
     } kind;
     double min, max;
-    const cf_topic *topic; /* NULL for a load */
+    const cf_topic *topic; /* NULL unless it is about a message */
     size_t bus;
     cf_outcome outcome;
     size_t ecu;
     const cf_signal *signal;
+    cf_endpoint from, to;
     uint64_t at_ns;  /* of a signal; CF_NEVER for all of its values */
     uint64_t phases; /* CF_ALL_PHASES unless it names some */
     unsigned modes;  /* a bit for each that it names; 0 for all */

@@ -5,6 +5,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bus/secoc.h"
 #include "bus/signal.h"
 
 /* Fills the payload, and returns how many bytes the text gave. */
@@ -61,7 +62,10 @@ static double load_value(cf_loader *self, const cf_yaml *node, const cf_signal *
 static void load_points(cf_loader *self, const cf_yaml *node, cf_varying *varying)
 {
     cf_point *points = CF_ARENA_NEW(self->arena, cf_point, node->count);
-    *varying = (cf_varying){varying->signal, CF_VARY_POINTS, points, node->count};
+    *varying = (cf_varying){.signal = varying->signal,
+                            .kind = CF_VARY_POINTS,
+                            .points = points,
+                            .point_count = node->count};
     if (!node->count)
         cf_load_error(self, node, "there are no points; write them like {0s: 0, 2s: 100}");
     for (size_t i = 0; i < node->count; i++) {
@@ -102,6 +106,12 @@ static void check_selected(cf_loader *self, const cf_yaml *key, const cf_send_sp
                       signal->name, signal->multiplexer->name);
 }
 
+static bool is_checksum(const cf_yaml *value)
+{
+    return !strcmp(value->text, "sum") || !strcmp(value->text, "xor") ||
+           !strcmp(value->text, "crc8");
+}
+
 static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
 {
     const size_t errors = self->diag->errors, count = cf_load_map(self, node, SIZE_MAX);
@@ -122,14 +132,22 @@ static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *sen
             varying[send->varying_count++].kind = CF_VARY_COUNTER;
         else if (!strcmp(value->text, "random"))
             varying[send->varying_count++].kind = CF_VARY_RANDOM;
-        else
+        else if (!is_checksum(value))
             load_value(self, value, signal, send->frame.data);
     }
+    for (size_t i = 0; i < count && self->diag->errors == errors; i++)
+        if (is_checksum(node->items[i]))
+            varying[send->varying_count++] = (cf_varying){
+                .signal = cf_load_signal(self, node->keys[i], send->topic),
+                .kind = CF_VARY_CHECKSUM,
+                .checksum = cf_load_choice(self, node->items[i], CF_CHECKSUM_NAMES, 0),
+            };
     for (size_t i = 0; i < count && self->diag->errors == errors; i++)
         check_selected(self, node->keys[i], send, cf_load_signal(self, node->keys[i], send->topic));
 }
 
-static void load_frame(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
+static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu,
+                       cf_send_spec *send)
 {
     const cf_message *message = &send->topic->message;
     const cf_yaml *data = cf_yaml_get(node, "data"), *signals = cf_yaml_get(node, "signals");
@@ -149,7 +167,10 @@ static void load_frame(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
     } else if (send->topic->undeclared && !signals) {
         frame->length = (uint8_t)load_data(self, data, frame->data, CF_CLASSIC_MAX_LENGTH);
     } else if (message->length <= CF_FD_MAX_LENGTH) {
-        load_data(self, data, frame->data, message->length);
+        /* A raw node has no key, but may guess at the authenticator. */
+        if (data && send->topic->secoc && ecu->principal.raw)
+            cf_secoc_pad(frame);
+        load_data(self, data, frame->data, frame->length);
         load_signals(self, signals, send);
     }
 }
@@ -179,12 +200,8 @@ static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *e
     send->topic = cf_load_topic(self, message, ecu->buses);
     if (!send->topic)
         return;
-    /* The scenario's own messages have been checked where they stand. */
-    if (send->topic->message.place.file != message->place.file)
-        cf_loader_check_frame(self, send->topic, message);
-    if (send->topic->undeclared && !ecu->principal.raw)
-        cf_loader_check_clearance(self, send->topic, message->place);
-    load_frame(self, node, send);
+    cf_loader_check_written(self, send->topic, ecu, message);
+    load_frame(self, node, ecu, send);
 }
 
 void cf_load_sends(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)

@@ -1,0 +1,163 @@
+#include "runner/audit/graph.h"
+
+#include <stdlib.h>
+
+#include "bus/faults.h"
+#include "ecus/send.h"
+
+static void list_topics(cf_graph *self)
+{
+    const cf_network *network = &self->scenario->network;
+    self->topics = CF_ARENA_NEW(&self->arena, const cf_topic *, self->topic_count);
+    for (size_t i = 0; i < network->topic_count; i++)
+        self->topics[i] = network->topics[i];
+    for (size_t bus = 0; bus < network->bus_count; bus++) {
+        cf_topic *others = cf_topic_make_undeclared(network, bus, 0, 0, &self->arena);
+        others->index = network->topic_count + bus;
+        others->message.name = "(undeclared)";
+        others->full_name =
+            cf_arena_printf(&self->arena, "%s.%s", network->buses[bus].name, others->message.name);
+        self->topics[others->index] = others;
+    }
+}
+
+static void list_audiences(cf_graph *self)
+{
+    self->audiences = CF_ARENA_NEW(&self->arena, cf_audience, self->topic_count);
+    for (size_t i = 0; i < self->topic_count; i++) {
+        uint16_t ecus[CF_MAX_ECUS];
+        size_t count = 0;
+        for (size_t ecu = 0; ecu < self->scenario->ecu_count; ecu++)
+            if (cf_ecu_subscribes(&self->scenario->ecus[ecu], self->topics[i]))
+                ecus[count++] = (uint16_t)ecu;
+        self->audiences[i] =
+            (cf_audience){cf_arena_copy(&self->arena, ecus, count * sizeof *ecus), count};
+    }
+}
+
+static void add_write(cf_graph *self, cf_write write)
+{
+    CF_RESERVE(self->writes, self->write_capacity, self->write_count + 1);
+    self->writes[self->write_count++] = write;
+}
+
+static uint64_t phases_of(const cf_network *network, const cf_send_spec *send)
+{
+    uint64_t phases = 0;
+    for (size_t i = 0; i < network->phase_count; i++)
+        if (cf_send_due(send, network, i ? network->phases[i - 1].until_ns : 0) <
+            network->phases[i].until_ns)
+            phases |= CF_BIT(i);
+    return phases;
+}
+
+static void list_writes(cf_graph *self, const cf_ecu_spec *ecu)
+{
+    for (size_t i = 0; i < ecu->forward_count; i++) {
+        const cf_forward_spec *forward = &ecu->forwards[i];
+        const cf_write write = {CF_BY_FORWARD, ecu, forward->to, forward, NULL, forward->phases};
+        if (cf_guard_admits(&self->guard, &ecu->principal, cf_write_least_label(&write)))
+            add_write(self, write);
+    }
+    for (size_t i = 0; i < ecu->send_count; i++)
+        add_write(self, (cf_write){CF_BY_SEND, ecu, ecu->sends[i].topic, NULL, &ecu->sends[i],
+                                   phases_of(&self->scenario->network, &ecu->sends[i])});
+    for (size_t i = 0; i < self->topic_count; i++) {
+        const cf_topic *topic = self->topics[i];
+        if (!cf_ecu_is_on_bus(ecu, topic->bus))
+            continue;
+        if (cf_ecu_has_code(ecu) && !topic->undeclared && topic->message.length <= CF_FD_MAX_LENGTH)
+            add_write(self, (cf_write){CF_BY_CODE, ecu, topic, .phases = CF_ALL_PHASES});
+        if (ecu->replay.path)
+            add_write(self, (cf_write){CF_BY_REPLAY, ecu, topic, .phases = CF_ALL_PHASES});
+        if (ecu->principal.raw)
+            add_write(self, (cf_write){CF_BY_FORGERY, ecu, topic, .phases = CF_ALL_PHASES});
+    }
+}
+
+void cf_graph_init(cf_graph *self, const cf_scenario *scenario, const cf_build *build, cf_mode mode)
+{
+    const cf_network *network = &scenario->network;
+    /* A mode that needs a proof starts only if it allows what dynamic does. */
+    *self = (cf_graph){
+        .scenario = scenario,
+        .build = build,
+        .guard = cf_guard_make(mode == CF_MODE_OFF ? mode : CF_MODE_DYNAMIC, &network->lattice),
+        .topic_count = network->topic_count + network->bus_count,
+    };
+    list_topics(self);
+    list_audiences(self);
+    self->first_writes = CF_ARENA_NEW(&self->arena, size_t, scenario->ecu_count + 1);
+    for (size_t i = 0; i < scenario->ecu_count; i++) {
+        list_writes(self, &scenario->ecus[i]);
+        self->first_writes[i + 1] = self->write_count;
+    }
+}
+
+void cf_graph_free(cf_graph *self)
+{
+    free(self->writes);
+    cf_arena_free(&self->arena);
+}
+
+bool cf_graph_is_unproved(const cf_graph *self, const cf_write *write)
+{
+    return write->means == CF_BY_CODE && self->build->unproved[write->ecu->principal.index];
+}
+
+cf_write_verdict cf_graph_try(const cf_graph *self, const cf_write *write, ifc_label_t label,
+                              unsigned phase)
+{
+    if (!(write->phases & CF_BIT(phase)))
+        return (cf_write_verdict){.refused = true};
+    /* Such code can keep a secret in a plain variable, and write it later at its own label. */
+    if (cf_graph_is_unproved(self, write))
+        label = IFC_BOTTOM;
+    cf_write_verdict verdict =
+        cf_guard_write(&self->guard, &write->ecu->principal, label, write->topic, phase);
+    if (write->means == CF_BY_REPLAY)
+        verdict.label = write->topic->label;
+    return verdict;
+}
+
+uint64_t cf_graph_live_phases(const cf_graph *self, const cf_write *write)
+{
+    uint64_t phases = 0;
+    for (unsigned i = 0; i < self->scenario->network.phase_count; i++)
+        phases |= cf_graph_try(self, write, cf_write_least_label(write), i).refused ? 0 : CF_BIT(i);
+    return phases;
+}
+
+/* A receiver that has missed a genuine frame cannot know a copy of it for old. */
+static bool may_miss_frames(const cf_network *network, size_t bus, size_t ecu)
+{
+    for (size_t i = 0; i < network->fault_count; i++) {
+        const cf_fault *fault = &network->faults[i];
+        if ((fault->buses & CF_BIT(bus)) && ((fault->silent && fault->ecu == ecu) ||
+                                             fault->bit_error_rate > 0 || fault->collisions))
+            return true;
+    }
+    return false;
+}
+
+/* Whether the scenario hands a raw node an authenticator, which could be a true one. */
+static bool brings_authenticator(const cf_write *write)
+{
+    if (!write->send)
+        return write->means == CF_BY_REPLAY;
+    const cf_frame *frame = &write->send->frame;
+    for (unsigned i = write->topic->message.length; i < frame->length; i++)
+        if (frame->data[i])
+            return true;
+    return false;
+}
+
+bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t label, size_t ecu)
+{
+    const cf_principal *receiver = &self->scenario->ecus[ecu].principal;
+    if (ecu == write->ecu->principal.index || !cf_guard_admits(&self->guard, receiver, label))
+        return false;
+    return !write->topic->secoc || !write->ecu->principal.raw || receiver->raw ||
+           brings_authenticator(write) ||
+           may_miss_frames(&self->scenario->network, write->topic->bus, ecu);
+}

@@ -1,0 +1,43 @@
+#include "runner/engine/gateway.h"
+
+#include <string.h>
+
+#include "ecus/forward.h"
+
+/* Half a minute of a full bus at 1 Mbit/s. */
+enum { MAX_HELD = 1 << 18 };
+
+static void make_room(cf_gateway *self)
+{
+    const size_t count = self->end - self->first;
+    if (self->first && self->first >= count) {
+        memmove(self->held, self->held + self->first, count * sizeof *self->held);
+        self->first = 0;
+        self->end = count;
+    }
+    CF_RESERVE(self->held, self->capacity, self->end + 1);
+}
+
+cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, ifc_label_t label,
+                        uint64_t now_ns)
+{
+    const cf_forward_spec *spec = self->spec;
+    cf_held_frame held = {
+        .envelope.topic = spec->to, .label = label, .due_ns = now_ns + spec->delay_ns};
+    if (!cf_forward_make_frame(spec, &heard->frame, &held.envelope.frame))
+        return CF_HOLD_NOTHING;
+    if (self->end - self->first == MAX_HELD)
+        return CF_HOLD_FULL;
+    held.origin_ns = cf_forward_is_echo(spec) ? held.due_ns : heard->written_ns;
+    make_room(self);
+    self->held[self->end++] = held;
+    return self->end - self->first == 1 ? CF_HOLD_FIRST : CF_HOLD_MORE;
+}
+
+bool cf_gateway_passes(cf_gateway *self, uint64_t now_ns)
+{
+    if (now_ns < self->open_ns)
+        return false;
+    self->open_ns = now_ns + self->spec->min_interval_ns;
+    return true;
+}

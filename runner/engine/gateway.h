@@ -1,0 +1,43 @@
+/* A `forward` at work: the frames that wait out its delay, and its rate limit. */
+#ifndef CF_RUNNER_ENGINE_GATEWAY_H
+#define CF_RUNNER_ENGINE_GATEWAY_H
+
+#include "bus/sim.h"
+#include "ecus/spec.h"
+
+typedef struct {
+    cf_envelope envelope;
+    ifc_label_t label;  /* of the frame that it was made from */
+    uint64_t origin_ns; /* when the first frame of the chain was written */
+    uint64_t due_ns;
+} cf_held_frame;
+
+/* Start it as {.spec = ...}; free `held`. */
+typedef struct {
+    const cf_forward_spec *spec;
+    cf_held_frame *held; /* from `first` up to `end`, oldest first */
+    size_t first, end, capacity;
+    uint64_t open_ns; /* when the rate limit lets the next frame pass */
+} cf_gateway;
+
+typedef enum { CF_HOLD_NOTHING, CF_HOLD_FIRST, CF_HOLD_MORE, CF_HOLD_FULL } cf_hold;
+
+/* Keeps what a delivered frame is to be passed on as. */
+cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, ifc_label_t label,
+                        uint64_t now_ns);
+
+static inline uint64_t cf_gateway_due_ns(const cf_gateway *self)
+{
+    return self->first < self->end ? self->held[self->first].due_ns : CF_NEVER;
+}
+
+static inline cf_held_frame cf_gateway_take(cf_gateway *self)
+{
+    return self->held[self->first++];
+}
+
+/* Whether the rate limit lets a frame pass now. Ask only for one that the guard has allowed, or
+ * secret frames would show in the gaps between public ones. */
+bool cf_gateway_passes(cf_gateway *self, uint64_t now_ns);
+
+#endif

@@ -1,0 +1,119 @@
+#include <math.h>
+
+#include "tests/vehicle/rig.h"
+
+/* A bit takes a microsecond. The controllers are numbered as the ECUs are. */
+static scenario_run run_faults(const char *ecus, const char *faults)
+{
+    return run_scenario(test_format("canflow: 1\nduration: 1s\n"
+                                    "buses: {b: {bitrate: 1M, stuffing: worst}}\n"
+                                    "messages: {M: {id: 0x10, length: 8}}\n"
+                                    "ecus: {%s}\nfaults: [%s]\n",
+                                    ecus, faults),
+                        "dynamic");
+}
+
+#define ONE_FRAME "a: {send: {message: M, at: 0}}"
+#define LISTENER ", z: {receive: all}"
+
+TEST(Faults, BusOffComesAtTheThirtySecondErrorInARow)
+{
+    const scenario_run run =
+        run_faults(ONE_FRAME LISTENER, "{ecu: a, bit_error_rate: 1, stays_off: true}");
+    EXPECT_EQ(number_at(run, "controllers/0/transmit_errors"), 32);
+    EXPECT_EQ(number_at(run, "controllers/0/tec"), 256);
+    EXPECT_STREQ(text_at(run, "controllers/0/state"), "bus-off");
+    EXPECT_EQ(number_at(run, "controllers/1/rec"), 32);
+    EXPECT_EQ(number_at(run, "messages/M/pending"), 1);
+    /* An attempt is a bit and an error frame of 20. Intermissions are 3, and 8 more once passive.
+     */
+    EXPECT_NEAR(number_at(run, "controllers/0/first_bus_off_s") * 1e6, 32 * 21 + 31 * 3 + 16 * 8,
+                0.01);
+}
+
+TEST(Faults, ANodeRejoinsAfter128RunsOfElevenRecessiveBitsAndRetransmits)
+{
+    const scenario_run run =
+        run_faults(ONE_FRAME LISTENER, "{ecu: a, bit_error_rate: 1, until: 1ms}");
+    /* The first run begins with the last error frame's delimiter. The frame is 132 bits. */
+    EXPECT_EQ(number_at(run, "messages/M/latency_us/max"), 893 - 8 + 128 * 11 + 132);
+    EXPECT_EQ(number_at(run, "messages/M/delivered/z"), 1);
+    EXPECT_STREQ(text_at(run, "controllers/0/state"), "error-active");
+    EXPECT_EQ(number_at(run, "controllers/1/rec"), 31);
+}
+
+TEST(Faults, OnAFullBusEachFrameIsOneRun)
+{
+    const scenario_run run = run_faults(ONE_FRAME ", z: {send: {message: '7FF', every: 50us}}",
+                                        "{ecu: a, bit_error_rate: 1, until: 3ms}");
+    const double off_us = number_at(run, "controllers/0/first_bus_off_s") * 1e6;
+    EXPECT_NEAR(number_at(run, "messages/M/latency_us/max"), off_us + 3 + 127 * 55 + 132, 0.01);
+}
+
+TEST(Faults, ALoneNodeGoesPassiveButNeverBusOff)
+{
+    const scenario_run run = run_faults(ONE_FRAME, "{needs_ack: true}");
+    EXPECT_STREQ(text_at(run, "controllers/0/state"), "error-passive");
+    EXPECT_EQ(number_at(run, "controllers/0/tec"), 128);
+    EXPECT_EQ(number_at(run, "messages/M/pending"), 1);
+    EXPECT_TRUE(number_at(run, "buses/b/error_frames") > 1000);
+}
+
+TEST(Faults, AFrameGoesOutOnceAnotherNodeWakesToAcknowledgeIt)
+{
+    const scenario_run run =
+        run_faults(ONE_FRAME LISTENER, "{needs_ack: true}, {ecu: z, silent: true, until: 100ms}");
+    EXPECT_NEAR(number_at(run, "messages/M/latency_us/max"), 100000 + 200, 100);
+}
+
+TEST(Faults, ASilentNodeNeitherSendsNorHears)
+{
+    const scenario_run run = run_faults("a: {send: {message: M, every: 10ms}}" LISTENER,
+                                        "{ecu: a, silent: true, from: 100ms, until: 200ms}, "
+                                        "{ecu: z, silent: true, from: 700ms}");
+    EXPECT_EQ(number_at(run, "messages/M/dropped"), 10);
+    EXPECT_EQ(number_at(run, "messages/M/sent"), 90);
+    EXPECT_EQ(number_at(run, "messages/M/delivered/z"), 60);
+}
+
+TEST(Faults, TwoSendersOfOneIdentifierCollideUntilTheyArePassive)
+{
+    const scenario_run run = run_faults("a: {send: {message: M, at: 0, data: '0F'}}, "
+                                        "c: {send: {message: M, at: 0, data: '01'}}" LISTENER,
+                                        "{collisions: true}");
+    EXPECT_EQ(number_at(run, "buses/b/error_frames"), 16);
+    EXPECT_EQ(number_at(run, "controllers/0/tec"), 17 * 8 - 1);
+    EXPECT_EQ(number_at(run, "controllers/1/tec"), 16 * 8 - 1);
+    EXPECT_CONTAINS(run.trace, "010#0100000000000000\n(");
+    EXPECT_EQ(number_at(run, "messages/M/delivered/z"), 2);
+}
+
+TEST(Faults, EqualFramesBecomeOne)
+{
+    const scenario_run run =
+        run_faults(ONE_FRAME ", c: {send: {message: M, at: 0}}" LISTENER, "{collisions: true}");
+    EXPECT_EQ(number_at(run, "messages/M/sent"), 2);
+    EXPECT_EQ(number_at(run, "messages/M/delivered/z"), 1);
+    EXPECT_EQ(number_at(run, "buses/b/error_frames"), 0);
+}
+
+TEST(Faults, BitErrorsComeAtTheirRateAndFollowTheSeed)
+{
+    const char *ecus = "a: {send: {message: M, every: 250us}}" LISTENER;
+    const scenario_run run = run_faults(ecus, "{bit_error_rate: 0.0005}");
+    const double failure = 1 - pow(1 - 0.0005, 132), expected = 4000 * failure / (1 - failure);
+    EXPECT_NEAR(number_at(run, "buses/b/error_frames"), expected, 4 * sqrt(expected));
+    EXPECT_STREQ(run_faults(ecus, "{bit_error_rate: 0.0005}").output.out, run.output.out);
+    EXPECT_STATUS(CANFLOW("run", test_path("s.yaml"), "--seed", "2", "--out", test_path("2")), 0);
+    EXPECT_LACKS(test_read(test_path("2/trace.log")), run.trace);
+}
+
+TEST(Faults, SlipsAreErrors)
+{
+    const char *head = SCENARIO_HEAD "ecus: {a: {}}\nfaults: ";
+    expect_bad_scenario(test_format("%s{bit_error_rate: 2}", head), "from 0 to 1");
+    expect_bad_scenario(test_format("%s{silent: true}", head), "'ecu' is missing");
+    expect_bad_scenario(test_format("%s{ecu: a}", head), "nothing goes wrong");
+    expect_bad_scenario(test_format("%s{ecu: a, silent: true, from: 1s, until: 1s}", head),
+                        "'until'");
+}
