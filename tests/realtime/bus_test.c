@@ -125,6 +125,30 @@ BUS_TEST(ARunWithoutADurationEndsWithItsReplayOnEachBus)
     expect_balance(run);
 }
 
+/* The key is RFC 4493's, and the signed frame is as OpenSSL makes it. */
+BUS_TEST(AGatewaySignsWhatItForwardsAndAForgeryIsRejected)
+{
+    const scenario_run run = run_text(
+        "canflow: 1\n"
+        "duration: 1500ms\n"
+        "buses: {a: {bitrate: 500k}, c: {bitrate: 500k}}\n"
+        "messages:\n"
+        "  In: {bus: a, id: 1, length: 4}\n"
+        "  Out: {bus: c, id: 0x123, length: 4, secoc: {key: 2b7e151628aed2a6abf7158809cf4f3c}}\n"
+        "ecus:\n"
+        "  from: {buses: [a], send: [{message: In, at: 0s, data: \"11223344\"}]}\n"
+        "  gateway: {buses: [a, c], forward: [{from: In, to: Out, delay: 1ms}]}\n"
+        "  rogue: {buses: [c], raw: true, send: [{message: Out, at: 0s}]}\n"
+        "  to: {buses: [c], receive: all}\n",
+        "dynamic", wire ? "a=vcan0,c=vcan1" : NULL);
+    EXPECT_STATUS(run.output, 0);
+    EXPECT_CONTAINS(run.trace, " c 123#1122334401FD0872\n");
+    EXPECT_EQ(number_at(run, "messages/Out/delivered/to"), 1);
+    EXPECT_EQ(number_at(run, "messages/Out/rejected/to"), 1);
+    EXPECT_EQ(number_at(run, "ecus/to/lost"), 0);
+    expect_balance(run);
+}
+
 static double most_late_us(scenario_run run)
 {
     double most = 0;
