@@ -94,7 +94,7 @@ static void add_row(cf_table *table, const cf_results *run)
     cf_table_add(table, "%" PRIu64, sum.sent);
     cf_table_add(table, "%" PRIu64, sum.refused);
     cf_table_add(table, "%" PRIu64, sum.withheld);
-    cf_table_add(table, run->measurement ? "%" PRIu64 : "", sum.lost);
+    cf_table_add_count(table, sum.lost);
     cf_table_add_time(table, cf_histogram_percentile(&sum.latency, 0.5));
     cf_table_add_time(table, cf_histogram_percentile(&sum.latency, 0.99));
     cf_table_add_time(table, sum.latency.max);
