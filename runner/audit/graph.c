@@ -129,15 +129,17 @@ uint64_t cf_graph_live_phases(const cf_graph *self, const cf_write *write)
 }
 
 /* A receiver that has missed a genuine frame cannot know a copy of it for old. */
-static bool may_miss_frames(const cf_network *network, size_t bus, size_t ecu)
+static bool may_miss_frames(const cf_scenario *scenario, size_t bus, size_t ecu)
 {
+    const cf_network *network = &scenario->network;
     for (size_t i = 0; i < network->fault_count; i++) {
         const cf_fault *fault = &network->faults[i];
         if ((fault->buses & CF_BIT(bus)) && ((fault->silent && fault->ecu == ecu) ||
                                              fault->bit_error_rate > 0 || fault->collisions))
             return true;
     }
-    return false;
+    /* Nor does it hear those of its own log. */
+    return scenario->ecus[ecu].replay.path;
 }
 
 /* Whether the scenario hands a raw node an authenticator, which could be a true one. */
@@ -159,5 +161,5 @@ bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t 
         return false;
     return !write->topic->secoc || !write->ecu->principal.raw || receiver->raw ||
            brings_authenticator(write) ||
-           may_miss_frames(&self->scenario->network, write->topic->bus, ecu);
+           may_miss_frames(self->scenario, write->topic->bus, ecu);
 }
