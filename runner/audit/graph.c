@@ -160,6 +160,5 @@ bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t 
     if (ecu == write->ecu->principal.index || !cf_guard_admits(&self->guard, receiver, label))
         return false;
     return !write->topic->secoc || !write->ecu->principal.raw || receiver->raw ||
-           brings_authenticator(write) ||
-           may_miss_frames(self->scenario, write->topic->bus, ecu);
+           brings_authenticator(write) || may_miss_frames(self->scenario, write->topic->bus, ecu);
 }

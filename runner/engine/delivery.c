@@ -1,5 +1,7 @@
 #include "runner/engine/delivery.h"
 
+#include "runner/engine/node.h"
+
 bool cf_delivery_is_needed(const cf_scenario *scenario)
 {
     bool is_needed = scenario->network.fault_count;

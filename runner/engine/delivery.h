@@ -14,7 +14,4 @@ void cf_delivery_make(cf_engine *self, cf_flow *flow, const cf_envelope *envelop
 /* What the node remembers of an authenticated message. */
 cf_secoc_receiver *cf_node_freshness(cf_node *node, const cf_topic *topic);
 
-/* From engine.c: ends a node whose code has died. */
-void cf_node_end_dead_code(cf_node *node);
-
 #endif

@@ -1,9 +1,7 @@
 #include "runner/engine/engine.h"
 
-#include <stdlib.h>
-
-#include "base/random.h"
 #include "runner/engine/delivery.h"
+#include "runner/engine/node.h"
 
 static size_t index_of(const cf_node *node)
 {
@@ -199,6 +197,11 @@ static void port_record(void *context)
                                 self->delivery->topic, &self->delivery->frame);
 }
 
+cf_ecu_port cf_node_port(cf_node *node)
+{
+    return (cf_ecu_port){node, port_write, port_refusal, port_record};
+}
+
 /* ---- Timers: each function returns when it is due again ---- */
 
 static uint64_t fire_tick(const cf_timer *timer, uint64_t due_ns)
@@ -277,6 +280,11 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     }
     if (node->replay_is_open && !cf_replay_next(replay))
         end_replay(node);
+}
+
+void cf_node_abandon_replayed(cf_node *node)
+{
+    write_replayed(&node->engine->timers[node->replay_timer], true);
 }
 
 static uint64_t fire_replay(const cf_timer *timer)
@@ -387,138 +395,4 @@ void cf_engine_report_progress(cf_engine *self)
         if (self->nodes[i].replay_is_open && cf_log_progress(self->nodes[i].replay->log) < fraction)
             fraction = cf_log_progress(self->nodes[i].replay->log);
     self->options.progress(self->options.progress_context, fraction, self->now.time_ns);
-}
-
-/* ---- The start and the end ---- */
-
-static void add_timer(cf_engine *self, cf_timer timer, cf_place place, uint64_t due_ns)
-{
-    timer.site = cf_arena_printf(&self->arena, "%s:%zu", place.file, place.line);
-    if (due_ns != CF_NEVER)
-        cf_heap_push(&self->due, (cf_heap_entry){due_ns, self->timer_count});
-    self->timers[self->timer_count++] = timer;
-}
-
-static cf_status open_replay(cf_engine *self, cf_node *node)
-{
-    node->replay = CF_ARENA_NEW(&self->arena, cf_replay, 1);
-    const cf_status status = cf_replay_open(node->replay, self->network, node->spec, self->diag);
-    if (status != CF_OK)
-        return status;
-    if (!cf_replay_next(node->replay))
-        return cf_replay_close(node->replay);
-    node->replay_is_open = true;
-    node->replay_timer = (uint32_t)self->timer_count;
-    self->replay_work++;
-    add_timer(self, (cf_timer){.kind = CF_TIMER_REPLAY, .node = node}, node->spec->replay.place, 0);
-    return CF_OK;
-}
-
-static cf_status open_code(cf_engine *self, cf_node *node)
-{
-    const cf_ecu_spec *spec = node->spec;
-    const cf_ecu_setting setting = {
-        .network = self->network,
-        .spec = spec,
-        .guard =
-            spec->principal.raw ? cf_guard_make(CF_MODE_OFF, self->guard.lattice) : self->guard,
-        .port = {node, port_write, port_refusal, port_record},
-        .seed = self->results->seed,
-    };
-    if (spec->code.tick_ns)
-        add_timer(self, (cf_timer){.kind = CF_TIMER_TICK, .node = node}, spec->place, 0);
-    return cf_ecu_load(&node->code, &self->options.build->images[index_of(node)], &setting,
-                       self->diag);
-}
-
-static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *spec)
-{
-    *node = (cf_node){.engine = self,
-                      .spec = spec,
-                      .is_alive = !self->options.only || self->options.only == spec};
-    if (!node->is_alive)
-        return CF_OK;
-    for (size_t i = 0; i < spec->send_count; i++) {
-        const cf_send_spec *send = &spec->sends[i];
-        const uint64_t stream = (uint64_t)(i + 1) * CF_MAX_ECUS + index_of(node);
-        add_timer(self,
-                  (cf_timer){.kind = CF_TIMER_SEND,
-                             .node = node,
-                             .sender = {send, 0, cf_random_stream(self->results->seed, stream)}},
-                  send->place, cf_send_due(send, self->network, 0));
-    }
-    node->forward_timer = (uint32_t)self->timer_count;
-    for (size_t i = 0; i < spec->forward_count; i++) {
-        cf_gateway *gateway = CF_ARENA_NEW(&self->arena, cf_gateway, 1);
-        gateway->spec = &spec->forwards[i];
-        add_timer(self, (cf_timer){.kind = CF_TIMER_FORWARD, .node = node, .gateway = gateway},
-                  gateway->spec->place, CF_NEVER);
-    }
-    const cf_status status = spec->replay.path ? open_replay(self, node) : CF_OK;
-    return status == CF_OK && cf_ecu_has_code(spec) ? open_code(self, node) : status;
-}
-
-cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_options *options,
-                         cf_driver driver, cf_diag *diag)
-{
-    const cf_scenario *scenario = results->scenario;
-    *self = (cf_engine){.results = results,
-                        .network = &scenario->network,
-                        .guard = results->guard,
-                        .options = *options,
-                        .driver = driver,
-                        .diag = diag,
-                        .end_ns = scenario->duration_ns,
-                        .delivers_singly = cf_delivery_is_needed(scenario)};
-    self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
-    size_t timers = 0;
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        timers += scenario->ecus[i].send_count + scenario->ecus[i].forward_count + 2;
-    self->timers = CF_ARENA_NEW(&self->arena, cf_timer, timers);
-    self->nodes = CF_ARENA_NEW(&self->arena, cf_node, scenario->ecu_count);
-
-    cf_status status = CF_OK;
-    for (size_t i = 0; status == CF_OK && i < scenario->ecu_count; i++)
-        status = open_node(self, &self->nodes[i], &scenario->ecus[i]);
-    if (self->end_ns == CF_NEVER && !self->replay_work)
-        self->end_ns = 0;
-    self->has_failed = status != CF_OK;
-    return status;
-}
-
-void cf_engine_start(cf_engine *self)
-{
-    for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
-        cf_node *node = &self->nodes[i];
-        if (node->code &&
-            (cf_ecu_fate(node->code) != CF_FATE_ALIVE || !cf_ecu_start(node->code, self->now)))
-            cf_node_end_dead_code(node);
-    }
-}
-
-cf_status cf_engine_close(cf_engine *self)
-{
-    cf_status status = CF_OK;
-    for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
-        cf_node *node = &self->nodes[i];
-        while (node->replay_is_open && node->replay->due_ns < self->end_ns && !self->has_failed &&
-               !*self->options.interrupt)
-            write_replayed(&self->timers[node->replay_timer], true);
-        const cf_status closed = node->replay ? cf_replay_close(node->replay) : CF_OK;
-        status = status == CF_OK ? closed : status;
-    }
-    /* The journals hold strings of the ECUs' code. */
-    cf_recorders_finish(self->options.recorders, self->end_ns == CF_NEVER || self->has_failed
-                                                     ? self->now.time_ns
-                                                     : self->end_ns);
-    for (size_t i = 0; i < self->results->scenario->ecu_count; i++)
-        cf_ecu_unload(self->nodes[i].code);
-    self->results->interrupted = *self->options.interrupt;
-    cf_results_finish(self->results, self->end_ns);
-    for (size_t i = 0; i < self->timer_count; i++)
-        if (self->timers[i].kind == CF_TIMER_FORWARD)
-            free(self->timers[i].gateway->held);
-    free(self->due.entries);
-    cf_arena_free(&self->arena);
-    return status;
 }

@@ -4,17 +4,23 @@
 #include <stdlib.h>
 #include <string.h>
 
-void cf_table_add(cf_table *self, const char *format, ...)
+CF_PRINTF(1, 0) static cf_text format_printable(const char *format, va_list arguments)
 {
     cf_text raw = {0}, printable = {0};
+    cf_text_vprintf(&raw, format, arguments);
+    cf_text_add_printable(&printable, raw.bytes);
+    cf_text_free(&raw);
+    return printable;
+}
+
+void cf_table_add(cf_table *self, const char *format, ...)
+{
     va_list arguments;
     va_start(arguments, format);
-    cf_text_vprintf(&raw, format, arguments);
+    cf_text cell = format_printable(format, arguments);
     va_end(arguments);
-    cf_text_add_printable(&printable, raw.bytes);
-    cf_argv_add(&self->cells, cf_arena_copy(&self->arena, printable.bytes, printable.length), NULL);
-    cf_text_free(&raw);
-    cf_text_free(&printable);
+    cf_argv_add(&self->cells, cf_arena_copy(&self->arena, cell.bytes, cell.length), NULL);
+    cf_text_free(&cell);
 }
 
 void cf_table_add_count(cf_table *self, uint64_t count)
@@ -88,13 +94,10 @@ void cf_table_print_section(cf_table *self, FILE *stream)
 
 void cf_print_line(FILE *stream, const char *format, ...)
 {
-    cf_text raw = {0}, printable = {0};
     va_list arguments;
     va_start(arguments, format);
-    cf_text_vprintf(&raw, format, arguments);
+    cf_text line = format_printable(format, arguments);
     va_end(arguments);
-    cf_text_add_printable(&printable, raw.bytes);
-    fprintf(stream, "%s\n", printable.bytes);
-    cf_text_free(&raw);
-    cf_text_free(&printable);
+    fprintf(stream, "%s\n", line.bytes);
+    cf_text_free(&line);
 }

@@ -1,0 +1,15 @@
+/* What the engine's other files need of engine.c. */
+#ifndef CF_RUNNER_ENGINE_NODE_H
+#define CF_RUNNER_ENGINE_NODE_H
+
+#include "runner/engine/engine.h"
+
+/* Where the node's code writes to. */
+cf_ecu_port cf_node_port(cf_node *node);
+
+void cf_node_end_dead_code(cf_node *node);
+
+/* Counts the replay's next frame as written too late to be sent, and moves on. */
+void cf_node_abandon_replayed(cf_node *node);
+
+#endif
