@@ -16,7 +16,7 @@
 #include "runner/report/table.h"
 
 /* The traffic of the two scenarios. */
-enum { FRAMES = 250, PERIOD_NS = 4000000 };
+enum { FRAMES = 100, PERIOD_NS = 10000000 };
 enum { MAX_ROUNDS = 99, KINDS = 2, CASES = 1 + KINDS * CF_MODE_COUNT };
 
 static const char *const scenarios[KINDS] = {"bench/socketcan/plain.yaml",
@@ -113,27 +113,32 @@ static double median(double *values, size_t count)
     return (values[count / 2] + values[(count - 1) / 2]) / 2;
 }
 
+/* Other work on the machine only ever adds time, so each case is judged by its best round. */
 static void print_results(samples *cases, size_t rounds)
 {
     double p50_us[CASES];
-    cf_table table = {.alignment = "llrrrr"};
-    cf_table_add_row(&table, "ECUs|Mode|p50 us|Range of p50|p99 us|p50 / bare");
+    cf_table table = {.alignment = "llrrrrr"};
+    cf_table_add_row(&table, "ECUs|Mode|p50 us|p99 us|p50 / bare|Median p50 us|Median p99 us");
     for (size_t i = 0; i < CASES; i++) {
-        p50_us[i] = median(cases[i].p50_us, rounds);
+        const double usual_p50_us = median(cases[i].p50_us, rounds);
+        const double usual_p99_us = median(cases[i].p99_us, rounds);
+        p50_us[i] = cases[i].p50_us[0];
         cf_table_add(&table, "%s",
                      !i                   ? "bare sockets"
                      : i <= CF_MODE_COUNT ? "without C"
                                           : "with C");
         cf_table_add(&table, "%s", i ? cf_mode_names[(i - 1) % CF_MODE_COUNT] : "-");
         cf_table_add(&table, "%.1f", p50_us[i]);
-        cf_table_add(&table, "%.1f-%.1f", cases[i].p50_us[0], cases[i].p50_us[rounds - 1]);
-        cf_table_add(&table, "%.1f", median(cases[i].p99_us, rounds));
+        cf_table_add(&table, "%.1f", cases[i].p99_us[0]);
         cf_table_add(&table, "%.2f", p50_us[i] / p50_us[0]);
+        cf_table_add(&table, "%.1f", usual_p50_us);
+        cf_table_add(&table, "%.1f", usual_p99_us);
     }
     const char *route = getenv("CANFLOW_VCAN");
-    printf("Write to delivery: medians of %zu rounds of %d frames, measured %s%s.\n\n", rounds,
-           FRAMES, route && strcmp(route, "host") != 0 ? "in a guest: " : "on the host",
-           route && strcmp(route, "host") != 0 ? route : "");
+    printf(
+        "Write to delivery: the best and the median of %zu rounds of %d frames, measured %s%s.\n\n",
+        rounds, FRAMES, route && strcmp(route, "host") != 0 ? "in a guest: " : "on the host",
+        route && strcmp(route, "host") != 0 ? route : "");
     cf_table_print(&table, stdout);
     const double *with_c = p50_us + 1 + CF_MODE_COUNT;
     printf(

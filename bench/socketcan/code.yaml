@@ -8,7 +8,7 @@ buses:
 messages:
   Ping: {id: 0x100, length: 8, label: [secret]}
 ecus:
-  sender: {label: [secret], source: sender.c, tick: 4ms}
+  sender: {label: [secret], source: sender.c, tick: 10ms}
   receiver: {label: [secret], source: receiver.c, receive: [Ping]}
 expect:
-  - {message: Ping, sent: 250, delivered: {receiver: 250}}
+  - {message: Ping, sent: 100, delivered: {receiver: 100}}

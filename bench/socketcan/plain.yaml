@@ -10,7 +10,7 @@ messages:
 ecus:
   sender:
     label: [secret]
-    send: [{message: Ping, every: 4ms, data: "0102030405060708"}]
+    send: [{message: Ping, every: 10ms, data: "0102030405060708"}]
   receiver: {label: [secret], receive: [Ping]}
 expect:
-  - {message: Ping, sent: 250, delivered: {receiver: 250}}
+  - {message: Ping, sent: 100, delivered: {receiver: 100}}
