@@ -10,6 +10,7 @@
 #include "runner/engine/simulate.h"
 #include "runner/interrupt.h"
 #include "runner/progress.h"
+#include "runner/proof/proof.h"
 #include "runner/realtime/realtime.h"
 #include "runner/report/report.h"
 
@@ -123,6 +124,17 @@ static void report_faults(cf_results *results, cf_diag *diag)
     }
 }
 
+static void note_proofs(cf_results *results, const cf_build *build)
+{
+    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
+        cf_ecu_result *ecu = &results->ecus[i];
+        if (build->unproved[i])
+            ecu->unproved = cf_arena_printf(&results->arena, "%s", build->unproved[i]);
+        ecu->is_proved = build->proofs[i].is_proved && !ecu->unproved;
+        ecu->assumes_memory_safety = build->proofs[i].assumes_memory_safety;
+    }
+}
+
 cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
                  cf_diag *diag)
 {
@@ -134,9 +146,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
         return prepared;
     cf_build build;
     cf_status status = cf_build_make(&build, scenario, options->mode, diag);
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        if (build.unproved[i])
-            results->ecus[i].unproved = cf_arena_printf(&results->arena, "%s", build.unproved[i]);
+    note_proofs(results, &build);
     if (status == CF_OK && options->directory)
         status = cf_directory_make(options->directory, diag);
 

@@ -29,3 +29,14 @@ json_t *cf_stored_load(const char *path, cf_diag *diag)
     json_decref(root);
     return NULL;
 }
+
+const char *cf_stored_join(const json_t *list, const char *between, cf_arena *arena)
+{
+    cf_text text = {0};
+    cf_text_add(&text, "", 0);
+    for (size_t i = 0; i < json_array_size(list); i++)
+        cf_text_printf(&text, "%s%s", i ? between : "", cf_stored_string(json_array_get(list, i)));
+    const char *joined = cf_arena_copy(arena, text.bytes, text.length);
+    cf_text_free(&text);
+    return joined;
+}

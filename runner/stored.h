@@ -7,7 +7,7 @@
 #include <stdbool.h>
 #include <string.h>
 
-#include "base/diag.h"
+#include "base/memory.h"
 
 /* An object in this program's format, or NULL after an error. */
 json_t *cf_stored_load(const char *path, cf_diag *diag);
@@ -52,6 +52,9 @@ static inline json_t *cf_stored_item(const json_t *object, const char *key, size
 {
     return json_array_get(json_object_get(object, key), index);
 }
+
+/* The texts of a list, with `between` between them. */
+const char *cf_stored_join(const json_t *list, const char *between, cf_arena *arena);
 
 /* Loops over the list object[key], with `item` and its position `item_at`. */
 #define CF_EACH(item, object, key)                                                        \

@@ -101,6 +101,7 @@ cf_status cf_build_make(cf_build *self, const cf_scenario *scenario, cf_mode mod
     self->unproved = CF_ARENA_NEW(&self->arena, const char *, count);
     self->escapes = CF_ARENA_NEW(&self->arena, bool, count);
     cf_proof *proofs = CF_ARENA_NEW(&self->arena, cf_proof, count);
+    self->proofs = proofs;
 
     cf_units units;
     cf_status status = cf_units_prepare(&units, scenario, mode, diag);

@@ -11,6 +11,7 @@ typedef struct {
     cf_ecu_image *images;  /* with no library for an ECU that has no C */
     const char **unproved; /* why the mode's checks may miss a leak of this ECU's; or NULL */
     bool *escapes;         /* its code can pass data round the bus, as through a file */
+    const struct cf_proof *proofs;
     cf_arena arena;
 } cf_build;
 

@@ -12,6 +12,7 @@ typedef struct {
     cf_scenario scenario;
     cf_results results[CF_MODE_COUNT];
     const cf_results *runs[CF_MODE_COUNT]; /* NULL if not proved */
+    json_t *reasons[CF_MODE_COUNT];        /* why not */
     cf_arena arena;
 } comparison;
 
@@ -80,6 +81,8 @@ static json_t *to_json(const comparison *self, bool passed)
                 json_object_set_new(row, "lost", json_integer((json_int_t)sum.lost));
             cf_histogram_free(&sum.latency);
         }
+        if (self->reasons[mode])
+            json_object_set(row, "reasons", self->reasons[mode]);
         json_array_append_new(modes, row);
     }
     json_t *root = json_pack("{s:i,s:s,s:b,s:o}", "canflow", CF_FORMAT_VERSION, "scenario",
@@ -125,6 +128,14 @@ static void print_table(const comparison *self, const char *directory)
         directory);
 }
 
+static json_t *lines_of(const cf_diag *diag)
+{
+    json_t *lines = json_array();
+    for (size_t i = 0; i < diag->count; i++)
+        json_array_append_new(lines, json_string(diag->lines[i]));
+    return lines;
+}
+
 static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *diag)
 {
     const char *root = options.directory;
@@ -133,6 +144,8 @@ static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *di
             cf_arena_printf(&self->arena, "%s/%s", root, cf_mode_names[options.mode]);
         const cf_status status =
             cf_run(&self->scenario, &options, &self->results[options.mode], diag);
+        if (status == CF_NOT_PROVED)
+            self->reasons[options.mode] = lines_of(diag);
         cf_diag_flush(diag, stderr);
         if (cf_interrupt)
             return CF_FAILED;
@@ -177,8 +190,10 @@ static cf_status compare(const cf_arguments *arguments, cf_diag *diag)
         status = run_modes(&self, options, diag);
     if (status == CF_OK)
         status = report(&self, options.directory, cf_arguments_get(arguments, "--json"), diag);
-    for (size_t mode = 0; mode < CF_MODE_COUNT; mode++)
+    for (size_t mode = 0; mode < CF_MODE_COUNT; mode++) {
         cf_results_free(&self.results[mode]);
+        json_decref(self.reasons[mode]);
+    }
     cf_scenario_free(&self.scenario);
     cf_arena_free(&self.arena);
     return status;

@@ -12,6 +12,7 @@
     X(compare) \
     X(sweep) \
     X(merge) \
+    X(report) \
     X(edr) \
     X(dbc) \
     X(decode) \

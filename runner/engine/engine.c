@@ -40,9 +40,12 @@ void cf_node_end_dead_code(cf_node *node)
 
 /* ---- Writing ---- */
 
-static void report_release(cf_node *node, const cf_envelope *envelope, ifc_label_t current)
+static void report_release(cf_node *node, const cf_envelope *envelope, const cf_release *release,
+                           ifc_label_t current)
 {
     cf_engine *self = node->engine;
+    cf_results_count_release(self->results, release->index,
+                             (cf_mark){envelope->written_ns, envelope->written_ns, 1});
     const cf_principal *writer = &node->spec->principal;
     /* Where labels are erased, all that is known is that the code is within its clearance. */
     const ifc_label_t label =
@@ -72,8 +75,7 @@ static inline cf_write_verdict judge_write(cf_node *node, cf_envelope *envelope,
     outcomes[CF_REFUSED] += verdict.refused;
     if (verdict.release) {
         outcomes[CF_RELEASED]++;
-        self->results->release_uses[verdict.release->index]++;
-        report_release(node, envelope, current);
+        report_release(node, envelope, verdict.release, current);
     }
     envelope->sender = (uint32_t)index_of(node);
     return verdict;
@@ -141,7 +143,8 @@ static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, i
 static void report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t time_ns)
 {
     cf_engine *self = node->engine;
-    cf_results_count_refusal(self->results, index_of(node), refusal, time_ns);
+    cf_results_count_refusal(self->results, index_of(node), refusal,
+                             (cf_mark){time_ns, time_ns, 1});
     const cf_edr_cause cause = {.kind = CF_EDR_REFUSAL,
                                 .from = refusal->from,
                                 .to = refusal->to,

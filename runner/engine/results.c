@@ -55,6 +55,7 @@ void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode
     self->buses = CF_ARENA_NEW(&self->arena, cf_bus_result, network->bus_count);
     self->ecus = CF_ARENA_NEW(&self->arena, cf_ecu_result, scenario->ecu_count);
     self->release_uses = CF_ARENA_NEW(&self->arena, uint64_t, network->release_count);
+    self->release_timelines = CF_ARENA_NEW(&self->arena, cf_timeline, network->release_count);
     self->probes = CF_ARENA_NEW(&self->arena, cf_probe, scenario->expectation_count);
     self->verdicts = CF_ARENA_NEW(&self->arena, cf_verdict, scenario->expectation_count);
     for (size_t i = 0; i < network->topic_count; i++)
@@ -68,6 +69,10 @@ void cf_results_free(cf_results *self)
     for (size_t i = 0; i < self->flow_count; i++)
         for (size_t t = 0; t < tally_count(self, self->flows[i]); t++)
             cf_histogram_free(&self->flows[i]->tallies[t].latency_ns);
+    for (size_t i = 0; i < self->refusal_count; i++)
+        free(self->refusals[i]->timeline.marks);
+    for (size_t i = 0; self->scenario && i < self->scenario->network.release_count; i++)
+        free(self->release_timelines[i].marks);
     free(self->flows);
     free(self->flows_by_key.slots);
     free(self->refusals);
@@ -232,8 +237,7 @@ static group_record *add_group(cf_results *self, size_t ecu, const cf_refusal *r
     return record;
 }
 
-void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,
-                              uint64_t time_ns)
+void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal, cf_mark when)
 {
     uint64_t hash = ((uintptr_t)refusal->topic * 31 + (uintptr_t)refusal->site) * 1031 + ecu +
                     (refusal->from << 11);
@@ -242,14 +246,21 @@ void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *re
            !(record->group.ecu == ecu && is_same_refusal(&record->original, refusal)))
         hash++;
     if (!record && self->refusal_count == MAX_REFUSAL_GROUPS) {
-        self->unlisted_refusals++;
+        self->unlisted_refusals += when.count;
         return;
     }
     if (!record)
         cf_index_put(&self->refusals_by_hash, hash,
-                     record = add_group(self, ecu, refusal, time_ns));
-    record->group.count++;
-    record->group.last_ns = time_ns;
+                     record = add_group(self, ecu, refusal, when.first_ns));
+    record->group.count += when.count;
+    record->group.last_ns = when.last_ns;
+    cf_timeline_add(&record->group.timeline, when);
+}
+
+void cf_results_count_release(cf_results *self, size_t release, cf_mark when)
+{
+    self->release_uses[release] += when.count;
+    cf_timeline_add(&self->release_timelines[release], when);
 }
 
 static void settle_all(cf_results *self)

@@ -6,6 +6,7 @@
 #include "base/index.h"
 #include "bus/faults.h"
 #include "ecus/host.h"
+#include "runner/engine/timeline.h"
 #include "runner/scenario/scenario.h"
 
 typedef struct {
@@ -66,6 +67,7 @@ typedef struct {
     size_t ecu;
     cf_refusal refusal;
     uint64_t count, first_ns, last_ns;
+    cf_timeline timeline;
 } cf_refusal_group;
 
 /* The ignition cycle that the run added to an ECU's recorder file. */
@@ -80,6 +82,7 @@ typedef struct {
     uint64_t ended_ns;
     const char *ending;   /* how it ended, unless it is alive */
     const char *unproved; /* as in cf_build */
+    bool is_proved, assumes_memory_safety;
     uint64_t recorded;
     cf_recording recording;
 } cf_ecu_result;
@@ -118,6 +121,7 @@ typedef struct {
     cf_bus_result *buses;
     cf_ecu_result *ecus;
     uint64_t *release_uses;
+    cf_timeline *release_timelines;
     cf_probe *probes;     /* one for each expectation */
     cf_verdict *verdicts; /* likewise, once judged */
 
@@ -176,7 +180,8 @@ static inline void cf_results_count_busy(cf_results *self, size_t bus, uint64_t 
     }
 }
 void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,
-                              uint64_t time_ns);
+                              cf_mark when);
+void cf_results_count_release(cf_results *self, size_t release, cf_mark when);
 /* Nothing is delivered to the ECU after this. */
 void cf_results_end_ecu(cf_results *self, size_t ecu, cf_fate fate, const char *ending,
                         uint64_t time_ns);

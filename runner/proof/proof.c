@@ -23,6 +23,12 @@ static const char *why_unproved(const json_t *result)
     return NULL;
 }
 
+static void note_verdict(cf_proof *proof, const json_t *result)
+{
+    proof->is_proved = !proof->unproved && cf_result_is(result, "proved");
+    proof->assumes_memory_safety = json_is_true(json_object_get(result, "assumes_memory_safety"));
+}
+
 static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, cf_diag *diag)
 {
     const cf_proof_options options = {CF_MODE_STATIC, DYNAMIC_LIMIT_S, .keeps_unknown = true,
@@ -40,6 +46,7 @@ static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, 
             cf_prover_run(cf_ecu_describe_for_prover(scenario, &units.items[i]), options, &result,
                           &ignored);
         proofs[i].unproved = why_unproved(result);
+        note_verdict(&proofs[i], result);
         cf_diag_free(&ignored);
         json_decref(result);
     }
@@ -65,6 +72,7 @@ cf_status cf_proof_attempt(const cf_scenario *scenario, cf_mode mode, const cf_u
                                   : cf_ecu_prove(scenario, ecu, &units[i], options, &result, diag);
         const char *object = json_string_value(json_object_get(result, "object"));
         cf_result_report(result, diag);
+        note_verdict(&proofs[i], result);
         if (ran != CF_OK)
             status = ran;
         else if (result && !cf_result_is(result, "proved"))

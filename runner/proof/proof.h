@@ -4,9 +4,10 @@
 
 #include "runner/build/unit.h"
 
-typedef struct {
+typedef struct cf_proof {
     const char *object;   /* in static and ghost: the code that was proved, ready to link */
     const char *unproved; /* in dynamic: why a multi-level ECU has no proof */
+    bool is_proved, assumes_memory_safety;
 } cf_proof;
 
 /* `units` and `proofs` have an item for each ECU. In a mode that needs a proof, anything but

@@ -38,22 +38,40 @@ void cf_dispatch_flow(cf_outbox *outbox, cf_results *results, const cf_envelope 
                       key_of(envelope->topic, &envelope->frame));
 }
 
+/* All that the timeline has gained since the last time, as one mark. */
+static cf_mark drain(cf_timeline *timeline, uint64_t *count)
+{
+    const cf_mark all = {timeline->marks[0].first_ns, timeline->marks[timeline->count - 1].last_ns,
+                         *count};
+    *count = timeline->count = timeline->shift = 0;
+    return all;
+}
+
+static void dispatch_release(cf_outbox *outbox, cf_results *results, uint32_t index)
+{
+    const cf_mark when = drain(&results->release_timelines[index], &results->release_uses[index]);
+    cf_outbox_put(outbox, &(cf_event){.kind = CF_EVENT_RELEASE,
+                                      .detail = index,
+                                      .time_ns = when.last_ns,
+                                      .first_ns = when.first_ns,
+                                      .count = when.count});
+}
+
 static void dispatch_refusals(cf_outbox *outbox, cf_refusal_group *group)
 {
     const cf_refusal *refusal = &group->refusal;
+    const cf_mark when = drain(&group->timeline, &group->count);
     cf_outbox_put(outbox,
                   &(cf_event){.kind = CF_EVENT_REFUSAL,
-                              .time_ns = group->last_ns,
-                              .first_ns = group->first_ns,
-                              .count = group->count,
+                              .time_ns = when.last_ns,
+                              .first_ns = when.first_ns,
+                              .count = when.count,
                               .topic = cf_event_topic(refusal->topic),
                               .raised_by = cf_event_topic(refusal->raised_by),
                               .from = refusal->from,
                               .to = refusal->to,
                               .current = refusal->current,
                               .texts = {refusal->operation, refusal->site, refusal->raised_at}});
-    group->count = 0;
-    group->first_ns = group->last_ns;
 }
 
 void cf_dispatch_all(cf_outbox *outbox, cf_results *results)
@@ -61,13 +79,9 @@ void cf_dispatch_all(cf_outbox *outbox, cf_results *results)
     for (size_t i = 0; i < results->flow_count; i++)
         dispatch_outcomes(outbox, results, results->flows[i],
                           cf_event_topic(results->flows[i]->topic));
-    for (uint32_t i = 0; i < results->scenario->network.release_count; i++) {
+    for (uint32_t i = 0; i < results->scenario->network.release_count; i++)
         if (results->release_uses[i])
-            cf_outbox_put(outbox, &(cf_event){.kind = CF_EVENT_RELEASE,
-                                              .detail = i,
-                                              .count = results->release_uses[i]});
-        results->release_uses[i] = 0;
-    }
+            dispatch_release(outbox, results, i);
     for (size_t i = 0; i < results->refusal_count; i++)
         if (results->refusals[i]->count)
             dispatch_refusals(outbox, results->refusals[i]);

@@ -160,9 +160,8 @@ static void count_refusals(cf_monitor *self, size_t ecu, const cf_event *event)
         .raised_at = text_of(self, event, 2),
         .raised_by = event->raised_by ? flow_of(self, event->raised_by)->topic : NULL,
     };
-    for (uint64_t left = event->count; left; left--)
-        cf_results_count_refusal(self->results, ecu, &refusal,
-                                 left > 1 ? event->first_ns : event->time_ns);
+    cf_results_count_refusal(self->results, ecu, &refusal,
+                             (cf_mark){event->first_ns, event->time_ns, event->count});
 }
 
 static bool note(cf_monitor *self, const cf_event *event)
@@ -205,7 +204,8 @@ static void take_event(cf_monitor *self, size_t ecu, const cf_event *event)
             count_delivery(self, ecu, event);
         break;
     case CF_EVENT_RELEASE:
-        self->results->release_uses[event->detail] += event->count;
+        cf_results_count_release(self->results, event->detail,
+                                 (cf_mark){event->first_ns, event->time_ns, event->count});
         break;
     case CF_EVENT_REFUSAL:
         count_refusals(self, ecu, event);

@@ -239,6 +239,7 @@ json_t *cf_report_json(const cf_results *results)
     json_object_set_new(root, "expectations", expectations(results));
     cf_report_vehicle_json(results, root);
     cf_report_measured_json(results, root);
+    cf_report_context_json(results, root);
     cf_arena_free(&arena);
     return root;
 }

@@ -40,7 +40,7 @@ void cf_record_add_reasons(json_t *record, const char *scenario_path, const cf_d
 {
     for (size_t i = 0; i < diag->count; i++) {
         const char *line = cf_inputs_localize(scenario_path, diag->lines[i]);
-        if (*line != '/' && !strstr(line, ": warning: "))
+        if (*line != '/' && strstr(line, ": error: "))
             add_reason(record, line);
     }
 }

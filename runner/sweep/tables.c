@@ -28,15 +28,6 @@ static void add_number(cf_text *out, const json_t *value)
     cf_text_printf(out, ",");
 }
 
-static const char *join(const json_t *record, const char *key, const char *between, cf_arena *arena)
-{
-    const char *text = "";
-    CF_EACH (item, record, key)
-        text =
-            cf_arena_printf(arena, "%s%s%s", text, item_at ? between : "", cf_stored_string(item));
-    return text;
-}
-
 static void add_row(cf_text *out, const json_t *plan, const json_t *record)
 {
     const cf_grid_point point = cf_grid_run(plan, cf_stored_count(record, "run"));
@@ -51,8 +42,8 @@ static void add_row(cf_text *out, const json_t *plan, const json_t *record)
     for (size_t i = 0; i < CF_COUNT(percentiles); i++)
         add_number(out, json_object_get(json_object_get(record, "latency_us"), percentiles[i]));
     cf_arena arena = {0};
-    add_value(out, join(record, "unproved", "; ", &arena));
-    cf_text_add_csv(out, join(record, "reasons", " | ", &arena));
+    add_value(out, cf_stored_join(json_object_get(record, "unproved"), "; ", &arena));
+    cf_text_add_csv(out, cf_stored_join(json_object_get(record, "reasons"), " | ", &arena));
     cf_text_printf(out, "\n");
     cf_arena_free(&arena);
 }
@@ -100,10 +91,12 @@ static void add_cases(cf_text *out, const json_t *results, const json_t *record)
         cf_arena_printf(&arena, "%s.%s", cf_stored_text(results, "scenario"), point.mode);
     add_case(out, suite, name, elements[cf_record_result(record)],
              cf_arena_printf(&arena, "%s: %s", cf_stored_text(record, "result"),
-                             join(record, "reasons", "\n", &arena)));
+                             cf_stored_join(json_object_get(record, "reasons"), "\n", &arena)));
     if (cf_stored_length(record, "unproved"))
-        add_case(out, suite, cf_arena_printf(&arena, "%s: leaks nothing", name), "skipped",
-                 cf_arena_printf(&arena, "unproved: %s", join(record, "unproved", ", ", &arena)));
+        add_case(
+            out, suite, cf_arena_printf(&arena, "%s: leaks nothing", name), "skipped",
+            cf_arena_printf(&arena, "unproved: %s",
+                            cf_stored_join(json_object_get(record, "unproved"), ", ", &arena)));
     cf_arena_free(&arena);
 }
 

@@ -1,0 +1,67 @@
+/* report.html, and what its sections write it with. */
+#ifndef CF_RUNNER_HTML_PAGE_H
+#define CF_RUNNER_HTML_PAGE_H
+
+#include "base/text.h"
+#include "runner/html/subject.h"
+
+/* Appends the whole page. A figure that cannot be had is a warning, and the page says so. */
+void cf_page_make(const cf_subject *subject, cf_text *out, cf_diag *diag);
+
+typedef struct {
+    const cf_subject *subject;
+    const json_t *chief; /* the chief view's summary, or NULL */
+    cf_text body, links;
+    size_t rows; /* of the open table */
+    cf_arena arena;
+    cf_diag *diag;
+} cf_page;
+
+/* The format is markup, and each %s is text, which is escaped. It also takes %zu, %f and %g. */
+void cf_page_add(cf_page *self, const char *format, ...) CF_PRINTF(2, 3);
+void cf_page_section(cf_page *self, const char *id, const char *title);
+/* Says which run, of several, the next part shows. */
+void cf_page_name_chief(cf_page *self);
+/* Embeds an SVG image, which as an image can run and fetch nothing. */
+void cf_page_image(cf_page *self, const cf_text *svg, const char *description);
+
+/* A long table is shown a part at a time, with a filter. `headings` has '|' between them, and '>'
+ * before those of numbers. */
+void cf_page_table(cf_page *self, const char *headings);
+/* The two halves of that, for a caller who adds headings between them. */
+void cf_page_table_begin(cf_page *self);
+void cf_page_headings(cf_page *self, const char *headings);
+void cf_page_row(cf_page *self);
+void cf_page_table_end(cf_page *self);
+
+void cf_page_cell(cf_page *self, const char *text);
+/* Empty if `value` is no number. */
+void cf_page_number(cf_page *self, const json_t *value);
+/* A cell with a word such as "passed" or "unproved", in its colour. */
+void cf_page_state(cf_page *self, const char *state);
+
+/* "motor", or "[driver, motion]". */
+const char *cf_page_label(cf_page *self, const json_t *label);
+
+#define CF_EACH_VIEW(view, page)                         \
+    for (const cf_view *(view) = (page)->subject->views; \
+         (view) < (page)->subject->views + (page)->subject->view_count; (view)++)
+
+/* ---- The sections ---- */
+
+void cf_page_verdict(cf_page *self);
+void cf_page_sweep(cf_page *self);
+void cf_page_expectations(cf_page *self);
+void cf_page_lattice(cf_page *page);
+void cf_page_reach(cf_page *self);
+void cf_page_timeline(cf_page *self);
+void cf_page_latency(cf_page *self);
+void cf_page_load(cf_page *self);
+void cf_page_proofs(cf_page *self);
+void cf_page_crash_sheets(cf_page *self);
+void cf_page_messages(cf_page *self);
+
+/* Embeds a plot from the subject's folder. */
+void cf_page_plot(cf_page *self, const char *name, const char *description);
+
+#endif
