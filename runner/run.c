@@ -33,6 +33,7 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
         .has_seed = cf_arguments_get(arguments, "--seed"),
         .directory = cf_arguments_get(arguments, "--out"),
         .trace = !cf_arguments_get(arguments, "--no-trace"),
+        .audits = cf_arguments_get(arguments, "--out") || cf_arguments_get(arguments, "--json"),
         .socketcan = cf_arguments_get(arguments, "--socketcan") ? arguments : NULL,
     };
     if (!self->socketcan && cf_arguments_get(arguments, "--only"))
@@ -135,6 +136,14 @@ static void note_proofs(cf_results *results, const cf_build *build)
     }
 }
 
+static void note_audit(cf_results *results, const cf_build *build)
+{
+    cf_audit audit;
+    if (cf_audit_make_brief(&audit, results->scenario, build, results->mode))
+        results->audit = cf_audit_brief_json(&audit);
+    cf_audit_free(&audit);
+}
+
 cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
                  cf_diag *diag)
 {
@@ -158,6 +167,8 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
         cf_judge(results);
         report_faults(results, diag);
     }
+    if (status == CF_OK && options->audits)
+        note_audit(results, &build);
     if (status == CF_OK && options->directory)
         status = write_reports(results, options, diag);
     cf_interrupt_release();

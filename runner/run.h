@@ -11,6 +11,7 @@ typedef struct {
     uint64_t seed;
     const char *directory; /* NULL: no files */
     bool trace;
+    bool audits;                   /* only the JSON shows the audit, so other runs do without */
     const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
 } cf_run_options;
 

@@ -31,10 +31,9 @@ static void add_influences(cf_audit *self, size_t from, size_t to, const cf_reac
     }
 }
 
-void cf_audit_make(cf_audit *self, const cf_scenario *scenario, const cf_build *build, cf_mode mode)
+static void find_influences(cf_audit *self)
 {
-    *self = (cf_audit){.scenario = scenario, .mode = mode};
-    cf_graph_init(&self->graph, scenario, build, mode);
+    const cf_scenario *scenario = self->scenario;
     for (size_t from = 0; from < scenario->ecu_count; from++) {
         const cf_reach reach =
             cf_search(&self->graph, (cf_endpoint){.ecu = from}, NULL, &self->arena);
@@ -42,6 +41,28 @@ void cf_audit_make(cf_audit *self, const cf_scenario *scenario, const cf_build *
             if (to != from)
                 add_influences(self, from, to, &reach);
     }
+}
+
+bool cf_audit_make_brief(cf_audit *self, const cf_scenario *scenario, const cf_build *build,
+                         cf_mode mode)
+{
+    enum { MAX_ECUS = 128, MAX_STEPS = 20000000 };
+    *self = (cf_audit){.scenario = scenario, .mode = mode};
+    if (scenario->ecu_count > MAX_ECUS)
+        return false;
+    cf_graph_init(&self->graph, scenario, build, mode);
+    if (scenario->ecu_count * self->graph.write_count * scenario->network.phase_count > MAX_STEPS)
+        return false;
+    find_influences(self);
+    self->findings = cf_findings_make(scenario, build, &self->arena);
+    return true;
+}
+
+void cf_audit_make(cf_audit *self, const cf_scenario *scenario, const cf_build *build, cf_mode mode)
+{
+    *self = (cf_audit){.scenario = scenario, .mode = mode};
+    cf_graph_init(&self->graph, scenario, build, mode);
+    find_influences(self);
     self->bounds = cf_timing_analyse(&self->graph, mode, &self->arena);
     self->findings = cf_findings_make(scenario, build, &self->arena);
     self->verdicts = CF_ARENA_NEW(&self->arena, cf_verdict, scenario->expectation_count);

@@ -33,6 +33,10 @@ typedef struct {
 /* `build` says which ECUs are unproved, and must outlast the audit. */
 void cf_audit_make(cf_audit *self, const cf_scenario *scenario, const cf_build *build,
                    cf_mode mode);
+/* Only the influences and the findings, for a run's summary. False, with neither, for a network so
+ * large that they would hold the run up. Free the audit in either case. */
+bool cf_audit_make_brief(cf_audit *self, const cf_scenario *scenario, const cf_build *build,
+                         cf_mode mode);
 void cf_audit_free(cf_audit *self);
 
 /* Fills the verdicts of the expectations of no flow, and returns whether none failed. */
@@ -50,6 +54,8 @@ cf_exposure cf_audit_expose(const cf_audit *self, const cf_ecu_spec *raw, const 
 
 void cf_audit_print(const cf_audit *self, FILE *stream);
 json_t *cf_audit_json(const cf_audit *self);
+/* Its "flows" and "findings" alone. */
+json_t *cf_audit_brief_json(const cf_audit *self);
 /* The direct flows, in Graphviz's language. */
 void cf_audit_draw(const cf_audit *self, cf_text *out);
 

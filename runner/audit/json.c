@@ -88,6 +88,23 @@ static json_t *add_list(json_t *root, const char *key)
     return list;
 }
 
+static void add_flows_and_findings(const cf_audit *self, json_t *flows, json_t *findings)
+{
+    for (size_t i = 0; i < self->influence_count; i++)
+        json_array_append_new(flows, flow(self, &self->influences[i]));
+    for (const cf_finding *finding = self->findings; finding; finding = finding->next)
+        json_array_append_new(findings,
+                              json_pack("{ss sI ss}", "kind", finding->kind, "line",
+                                        (json_int_t)finding->place.line, "text", finding->text));
+}
+
+json_t *cf_audit_brief_json(const cf_audit *self)
+{
+    json_t *flows = json_array(), *findings = json_array();
+    add_flows_and_findings(self, flows, findings);
+    return json_pack("{so so}", "flows", flows, "findings", findings);
+}
+
 json_t *cf_audit_json(const cf_audit *self)
 {
     const cf_scenario *scenario = self->scenario;
@@ -100,8 +117,7 @@ json_t *cf_audit_json(const cf_audit *self)
     json_t *findings = add_list(root, "findings"), *messages = add_list(root, "messages");
     json_t *expectations = add_list(root, "expectations");
 
-    for (size_t i = 0; i < self->influence_count; i++)
-        json_array_append_new(flows, flow(self, &self->influences[i]));
+    add_flows_and_findings(self, flows, findings);
     for (size_t i = 0; i < scenario->ecu_count; i++) {
         if (self->graph.build->unproved[i])
             json_array_append_new(unproved, json_string(scenario->ecus[i].name));
@@ -114,10 +130,6 @@ json_t *cf_audit_json(const cf_audit *self)
         if (topic->has_default_label)
             json_array_append_new(unlabeled, json_string(topic->full_name));
     }
-    for (const cf_finding *finding = self->findings; finding; finding = finding->next)
-        json_array_append_new(findings,
-                              json_pack("{ss sI ss}", "kind", finding->kind, "line",
-                                        (json_int_t)finding->place.line, "text", finding->text));
     for (size_t i = 0; i < scenario->expectation_count; i++)
         if (self->verdicts[i].expectation)
             json_array_append_new(expectations, cf_report_json_verdict(&self->verdicts[i]));

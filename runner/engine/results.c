@@ -1,5 +1,6 @@
 #include "runner/engine/results.h"
 
+#include <jansson.h>
 #include <math.h>
 #include <stdlib.h>
 #include <string.h>
@@ -73,6 +74,7 @@ void cf_results_free(cf_results *self)
         free(self->refusals[i]->timeline.marks);
     for (size_t i = 0; self->scenario && i < self->scenario->network.release_count; i++)
         free(self->release_timelines[i].marks);
+    json_decref(self->audit);
     free(self->flows);
     free(self->flows_by_key.slots);
     free(self->refusals);

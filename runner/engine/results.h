@@ -112,6 +112,7 @@ typedef struct {
     uint64_t end_ns;
     bool interrupted, passed;
     struct cf_measurement *measurement; /* NULL if the run was simulated */
+    struct json_t *audit;               /* the flows and findings, if they were asked for */
 
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;

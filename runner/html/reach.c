@@ -3,14 +3,15 @@
 
 enum { MAX_MATRIX = 40 };
 
-/* From the most harmless. */
+/* From the most harmless. The audit gives a path with a release only if there is no other, but it
+ * may give one through an unproved ECU where there is a free one too. */
 typedef enum { NO_FLOW, BY_RELEASE, IF_UNPROVED, BY_POLICY } way;
 
 static const struct {
     const char *sign, *colour, *words;
 } ways[] = {
     [BY_RELEASE] = {"R", "via", "only by a release"},
-    [IF_UNPROVED] = {"?", "warn", "if an unproved ECU leaks"},
+    [IF_UNPROVED] = {"?", "warn", "at least by an unproved ECU"},
     [BY_POLICY] = {"\u25CF", "plain", "freely"},
 };
 

@@ -129,6 +129,7 @@ void cf_report_context_json(const cf_results *results, json_t *root)
     cf_histogram_free(&latency);
     json_object_set_new(root, "phases", phases(&scenario->network));
     json_object_set_new(root, "lattice", lattice(scenario));
+    json_object_set(root, "audit", results->audit ? results->audit : json_null());
     for (size_t i = 0; i < scenario->ecu_count; i++)
         set_proof(row_of(root, "ecus", i), results, i);
     for (size_t i = 0; i < results->refusal_count; i++)

@@ -10,7 +10,7 @@
 void cf_report_summary(const cf_results *results, FILE *stream);
 json_t *cf_report_json(const cf_results *results);
 void cf_report_junit(const cf_results *results, cf_text *out);
-/* The part of the JSON that is for `canflow report`: the lattice, timelines and proofs. */
+/* The part of the JSON that is for `canflow report`: the lattice, timelines, proofs and audit. */
 void cf_report_context_json(const cf_results *results, json_t *root);
 
 /* ---- What a run on SocketCAN adds; nothing for a simulated one ---- */

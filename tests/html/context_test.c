@@ -69,3 +69,20 @@ TEST(Context, AnEcuIsCalledProvedOnlyWhereItWas)
     EXPECT_STATUS(CANFLOW("report", test_path("leak")), 0);
     EXPECT_CONTAINS(test_read(test_path("leak/report.html")), "unproved</a>: <b>navigation</b>");
 }
+
+TEST(Context, TheSummaryHasTheAuditOrThePageSaysThatItDoesNot)
+{
+    const scenario_run run = run_scenario_file("scenarios/leak.yaml", "off");
+    json_t *audit =
+        json_loads(CANFLOW("audit", "scenarios/leak.yaml", "--mode", "off", "--json").out, 0, NULL);
+    EXPECT_TRUE(json_array_size(json_at(audit, "flows")) > 0);
+    EXPECT_TRUE(json_equal(json_at(run.json, "audit/flows"), json_at(audit, "flows")));
+    json_decref(audit);
+
+    const char *yaml = SCENARIO_HEAD "ecus:\n";
+    for (int i = 0; i < 129; i++)
+        yaml = test_format("%s  e%d: {label: low}\n", yaml, i);
+    EXPECT_STATUS(CANFLOW("run", test_write("many.yaml", yaml), "--out", test_path("many")), 0);
+    EXPECT_STATUS(CANFLOW("report", test_path("many")), 0);
+    EXPECT_CONTAINS(test_read(test_path("many/report.html")), "The run kept no audit");
+}
