@@ -24,6 +24,16 @@ void cf_plot_set_text(cf_plot *self, const char *name, const char *value)
     cf_text_free(&printable);
 }
 
+void cf_plot_set_tick(cf_plot *self, const char *name, const char *value)
+{
+    cf_text format = {0};
+    cf_text_add(&format, "", 0);
+    for (; *value; value++)
+        cf_text_add(&format, *value == '%' ? "%%" : value, *value == '%' ? 2 : 1);
+    cf_plot_set_text(self, name, format.bytes);
+    cf_text_free(&format);
+}
+
 void cf_plot_set_number(cf_plot *self, const char *name, double value)
 {
     cf_text_printf(&self->variables, "%s = %.15g\n", name, value);

@@ -14,6 +14,8 @@ typedef struct {
 
 /* Gives the script a string variable, which stays text whatever it holds. */
 void cf_plot_set_text(cf_plot *self, const char *name, const char *value);
+/* Likewise for the label of a tick, which gnuplot reads as a format. */
+void cf_plot_set_tick(cf_plot *self, const char *name, const char *value);
 void cf_plot_set_number(cf_plot *self, const char *name, double value);
 
 /* Writes STEM.svg, STEM.png and the whole script as STEM.gp, then frees the variables. */

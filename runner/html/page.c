@@ -8,7 +8,7 @@
 #include "runner/command.h"
 
 /* Later rows start hidden, so that the browser never lays out thousands. page.js has it too. */
-enum { ROWS_SHOWN = 50, MAX_PLOT_BYTES = 16 << 20 };
+enum { ROWS_SHOWN = 25, MAX_PLOT_BYTES = 16 << 20 };
 
 void cf_page_add(cf_page *self, const char *format, ...)
 {

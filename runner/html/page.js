@@ -1,7 +1,7 @@
 // Gives the page's longer tables a filter, sorting and pages. The page is whole without it.
 'use strict';
 
-const ROWS_SHOWN = 50; // as in page.c
+const ROWS_SHOWN = 25; // as in page.c
 const FEW_ROWS = 12;
 const collator = new Intl.Collator('en', {numeric: true});
 

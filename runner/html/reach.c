@@ -67,10 +67,12 @@ static void add_flow(cf_page *self, const json_t *flow)
 {
     const way how = way_of(flow);
     const char *phases = cf_stored_join(json_object_get(flow, "phases"), ", ", &self->arena);
+    if (cf_stored_length(flow, "phases") == cf_stored_length(self->chief, "phases"))
+        phases = "always";
     cf_page_row(self);
     cf_page_add(self, "<td>%s<td>%s<td><b class='state %s'>%s</b><td>%s<td>%s",
                 cf_stored_text(flow, "from"), cf_stored_text(flow, "to"), ways[how].colour,
-                ways[how].words, *phases ? phases : "always", cf_stored_text(flow, "from"));
+                ways[how].words, phases, cf_stored_text(flow, "from"));
     CF_EACH (hop, flow, "path") {
         const char *message = cf_stored_text(hop, "message");
         cf_page_add(self, " \u2192 <i>%s</i>", *message ? message : "round the bus");

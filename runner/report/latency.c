@@ -131,7 +131,7 @@ static void set_rows(cf_plot *plot, entries *all, size_t rows)
     cf_plot_set_number(plot, "messages", (double)all->count);
     cf_text_printf(&plot->variables, "array row_name[%d]\n", MAX_PLOTTED);
     for (size_t i = 0; i < rows; i++)
-        cf_plot_set_text(plot, cf_arena_printf(&all->arena, "row_name[%zu]", i + 1),
+        cf_plot_set_tick(plot, cf_arena_printf(&all->arena, "row_name[%zu]", i + 1),
                          all->items[i]->topic->full_name);
 }
 

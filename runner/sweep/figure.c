@@ -79,7 +79,7 @@ static void add_axis(figure *self)
     for (size_t column = 0; column < self->columns; column += step) {
         const char *text = tick_text(self, column);
         longest = strlen(text) > longest ? strlen(text) : longest;
-        cf_plot_set_text(plot, cf_arena_printf(&self->arena, "tick[%zu]", ++ticks), text);
+        cf_plot_set_tick(plot, cf_arena_printf(&self->arena, "tick[%zu]", ++ticks), text);
     }
     cf_plot_set_number(plot, "ticks", (double)ticks);
     cf_plot_set_number(plot, "tick_step", (double)step);

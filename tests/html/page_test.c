@@ -136,6 +136,7 @@ TEST(Page, ShowsASweepWithAFailedRunInDetailAndItsCrashSheet)
     EXPECT_CONTAINS(said, "failed A sweep, simulated: 1 of 2 runs passed.\n");
     EXPECT_CONTAINS(said, "first: 2 [{bus: car, max_load: 0.01%}] dynamic 1 failed");
     EXPECT_CONTAINS(said, "detail: dynamic failed 0 of 1");
+    EXPECT_CONTAINS(test_read(test_path("out/sweep.svg")), "max_load: 0.01%}");
     EXPECT_CONTAINS(said, "over the sweep 1100,Crash sheet of event 1 1100");
 
     const char *recorder = test_path("out/runs/2/recorder.edr");
@@ -168,11 +169,11 @@ TEST(Page, FiltersSortsAndPagesFiveThousandMessages)
                "all('th button', table('messages'))[4].click(); state('busiest:');"
                "filter.value = 'm499'; filter.oninput(); state('name:');"
                "filter.value = 'low 0x00001387'; filter.oninput(); state('id:');");
-    EXPECT_STREQ(said, "small: true fits: true 50\n"
-                       "start: 1 to 50 of 5000 M0\n"
-                       "next: 51 to 100 of 5000 M50\n"
-                       "back: 1 to 50 of 5000 M0\n"
-                       "busiest: 1 to 50 of 5000 M3000\n"
+    EXPECT_STREQ(said, "small: true fits: true 25\n"
+                       "start: 1 to 25 of 5000 M0\n"
+                       "next: 26 to 50 of 5000 M25\n"
+                       "back: 1 to 25 of 5000 M0\n"
+                       "busiest: 1 to 25 of 5000 M3000\n"
                        "name: 1 to 11 of 11 M499\n"
                        "id: 1 to 1 of 1 M4999");
 }
