@@ -174,10 +174,13 @@ static inline void cf_results_count_busy(cf_results *self, size_t bus, uint64_t 
                                          uint64_t end_ns)
 {
     const cf_network *network = &self->scenario->network;
-    for (unsigned phase = cf_network_phase_at(network, from_ns); from_ns < end_ns; phase++) {
-        const uint64_t until_ns = network->phases[phase].until_ns;
-        self->buses[bus].busy_ns[phase] += (until_ns < end_ns ? until_ns : end_ns) - from_ns;
-        from_ns = until_ns;
+    uint64_t *busy_ns = self->buses[bus].busy_ns;
+    for (const cf_phase *phase = network->phases; from_ns < end_ns; phase++, busy_ns++) {
+        const uint64_t until_ns = phase->until_ns < end_ns ? phase->until_ns : end_ns;
+        if (from_ns < until_ns) {
+            *busy_ns += until_ns - from_ns;
+            from_ns = until_ns;
+        }
     }
 }
 void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,

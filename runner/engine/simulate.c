@@ -37,7 +37,7 @@ static void offer(void *context, const cf_envelope *envelope)
 }
 
 /* Adds the bus's latest frame and intermission to its load, as far as they come before `end_ns`. */
-static void count_busy_time(simulation *self, size_t index, uint64_t end_ns)
+static inline void count_busy_time(simulation *self, size_t index, uint64_t end_ns)
 {
     const simulated_bus *bus = &self->buses[index];
     cf_results_count_busy(self->engine.results, index, bus->started_ns,
