@@ -1,6 +1,6 @@
 #!/bin/bash
 # Usage: prover.sh BUILD
-# The processor time of proofs: the median of five runs, with an empty cache and with a warm one.
+# The processor time of proofs: the median of three runs, with an empty cache and with a warm one.
 set -eu
 canflow=$1/canflow
 work=$(mktemp -d)
@@ -20,13 +20,13 @@ row() {
     shift
     : >"$work/cold"
     : >"$work/warm"
-    for _ in 1 2 3 4 5; do
+    for _ in 1 2 3; do
         rm -rf "$CANFLOW_CACHE"
         measure "$@" >>"$work/cold"
         measure "$@" >>"$work/warm"
     done
-    printf '%-28s %9s %10s\n' "$name" "$(sort -n "$work/cold" | sed -n 3p)" \
-        "$(sort -n "$work/warm" | sed -n 3p)"
+    printf '%-28s %9s %10s\n' "$name" "$(sort -n "$work/cold" | sed -n 2p)" \
+        "$(sort -n "$work/warm" | sed -n 2p)"
 }
 
 printf '%-28s %9s %10s\n' Proof 'First, ms' 'Cached, ms'

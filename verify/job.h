@@ -64,7 +64,7 @@ typedef struct {
 cf_status job_read(job *self, const char *path, cf_diag *diag);
 void job_free(job *self);
 /* Appends the label's name. */
-void job_name_label(const job *self, uint64_t label, cf_text *text);
+void job_name_label(const job *self, uint64_t label, cf_text *name);
 bool job_release_covers_phase(const job_release *self, size_t phase);
 
 /* Ordered so that the greater of two verdicts is the verdict on both. */

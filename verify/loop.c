@@ -7,6 +7,8 @@
 
 enum { FIRST_LOOK = 9, MAX_OPEN_ROUNDS = 257, MAX_ROUNDS = 70000, ROUNDS_BEFORE_SUMMARY = 2 };
 
+enum { MAX_UNCOUNTED_ROUNDS = 4096 };
+
 /* Bytes that rounds change, and that hold one word. */
 typedef struct {
     size_t address, size;
@@ -191,7 +193,8 @@ void run_loop(prover *self, int header)
         running->counted = false;
         const term entered = waiting->condition;
         run_blocks(self, header);
-        open_rounds += !running->counted && waiting->condition != entered;
+        open_rounds +=
+            !running->counted && (waiting->condition != entered || round > MAX_UNCOUNTED_ROUNDS);
         if (open_rounds == next_look) {
             next_look = next_look * 2 - 1;
             self->now = *waiting;
