@@ -27,10 +27,10 @@
 #elif IFC_TCB_NEEDS_PROOF && !defined(IFC_TCB_PROVING)
 #define IFC_TCB_SITE \
     (const char *)IFC_TCB_FAIL("IFC_STARTER code is not proved, so it may not use this operation")
-#define IFC_TCB_WATCH(call) (void)sizeof((call, 0))
+#define IFC_TCB_WATCH(call) ((void)site)
 #else
 #define IFC_TCB_SITE NULL
-#define IFC_TCB_WATCH(call) (void)sizeof((call, 0))
+#define IFC_TCB_WATCH(call) ((void)site)
 #endif
 
 /* An expression that does not compile. */
@@ -41,6 +41,7 @@
     })
 
 /* The value comes first and its tag next, so that a pointer and a size locate both. */
+/* NOLINTBEGIN(bugprone-macro-parentheses): `member` is a name */
 #define IFC_TCB_TAGGED(type, member) \
     struct {                         \
         __typeof__(type) member;     \
@@ -54,6 +55,7 @@
         __typeof__(type) member;      \
     }
 #endif
+/* NOLINTEND(bugprone-macro-parentheses) */
 
 /* The size of the member. It does not compile unless `pointer` points to the member's type. */
 #define IFC_TCB_SIZE(holder, member, pointer) \
@@ -142,6 +144,7 @@ static inline void ifc_tcb_seal(void *tagged, ifc_label_t tag, const void *value
 static inline bool ifc_tcb_denies(ifc_context *self, const char *operation, ifc_label_t from,
                                   ifc_label_t to, const char *site)
 {
+    (void)self, (void)operation;
     if (!IFC_TCB_CHECKS || ifc_can_flow(from, to))
         return false;
     IFC_TCB_WATCH(ifc_on_refusal(self, operation, from, to, site));

@@ -46,7 +46,7 @@ typedef struct {
 
 graph *graph_new(LLVMValueRef function, LLVMTargetDataRef layout);
 void graph_free(graph *self);
-int graph_index(const graph *self, LLVMBasicBlockRef block);
+int graph_index(const graph *self, LLVMBasicBlockRef ref);
 bool graph_is_in_loop(const graph *self, int index, int header);
 
 #endif

@@ -116,7 +116,7 @@ static term run_any_round(summary *self, term reached)
     run->now = fork_path(run, reached);
     for (size_t i = 0; i < self->changes.count; i++)
         forget(run, &self->changes.items[i]);
-    const store_tree before = store_share(&run->store, run->now.memory);
+    store_tree before = store_share(&run->store, run->now.memory);
     arrival *header = &run->frame->arrivals[self->header];
     header->path = run->now;
     run_blocks(run, self->header);

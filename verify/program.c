@@ -38,7 +38,7 @@ static cf_status read_dependencies(program *self, const char *path, cf_diag *dia
     cf_text rule = {0}, name = {0};
     const cf_status status = cf_file_read(path, MAX_DEPENDENCY_BYTES, &rule, diag);
     for (size_t i = strlen("x:"); status == CF_OK && i <= rule.length; i++) {
-        const char letter = rule.bytes[i], next = letter ? rule.bytes[i + 1] : letter;
+        const char letter = rule.bytes[i], next = rule.bytes[i + (letter != 0)];
         if ((letter == '\\' && (next == ' ' || next == '#')) || (letter == '$' && next == '$')) {
             cf_text_add(&name, &rule.bytes[++i], 1);
         } else if (letter && letter != ' ' && letter != '\n' && !(letter == '\\' && next == '\n')) {

@@ -242,7 +242,7 @@ bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result);
 bool call_has_form(prover *self, LLVMValueRef call, const char *form);
 /* The argument, which must be one constant. */
 bool argument_constant(prover *self, LLVMValueRef call, unsigned index, size_t *value);
-void raise_label(prover *self, const char *operation, term label);
+void raise_label(prover *self, const char *name, term label);
 /* Call before anything that is more than computing on memory. */
 void begin_effect(prover *self);
 
