@@ -160,8 +160,9 @@ static void begin(prover *self, const activation *running)
     }
     const char *arrival = NULL;
     if (running->cause != ON_TIME)
-        arrival = cf_arena_printf(&self->arena, "%s arrives",
-                                  running->cause == ON_MESSAGE ? message->name : "the frame");
+        arrival =
+            cf_arena_printf(&self->arena, "%s arrives",
+                            message && running->cause == ON_MESSAGE ? message->name : "the frame");
     activation_begin(self, term_join(term_constant(64, ecu->label), label),
                      term_constant(64, ecu->clearance), arrival);
     set_time(self);
@@ -175,7 +176,7 @@ void ecu_run(prover *self, activation *running)
     begin(self, running);
     pointer_to_cells(self, pointer_to(self, self->ecu_object), pointers[0]);
     if (running->cause != ON_TIME) {
-        const bool decoded = running->cause == ON_MESSAGE;
+        const bool decoded = message && running->cause == ON_MESSAGE;
         const size_t size = decoded ? message->size : sizeof(cf_ecu_frame);
         const cell *cells = decoded ? any_fields(self, message->name, NULL, message->fields,
                                                  message->field_count, size)
