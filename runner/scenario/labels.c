@@ -7,7 +7,7 @@
 #include "base/suggest.h"
 
 /* Each pattern is tried on every name, so this bounds the time that loading takes. */
-enum { MAX_MATCHES = 200000000 };
+enum { MAX_MATCHES = 50000000 };
 
 typedef struct {
     const char *pattern;

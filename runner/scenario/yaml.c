@@ -8,7 +8,13 @@
 #include "base/encoding.h"
 #include "base/file.h"
 
-enum { MAX_BYTES = 16 << 20, MAX_DEPTH = 32, MAX_NODES = 2000000, BYTES_PER_NODE = 64 };
+enum {
+    MAX_BYTES = 16 << 20,
+    MAX_DEPTH = 32,
+    MAX_NODES = 1000000,
+    MAX_KEYS = 100000,
+    BYTES_PER_NODE = 64
+};
 
 typedef struct {
     const cf_yaml **nodes;
@@ -161,6 +167,8 @@ static void merge(reader *self, map_builder *map, const cf_yaml *from)
 
 static bool read_pair(reader *self, map_builder *map, const cf_yaml **merged, unsigned depth)
 {
+    if (map->keys.count >= MAX_KEYS)
+        return fail(self, "this map has over 100,000 keys; split the scenario");
     const cf_yaml *key = read_node(self, NULL, depth + 1);
     if (key && key->kind != CF_YAML_TEXT) {
         cf_diag_add(self->diag, CF_ERROR, key->place, "a key must be text; check the brackets");
@@ -239,7 +247,7 @@ static const cf_yaml *read_node(reader *self, const char *key, unsigned depth)
     if (depth > MAX_DEPTH)
         return fail(self, "this is nested over 32 levels deep; check the brackets");
     if (self->weight > MAX_NODES)
-        return fail(self, "the scenario expands to over 2,000,000 values; use fewer aliases");
+        return fail(self, "the scenario expands to over 1,000,000 values; use fewer aliases");
     if (self->event.type == YAML_ALIAS_EVENT)
         return read_alias(self);
 
