@@ -27,7 +27,6 @@ static const char *const probes[][2] = {
     {"bus", "canflow: 1\nbuses: {b: {" PROBE "}}"},
     {"message", MESSAGE(PROBE)},
     {"signal", MESSAGE("signals: {s: {" PROBE "}}")},
-    {"secoc", MESSAGE("secoc: {" PROBE "}")},
     {"ecu", ECU(PROBE)},
     {"send", ECU("send: {" PROBE "}")},
     {"replay", ECU("replay: {" PROBE "}")},
@@ -62,7 +61,8 @@ TEST(Schema, HasExactlyTheLoadersKeys)
         const json_t *part = i ? json_object_get(definitions, probes[i][0]) : schema;
         expect_same_keys(probes[i][0], json_object_get(part, "properties"), probes[i][1]);
     }
-    size_t with_keys = 1;
+    /* All were probed but `secoc`, whose unknown keys are not echoed, as one may be the secret. */
+    size_t with_keys = 0;
     for (void *at = json_object_iter(definitions); at; at = json_object_iter_next(definitions, at))
         with_keys += json_object_get(json_object_iter_value(at), "properties") != NULL;
     EXPECT_EQ(with_keys, CF_COUNT(probes));
