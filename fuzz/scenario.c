@@ -3,6 +3,7 @@
 
 #include "ecus/header.h"
 #include "fuzz/fuzz.h"
+#include "runner/audit/audit.h"
 #include "runner/engine/judge.h"
 #include "runner/engine/simulate.h"
 #include "runner/report/report.h"
@@ -45,10 +46,13 @@ static void run_briefly(cf_scenario *scenario, cf_diag *diag)
     scenario->duration_ns = scenario->duration_ns < RUN_NS ? scenario->duration_ns : RUN_NS;
     cf_results results;
     cf_results_init(&results, scenario, CF_MODE_DYNAMIC, 1);
-    cf_engine_options options = {.interrupt = &no_interrupt};
+    cf_build build;
+    FUZZ_CHECK(cf_build_make(&build, scenario, results.mode, diag) == CF_OK);
+    cf_engine_options options = {.build = &build, .interrupt = &no_interrupt};
     if (cf_recorders_open(&options.recorders, &results, NULL, diag) == CF_OK &&
         cf_simulate(&results, &options, diag) == CF_OK) {
         check_counts(&results);
+        cf_audit_judge(scenario, &build, results.mode, results.verdicts, &results.arena);
         cf_judge(&results);
         json_t *json = cf_report_json(&results);
         FUZZ_CHECK(json_array_size(json_object_get(json, "messages")) == results.flow_count);
@@ -57,6 +61,7 @@ static void run_briefly(cf_scenario *scenario, cf_diag *diag)
     }
     cf_recorders_close(options.recorders);
     cf_results_free(&results);
+    cf_build_free(&build);
 }
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
