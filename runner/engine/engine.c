@@ -215,19 +215,35 @@ static uint64_t fire_tick(const cf_timer *timer, uint64_t due_ns)
     return due_ns + node->spec->code.tick_ns;
 }
 
+/* In real time, a send can be so late that its phase is over. Its proof covers only the phases in
+ * which it is due, so then it is checked as in `dynamic`. */
+static cf_write_verdict write_late(cf_node *node, cf_envelope *envelope)
+{
+    cf_guard *guard = &node->engine->guard;
+    const bool checks = guard->checks;
+    guard->checks |= guard->needs_proof;
+    const cf_write_verdict verdict = write_now(node, envelope, IFC_BOTTOM);
+    guard->checks = checks;
+    return verdict;
+}
+
 static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
 {
+    cf_node *node = timer->node;
     const cf_send_spec *spec = timer->sender.spec;
     cf_envelope envelope;
     envelope.topic = spec->topic;
     cf_sender_make_frame(&timer->sender, due_ns, &envelope.frame);
-    if (write_now(timer->node, &envelope, IFC_BOTTOM).refused)
-        refuse_without_code(timer, &envelope, timer->node->spec->principal.label);
+    const cf_write_verdict verdict = due_ns < node->engine->now.time_ns
+                                         ? write_late(node, &envelope)
+                                         : write_now(node, &envelope, IFC_BOTTOM);
+    if (verdict.refused)
+        refuse_without_code(timer, &envelope, node->spec->principal.label);
 
     const uint64_t next_ns = due_ns + spec->every_ns;
     if (spec->phases == CF_ALL_PHASES)
         return next_ns < spec->until_ns ? next_ns : CF_NEVER;
-    return cf_send_due(spec, timer->node->engine->network, due_ns + 1);
+    return cf_send_due(spec, node->engine->network, due_ns + 1);
 }
 
 static uint64_t fire_forward(const cf_timer *timer)
