@@ -70,6 +70,15 @@ static taint widen(taint self, const cf_topic *topic)
     return self;
 }
 
+/* A checksum tells of all the other bits. */
+static taint with_checksums(taint self, const cf_send_spec *send)
+{
+    for (size_t i = 0; send && i < send->varying_count; i++)
+        if (send->varying[i].kind == CF_VARY_CHECKSUM)
+            cf_signal_set_raw(send->varying[i].signal, self.bits, UINT64_MAX);
+    return self;
+}
+
 static taint route(const taint *self, const cf_forward_spec *forward)
 {
     if (self->is_whole || !forward->route_count)
@@ -233,19 +242,24 @@ static void start_at_topic(search *self, cf_endpoint from)
     taint bits = {.is_whole = !from.signal || from.signal->is_opaque};
     if (from.signal)
         cf_signal_set_raw(from.signal, bits.bits, UINT64_MAX);
-    bool has_writer = false;
+    size_t first_writer = CF_NO_ECU, last_writer = CF_NO_ECU;
     for (size_t i = 0; i < graph->write_count; i++) {
         const cf_write *write = &graph->writes[i];
         if (write->topic != from.topic)
             continue;
-        has_writer |= !write->ecu->principal.raw && cf_graph_live_phases(graph, write);
-        emit(self, write, cf_write_least_label(write), bits, NULL);
+        if (!write->ecu->principal.raw && cf_graph_live_phases(graph, write)) {
+            last_writer = write->ecu->principal.index;
+            first_writer = first_writer == CF_NO_ECU ? last_writer : first_writer;
+        }
+        emit(self, write, cf_write_least_label(write), with_checksums(bits, write->send), NULL);
     }
-    /* A claim about a message must not hold just because its sender is left out of the scenario. */
+    /* A claim about a message must not hold just because its sender is left out of the scenario.
+     * Code may write any message, but is no sender for itself. */
     const cf_audience audience = graph->audiences[from.topic->index];
     bits = widen(bits, from.topic);
-    for (size_t i = 0; !has_writer && i < audience.count; i++)
-        if (cf_guard_admits(&graph->guard, &self->scenario->ecus[audience.ecus[i]].principal,
+    for (size_t i = 0; first_writer == last_writer && i < audience.count; i++)
+        if ((first_writer == CF_NO_ECU || first_writer == audience.ecus[i]) &&
+            cf_guard_admits(&graph->guard, &self->scenario->ecus[audience.ecus[i]].principal,
                             from.topic->label))
             arrive(self,
                    &(cf_hop){NULL, CF_NO_ECU, audience.ecus[i], from.topic, .phase = self->phase},

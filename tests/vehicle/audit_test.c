@@ -220,3 +220,40 @@ TEST(Audit, NamesStayTextInThePicture)
     EXPECT_CONTAINS(svg, ">&lt;a&amp;amp;\\N&gt;<");
     EXPECT_CONTAINS(svg, ">M&quot;];\\<");
 }
+
+static const char *claim_with_check_byte(const char *value)
+{
+    const char *yaml = test_format(
+        TWO_BUSES "messages:\n"
+                  "  In: {bus: in, id: 1, length: 2,\n"
+                  "       signals: {pin: {start: 0, bits: 8}, check: {start: 8, bits: 8}}}\n"
+                  "  Out: {bus: out, id: 1, length: 1, signals: {check: {start: 0, bits: 8}}}\n"
+                  "ecus:\n"
+                  "  pad: {buses: in, send: {message: In, at: 0, signals: {pin: 66, check: %s}}}\n"
+                  "  gate: {buses: [in, out], forward: {from: In, to: Out, signals: [check]}}\n"
+                  "  last: {buses: out, receive: all}\n"
+                  "expect: [{no_flow: {from: In, signal: pin, to: last}}]\n",
+        value);
+    return text_at(audit_scenario(yaml, "dynamic"), "expectations/0/state");
+}
+
+TEST(Audit, ASignalFlowsOnInItsChecksum)
+{
+    EXPECT_STREQ(claim_with_check_byte("counter"), "passed");
+    EXPECT_STREQ(claim_with_check_byte("xor"), "failed");
+}
+
+TEST(Audit, AMessageReachesTheOnlyEcuThatCouldAlsoWriteIt)
+{
+    test_write(
+        "unit.c",
+        "#include \"unit.gen.h\"\n"
+        "void on_In(cf_ecu *self, const In *in) { write_Out(self, &(Out){{*in->data}}); }\n");
+    const scenario_run audit = audit_scenario(
+        TWO_BUSES "messages: {In: {bus: in, id: 1, length: 1}, Out: {bus: out, id: 1, length: 1}}\n"
+                  "ecus: {unit: {buses: [in, out], source: unit.c, receive: In}}\n"
+                  "expect: [{no_flow: {from: In, to: unit}}, {no_flow: {from: In, to: Out}}]\n",
+        "dynamic");
+    EXPECT_STREQ(text_at(audit, "expectations/0/state"), "failed");
+    EXPECT_STREQ(text_at(audit, "expectations/1/state"), "failed");
+}
