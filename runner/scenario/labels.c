@@ -14,6 +14,8 @@ typedef struct {
     size_t literal; /* bytes before its first wildcard */
     bool of_signals;
     cf_suggestion *suggestion; /* or NULL */
+    const cf_yaml *node;
+    const cf_yaml **signal_patterns; /* by topic: one that has matched, or NULL */
 } matcher;
 
 static bool matches_name(const matcher *self, const char *name)
@@ -41,7 +43,10 @@ static size_t label_matches(cf_loader *self, const matcher *pattern, size_t bus,
         cf_topic *topic = self->topics[i];
         if ((bus == CF_NOT_FOUND || topic->bus == bus) && matches(pattern, topic)) {
             topic->label = ifc_join(topic->label, label);
-            topic->has_default_label = false;
+            if (pattern->of_signals)
+                pattern->signal_patterns[i] = pattern->node;
+            else
+                topic->has_default_label = false;
             count++;
         }
     }
@@ -49,12 +54,12 @@ static size_t label_matches(cf_loader *self, const matcher *pattern, size_t bus,
 }
 
 static void apply_pattern(cf_loader *self, const cf_yaml *node, bool of_signals, size_t bus,
-                          ifc_label_t label)
+                          ifc_label_t label, const cf_yaml **signal_patterns)
 {
     const char *text = cf_load_text(self, node);
     if (!text)
         return;
-    matcher pattern = {text, strcspn(text, "*?[\\"), of_signals, NULL};
+    matcher pattern = {text, strcspn(text, "*?[\\"), of_signals, NULL, node, signal_patterns};
     if (label_matches(self, &pattern, bus, label) || self->lacks_topics)
         return;
     cf_suggestion suggestion = {.typed = text};
@@ -90,7 +95,7 @@ static bool is_within_limit(cf_loader *self, cf_items rules)
     return true;
 }
 
-static void load_rule(cf_loader *self, const cf_yaml *node)
+static void load_rule(cf_loader *self, const cf_yaml *node, const cf_yaml **signal_patterns)
 {
     if (!cf_load_keys(self, node, "a label rule", "messages signals label bus"))
         return;
@@ -108,7 +113,7 @@ static void load_rule(cf_loader *self, const cf_yaml *node)
     const size_t bus = cf_load_bus(self, cf_yaml_get(node, "bus"));
 
     for (size_t i = 0; i < patterns.count; i++)
-        apply_pattern(self, patterns.items[i], signals, bus, label);
+        apply_pattern(self, patterns.items[i], signals, bus, label, signal_patterns);
 }
 
 void cf_loader_check_clearance(cf_loader *self, const cf_topic *topic, cf_place place)
@@ -136,14 +141,31 @@ static void check_trailer(cf_loader *self, const cf_topic *topic)
                     is_fd ? "" : ", use fd: true");
 }
 
+/* For a message that only a rule for signals labels. Its other signals lose `default_label`. */
+static void warn_if_lowered(cf_loader *self, const cf_topic *topic, const cf_yaml *pattern)
+{
+    const ifc_label_t fallback = self->network->default_label;
+    if (topic->message.signal_count > 1 && !ifc_can_flow(fallback, topic->label))
+        cf_diag_warn(self->diag, pattern->place,
+                     "this takes default_label '%s' off all the signals of %s, and leaves '%s'; "
+                     "label the message by its name to say which is meant",
+                     cf_loader_label_name(self, fallback), topic->full_name,
+                     cf_loader_label_name(self, topic->label));
+}
+
 void cf_load_label_rules(cf_loader *self, const cf_yaml *node)
 {
     const cf_items rules = cf_load_list(self, node);
     const size_t count = is_within_limit(self, rules) ? rules.count : 0;
+    const cf_yaml **signal_patterns =
+        CF_ARENA_NEW(self->arena, const cf_yaml *, self->network->topic_count);
     for (size_t i = 0; i < count; i++)
-        load_rule(self, rules.items[i]);
+        load_rule(self, rules.items[i], signal_patterns);
     for (size_t i = 0; i < self->network->topic_count; i++) {
         cf_topic *topic = self->topics[i];
+        if (topic->has_default_label && signal_patterns[i])
+            warn_if_lowered(self, topic, signal_patterns[i]);
+        topic->has_default_label &= !signal_patterns[i];
         if (topic->has_default_label)
             topic->label = self->network->default_label;
         cf_loader_check_clearance(self, topic, topic->message.place);

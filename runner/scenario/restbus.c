@@ -352,6 +352,33 @@ static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_
     json_decref(self.nodes);
 }
 
+static bool is_idle(const cf_ecu_spec *ecu)
+{
+    return !ecu->send_count && !ecu->forward_count && !ecu->replay.path && !ecu->receives &&
+           !ecu->receives_all && !cf_ecu_has_code(ecu);
+}
+
+/* An ECU that was meant to label a node, and misspells it, leaves that node at the bottom. */
+static void warn_if_misspelt(cf_loader *self, const cf_ecu_spec *ecu, size_t first_new_ecu)
+{
+    cf_suggestion suggestion = {.typed = ecu->name};
+    const char *namesake = NULL;
+    for (size_t i = first_new_ecu; i < self->scenario->ecu_count; i++) {
+        cf_suggestion_offer(&suggestion, self->ecus[i].name);
+        namesake = strcasecmp(ecu->name, self->ecus[i].name) ? namesake : self->ecus[i].name;
+    }
+    if (namesake)
+        cf_diag_warn(self->diag, ecu->place,
+                     "the rest-bus adds its own '%s', at the bottom label; if '%s' is that node, "
+                     "match its case",
+                     namesake, ecu->name);
+    else if (is_idle(ecu))
+        cf_diag_warn(self->diag, ecu->place,
+                     "'%s' does nothing, and is no node of the rest-bus, so its label protects "
+                     "nothing; %s",
+                     ecu->name, cf_suggestion_text(&suggestion, "name it as the DBC does"));
+}
+
 void cf_load_restbus(cf_loader *self, const cf_yaml *node)
 {
     const cf_items list = cf_load_list(self, node);
@@ -365,4 +392,6 @@ void cf_load_restbus(cf_loader *self, const cf_yaml *node)
     self->scenario->ecus = self->ecus = ecus;
     for (size_t i = 0; i < list.count; i++)
         load_entry(self, list.items[i], count);
+    for (size_t i = 0; i < count && !self->diag->errors; i++)
+        warn_if_misspelt(self, &ecus[i], count);
 }

@@ -155,3 +155,23 @@ TEST(Scenario, MergeKeysJsonAndWindowsTextLoad)
         "\xEF\xBB\xBF"
         "canflow: 1\r\nduration: 10ms\r\nbuses:\r\n  b:\r\n    bitrate: 500k\r\necus:\r\n  x:\r\n");
 }
+
+static const char *warnings_for_rules(const char *rules)
+{
+    const char *yaml = test_format(
+        SCENARIO_HEAD "default_label: left\necus: {x: }\nlabels: [%s]\n"
+                      "messages: {M: {id: 1, length: 2,\n"
+                      "  signals: {tick: {start: 0, bits: 8}, pin: {start: 8, bits: 8}}}}\n",
+        rules);
+    const test_output check = CANFLOW("check", test_write("s.yaml", yaml));
+    EXPECT_STATUS(check, 0);
+    return check.err;
+}
+
+TEST(Scenario, ARuleForOneSignalDoesNotSilentlyLowerTheOthers)
+{
+    EXPECT_CONTAINS(warnings_for_rules("{signals: tick, label: right}"),
+                    "warning: this takes default_label 'left' off all the signals of M");
+    EXPECT_STREQ(warnings_for_rules("{signals: tick, label: high}"), "");
+    EXPECT_STREQ(warnings_for_rules("{signals: tick, label: low}, {messages: M, label: low}"), "");
+}

@@ -116,3 +116,24 @@ TEST(Checksum, InASendItCoversTheSignalsThatAreWrittenAfterIt)
     EXPECT_CONTAINS(run.trace, "001#0F000F");
     EXPECT_CONTAINS(run.trace, "001#0E010F");
 }
+
+static const char *warnings_for_ecu(const char *ecu)
+{
+    test_write("two.dbc", "BU_: Camera Dash\nBO_ 1 Lane: 1 Camera\n"
+                          " SG_ side : 0|8@1+ (1,0) [0|0] \"\" Dash\n");
+    const char *yaml = test_format("canflow: 1\nduration: 1s\nlattice: {tags: [a]}\n"
+                                   "buses: {b: {bitrate: 500k, dbc: two.dbc}}\n"
+                                   "restbus: {nodes: all}\necus: {%s}\n",
+                                   ecu);
+    const test_output check = CANFLOW("check", test_write("s.yaml", yaml));
+    EXPECT_STATUS(check, 0);
+    return check.err;
+}
+
+TEST(RestBus, AMisspeltNodeDoesNotSilentlyStayAtTheBottomLabel)
+{
+    EXPECT_STREQ(warnings_for_ecu("Camera: {label: [a]}"), "");
+    EXPECT_CONTAINS(warnings_for_ecu("Camra: {label: [a]}"), "did you mean 'Camera'?");
+    EXPECT_CONTAINS(warnings_for_ecu("CAMERA: {label: [a], receive: all}"),
+                    "the rest-bus adds its own 'Camera', at the bottom label");
+}
