@@ -98,6 +98,13 @@ static const char *claim(cf_c_names *self, json_t *set, const char *name, bool i
     }
 }
 
+/* Names that are identifiers already go in the first of two rounds, so that another's spelling
+ * cannot take one. */
+static bool is_in_round(cf_c_names *self, const char *name, int round)
+{
+    return name && (strcmp(spell(self, name), name) != 0) == round;
+}
+
 static const char *claim_macro(cf_c_names *self, const char *prefix, const char *name)
 {
     const char *whole = cf_arena_printf(&self->arena, "%s%s", prefix, spell(self, name));
@@ -107,15 +114,19 @@ static const char *claim_macro(cf_c_names *self, const char *prefix, const char 
 static void name_macros(cf_c_names *self, const cf_network *network, const cf_code_spec *code)
 {
     self->labels = CF_ARENA_NEW(&self->arena, const char *, network->lattice.count);
-    for (size_t i = 0; i < network->lattice.count; i++)
-        self->labels[i] = claim_macro(self, "LABEL_", network->lattice.names[i]);
     self->phases = CF_ARENA_NEW(&self->arena, const char *, network->phase_count);
-    for (size_t i = 0; i < network->phase_count; i++)
-        if (network->phases[i].name)
-            self->phases[i] = claim_macro(self, "PHASE_", network->phases[i].name);
     self->params = CF_ARENA_NEW(&self->arena, const char *, code->param_count);
-    for (size_t i = 0; i < code->param_count; i++)
-        self->params[i] = claim_macro(self, "PARAM_", code->params[i].name);
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < network->lattice.count; i++)
+            if (is_in_round(self, network->lattice.names[i], round))
+                self->labels[i] = claim_macro(self, "LABEL_", network->lattice.names[i]);
+        for (size_t i = 0; i < network->phase_count; i++)
+            if (is_in_round(self, network->phases[i].name, round))
+                self->phases[i] = claim_macro(self, "PHASE_", network->phases[i].name);
+        for (size_t i = 0; i < code->param_count; i++)
+            if (is_in_round(self, code->params[i].name, round))
+                self->params[i] = claim_macro(self, "PARAM_", code->params[i].name);
+    }
 }
 
 static bool is_visible(const cf_ecu_spec *ecu, const cf_topic *topic)
@@ -133,17 +144,15 @@ static void name_stems(cf_c_names *self, const cf_network *network, const cf_ecu
             json_object_set_new(uses, name, json_boolean(json_object_get(uses, name)));
     }
     json_t *stems = json_pack("{s:i,s:i,s:i}", "start", 0, "tick", 0, "frame", 0);
-    /* Names that are identifiers already go first, so that another's spelling cannot take one. */
-    for (int respelt = 0; respelt < 2; respelt++) {
+    for (int round = 0; round < 2; round++) {
         for (size_t i = 0; i < network->topic_count; i++) {
             const cf_topic *topic = network->topics[i];
-            if (!is_visible(ecu, topic) || self->topics[i].stem)
+            if (!is_visible(ecu, topic))
                 continue;
             const bool is_shared = json_is_true(json_object_get(uses, topic->message.name));
             const char *name = is_shared ? topic->full_name : topic->message.name;
-            const char *spelt = spell(self, name);
-            if (respelt || !strcmp(spelt, name))
-                self->topics[i].stem = claim(self, stems, spelt, false);
+            if (is_in_round(self, name, round))
+                self->topics[i].stem = claim(self, stems, spell(self, name), false);
         }
     }
     json_decref(stems);
@@ -176,9 +185,13 @@ const char **cf_c_names_fields(cf_c_names *self, const cf_message *message)
 {
     const char **fields = CF_ARENA_NEW(&self->arena, const char *, message->signal_count);
     json_t *taken = json_object();
-    for (size_t i = 0; i < message->signal_count; i++)
-        fields[i] =
-            claim(self, taken, give_safe_start(self, spell(self, message->signals[i].name)), false);
+    for (int round = 0; round < 2; round++) {
+        for (size_t i = 0; i < message->signal_count; i++) {
+            const char *name = message->signals[i].name;
+            if (is_in_round(self, name, round))
+                fields[i] = claim(self, taken, give_safe_start(self, spell(self, name)), false);
+        }
+    }
     json_decref(taken);
     return fields;
 }

@@ -87,3 +87,18 @@ TEST(Header, KeywordsDigitsAndCollisionsStillCompile)
         EXPECT_CONTAINS(run.trace, "004#08\n");
     }
 }
+
+TEST(Header, ALabelPhaseOrSignalKeepsItsNameFromAnothersSpelling)
+{
+    test_write("unit.c", "#include \"unit.gen.h\"\n"
+                         "void on_start(cf_ecu *self)\n"
+                         "{ write_M(self, &(M){.a_b = LABEL_a_b << 4 | PHASE_a_b}); }\n");
+    const scenario_run run =
+        run_scenario("canflow: 1\nduration: 1s\nlattice: {tags: [a-b, a_b]}\n"
+                     "phases: [{name: a-b, until: 1ms}, {name: a_b}]\nbuses: {b: {bitrate: 1M}}\n"
+                     "messages: {M: {id: 1, length: 2,\n"
+                     "  signals: {a-b: {start: 0, bits: 8}, a_b: {start: 8, bits: 8}}}}\n"
+                     "ecus: {unit: {source: unit.c}}\n",
+                     "dynamic");
+    EXPECT_CONTAINS(run.trace, "001#0021\n");
+}
