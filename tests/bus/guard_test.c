@@ -3,6 +3,7 @@
 #include <string.h>
 
 #include "base/random.h"
+#include "bus/secoc.h"
 #include "tests/harness/test.h"
 
 enum { LOW = 0, LEFT = 1, RIGHT = 2, HIGH = 3, TOP = 7 };
@@ -214,4 +215,58 @@ TEST(Guard, EveryElementOfALargeOrderSurvivesTheWire)
             EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), i);
         }
     }
+}
+
+static const cf_signal selector = {.start = 0, .bits = 4};
+static const cf_signal speed = {.start = 8,
+                                .bits = 8,
+                                .multiplexer = &selector,
+                                .mux_ranges = &(cf_mux_range){1, 1},
+                                .mux_range_count = 1};
+static const cf_signal *const released_signals[] = {&selector, &speed};
+
+TEST(Guard, ALimitHoldsForItsEcuAndPhasesInEveryModeButOff)
+{
+    const cf_release whole = {.ecu = 1, .phases = CF_BIT(0)};
+    const cf_release limited = {.ecu = 1, .phases = CF_BIT(1), .signal_count = 2, .next = &whole};
+    const cf_topic topic = {.releases = &limited};
+    const cf_principal writer = {.index = 1}, raw = {.index = 1, .raw = true}, other = {.index = 2};
+    for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
+        const cf_guard guard = cf_guard_make(mode, &order);
+        EXPECT_TRUE(cf_guard_find_limit(&guard, &writer, &topic, 1) ==
+                    (mode == CF_MODE_OFF ? NULL : &limited));
+        EXPECT_FALSE(cf_guard_find_limit(&guard, &writer, &topic, 0));
+        EXPECT_FALSE(cf_guard_find_limit(&guard, &raw, &topic, 1));
+        EXPECT_FALSE(cf_guard_find_limit(&guard, &other, &topic, 1));
+    }
+}
+
+static void expect_limited(const cf_topic *topic, cf_frame frame, cf_frame expected)
+{
+    cf_guard_apply_limit(
+        &(cf_release){.topic = topic, .signals = released_signals, .signal_count = 2}, &frame);
+    EXPECT_EQ(frame.flags, expected.flags);
+    EXPECT_EQ(frame.length, expected.length);
+    EXPECT_TRUE(!memcmp(frame.data, expected.data, sizeof frame.data));
+}
+
+TEST(Guard, ALimitLeavesOnlyTheReleasedSignalsThatTheFrameHolds)
+{
+    const cf_topic topic = {.message.length = 3};
+    expect_limited(&topic, (cf_frame){.flags = CF_FRAME_FD, .length = 4, .data = {0xF1, 7, 8, 9}},
+                   (cf_frame){.length = 3, .data = {1, 7}});
+    expect_limited(&topic, (cf_frame){.length = 3, .data = {2, 7}},
+                   (cf_frame){.length = 3, .data = {2}});
+    expect_limited(&topic, (cf_frame){.length = 1, .data = {1, 7}},
+                   (cf_frame){.length = 3, .data = {1}});
+    expect_limited(&topic, (cf_frame){.flags = CF_FRAME_REMOTE, .length = 3, .data = {1, 7}},
+                   (cf_frame){.length = 3});
+}
+
+TEST(Guard, ALimitedFrameIsPaddedUnlessAnAuthenticatorIsToFollow)
+{
+    cf_topic topic = {.message = {.flags = CF_FRAME_FD, .length = 9}};
+    expect_limited(&topic, (cf_frame){0}, (cf_frame){.flags = CF_FRAME_FD, .length = 12});
+    topic.secoc = &(cf_secoc){0};
+    expect_limited(&topic, (cf_frame){0}, (cf_frame){.flags = CF_FRAME_FD, .length = 9});
 }

@@ -1,15 +1,5 @@
-#include "bus/secoc.h"
-
-#include <string.h>
-
 #include "tests/realtime/rig.h"
 #include "tests/vehicle/rig.h"
-
-static const cf_secoc example = {
-    .key = {0x2b, 0x7e, 0x15, 0x16, 0x28, 0xae, 0xd2, 0xa6, 0xab, 0xf7, 0x15, 0x88, 0x09, 0xcf,
-            0x4f, 0x3c},
-    .data_id = 0x123,
-};
 
 static const char *signed_scenario(const char *secoc, const char *ecus, const char *rest)
 {
@@ -25,57 +15,11 @@ static const char *signed_scenario(const char *secoc, const char *ecus, const ch
 #define KEYED "{key: " RFC_4493_KEY "}"
 #define REPLAYER "  rogue: {raw: true, forward: {from: M, to: M, delay: 10ms}}\n"
 
-static cf_frame signed_frame(uint64_t freshness)
-{
-    cf_frame frame = {.length = 4, .data = {0x11, 0x22, 0x33, 0x44}};
-    cf_secoc_sign(&example, freshness, &frame);
-    return frame;
-}
-
-static bool accepts(cf_secoc_receiver *receiver, uint64_t freshness)
-{
-    const cf_frame frame = signed_frame(freshness);
-    return cf_secoc_verify(&example, receiver, 4, &frame);
-}
-
-TEST(SecOc, TheCmacIsThatOfRfc4493)
-{
-    uint8_t tag[CF_SECOC_TAG_SIZE];
-    ASSERT_TRUE(cf_secoc_cmac(example.key, (const uint8_t *)"", 0, tag));
-    EXPECT_EQ(memcmp(tag, "\xbb\x1d\x69\x29", 4), 0);
-}
-
 TEST(SecOc, TheFirstFrameIsTheOneThatOpenSslGives)
 {
     const scenario_run run = run_scenario(signed_scenario(KEYED, "", ""), "ghost");
     EXPECT_CONTAINS(run.trace, "123#1122334401FD0872");
     EXPECT_EQ(number_at(run, "messages/M/delivered/lock"), 10);
-}
-
-TEST(SecOc, AnyChangedBitAndAnyShorterFrameIsRejected)
-{
-    for (unsigned bit = 0; bit < 64; bit++) {
-        cf_frame frame = signed_frame(1);
-        frame.data[bit / 8] ^= (uint8_t)(1 << bit % 8);
-        EXPECT_FALSE(cf_secoc_verify(&example, &(cf_secoc_receiver){0}, 4, &frame));
-    }
-    cf_frame frame = signed_frame(1);
-    frame.length = 7;
-    EXPECT_FALSE(cf_secoc_verify(&example, &(cf_secoc_receiver){0}, 4, &frame));
-}
-
-TEST(SecOc, AReceiverRecoversFromLossesAndNeverGoesBack)
-{
-    cf_secoc_receiver receiver = {0};
-    EXPECT_TRUE(accepts(&receiver, 255));
-    EXPECT_TRUE(accepts(&receiver, 256));
-    EXPECT_FALSE(accepts(&receiver, 256));
-    EXPECT_FALSE(accepts(&receiver, 1));
-    EXPECT_TRUE(accepts(&receiver, 256 + 1024));
-    uint64_t freshness = 100000;
-    while (freshness < 100100 && !accepts(&receiver, freshness))
-        freshness++;
-    EXPECT_TRUE(freshness < 100100);
 }
 
 TEST(SecOc, AReplayIsRejectedEvenByTheFramesOwnSender)

@@ -1,0 +1,20 @@
+/* The bodies that the prover links into a static client, as a compiler without GNU's extensions
+ * builds them. */
+#include "tests/harness/test.h"
+
+#undef __GNUC__
+#define IFC_MODE IFC_STATIC
+#define IFC_STARTER
+#include "ifc/ifc.h"
+
+TEST(ifc_static, tracks_labels_and_leaves_the_checks_to_the_proof)
+{
+    ifc_context context;
+    IFC_LABELED(int) secret = {0};
+    int value = 0;
+    ifc_import(&secret, 4, &(int){0x12345678});
+    ASSERT_EQ(ifc_init(&context, 1, 2), IFC_OK);
+    EXPECT_EQ(ifc_tcb_unlabel(&context, &secret, &value, sizeof value, NULL), IFC_OK);
+    EXPECT_EQ(value, 0x12345678);
+    EXPECT_EQ(ifc_current(&context), 5);
+}
