@@ -3,7 +3,7 @@ LINT := $(BUILD)/lint
 FILES ?= .
 LINT_FILES := $(patsubst ./%,%,$(shell find $(FILES) \( -name .git -o -path './build*' \
 	-o -path './$(BUILD)' -o -path ./out \) -prune -o -type f \
-	\( -name '*.[ch]' -o -name '*.sh' -o -name '*.py' -o -path '*.ci/run' \) -print))
+	\( -name '*.[ch]' -o -name '*.sh' -o -name '*.py' -o -name '*.js' -o -path '*.ci/run' \) -print))
 LINT_C := $(filter %.c %.h,$(LINT_FILES))
 
 # Fixtures are often wrong on purpose, so they are only formatted. Other files in mk/ may add to
@@ -12,6 +12,7 @@ LINT_FORMAT_ONLY += $(filter-out tests/harness/%,$(wildcard tests/*/*/*.c tests/
 LINT_STAMPS = $(LINT_C:%=$(LINT)/%.format) \
 	$(patsubst %,$(LINT)/%.tidy,$(filter-out $(LINT_FORMAT_ONLY),$(filter %.c,$(LINT_C)))) \
 	$(patsubst %,$(LINT)/%.shell,$(filter %.sh %.ci/run,$(LINT_FILES))) \
+	$(patsubst %,$(LINT)/%.script,$(filter %.js,$(LINT_FILES))) \
 	$(patsubst %,$(LINT)/%.python,$(filter %.py,$(LINT_FILES)))
 
 .PHONY: lint lint-files format
@@ -44,6 +45,10 @@ $(LINT)/%.tidy: % .clang-tidy $(wildcard tests/.clang-tidy) mk/lint.mk
 
 $(LINT)/%.shell: %
 	@shellcheck --external-sources $<
+	@$(STAMP)
+
+$(LINT)/%.script: % .eslintrc.json
+	@NODE_PATH=/usr/share/nodejs:/usr/lib/nodejs eslint --format unix $<
 	@$(STAMP)
 
 # Debian's own interpreter is the one that sees Debian's modules.

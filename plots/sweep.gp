@@ -22,7 +22,7 @@ set xrange [0.5 : columns + 0.5]
 set xtics ('' 1)
 do for [t = 1:ticks] { set xtics add ('' 1 + (t - 1) * tick_step) }
 
-bottom = 0.085 + 0.0065 * slanted_length
+bottom = 0.085 + 0.0055 * (slanted_length < 45 ? slanted_length : 45)
 height = (0.91 - bottom) / 4
 set lmargin at screen 0.1
 set rmargin at screen 0.97
@@ -38,7 +38,7 @@ set multiplot title sprintf('%s: %d of %d runs passed', scenario, passed, runs) 
                     (seeds > 1 ? sprintf(' (mean and range of %d seeds)', seeds) : '')
 
 set key at screen 0.535, 0.955 center top horizontal maxrows 1 Left reverse samplen 3 width 2
-set ylabel 'p99 latency (µs)'
+set ylabel "p99 latency\n(µs)"
 if (least_us > 0 && most_us > 30 * least_us) {
     set logscale y
     set yrange [least_us / 1.5 : most_us * 1.5]
@@ -51,19 +51,19 @@ eval curves(2)
 
 unset key
 unset logscale y
-set ylabel 'highest bus load (%)'
+set ylabel "highest bus\nload (%)"
 set yrange [0 : ceiling(most_load)]
 set ytics tick_size(ceiling(most_load))
 eval panel(2)
 eval curves(5)
 
-set ylabel 'refused writes'
+set ylabel "refused\nwrites"
 set yrange [-0.06 * ceiling(most_refused) : ceiling(most_refused)]
 set ytics ceil(tick_size(ceiling(most_refused)))
 eval panel(3)
 eval curves(8)
 
-set ylabel 'runs passed (%)'
+set ylabel "runs passed\n(%)"
 set yrange [-8 : 108]
 set ytics 50
 do for [t = 1:ticks] { set xtics add (tick[t] 1 + (t - 1) * tick_step) }

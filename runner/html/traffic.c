@@ -80,13 +80,22 @@ static void add_receivers(cf_page *self, json_t *counts)
     cf_page_add(self, "<td>");
     for (void *at = json_object_iter(counts); at && shown < MAX_RECEIVERS;
          at = json_object_iter_next(counts, at))
-        cf_page_add(self, "%s%s&nbsp;%.0f", shown++ ? ", " : "", json_object_iter_key(at),
+        cf_page_add(self, "%s%s&nbsp;(%.0f)", shown++ ? ", " : "", json_object_iter_key(at),
                     json_number_value(json_object_iter_value(at)));
     if (json_object_size(counts) > shown)
         cf_page_add(self, " and %zu more", json_object_size(counts) - shown);
 }
 
-static void add_message(cf_page *self, const json_t *message)
+static bool has_forgeries(const json_t *summary)
+{
+    CF_EACH (message, summary, "messages")
+        if (json_object_size(json_object_get(message, "rejected")) ||
+            json_object_size(json_object_get(message, "forged")))
+            return true;
+    return false;
+}
+
+static void add_message(cf_page *self, const json_t *message, bool shows_forgeries)
 {
     static const char *const counts[] = {"sent", "refused", "released", "dropped", "pending"};
     const json_t *latency = json_object_get(message, "latency_us");
@@ -107,6 +116,10 @@ static void add_message(cf_page *self, const json_t *message)
     add_receivers(self, json_object_get(message, "withheld"));
     cf_page_number(self, json_object_get(latency, "p50"));
     cf_page_number(self, json_object_get(latency, "max"));
+    if (shows_forgeries) {
+        add_receivers(self, json_object_get(message, "rejected"));
+        add_receivers(self, json_object_get(message, "forged"));
+    }
 }
 
 void cf_page_messages(cf_page *self)
@@ -115,7 +128,10 @@ void cf_page_messages(cf_page *self)
     cf_page_name_chief(self);
     cf_page_table(self, "Bus|ID|Message|Label|>Sent|>Refused|>Released|>Dropped|>Pending|"
                         "Delivered to|Withheld from|>p50 \u00B5s|>max \u00B5s");
+    const bool shows_forgeries = has_forgeries(self->chief);
+    if (shows_forgeries)
+        cf_page_headings(self, "Rejected by|From a raw node to");
     CF_EACH (message, self->chief, "messages")
-        add_message(self, message);
+        add_message(self, message, shows_forgeries);
     cf_page_table_end(self);
 }

@@ -6,7 +6,7 @@
 #include "runner/plot.h"
 #include "runner/stored.h"
 
-enum { MAX_TICKS = 30, MAX_TICK_BYTES = 28, MAX_FLAT_BYTES = 100 };
+enum { MAX_TICKS = 30, MAX_TICK_BYTES = 28, MIN_VALUE_BYTES = 8, MAX_FLAT_BYTES = 100 };
 
 typedef struct {
     const json_t *results, *plan;
@@ -53,6 +53,16 @@ static void add_mode(figure *self, size_t mode)
                        (double)not_proved);
 }
 
+static const char *shorten(figure *self, const char *text, size_t size)
+{
+    size = size < MIN_VALUE_BYTES ? MIN_VALUE_BYTES : size;
+    if (strlen(text) <= size)
+        return text;
+    while ((text[size] & 0xC0) == 0x80)
+        size--;
+    return cf_arena_printf(&self->arena, "%.*s\u2026", (int)size, text);
+}
+
 static const char *tick_text(figure *self, size_t column)
 {
     if (self->by_seed)
@@ -60,14 +70,10 @@ static const char *tick_text(figure *self, size_t column)
     const cf_grid_point point = cf_grid_setting(self->plan, column);
     const char *text = "";
     for (size_t i = 0; i < point.override_count; i++)
-        text =
-            cf_arena_printf(&self->arena, "%s%s%s", text, i ? ", " : "", point.overrides[i].value);
-    if (strlen(text) <= MAX_TICK_BYTES)
-        return text;
-    int size = MAX_TICK_BYTES;
-    while ((text[size] & 0xC0) == 0x80)
-        size--;
-    return cf_arena_printf(&self->arena, "%.*s\u2026", size, text);
+        text = cf_arena_printf(
+            &self->arena, "%s%s%s", text, i ? ", " : "",
+            shorten(self, point.overrides[i].value, MAX_TICK_BYTES / point.override_count));
+    return text;
 }
 
 static void add_axis(figure *self)
