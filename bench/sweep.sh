@@ -30,7 +30,7 @@ milliseconds() {
 # This compiles and proves the ECUs, which later runs find in the cache.
 sweep --out "$work/warm"
 
-seeds=16
+seeds=24
 echo "sweep of scenarios/edr.yaml: $((seeds * 8)) runs, on $(nproc) cores"
 for ((round = 0; round < rounds; round++)); do
     one=$(milliseconds 1)

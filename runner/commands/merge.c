@@ -185,7 +185,7 @@ static cf_status copy_runs(merger *self, const part *shard, const cf_sweep_folde
 static json_t *join_records(const merger *self)
 {
     json_t *records = json_array();
-    for (size_t i = 0; i < cf_grid_runs(self->plan); i++)
+    for (size_t i = 0; self->count && i < cf_grid_runs(self->plan); i++)
         json_array_append(
             records, cf_stored_item(self->parts[i % self->count].results, "runs", i / self->count));
     json_t *results = cf_sweep_results_new(self->plan, records, NULL);
