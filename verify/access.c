@@ -74,25 +74,27 @@ void demand_unsealed(prover *self, const cell *cells, size_t size)
                        "ifc_ref_read or ifc_unbox");
 }
 
-static void demand_set(prover *self, term mark)
+static term demand_set(prover *self, term mark, term word)
 {
-    demand(self, FAULT_BEHAVIOUR, term_not(term_is(mark, MARK_UNSET)),
-           "this uses uninitialised memory, which may hold anyone's data; give the variable a "
-           "value first");
+    return demand_defined(
+        self, term_not(term_is(mark, MARK_UNSET)), word,
+        "this uses uninitialised memory, which may hold anyone's data; give the variable a "
+        "value first");
 }
 
 term data_of(prover *self, const cell *cells, size_t size)
 {
+    term word = cells_word(cells, size);
     for (size_t i = 0; i < size; i++) {
         const term mark = cells[i].mark;
         if (is_value(mark, MARK_DATA) || (i > 0 && mark == cells[i - 1].mark))
             continue;
-        demand_set(self, mark);
+        word = demand_set(self, mark, word);
         demand(self, FAULT_UNMODELLED, term_at_most(mark, MARK_UNSET),
                "an address is used as a number, which is not modelled; use an index");
     }
     demand_unsealed(self, cells, size);
-    return cells_word(cells, size);
+    return word;
 }
 
 pointer pointer_of(prover *self, const cell *cells)
@@ -102,12 +104,12 @@ pointer pointer_of(prover *self, const cell *cells)
     term intact = cells_are_whole(cells, size) ? term_truth(true) : term_at_most(mark, MARK_UNSET);
     for (size_t i = 1; i < size; i++)
         intact = term_and(intact, term_eq(cells[i].mark, mark));
-    demand_set(self, mark);
+    const term offset = demand_set(self, mark, cells_word(cells, size));
     demand_unsealed(self, cells, size);
     demand(self, FAULT_UNMODELLED, term_and(intact, term_not(term_is(mark, MARK_WILD))),
            "the prover cannot tell what this points to; pass the object itself, or keep it in a "
            "static variable");
-    return (pointer){mark, cells_word(cells, size)};
+    return (pointer){mark, offset};
 }
 
 static term_list marks_of(prover *self, pointer value)
@@ -149,6 +151,10 @@ static bool may_touch(prover *self, unsigned number, const transfer *access)
              (target->size == self->program->scope_size && is_open_scope(self, number)))
         demand(self, FAULT_POLICY, elsewhere,
                "this %s the library's own state; use only the operations of ifc.h on it", verb);
+    else if (target->outside && self->in == IN_INVARIANT)
+        demand(self, FAULT_UNMODELLED, elsewhere,
+               "other code can change %s, so no invariant holds of it; make it static",
+               object_name(self, number));
     else if (target->dead)
         demand(self, FAULT_MEMORY, elsewhere, "this %s %s after its function has returned", verb,
                object_name(self, number));

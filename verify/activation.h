@@ -62,8 +62,9 @@ void ecu_run(prover *self, activation *running);
 void client_list_activations(const program *program, activation_list *list);
 void client_run(prover *self, activation *running);
 
-/* Sets the context, and makes the activation's happening a secret at `current`. */
-void activation_begin(prover *self, term current, term clearance, const char *arrival);
+/* Sets the context, and makes the activation's happening a secret at `current`. `subject` is
+ * the frame that arrives or the function that is called; NULL if that is no secret. */
+void activation_begin(prover *self, term current, term clearance, const char *subject);
 /* Notes where the cells' secrets came in. */
 void note_secrets(prover *self, const char *operation, const cell *cells, size_t size);
 

@@ -64,19 +64,24 @@ static term masked_operand(prover *self, LLVMValueRef value)
     return term_resize(data_of(self, cells, size), LLVMGetIntTypeWidth(LLVMTypeOf(loaded)));
 }
 
-static void demand_defined(prover *self, term_op op, term a, term b)
+static term compute_integer(prover *self, term_op op, term a, term b)
 {
+    term value = term_binary(op, a, b);
     if (op == OP_SHL || op == OP_LSHR || op == OP_ASHR)
-        demand(self, FAULT_BEHAVIOUR, term_at_most(b, a->width - 1),
-               "this can shift by %u bits or more, which is undefined; limit the count", a->width);
+        return demand_defined(self, term_at_most(b, a->width - 1), value,
+                              "this can shift by %u bits or more, which is undefined; limit the "
+                              "count",
+                              a->width);
     if (op == OP_UDIV || op == OP_SDIV || op == OP_UREM || op == OP_SREM)
-        demand(self, FAULT_BEHAVIOUR, term_not(term_is(b, 0)),
-               "this can divide by zero; test the divisor first");
-    if (op == OP_SDIV || op == OP_SREM)
-        demand(self, FAULT_BEHAVIOUR,
-               term_not(term_and(term_is(a, width_mask(a->width) / 2 + 1),
-                                 term_is(b, width_mask(b->width)))),
-               "this can divide the least integer by -1, which overflows; test for that first");
+        value = demand_defined(self, term_not(term_is(b, 0)), value,
+                               "this can divide by zero; test the divisor first");
+    if (op != OP_SDIV && op != OP_SREM)
+        return value;
+    const term overflows =
+        term_and(term_is(a, width_mask(a->width) / 2 + 1), term_is(b, width_mask(b->width)));
+    return demand_defined(
+        self, term_not(overflows), value,
+        "this can divide the least integer by -1, which overflows; test for that first");
 }
 
 static term compute_binary(prover *self, LLVMValueRef value, LLVMOpcode opcode)
@@ -94,8 +99,7 @@ static term compute_binary(prover *self, LLVMValueRef value, LLVMOpcode opcode)
         return term_apply("fmod", FROM_LIBM, a->width, (term[3]){a, b, NULL});
     if (reals[opcode])
         return real_function(reals[opcode], a->width, a, b);
-    demand_defined(self, integers[opcode], a, b);
-    return term_binary(integers[opcode], a, b);
+    return compute_integer(self, integers[opcode], a, b);
 }
 
 static term convert(prover *self, LLVMValueRef value, LLVMOpcode opcode)

@@ -91,12 +91,12 @@ static term compute_intrinsic(prover *self, const char *kind, LLVMValueRef call)
         return term_ite(term_binary(kind[0] == 's' ? OP_SLT : OP_ULT, a, b), kind[2] == 'i' ? a : b,
                         kind[2] == 'i' ? b : a);
     const bool absolute = !strcmp(kind, "abs");
-    demand(self, FAULT_BEHAVIOUR,
-           term_not(term_and(b, term_is(a, absolute ? width_mask(a->width) / 2 + 1 : 0))),
-           "this is undefined for %s; test for that first",
-           absolute ? "the least integer" : "zero");
-    return absolute ? term_ite(term_binary(OP_SLT, a, zero), term_binary(OP_SUB, zero, a), a)
-                    : count_bits(kind, a);
+    const term value = absolute
+                           ? term_ite(term_binary(OP_SLT, a, zero), term_binary(OP_SUB, zero, a), a)
+                           : count_bits(kind, a);
+    return demand_defined(
+        self, term_not(term_and(b, term_is(a, absolute ? width_mask(a->width) / 2 + 1 : 0))), value,
+        "this is undefined for %s; test for that first", absolute ? "the least integer" : "zero");
 }
 
 /* llvm.sadd.with.overflow and its like give {result, overflowed}. */

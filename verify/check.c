@@ -27,37 +27,36 @@ static void worsen(verdict *so_far, verdict found)
     *so_far = found > *so_far ? found : *so_far;
 }
 
+typedef LIST(cf_place) place_list;
+
 typedef struct {
     prover *prover;
     outcome *result;
-    LIST(cf_place) reported;
+    place_list reported, warned;
     bool guessed;
 } checker;
 
-/* Whether nothing has been said about that line yet. */
-static bool is_news(checker *self, const call_site *site)
+/* Whether that line is not yet among those that have been `told`. */
+static bool is_news(const checker *self, place_list *told, const call_site *site)
 {
     const cf_place place = site_place(self->prover, site);
-    for (size_t i = 0; i < self->reported.count; i++)
-        if (self->reported.items[i].line == place.line &&
-            self->reported.items[i].file == place.file)
+    for (size_t i = 0; i < told->count; i++)
+        if (told->items[i].line == place.line && told->items[i].file == place.file)
             return false;
-    LIST_ADD(self->reported, place);
+    LIST_ADD(*told, place);
     return true;
 }
 
 /* An ECU at one label may hold any memory-safe C, so only a fault that is certain counts. */
 static bool is_excused(checker *self, const obligation *failed, answer found)
 {
-    if (!self->prover->one_level ||
-        (failed->kind != FAULT_MEMORY && failed->kind != FAULT_BEHAVIOUR))
+    if (!self->prover->one_level || failed->kind == FAULT_UNMODELLED)
         return false;
     const bool certain = found == POSSIBLE && !(failed->broken->origins & ~(unsigned)FROM_FLOATING);
-    if (certain && failed->kind == FAULT_MEMORY) {
-        self->result->has_certain_fault = true;
+    self->result->has_certain_fault |= certain && failed->kind != FAULT_BEHAVIOUR;
+    if (failed->kind == FAULT_POLICY || (certain && failed->kind == FAULT_MEMORY))
         return false;
-    }
-    if (certain && is_news(self, &failed->site))
+    if (certain && is_news(self, &self->warned, &failed->site))
         explain_obligation(self->prover, failed, found, CF_WARNING, self->result);
     self->result->assumes_memory_safety = true;
     return true;
@@ -88,7 +87,7 @@ static void check_one(checker *self, const obligation *checked)
                       !(checked->broken->origins & (FROM_LOOP | FROM_LIBM));
     worsen(&self->result->obligations, sure ? REFUTED : UNKNOWN);
     self->result->is_inexact |= checked->kind != FAULT_POLICY;
-    if (is_news(self, &checked->site))
+    if (is_news(self, &self->reported, &checked->site))
         explain_obligation(run, checked, found, CF_ERROR, self->result);
 }
 
@@ -118,7 +117,7 @@ static void check_all(checker *self, const obligation *const *open, size_t count
 static void check_kinds(checker *self, bool unmodelled)
 {
     const prover *run = self->prover;
-    term_map seen = {0};
+    term_map seen[FAULT_NONE] = {0}; /* by kind, so that an excused fault hides no other */
     LIST(const obligation *) open = {0};
     for (size_t i = 0; i < run->obligations.count; i++) {
         const obligation *at = &run->obligations.items[i];
@@ -126,11 +125,12 @@ static void check_kinds(checker *self, bool unmodelled)
             continue;
         if (at->kind == FAULT_NONE)
             check_one(self, at);
-        else if (term_map_visit(&seen, at->broken))
+        else if (term_map_visit(&seen[at->kind], at->broken))
             LIST_ADD(open, at);
     }
     check_all(self, open.items, open.count);
-    term_map_free(&seen);
+    for (size_t kind = 0; kind < CF_COUNT(seen); kind++)
+        term_map_free(&seen[kind]);
     free(open.items);
 }
 
@@ -141,6 +141,7 @@ bool check_obligations(prover *self, outcome *result)
     check_kinds(&check, true);
     if (result->obligations == PROVED)
         check_kinds(&check, false);
+    free(check.warned.items);
     free(check.reported.items);
     return check.guessed;
 }
@@ -337,7 +338,7 @@ bool check_outputs(prover *self, outcome *result)
         check.guessed |= (leak->origins & (FROM_STATE | FROM_LOOP)) != 0;
         const bool sure = possible == POSSIBLE && !(leak->origins & FROM_LOOP);
         worsen(&result->noninterference, sure ? REFUTED : UNKNOWN);
-        if (is_news(&check, &first->site))
+        if (is_news(&check, &check.reported, &first->site))
             explain_leak(&runs, possible == POSSIBLE ? leaking_output(&runs, first, end) : first,
                          possible, result);
     }

@@ -179,8 +179,7 @@ static void begin(prover *self, activation *running)
     self->objects.items[self->context_object].opaque = true;
     const term current = first_label(self, SLOT_CURRENT, "the current label on entry");
     const term clearance = first_label(self, SLOT_CLEARANCE, "the clearance on entry");
-    activation_begin(self, current, clearance,
-                     cf_arena_printf(&self->arena, "%s is called", value_name(running->function)));
+    activation_begin(self, current, clearance, value_name(running->function));
     self->preconditions = term_flows(current, clearance);
     self->assumed = term_and(self->assumed, self->preconditions);
     if (is_constant(current) || is_constant(clearance))

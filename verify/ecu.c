@@ -158,13 +158,9 @@ static void begin(prover *self, const activation *running)
         label = any->variable->shown =
             term_and(any, term_constant(64, message->label & ecu->clearance));
     }
-    const char *arrival = NULL;
-    if (running->cause != ON_TIME)
-        arrival =
-            cf_arena_printf(&self->arena, "%s arrives",
-                            message && running->cause == ON_MESSAGE ? message->name : "the frame");
+    const char *arrival = message && running->cause == ON_MESSAGE ? message->name : "the frame";
     activation_begin(self, term_join(term_constant(64, ecu->label), label),
-                     term_constant(64, ecu->clearance), arrival);
+                     term_constant(64, ecu->clearance), running->cause == ON_TIME ? NULL : arrival);
     set_time(self);
     self->latest = CF_ARENA_NEW(&self->arena, cell *, 2 * ecu->message_count);
 }

@@ -31,13 +31,26 @@ static bool keeps_its_promises(LLVMValueRef callee)
            (LLVMGetIntrinsicID(callee) || libc_is_pure_math(value_name(callee)));
 }
 
-/* A real that does not fit its integer gives poison. Frozen, it is merely some number. */
-static void freeze(LLVMBuilderRef builder, LLVMValueRef conversion)
+/* A real that does not fit its integer, and a shift that is excused for being too long. */
+static bool may_give_poison(const program *self, LLVMValueRef at)
 {
-    LLVMPositionBuilderBefore(builder, LLVMGetNextInstruction(conversion));
-    LLVMValueRef frozen = LLVMBuildFreeze(builder, conversion, "");
-    LLVMReplaceAllUsesWith(conversion, frozen);
-    LLVMSetOperand(frozen, 0, conversion);
+    const job_ecu *ecu = self->job->ecu;
+    const bool shifts = LLVMIsABinaryOperator(at) && LLVMGetInstructionOpcode(at) >= LLVMShl &&
+                        LLVMGetInstructionOpcode(at) <= LLVMAShr;
+    if (!shifts || !ecu || ecu->label != ecu->clearance)
+        return LLVMIsAFPToSIInst(at) || LLVMIsAFPToUIInst(at);
+    LLVMValueRef count = LLVMIsAConstantInt(LLVMGetOperand(at, 1));
+    return !count || LLVMGetIntTypeWidth(LLVMTypeOf(count)) > 64 ||
+           LLVMConstIntGetZExtValue(count) >= LLVMGetIntTypeWidth(LLVMTypeOf(count));
+}
+
+/* Frozen, poison is merely some number. */
+static void freeze(LLVMBuilderRef builder, LLVMValueRef value)
+{
+    LLVMPositionBuilderBefore(builder, LLVMGetNextInstruction(value));
+    LLVMValueRef frozen = LLVMBuildFreeze(builder, value, "");
+    LLVMReplaceAllUsesWith(value, frozen);
+    LLVMSetOperand(frozen, 0, value);
 }
 
 static void weaken(const program *self, LLVMValueRef function)
@@ -48,7 +61,7 @@ static void weaken(const program *self, LLVMValueRef function)
     for (EACH_INSTRUCTION(at, function))
         if (LLVMIsACallInst(at) && !keeps_its_promises(LLVMGetCalledValue(at)))
             drop_promises(at, LLVMGetNumArgOperands(at), LLVMRemoveCallSiteEnumAttribute);
-        else if (LLVMIsAFPToSIInst(at) || LLVMIsAFPToUIInst(at))
+        else if (may_give_poison(self, at))
             freeze(builder, at);
     LLVMDisposeBuilder(builder);
 }

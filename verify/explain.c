@@ -105,8 +105,7 @@ static void add_input(report *self, cf_text *text, term variable, term value)
     const term_variable *about = variable->variable;
     cf_text_printf(text, "%s", text->length ? ", " : "");
     if (about->format == SHOW_TRUTH)
-        cf_text_printf(text, "%s%s", value_of(self, value) ? "" : "it is not so that ",
-                       about->name);
+        cf_text_printf(text, "%s", value_of(self, value) ? about->name : about->denial);
     else
         cf_text_printf(text, "%s%s %s %s", about->origin & FROM_STATE ? "stored " : "", about->name,
                        strchr(about->name, ' ') ? "is" : "=",
@@ -278,7 +277,7 @@ static void show_chain(report *self, run_pair *runs, const output *leak, const t
         last = place;
         steps++;
         if (at->kind == EVENT_SECRET)
-            outcome_say(self->result, CF_NOTE, place, "the secret comes in here, %s", at->text);
+            outcome_say(self->result, CF_NOTE, place, "%s", at->text);
         else if (at->kind == EVENT_BRANCH)
             outcome_say(self->result, CF_NOTE, place, "it decides which way this goes");
         else
@@ -316,7 +315,7 @@ static const char *leak_remedy(const prover *self, const output *leak)
     if (!leak->size || leak->address >= self->static_top)
         return "";
     return self->job->ecu ? "; plain variables are at the ECU's label, so keep it in an IFC_REF at "
-                            "the secret's"
+                            "the secret's label"
                           : "; plain static variables are public, so keep it in an IFC_REF at the "
                             "secret's label";
 }
@@ -350,7 +349,7 @@ void explain_leak(run_pair *runs, const output *leak, answer found, outcome *res
     show_chain(&said, runs, leak, &parts);
     show_run(&said, runs, leak, &named, false);
     show_run(&said, runs, leak, &named, true);
-    show_inputs(&said, "otherwise alike, with", &named, runs);
+    show_inputs(&said, "in both runs,", &named, runs);
     show_guesses(&said, origins & FROM_LOOP);
     term_map_free(&parts);
     free(named.items);

@@ -140,9 +140,12 @@ static void run_load(prover *self, LLVMValueRef value, cell *result, size_t size
 {
     load(self, accessed_address(self, value, 0), result, size);
     /* The optimiser is told that a bool is 0 or 1. */
-    if (has_metadata(self, value, "range") && size == 1)
-        demand(self, FAULT_BEHAVIOUR, term_at_most(data_of(self, result, 1), 1),
-               "this bool is neither 0 nor 1; convert with != 0");
+    if (has_metadata(self, value, "range") && size == 1) {
+        const term byte = data_of(self, result, 1);
+        cells_fill_data(result, 1,
+                        demand_defined(self, term_at_most(byte, 1), byte,
+                                       "this bool is neither 0 nor 1; convert with != 0"));
+    }
 }
 
 static void run_store(prover *self, LLVMValueRef value)

@@ -73,7 +73,7 @@ typedef enum { PROVED, UNKNOWN, REFUTED } verdict;
 typedef struct {
     verdict obligations, noninterference;
     bool assumes_memory_safety;
-    bool has_certain_fault; /* a memory fault that rests on no guess */
+    bool has_certain_fault; /* one that overrules a proof from calls */
     bool is_inexact;        /* after a fault, execution went on with made-up values */
     bool varies_by_build;   /* its source tests the mode or the compiler */
     json_t *releases, *entries, *diagnostics;

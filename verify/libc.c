@@ -104,7 +104,16 @@ static void copy_or_set(prover *self, const char *name, LLVMValueRef call, cell 
         pointer_to_cells(self, to, result);
 }
 
-/* Only the sign of the result is defined. Its size may tell anything about the bytes. */
+/* Only the sign of a comparison is defined. Its size may tell anything about the bytes. */
+static term comparison(prover *self, LLVMValueRef call, term differs, term less, term digest)
+{
+    const unsigned width = (unsigned)size_of(self, LLVMTypeOf(call)) * 8;
+    const term amount = term_binary(OP_ADD, term_resize(term_resize(digest, width - 2), width),
+                                    term_constant(width, 1));
+    const term zero = term_constant(width, 0);
+    return term_ite(differs, term_ite(less, term_binary(OP_SUB, zero, amount), amount), zero);
+}
+
 static term compare_bytes(prover *self, LLVMValueRef call)
 {
     const term length = argument_data(self, call, 2);
@@ -121,11 +130,36 @@ static term compare_bytes(prover *self, LLVMValueRef call)
         digest = term_apply("memcmp", 0, 64, (term[3]){digest, a, b});
     }
     free(cells);
-    const unsigned width = (unsigned)size_of(self, LLVMTypeOf(call)) * 8;
-    const term amount = term_binary(OP_ADD, term_resize(term_resize(digest, width - 2), width),
-                                    term_constant(width, 1));
-    const term zero = term_constant(width, 0);
-    return term_ite(differs, term_ite(less, term_binary(OP_SUB, zero, amount), amount), zero);
+    return comparison(self, call, differs, less, digest);
+}
+
+/* strcmp, and strncmp with its `limit`. */
+static term compare_texts(prover *self, LLVMValueRef call, term limit)
+{
+    const pointer sides[2] = {argument_pointer(self, call, 0), argument_pointer(self, call, 1)};
+    const term condition = self->now.condition, zero = term_constant(8, 0);
+    term goes_on = term_truth(true), last[2] = {zero, zero};
+    size_t most;
+    span_is_inside(self, sides[0], term_constant(64, 0), &most);
+    for (size_t i = 0; i <= most && spend(self, 1); i++) {
+        goes_on = term_and(goes_on, term_not(term_at_most(limit, i)));
+        if (is_value(goes_on, 0))
+            break;
+        self->now.condition = term_and(condition, goes_on);
+        term letters[2];
+        for (int side = 0; side < 2; side++) {
+            cell letter;
+            load(self, pointer_add(sides[side], i), &letter, 1);
+            letters[side] = data_of(self, &letter, 1);
+            last[side] = term_ite(goes_on, letters[side], last[side]);
+        }
+        goes_on = term_and(
+            goes_on, term_and(term_eq(letters[0], letters[1]), term_not(term_is(letters[1], 0))));
+    }
+    self->now.condition = self->now.condition ? condition : NULL;
+    return comparison(self, call, term_not(term_eq(last[0], last[1])),
+                      term_binary(OP_ULT, last[0], last[1]),
+                      term_apply("strcmp", 0, 64, (term[3]){last[0], last[1], NULL}));
 }
 
 static term text_length(prover *self, pointer text)
@@ -145,10 +179,29 @@ static term text_length(prover *self, pointer text)
     return length;
 }
 
+/* Any other stream would be the ECU's own memory, which the C library then writes. */
+static void check_stream(prover *self, const char *name, LLVMValueRef call)
+{
+    const unsigned position = is_one_of(name, "fputs fputc putc");
+    if (is_one_of(name, "printf puts putchar"))
+        return;
+    if (LLVMGetNumArgOperands(call) <= position) {
+        call_has_form(self, call, "pp");
+        return;
+    }
+    const pointer stream = argument_pointer(self, call, position);
+    const term all = term_and(term_truth(!strcmp(name, "fflush")), term_is(stream.mark, MARK_DATA));
+    demand(self, FAULT_UNMODELLED,
+           term_and(term_or(all, term_is(stream.mark, self->terminal_object)),
+                    term_is(stream.offset, 0)),
+           "%s is modelled only for stdout and stderr; print to one of them", name);
+}
+
 /* What an ECU prints goes to the person who runs it, not to another ECU. */
 static term print(prover *self, const char *name, LLVMValueRef call)
 {
     const unsigned position = name[0] == 'f';
+    check_stream(self, name, call);
     if (strstr(name, "printf") && LLVMGetNumArgOperands(call) > position) {
         const pointer format = argument_pointer(self, call, position);
         bool in_directive = false;
@@ -160,9 +213,9 @@ static term print(prover *self, const char *name, LLVMValueRef call)
                 break;
             if (!is_constant(word) || i == MAX_TEXT || (in_directive && word->value == 'n'))
                 forbid(self, FAULT_UNMODELLED, "printf needs a constant format without %%n");
-            in_directive = in_directive
-                               ? strchr("0123456789.*$#+- 'hlLqjztI", (int)word->value) != NULL
-                               : word->value == '%';
+            /* C libraries add modifiers of their own, so only a known conversion ends one. */
+            in_directive =
+                in_directive ? !strchr("diouxXeEfFgGaAcsp%", (int)word->value) : word->value == '%';
         }
     }
     return term_fresh(32, (term_variable){"the count that was printed", .origin = FROM_JUNK});
@@ -190,9 +243,10 @@ static term call_math(prover *self, const char *name, LLVMValueRef call)
 static term absolute(prover *self, term value)
 {
     const term zero = term_constant(value->width, 0);
-    demand(self, FAULT_BEHAVIOUR, term_not(term_is(value, width_mask(value->width) / 2 + 1)),
-           "this is undefined for the least integer; test for that first");
-    return term_ite(term_binary(OP_SLT, value, zero), term_binary(OP_SUB, zero, value), value);
+    const term size =
+        term_ite(term_binary(OP_SLT, value, zero), term_binary(OP_SUB, zero, value), value);
+    return demand_defined(self, term_not(term_is(value, width_mask(value->width) / 2 + 1)), size,
+                          "this is undefined for the least integer; test for that first");
 }
 
 static term compute(prover *self, const char *name, LLVMValueRef call)
@@ -205,9 +259,13 @@ static term compute(prover *self, const char *name, LLVMValueRef call)
         return print(self, name, call);
     if (is_one_of(name, "abs labs llabs") && call_has_form(self, call, "i"))
         return absolute(self, argument_data(self, call, 0));
-    if (!strcmp(name, "memcmp") && result_size >= 2 && result_size <= 4 &&
-        call_has_form(self, call, "ppi"))
+    const bool gives_int = result_size >= 2 && result_size <= 4;
+    if (!strcmp(name, "memcmp") && gives_int && call_has_form(self, call, "ppi"))
         return compare_bytes(self, call);
+    if (!strcmp(name, "strcmp") && gives_int && call_has_form(self, call, "pp"))
+        return compare_texts(self, call, term_constant(64, UINT64_MAX));
+    if (!strcmp(name, "strncmp") && gives_int && call_has_form(self, call, "ppi"))
+        return compare_texts(self, call, argument_data(self, call, 2));
     if (!strcmp(name, "strlen") && call_has_form(self, call, "p"))
         return text_length(self, argument_pointer(self, call, 0));
     return NULL;

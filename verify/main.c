@@ -17,16 +17,19 @@ typedef struct {
 
 static bool is_users_file(const job *job, const char *path)
 {
-    return !starts_with(path, job->library) && !starts_with(path, "/usr/") &&
-           !strstr(path, "ifc/") && !strstr(path, ".gen.h");
+    const bool is_in_ifc = starts_with(path, "ifc/") || strstr(path, "/ifc/");
+    const char *name = strrchr(path, '/');
+    const bool is_library = is_in_ifc && is_one_of(name + 1, "ifc.h label.h tcb.h tcb_proving.h");
+    return !is_library && !starts_with(path, job->library) && !strstr(path, ".gen.h") &&
+           !starts_with(path, "/usr/include/") && !starts_with(path, "/usr/lib/");
 }
 
 /* The proof is of this build. Says so where the source could be another in other builds. */
 static void look_for_variants(const program *compiled, outcome *result)
 {
-    static const char *const signs[] = {"IFC_MODE",      "IFC_TCB_",   "IFC_WATCH", "__clang",
-                                        "__llvm",        "__OPTIMIZE", "__GNUC",    "__NO_INLINE",
-                                        "__has_feature", "__VERSION__"};
+    static const char *const signs[] = {"IFC_MODE", "IFC_TCB_",   "IFC_WATCH", "__clang",
+                                        "__llvm",   "__OPTIMIZE", "__GNUC",    "__NO_INLINE",
+                                        "__has_",   "__VERSION__"};
     const char *path;
     json_t *unused;
     json_object_foreach(compiled->dependencies, path, unused)
@@ -59,6 +62,7 @@ static cf_status answer_job(program *compiled, cf_diag *diag)
         if (program_is_entry(compiled, function))
             json_array_append_new(result.entries, json_string(value_name(function)));
     look_for_variants(compiled, &result);
+    program_check_argument_order(compiled, &result);
     const bool emits = outcome_verdict(&result) == PROVED && compiled->job->object;
     const cf_status status = emits ? program_emit(compiled, diag) : CF_OK;
     json_t *json = outcome_to_json(&result);

@@ -200,6 +200,9 @@ cf_status program_compile(program *self, const job *job, cf_diag *diag)
 {
     *self = (program){job, LLVMContextCreate(), .dependencies = json_object()};
     LLVMContextSetDiagnosticHandler(self->context, report_llvm, NULL);
+    for (size_t i = 0; i < job->flags.count; i++)
+        if (job->flags.items[i][0] == '@') /* a file of more flags */
+            json_object_set_new_nocheck(self->dependencies, job->flags.items[i] + 1, json_true());
     for (size_t i = 0; i < job->sources.count; i++) {
         const cf_status status = add_source(self, job->sources.items[i], diag);
         if (status != CF_OK)

@@ -45,6 +45,8 @@ const job_message *program_handled_message(const program *self, LLVMValueRef fun
 bool program_screen(const program *self, outcome *result);
 /* The proof from the call graph alone, for an ECU at one label. False if it does not apply. */
 bool program_prove_by_calls(const program *self, outcome *result);
+/* Reports calls whose meaning depends on the order in which a compiler evaluates arguments. */
+void program_check_argument_order(const program *self, outcome *result);
 
 const char *value_name(LLVMValueRef value);
 bool starts_with(const char *text, const char *prefix);

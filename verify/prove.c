@@ -19,18 +19,32 @@ typedef struct {
     unsigned round;
 } proof;
 
-void activation_begin(prover *self, term current, term clearance, const char *arrival)
+static term secret_arrival(prover *self, term level, const char *subject)
+{
+    const bool is_frame = self->job->ecu;
+    return term_fresh(
+        1, (term_variable){
+               cf_arena_printf(&self->arena, "%s %s", subject, is_frame ? "arrives" : "is called"),
+               SHOW_TRUTH, level,
+               .denial = cf_arena_printf(&self->arena, "%s %s", subject,
+                                         is_frame ? "does not arrive" : "is not called")});
+}
+
+void activation_begin(prover *self, term current, term clearance, const char *subject)
 {
     for (size_t slot = 0; slot < FIRST_ADDRESS / 8; slot++)
         slot_set(self, slot, term_constant(64, 0));
     slot_set(self, SLOT_CURRENT, self->first_current = current);
     slot_set(self, SLOT_CLEARANCE, clearance);
     slot_set(self, SLOT_CONTEXT, term_constant(64, self->context_object));
-    if (arrival && !is_value(current, self->job->ecu ? self->job->ecu->label : 0))
-        self->arrived = term_fresh(1, (term_variable){arrival, SHOW_TRUTH, .level = current});
+    if (subject && !is_value(current, self->job->ecu ? self->job->ecu->label : 0))
+        self->arrived = secret_arrival(self, current, subject);
     self->now.condition = self->arrived;
     note_event(self, EVENT_RAISE, current, NULL);
-    note_event(self, EVENT_SECRET, self->arrived, "as this activation's happening is one");
+    if (!is_constant(self->arrived))
+        note_event(self, EVENT_SECRET, self->arrived,
+                   cf_arena_printf(&self->arena, "whether %s is itself a secret",
+                                   self->arrived->variable->name));
 }
 
 void note_secrets(prover *self, const char *operation, const cell *cells, size_t size)
@@ -39,7 +53,9 @@ void note_secrets(prover *self, const char *operation, const cell *cells, size_t
     for (size_t i = 0; i < size; i++)
         if (cells[i].word && (i == 0 || cells[i].word != cells[i - 1].word) &&
             (cells[i].word->secrecy || cells[i].word->origins & FROM_FLOATING)) {
-            text = text ? text : cf_arena_printf(&self->arena, "in %s", operation);
+            text =
+                text ? text
+                     : cf_arena_printf(&self->arena, "the secret comes in here, in %s", operation);
             note_event(self, EVENT_SECRET, cells[i].word, text);
         }
 }
@@ -79,6 +95,8 @@ static void write_initialisers(proof *self, bool constant)
             cells_fill(cells + byte, 1, term_constant(8, 0), term_constant(MARK_BITS, MARK_WILD));
         if (!LLVMIsDeclaration(global.origin))
             constant_cells(run, LLVMGetInitializer(global.origin), cells);
+        else if (global.size == run->program->pointer_size)
+            pointer_to_cells(run, pointer_to(run, run->terminal_object), cells);
         store_write(&run->store, &run->now.memory, global.address, cells, global.size);
         free(cells);
     }
@@ -93,11 +111,13 @@ static void lay_out_memory(proof *self)
     if (run->job->ecu) {
         run->ecu_object = object_new(run, 0, NULL, "self");
         run->context_object = object_new(run, 0, NULL, "the context");
-        run->objects.items[run->ecu_object].opaque =
-            run->objects.items[run->context_object].opaque = true;
+        run->terminal_object = object_new(run, 0, NULL, "the terminal");
+        for (unsigned i = run->ecu_object; i <= run->terminal_object; i++)
+            run->objects.items[i].opaque = true;
     }
+    /* A byte of its own shows that a function's address is no other's. */
     for (EACH_FUNCTION(function, run->program->module))
-        add_object(self, function, 0);
+        add_object(self, function, !LLVMIsDeclaration(function));
     for (EACH_GLOBAL(global, run->program->module)) {
         run->instruction = global;
         if (!LLVMIsDeclaration(global) || (run->job->ecu && libc_is_terminal(value_name(global))))
@@ -342,6 +362,14 @@ static bool attempt(proof *self, outcome *result)
     return guessed && !run->exhausted;
 }
 
+/* A loop that had no bound may have one once the stored values have theirs. */
+static void forget_summaries(const prover *self)
+{
+    for (size_t i = 0; i < self->graphs.count; i++)
+        for (int at = 0; at < self->graphs.items[i]->count; at++)
+            self->graphs.items[i]->blocks[at].summarised = false;
+}
+
 static void free_proof(proof *self)
 {
     prover *run = &self->prover;
@@ -385,6 +413,7 @@ static void execute(const program *program, unsigned limit_s, outcome *result)
         run->obligations.count = run->outputs.count = run->events.count = 0;
         run->guesses_bounds = true;
         find_thresholds(run);
+        forget_summaries(run);
         attempt(&self, &second);
         const bool keeps_first =
             run->exhausted || (time_left_ms(run) == 0 && outcome_verdict(&second) != PROVED);

@@ -133,7 +133,7 @@ typedef struct {
 
     LIST(object) objects; /* by their marks */
     size_t top, static_objects, static_top;
-    unsigned ecu_object, context_object;
+    unsigned ecu_object, context_object, terminal_object;
 
     /* The activation. */
     path now;
@@ -158,6 +158,10 @@ typedef struct {
 call_site here(const prover *self);
 /* Requires `holds` on the current paths. Returns the record, or NULL if it plainly holds. */
 obligation *demand(prover *self, fault kind, term holds, const char *format, ...) CF_PRINTF(4, 5);
+/* Requires `defined`, and returns `value`. An ECU at one label is excused if that fails, so there
+ * the value is then any at all, and its other obligations must hold all the same. */
+term demand_defined(prover *self, term defined, term value, const char *format, ...)
+    CF_PRINTF(4, 5);
 void demand_flow(prover *self, const char *operation, term from, term to, bool to_clearance);
 /* Requires that no path comes here, and ends those that do. */
 void forbid(prover *self, fault kind, const char *format, ...) CF_PRINTF(3, 4);

@@ -97,6 +97,10 @@ static const char *objection(const program *self, LLVMValueRef value)
         return "lets other code reach a static function or variable; make it static too";
     if (LLVMIsAFunction(value) && program_is_entry(self, value) && !has_handlers_form(self, value))
         return "does not have a handler's parameters; declare it as the generated header does";
+    /* The proof would count on an on_start that never runs. */
+    if (self->job->ecu && LLVMIsAFunction(value) && program_is_entry(self, value) &&
+        LLVMGetVisibility(value) == LLVMHiddenVisibility)
+        return "is hidden, so canflow cannot call it; give it the default visibility";
     return NULL;
 }
 

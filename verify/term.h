@@ -61,10 +61,11 @@ typedef enum { SHOW_UNSIGNED, SHOW_SIGNED, SHOW_REAL, SHOW_LABEL, SHOW_TRUTH } t
 typedef struct {
     const char *name; /* NULL keeps it out of explanations */
     term_format format;
-    term level;       /* the label that guards it; NULL if all may see it */
-    unsigned origin;  /* FROM_STATE, FROM_LOOP, FROM_JUNK or 0 */
-    term shown;       /* the value that the name stands for, if not the variable itself */
-    term_list causes; /* with FROM_LOOP: the terms that determine it */
+    term level;         /* the label that guards it; NULL if all may see it */
+    unsigned origin;    /* FROM_STATE, FROM_LOOP, FROM_JUNK or 0 */
+    term shown;         /* the value that the name stands for, if not the variable itself */
+    term_list causes;   /* with FROM_LOOP: the terms that determine it */
+    const char *denial; /* with SHOW_TRUTH: what to say in place of the name where it is false */
 } term_variable;
 
 struct term_node {

@@ -1,5 +1,6 @@
 #include "runner/proof/prover.h"
 
+#include <dirent.h>
 #include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
@@ -95,6 +96,41 @@ typedef struct {
     cf_diag *diag;
 } attempt;
 
+static int is_header(const struct dirent *item)
+{
+    const char *dot = strrchr(item->d_name, '.');
+    return dot && !strcmp(dot, ".h");
+}
+
+static void add_header_names(cf_text *key, const char *directory)
+{
+    struct dirent **names = NULL;
+    const int count = scandir(directory, &names, is_header, alphasort);
+    for (int i = 0; i < count; i++) {
+        cf_cache_key_add(key, names[i]->d_name);
+        free(names[i]);
+    }
+    free(names);
+    cf_cache_key_add(key, "");
+}
+
+/* A new header can take the place of one that was read, though no file that was read changes. */
+static void add_search_path(attempt *self, cf_text *key)
+{
+    const json_t *sources = json_object_get(self->job, "sources");
+    const json_t *flags = json_object_get(self->job, "flags");
+    for (size_t i = 0; i < json_array_size(sources); i++) {
+        const char *source = json_string_value(json_array_get(sources, i));
+        const char *slash = strrchr(source, '/');
+        add_header_names(
+            key, slash ? cf_arena_copy(&self->arena, source, (size_t)(slash + 1 - source)) : ".");
+    }
+    for (size_t i = 0; i < json_array_size(flags); i++) {
+        const char *flag = json_string_value(json_array_get(flags, i));
+        add_header_names(key, strncmp(flag, "-I", 2) ? flag : flag + 2);
+    }
+}
+
 static cf_status open_entry(attempt *self)
 {
     static const char *const variables[] = {"CPATH", "C_INCLUDE_PATH", "CCC_OVERRIDE_OPTIONS"};
@@ -104,6 +140,7 @@ static cf_status open_entry(attempt *self)
     cf_cache_key_add(&key, here ? here : "");
     cf_cache_key_add(&key, job ? job : "");
     cf_cache_key_add(&key, self->options.wants_object ? "object" : "");
+    add_search_path(self, &key);
     for (size_t i = 0; i < CF_COUNT(variables); i++)
         cf_cache_key_add(&key, getenv(variables[i]) ? getenv(variables[i]) : "");
     cf_status status = CF_BAD_INPUT;

@@ -63,6 +63,26 @@ TEST(verify, a_change_to_a_header_proves_again_and_removes_the_old_object)
     EXPECT_TRUE(access(object, F_OK) != 0);
 }
 
+TEST(verify, a_new_header_that_hides_another_and_a_changed_file_of_flags_prove_again)
+{
+    need_prover();
+    const char *source =
+        test_write("client.c", "#include \"ifc/ifc.h\"\n#include \"size.h\"\n"
+                               "static const int table[SIZE] = {1};\n"
+                               "int get(unsigned i) { return table[i % USED]; }\n");
+    ASSERT_EQ(mkdir(test_path("far"), 0700), 0);
+    test_write("far/size.h", "#define SIZE 4\n");
+    const char *flags = test_format("@%s", test_write("flags", "-DUSED=4\n"));
+    const char *far = test_format("-I%s", test_path("far"));
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 0);
+    test_write("flags", "-DUSED=5\n");
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 3);
+    test_write("flags", "-DUSED=4\n");
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 0);
+    test_write("size.h", "#define SIZE 3\n");
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 3);
+}
+
 TEST(verify, a_second_proof_comes_from_the_cache)
 {
     need_prover();
