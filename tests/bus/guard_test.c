@@ -270,3 +270,37 @@ TEST(Guard, ALimitedFrameIsPaddedUnlessAnAuthenticatorIsToFollow)
     topic.secoc = &(cf_secoc){0};
     expect_limited(&topic, (cf_frame){0}, (cf_frame){.flags = CF_FRAME_FD, .length = 9});
 }
+
+TEST(Guard, GhostIgnoresWhatIsSaidOfTheCurrentLabel)
+{
+    const cf_release release = {.from = LEFT, .phases = CF_ALL_PHASES};
+    const cf_topic topic = {.label = LOW, .releases = &release};
+    EXPECT_TRUE(write_as(CF_MODE_GHOST, (cf_principal){.clearance = LEFT}, TOP, &topic, 0).release);
+}
+
+TEST(Guard, InAnOrderATrailerHoldsTheLabelsPlaceAndNotItsBits)
+{
+    const cf_lattice chain = {.count = 3, .labels = (const ifc_label_t[]){0x3FF, 0, 0xF}};
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &chain);
+    const cf_topic topic = carrier(0x3FF, 0);
+    const cf_frame frame = sealed(&guard, &topic, 0xF);
+    EXPECT_EQ(frame.length, 1);
+    EXPECT_EQ(frame.data[0], 0x03);
+    EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), 0xF);
+}
+
+TEST(Guard, AByteAboveTheLastDigitDoesNotCarryIntoTheNext)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &tags);
+    const cf_topic topic = carrier(0xFF, 0);
+    const cf_frame frame = {.length = 2, .data = {0x82, 0x01}};
+    EXPECT_EQ(cf_guard_label(&guard, &topic, &frame, true), 0xFF);
+}
+
+TEST(Guard, SealingLeavesTheLengthOfAFrameWithoutATrailer)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &order);
+    cf_frame frame = {.length = 5};
+    cf_guard_seal(&guard, &(cf_topic){.message.length = 2}, LOW, &frame);
+    EXPECT_EQ(frame.length, 5);
+}

@@ -59,6 +59,7 @@ TEST(ifc_lattice, random_lattices_keep_their_order_joins_and_meets)
         ifc_edge edges[32 * 32];
         ifc_label_t labels[32], label_of[32] = {0};
         const size_t count = random_closed_sets(&random, sets);
+        ASSERT_TRUE(count > 0);
         size_t edge_count = 0;
         for (size_t pair = 0; pair < count * count; pair++)
             if (!(sets[pair / count] & ~sets[pair % count]))
@@ -111,4 +112,21 @@ TEST(ifc_lattice, a_chain_fits_with_one_element_more_than_there_are_bits)
     EXPECT_EQ(encode(labels, 65, edges, 64).broken, IFC_LATTICE_OK);
     EXPECT_EQ(labels[64], IFC_TOP);
     EXPECT_EQ(encode(labels, 66, edges, 65).broken, IFC_LATTICE_TOO_WIDE);
+}
+
+TEST(ifc_lattice, elements_may_be_numbered_from_the_top_down)
+{
+    ifc_label_t labels[4];
+    ASSERT_EQ(encode(labels, 4, (ifc_edge[]){{3, 1}, {3, 2}, {1, 0}, {2, 0}}, 4).broken,
+              IFC_LATTICE_OK);
+    EXPECT_EQ(labels[3], IFC_BOTTOM);
+    EXPECT_EQ(ifc_join(labels[1], labels[2]), labels[0]);
+    EXPECT_FALSE(ifc_can_flow(labels[1], labels[2]));
+    EXPECT_EQ(ifc_meet(labels, 4, labels[0], labels[1]), labels[1]);
+}
+
+TEST(ifc_lattice, an_order_needs_elements_and_edges_that_start_at_them)
+{
+    expect_broken(0, NULL, 0, (ifc_lattice_verdict){IFC_LATTICE_BAD_EDGE, 0, 0});
+    expect_broken(2, (ifc_edge[]){{2, 0}}, 1, (ifc_lattice_verdict){IFC_LATTICE_BAD_EDGE, 2, 0});
 }

@@ -1,0 +1,9 @@
+# Coverage and mutants of ifc/ and the enforcing bus interface.
+.PHONY: test-mutants run-mutants
+test-mutants: packages-test
+	@$(MAKE) $(PARALLEL) run-mutants
+
+# The prerequisites are expanded late, as mk/test.mk is read after this file.
+.SECONDEXPANSION:
+run-mutants: $$(HARNESS_OBJECTS) $(BUILD)/vcan/interfaces.o $(LIBRARY)
+	@python3 -B scripts/mutants/run.py $(BUILD)/mutants $^ $(CF_LIBS) -lcunit
