@@ -59,7 +59,7 @@ static void run_briefly(cf_scenario *scenario, cf_diag *diag)
         FUZZ_CHECK(json_array_size(json_object_get(json, "ecus")) == scenario->ecu_count);
         json_decref(json);
     }
-    cf_recorders_close(options.recorders);
+    cf_recorders_close(options.recorders, false);
     cf_results_free(&results);
     cf_build_free(&build);
 }

@@ -8,6 +8,7 @@
 #include "edr/journal.h"
 #include "edr/words.h"
 #include "runner/scenario/record.h"
+#include "runner/trace.h"
 
 enum { MAX_SHARES = 1024 };
 
@@ -27,7 +28,9 @@ struct cf_recorders {
     cf_results *results;
     cf_diag *diag;
     cf_recorders_relay relay;
-    bool keeps_files;
+    const char *directory; /* or NULL */
+    cf_trace **frames;     /* by ECU; each is made at its first frame */
+    cf_status frames_status;
     recorder **open; /* the first `count` */
     size_t count;
     recorder *by_ecu[];
@@ -119,7 +122,8 @@ cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const
     cf_recorders *self = cf_alloc(1, sizeof *self + scenario->ecu_count * sizeof(void *));
     self->results = results;
     self->diag = diag;
-    self->keeps_files = directory != NULL;
+    self->directory = directory;
+    self->frames = cf_alloc(scenario->ecu_count, sizeof(void *));
     self->open = cf_alloc(scenario->ecu_count, sizeof(void *));
     *recorders = self;
 
@@ -172,6 +176,19 @@ static double value_of(const cf_record_source *source, const cf_frame *frame)
     return 0;
 }
 
+/* For an ECU that maps no signal. One that does keeps those signals, and nothing else. */
+static bool keep_whole_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, size_t bus,
+                             const cf_frame *frame)
+{
+    const cf_scenario *scenario = self->results->scenario;
+    if (!self->frames[ecu] && self->frames_status == CF_OK) {
+        const char *path = cf_arena_printf(&self->results->arena, "%s/%s.frames.log",
+                                           self->directory, scenario->ecus[ecu].name);
+        self->frames_status = cf_trace_create(&self->frames[ecu], path, scenario, self->diag);
+    }
+    return self->frames[ecu] && cf_trace_add(self->frames[ecu], time_ns, bus, frame);
+}
+
 bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, const cf_topic *topic,
                             const cf_frame *frame)
 {
@@ -180,12 +197,12 @@ bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, co
         return true;
     }
     recorder *target = self->by_ecu[ecu];
-    if (self->results->ecus[ecu].recorded++ == 0 && !target && self->keeps_files)
-        cf_diag_warn(
-            self->diag, self->results->scenario->ecus[ecu].place,
-            "this ECU calls cf_ecu_record, but has no file; say what to keep under 'record'");
-    if (!target)
+    self->results->ecus[ecu].recorded++;
+    if (!self->directory)
         return true;
+    if (!target || !target->ecu->record->plan.input_count)
+        return keep_whole_frame(self, ecu, time_ns, topic->bus, frame) &&
+               (!target || advance(target, time_ns));
     const cf_record_spec *spec = target->ecu->record;
     const bool may_be_mapped = target->topic_filter & CF_BIT(topic->index % 64);
     for (size_t i = 0; may_be_mapped && i < spec->plan.input_count; i++) {
@@ -263,9 +280,13 @@ void cf_recorders_finish(cf_recorders *self, uint64_t end_ns)
     }
 }
 
-cf_status cf_recorders_close(cf_recorders *self)
+cf_status cf_recorders_close(cf_recorders *self, bool keep_frames)
 {
-    cf_status status = CF_OK;
+    cf_status status = self->frames_status;
+    for (size_t i = 0; self->frames && i < self->results->scenario->ecu_count; i++) {
+        const cf_status closed = cf_trace_close(self->frames[i], keep_frames, self->diag);
+        status = status == CF_OK ? closed : status;
+    }
     for (size_t i = 0; i < self->count; i++) {
         recorder *current = self->open[i];
         const cf_status closed = cf_edr_file_close(&current->file, self->diag);
@@ -275,6 +296,7 @@ cf_status cf_recorders_close(cf_recorders *self)
         free(current->journal.shares);
         free(current);
     }
+    free(self->frames);
     free(self->open);
     free(self);
     return status;

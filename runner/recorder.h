@@ -36,7 +36,7 @@ bool cf_recorders_advance(cf_recorders *self, uint64_t time_ns);
 /* Ends the cycle and fills in the results. The strings of all notes must last until then. */
 void cf_recorders_finish(cf_recorders *self, uint64_t end_ns);
 
-/* Reports any write that failed. */
-cf_status cf_recorders_close(cf_recorders *self);
+/* Reports any write that failed. Logs of whole frames get their names only if `keep_frames`. */
+cf_status cf_recorders_close(cf_recorders *self, bool keep_frames);
 
 #endif

@@ -84,7 +84,7 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
     /* A run that failed leaves an earlier run's files as they were. Recorders only add to theirs.
      */
     status = first_error(status, cf_trace_close(engine.trace, status == CF_OK, diag));
-    return first_error(status, cf_recorders_close(engine.recorders));
+    return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
 }
 
 cf_status cf_run_write_json(const char *path, json_t *value, cf_diag *diag)

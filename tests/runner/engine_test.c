@@ -25,7 +25,7 @@ static int frames_at(const cf_scenario *scenario, cf_mode mode, uint64_t time_ns
     cf_engine_set_time(&engine, time_ns);
     cf_engine_fire(&engine);
     EXPECT_EQ(cf_engine_close(&engine), CF_OK);
-    EXPECT_EQ(cf_recorders_close(options.recorders), CF_OK);
+    EXPECT_EQ(cf_recorders_close(options.recorders, false), CF_OK);
     cf_results_free(&results);
     return count;
 }
