@@ -71,15 +71,15 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 /* Evaluates the expression with the clearance lowered to `label`, puts its value in *labeled
  * under `label`, and restores the current label and the clearance. Refused, without evaluating
  * it, where ifc_label would be. `self` is evaluated twice. */
-#define ifc_to_labeled(self, labeled, label, ...)                                      \
-    (ifc_tcb_enter(self, &(ifc_tcb_scope){.result = 0}, label, IFC_TCB_SITE) == IFC_OK \
-         ? ifc_tcb_leave(self, labeled, IFC_TCB_RESULT(labeled, __VA_ARGS__))          \
+#define ifc_to_labeled(self, labeled, label, ...)                             \
+    (ifc_tcb_enter(self, IFC_TCB_NEW_SCOPE, label, IFC_TCB_SITE) == IFC_OK    \
+         ? ifc_tcb_leave(self, labeled, IFC_TCB_RESULT(labeled, __VA_ARGS__)) \
          : IFC_REFUSED)
 
 /* The paper's form: the result gets whatever label the expression rose to. That label can
  * itself depend on a secret, and so leak through ifc_label_of; the prover checks it. */
-#define ifc_to_labeled_floating(self, labeled, ...)                                   \
-    ((void)IFC_TCB_SITE, ifc_tcb_enter_floating(self, &(ifc_tcb_scope){.result = 0}), \
+#define ifc_to_labeled_floating(self, labeled, ...)                       \
+    ((void)IFC_TCB_SITE, ifc_tcb_enter_floating(self, IFC_TCB_NEW_SCOPE), \
      ifc_tcb_leave_floating(self, labeled, IFC_TCB_RESULT(labeled, __VA_ARGS__)))
 
 /* ---- References: mutable cells whose label is fixed: `static IFC_REF(int) count;` ---- */

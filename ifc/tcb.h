@@ -73,6 +73,9 @@ typedef struct ifc_tcb_scope {
     ifc_label_t result;
 } ifc_tcb_scope;
 
+/* Room for a scope, which entering fills. For zeros, gcc would call memset. */
+#define IFC_TCB_NEW_SCOPE (&(ifc_tcb_scope){{IFC_TOP, IFC_TOP, NULL}, IFC_TOP})
+
 struct ifc_context {
 #if IFC_TCB_TRACKS
     ifc_tcb_labels ifc_tcb_state;
@@ -123,13 +126,38 @@ bool ifc_tcb_spec_holds(const void *start, size_t size);
 #define IFC_TCB_CONTRACT(is_postcondition, ...) ((void)sizeof((__VA_ARGS__) ? 1 : 0))
 #define IFC_TCB_INVARIANT(number, ...) _Static_assert(sizeof((__VA_ARGS__) ? 1 : 0), "")
 
+#ifdef __GNUC__
+#define IFC_TCB_USUALLY(condition) __builtin_expect(condition, 1)
+/* Without it, clang loads IFC_REFUSED before the test, on the permitted path too. */
+#define IFC_TCB_KEEP_APART() __asm__ volatile("")
+#else
+#define IFC_TCB_USUALLY(condition) (condition)
+#define IFC_TCB_KEEP_APART() (void)0
+#endif
+
+/* Does what memmove does, and calls it only where there is a C library. */
 static inline void ifc_tcb_copy(void *to, const void *from, size_t size)
 {
-#ifdef __GNUC__
+#if defined(__GNUC__) && __STDC_HOSTED__
     __builtin_memmove(to, from, size);
 #else
-    for (size_t i = 0; i < size; i++)
-        ((unsigned char *)to)[i] = ((const unsigned char *)from)[i];
+#ifdef __GNUC__
+    if (__builtin_constant_p(size) && size <= 16 && size % 4 == 0) {
+        typedef struct __attribute__((packed, may_alias)) {
+            uint32_t bits;
+        } word;
+        uint32_t held[4];
+        for (size_t i = 0; i < size / 4; i++)
+            held[i] = ((const word *)from)[i].bits;
+        for (size_t i = 0; i < size / 4; i++)
+            ((word *)to)[i].bits = held[i];
+        return;
+    }
+#endif
+    for (size_t i = 0; i < size; i++) {
+        const size_t at = (uintptr_t)to <= (uintptr_t)from ? i : size - 1 - i;
+        ((unsigned char *)to)[at] = ((const unsigned char *)from)[at];
+    }
 #endif
 }
 
@@ -145,8 +173,9 @@ static inline bool ifc_tcb_denies(ifc_context *self, const char *operation, ifc_
                                   ifc_label_t to, const char *site)
 {
     (void)self, (void)operation;
-    if (!IFC_TCB_CHECKS || ifc_can_flow(from, to))
+    if (!IFC_TCB_CHECKS || IFC_TCB_USUALLY((from & ~to) == 0))
         return false;
+    IFC_TCB_KEEP_APART();
     IFC_TCB_WATCH(ifc_on_refusal(self, operation, from, to, site));
     return true;
 }
@@ -154,8 +183,16 @@ static inline bool ifc_tcb_denies(ifc_context *self, const char *operation, ifc_
 static inline bool ifc_tcb_denies_write(ifc_context *self, const char *operation, ifc_label_t label,
                                         const char *site)
 {
-    return ifc_tcb_denies(self, operation, self->ifc_tcb_state.current, label, site) ||
-           ifc_tcb_denies(self, operation, label, self->ifc_tcb_state.clearance, site);
+    (void)operation;
+    /* One test for both bounds: a label lies between them if cutting it to fit changes nothing. */
+    const ifc_label_t current = self->ifc_tcb_state.current;
+    const ifc_label_t clearance = self->ifc_tcb_state.clearance;
+    if (!IFC_TCB_CHECKS || IFC_TCB_USUALLY(((label & clearance) | current) == label))
+        return false;
+    IFC_TCB_KEEP_APART();
+    IFC_TCB_WATCH((void)(ifc_tcb_denies(self, operation, current, label, site) ||
+                         ifc_tcb_denies(self, operation, label, clearance, site)));
+    return true;
 }
 
 static inline void ifc_tcb_taint(ifc_context *self, ifc_label_t label, const char *site)

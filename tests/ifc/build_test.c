@@ -75,3 +75,30 @@ TEST(ifc_build, a_copy_of_the_folder_works_alone_with_8_bit_labels_and_no_c_libr
                   0);
     EXPECT_STATUS(RUN(test_path("firmware")), 42);
 }
+
+/* Sizes for the path by words and the path by bytes, each overlapping in both directions. */
+TEST(ifc_build, values_of_any_size_are_copied_like_memmove_without_a_c_library)
+{
+    const char *source = test_write(
+        "copy.c", "#include \"ifc/ifc.h\"\n"
+                  "#define COPIES(to, from, size) (fill(), ifc_tcb_copy(bytes + to, bytes + from, "
+                  "size), holds(to, from, size))\n"
+                  "unsigned char bytes[200];\n"
+                  "static void fill(void) { for (int i = 0; i < 200; i++) bytes[i] = i; }\n"
+                  "static int holds(int to, int from, int size) {\n"
+                  "    for (int i = 0; i < 200; i++)\n"
+                  "        if (bytes[i] != (i >= to && i < to + size ? i - to + from : i))\n"
+                  "            return 0;\n"
+                  "    return 1;\n"
+                  "}\n"
+                  "int main(void) {\n"
+                  "    return COPIES(1, 6, 16) && COPIES(6, 1, 16) && COPIES(1, 6, 3) &&\n"
+                  "           COPIES(2, 1, 3) && COPIES(1, 6, 150) && COPIES(6, 1, 150) ? 6 : 0;\n"
+                  "}\n");
+    EXPECT_STATUS(RUN("cc", "-I.", "-O2", "-ffreestanding", "-fno-stack-protector", "-c", source,
+                      "-o", test_path("copy.o")),
+                  0);
+    EXPECT_LACKS(RUN("nm", "--undefined-only", test_path("copy.o")).out, "mem");
+    EXPECT_STATUS(RUN("cc", test_path("copy.o"), "-o", test_path("copy")), 0);
+    EXPECT_STATUS(RUN(test_path("copy")), 6);
+}
