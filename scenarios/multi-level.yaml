@@ -52,7 +52,7 @@ ecus:
     send:
       - {message: Braking, every: 1s, signals: {deceleration: {5s: 0, 6s: 7, 7s: 7, 8s: 0}}}
   telematics:
-    source: telematics.c
+    source: multi-level.c
     clearance: [location, driver]
     tick: 1s
     receive: [Position, Braking]

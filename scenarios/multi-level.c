@@ -15,7 +15,7 @@ void on_start(cf_ecu *self)
 
 void on_Position(cf_ecu *self, const Position *position)
 {
-    Trip now;
+    Trip now = {0};
     ifc_ref_read(cf_ecu_context(self), &trip, &now);
     if (position->east > now.furthest)
         ifc_ref_write(cf_ecu_context(self), &trip, &(Trip){.furthest = position->east});
@@ -31,7 +31,7 @@ void on_Braking(cf_ecu *self, const Braking *braking)
 
 static ifc_status report_trip(cf_ecu *self)
 {
-    Trip now;
+    Trip now = {0};
     ifc_ref_read(cf_ecu_context(self), &trip, &now);
     return write_Trip(self, &now);
 }
