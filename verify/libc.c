@@ -197,28 +197,51 @@ static void check_stream(prover *self, const char *name, LLVMValueRef call)
            "%s is modelled only for stdout and stderr; print to one of them", name);
 }
 
+static void check_format(prover *self, pointer format)
+{
+    bool in_directive = false;
+    for (size_t i = 0; self->now.condition; i++) {
+        cell letter;
+        load(self, pointer_add(format, i), &letter, 1);
+        const term word = data_of(self, &letter, 1);
+        if (is_value(word, 0))
+            break;
+        if (!is_constant(word) || i == MAX_TEXT || (in_directive && word->value == 'n'))
+            forbid(self, FAULT_UNMODELLED, "printf needs a constant format without %%n");
+        /* C libraries add modifiers of their own, so only a known conversion ends one. */
+        in_directive =
+            in_directive ? !strchr("diouxXeEfFgGaAcsp%", (int)word->value) : word->value == '%';
+    }
+}
+
+static term printed(unsigned width, const char *name)
+{
+    return term_fresh(width, (term_variable){name, .origin = FROM_JUNK});
+}
+
 /* What an ECU prints goes to the person who runs it, not to another ECU. */
 static term print(prover *self, const char *name, LLVMValueRef call)
 {
     const unsigned position = name[0] == 'f';
     check_stream(self, name, call);
-    if (strstr(name, "printf") && LLVMGetNumArgOperands(call) > position) {
-        const pointer format = argument_pointer(self, call, position);
-        bool in_directive = false;
-        for (size_t i = 0; self->now.condition; i++) {
-            cell letter;
-            load(self, pointer_add(format, i), &letter, 1);
-            const term word = data_of(self, &letter, 1);
-            if (is_value(word, 0))
-                break;
-            if (!is_constant(word) || i == MAX_TEXT || (in_directive && word->value == 'n'))
-                forbid(self, FAULT_UNMODELLED, "printf needs a constant format without %%n");
-            /* C libraries add modifiers of their own, so only a known conversion ends one. */
-            in_directive =
-                in_directive ? !strchr("diouxXeEfFgGaAcsp%", (int)word->value) : word->value == '%';
-        }
-    }
-    return term_fresh(32, (term_variable){"the count that was printed", .origin = FROM_JUNK});
+    if (strstr(name, "printf") && LLVMGetNumArgOperands(call) > position)
+        check_format(self, argument_pointer(self, call, position));
+    return printed(32, "the count that was printed");
+}
+
+/* At one label it does not matter what the text was made from, so it can be any. */
+static term print_to_text(prover *self, LLVMValueRef call)
+{
+    const pointer to = argument_pointer(self, call, 0);
+    const term length = argument_data(self, call, 1);
+    const size_t size = check_span(self, "snprintf", to, length);
+    check_format(self, argument_pointer(self, call, 2));
+    cell *cells = cf_alloc(size, sizeof(cell));
+    for (size_t i = 0; i < size; i++)
+        cells_fill_data(cells + i, 1, printed(8, "a letter from snprintf"));
+    save_span(self, to, cells, size, length);
+    free(cells);
+    return printed(32, "the count that was printed");
 }
 
 static term call_math(prover *self, const char *name, LLVMValueRef call)
@@ -257,6 +280,8 @@ static term compute(prover *self, const char *name, LLVMValueRef call)
         return call_math(self, name, call);
     if (libc_is_printing(name) && self->job->ecu)
         return print(self, name, call);
+    if (!strcmp(name, "snprintf") && self->one_level && LLVMGetNumArgOperands(call) >= 3)
+        return print_to_text(self, call);
     if (is_one_of(name, "abs labs llabs") && call_has_form(self, call, "i"))
         return absolute(self, argument_data(self, call, 0));
     const bool gives_int = result_size >= 2 && result_size <= 4;

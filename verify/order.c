@@ -110,6 +110,14 @@ static void feed(pointer_map *fed, LLVMValueRef value, uint64_t arguments)
     pointer_map_put(fed, base_of(value), feeds(fed, base_of(value)) | arguments);
 }
 
+/* The branches that lead to one side of a ?: choose its value. */
+static void feed_ways_in(pointer_map *fed, LLVMBasicBlockRef side, uint64_t arguments)
+{
+    for (LLVMUseRef use = LLVMGetFirstUse(LLVMBasicBlockAsValue(side)); use;
+         use = LLVMGetNextUse(use))
+        feed(fed, LLVMGetUser(use), arguments);
+}
+
 /* Walks back over the call's text. Structs reach their arguments through temporaries. */
 static void scan_arguments(scan *self, LLVMValueRef call)
 {
@@ -126,6 +134,11 @@ static void scan_arguments(scan *self, LLVMValueRef call)
             continue;
         for (unsigned i = 0; i < (unsigned)LLVMGetNumOperands(at); i++)
             feed(&fed, LLVMGetOperand(at, i), self->arguments);
+        /* The left side of && or || gives the value by the way that its branch goes. */
+        for (unsigned i = 0; LLVMIsAPHINode(at) && i < LLVMCountIncoming(at); i++)
+            feed(&fed, LLVMGetBasicBlockTerminator(LLVMGetIncomingBlock(at, i)), self->arguments);
+        if (LLVMIsABranchInst(at) && !LLVMIsConditional(at))
+            feed_ways_in(&fed, LLVMGetInstructionParent(at), self->arguments);
         add_instruction(self, at);
     }
     free(fed.entries);

@@ -53,6 +53,17 @@ TEST(excuses, an_undefined_shift_that_decides_nothing_forbidden_is_only_a_warnin
     EXPECT_CONTAINS(run.err, "warning: this can shift by 32 bits");
 }
 
+TEST(excuses, at_one_label_snprintf_may_give_any_text)
+{
+    static const char code[] = "#include <stdio.h>\n"
+                               "void on_In(cf_ecu *self, const In *in) {\n"
+                               "    char text[12] = {0};\n"
+                               "    snprintf(text, sizeof text, \"%%u\", in->n);\n"
+                               "    if (%s) write_Out(self, &(Out){1}); }";
+    expect_a_refused_write(test_format(code, "text[0] == '7'"));
+    EXPECT_STATUS(verify_at_one_label(test_format(code, "cf_ecu_phase(self) == 9")), 0);
+}
+
 TEST(excuses, the_proof_from_calls_does_not_cover_reading_the_host)
 {
     const test_output run = verify_at_one_label(
@@ -73,6 +84,19 @@ TEST(excuses, arguments_that_share_a_variable_leave_other_builds_unproved)
     scenario = ecu_with("clearance", test_format(code, "less(next() + n, 1)"));
     EXPECT_CONTAINS(CANFLOW("verify", scenario, "--mode=static", "--json").out,
                     "\"varies_by_build\": false");
+}
+
+TEST(excuses, a_read_in_the_condition_of_an_argument_has_no_order_either)
+{
+    static const char code[] =
+        "static void both(ifc_status sent, unsigned n) {}\n"
+        "void on_tick(cf_ecu *self) { both(write_Out(self, &(Out){1}), read_In(self).n %s); }";
+    for (const char *const *rest =
+             (const char *[]){"&& cf_ecu_phase(self)", "? cf_ecu_phase(self) : 2", NULL};
+         *rest; rest++)
+        EXPECT_CONTAINS(
+            CANFLOW("verify", ecu_with("clearance", test_format(code, *rest)), "--mode=static").err,
+            "each compiler chooses");
 }
 
 TEST(excuses, no_invariant_is_assumed_of_a_variable_that_other_code_can_set)
