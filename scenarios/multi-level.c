@@ -23,7 +23,7 @@ void on_Position(cf_ecu *self, const Position *position)
 
 void on_Braking(cf_ecu *self, const Braking *braking)
 {
-    Score now;
+    Score now = {0};
     ifc_ref_read(cf_ecu_context(self), &score, &now);
     now.hard_braking += braking->deceleration > HARD_BRAKING_M_S2;
     ifc_ref_write(cf_ecu_context(self), &score, &now);
@@ -38,7 +38,7 @@ static ifc_status report_trip(cf_ecu *self)
 
 static ifc_status report_score(cf_ecu *self)
 {
-    Score now;
+    Score now = {0};
     ifc_ref_read(cf_ecu_context(self), &score, &now);
     return write_Score(self, &now);
 }
