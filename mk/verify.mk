@@ -37,4 +37,4 @@ bench-prover: all
 
 CLIENTS ?= 5000
 fuzz-prover: $(BUILD)/canflow-tests
-	@PROVER_CLIENTS=$(CLIENTS) $< --gtest_filter='prover_random.*' --timeout=86400
+	@PROVER_CLIENTS=$(CLIENTS) $< --gtest_filter='ProverRandom.*' --timeout=86400

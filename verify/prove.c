@@ -395,7 +395,7 @@ static void free_proof(proof *self)
 static void execute(const program *program, unsigned limit_s, outcome *result)
 {
     const job *job = program->job;
-    proof self = {.prover = {program, job, solver_new(), .deadline = seconds_now() + limit_s,
+    proof self = {.prover = {program, job, solver_new(), .deadline = cpu_seconds() + limit_s,
                              .one_level = job->ecu && job->ecu->label == job->ecu->clearance}};
     prover *run = &self.prover;
     (job->ecu ? ecu_list_activations : client_list_activations)(program, &self.activations);

@@ -172,7 +172,7 @@ bool spend(prover *self, size_t steps);
 /* Whether the current paths may meet `condition`. */
 answer ask_here(prover *self, term condition);
 unsigned time_left_ms(const prover *self);
-double seconds_now(void);
+double cpu_seconds(void);
 
 /* ---- flow.c ---- */
 

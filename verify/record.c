@@ -113,16 +113,17 @@ event *note_event(prover *self, int kind, term value, const char *text)
                                           .text = text});
 }
 
-double seconds_now(void)
+/* Processor time, so that a busy machine gets the same verdicts. */
+double cpu_seconds(void)
 {
     struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
     return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
 }
 
 unsigned time_left_ms(const prover *self)
 {
-    const double left = (self->deadline - seconds_now()) * 1000;
+    const double left = (self->deadline - cpu_seconds()) * 1000;
     return left < 1 ? 0 : (unsigned)left;
 }
 

@@ -24,7 +24,7 @@ GROUPS = {
 }
 EXCUSES = "scripts/mutants/excused.tsv"
 # Reference data is not on every machine, so the tests that need it do not count.
-TEST_FLAGS = ["--jobs=1", "--gtest_filter=-*every_row*"]
+TEST_FLAGS = ["--jobs=1", "--gtest_filter=-*EveryRow*"]
 # The sanitizers are slow, so they see only what the plain build has left.
 BUILDS: list[list[str]] = [[], ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]]
 SELECTOR = """#include <stdlib.h>

@@ -21,7 +21,7 @@ static const cf_edr_record *records(rig *car, size_t expected)
     return readout->records;
 }
 
-TEST(edr_capture, delta_v_follows_a_half_sine_worked_out_by_hand)
+TEST(EdrCapture, DeltaVFollowsAHalfSineWorkedOutByHand)
 {
     /* 40 km/h in 100 ms: -20 (1 - cos(pi t / 100 ms)) km/h, each 10 ms. */
     static const double by_hand[] = {0,      -0.98,  -3.82,  -8.24,  -13.82, -20,
@@ -42,7 +42,7 @@ TEST(edr_capture, delta_v_follows_a_half_sine_worked_out_by_hand)
     rig_free(car);
 }
 
-TEST(edr_capture, the_threshold_is_8_kmh_within_150_ms_in_either_direction)
+TEST(EdrCapture, TheThresholdIs8KmhWithin150MsInEitherDirection)
 {
     /* The middle 150 ms of a 300 ms half sine hold sin(45 degrees) of its total. */
     static const struct {
@@ -61,7 +61,7 @@ TEST(edr_capture, the_threshold_is_8_kmh_within_150_ms_in_either_direction)
     }
 }
 
-TEST(edr_capture, hard_braking_makes_no_record)
+TEST(EdrCapture, HardBrakingMakesNoRecord)
 {
     rig *car = started();
     rig_hold(car, 3000, -1.3 * 9.81);
@@ -69,7 +69,7 @@ TEST(edr_capture, hard_braking_makes_no_record)
     rig_free(car);
 }
 
-TEST(edr_capture, the_maximum_is_found_before_a_rebound)
+TEST(EdrCapture, TheMaximumIsFoundBeforeARebound)
 {
     rig *car = started();
     rig_pulse(car, 80, -30);
@@ -81,7 +81,7 @@ TEST(edr_capture, the_maximum_is_found_before_a_rebound)
     rig_free(car);
 }
 
-TEST(edr_capture, two_bumps_that_trigger_together_start_at_the_first)
+TEST(EdrCapture, TwoBumpsThatTriggerTogetherStartAtTheFirst)
 {
     rig *car = started();
     rig_pulse(car, 40, -5);
@@ -93,7 +93,7 @@ TEST(edr_capture, two_bumps_that_trigger_together_start_at_the_first)
     rig_free(car);
 }
 
-TEST(edr_capture, one_long_impact_is_one_event)
+TEST(EdrCapture, OneLongImpactIsOneEvent)
 {
     rig *car = started();
     rig_hold(car, 900, -30);
@@ -101,7 +101,7 @@ TEST(edr_capture, one_long_impact_is_one_event)
     rig_free(car);
 }
 
-TEST(edr_capture, an_impact_across_the_end_of_a_record_gets_its_own)
+TEST(EdrCapture, AnImpactAcrossTheEndOfARecordGetsItsOwn)
 {
     rig *car = started();
     rig_pulse(car, 100, -20);
@@ -114,7 +114,7 @@ TEST(edr_capture, an_impact_across_the_end_of_a_record_gets_its_own)
     rig_free(car);
 }
 
-TEST(edr_capture, events_over_5_s_apart_are_not_one_crash)
+TEST(EdrCapture, EventsOver5SApartAreNotOneCrash)
 {
     rig *car = started();
     rig_pulse(car, 100, -20);
@@ -126,7 +126,7 @@ TEST(edr_capture, events_over_5_s_apart_are_not_one_crash)
     rig_free(car);
 }
 
-TEST(edr_capture, a_deployment_before_the_impact_is_time_zero)
+TEST(EdrCapture, ADeploymentBeforeTheImpactIsTimeZero)
 {
     rig *car = started();
     rig_set(car, RIG_AIRBAG, 1);
@@ -141,7 +141,7 @@ TEST(edr_capture, a_deployment_before_the_impact_is_time_zero)
     rig_free(car);
 }
 
-TEST(edr_capture, a_deployment_during_the_impact_is_timed_from_its_start)
+TEST(EdrCapture, ADeploymentDuringTheImpactIsTimedFromItsStart)
 {
     /* 5 g passes the threshold after 46 ms, so one deployment comes before it and one after. */
     for (int64_t delay_ms = 15; delay_ms <= 65; delay_ms += 50) {
@@ -157,7 +157,7 @@ TEST(edr_capture, a_deployment_during_the_impact_is_timed_from_its_start)
     }
 }
 
-TEST(edr_capture, a_deployment_in_the_last_instant_is_kept_as_incomplete)
+TEST(EdrCapture, ADeploymentInTheLastInstantIsKeptAsIncomplete)
 {
     rig *car = started();
     cf_edr_capture_set(&car->capture, RIG_AIRBAG, MS(1000) + 300, 1);
@@ -169,7 +169,7 @@ TEST(edr_capture, a_deployment_in_the_last_instant_is_kept_as_incomplete)
     rig_free(car);
 }
 
-TEST(edr_capture, new_events_overwrite_the_oldest_unlocked_and_never_a_locked_one)
+TEST(EdrCapture, NewEventsOverwriteTheOldestUnlockedAndNeverALockedOne)
 {
     rig *car = started();
     rig_set(car, RIG_AIRBAG, 1);
@@ -185,7 +185,7 @@ TEST(edr_capture, new_events_overwrite_the_oldest_unlocked_and_never_a_locked_on
     rig_free(car);
 }
 
-TEST(edr_capture, the_pre_crash_table_is_exact_however_fast_the_signal_changes)
+TEST(EdrCapture, ThePreCrashTableIsExactHoweverFastTheSignalChanges)
 {
     rig *car = rig_new();
     car->plan.pre_crash_ms = 20000;
@@ -205,7 +205,7 @@ TEST(edr_capture, the_pre_crash_table_is_exact_however_fast_the_signal_changes)
     rig_free(car);
 }
 
-TEST(edr_capture, the_belt_is_read_one_second_before_time_zero)
+TEST(EdrCapture, TheBeltIsReadOneSecondBeforeTimeZero)
 {
     rig *car = rig_new();
     rig_trigger(car, 2000, IFC_BOTTOM);
@@ -219,7 +219,7 @@ TEST(edr_capture, the_belt_is_read_one_second_before_time_zero)
     rig_free(car);
 }
 
-TEST(edr_capture, what_was_not_heard_is_not_available)
+TEST(EdrCapture, WhatWasNotHeardIsNotAvailable)
 {
     rig *car = rig_new();
     car->inputs[RIG_SPEED].timeout_ns = MS(600);
@@ -240,7 +240,7 @@ TEST(edr_capture, what_was_not_heard_is_not_available)
     rig_free(car);
 }
 
-TEST(edr_capture, a_sensor_that_dies_in_the_impact_gives_no_maximum)
+TEST(EdrCapture, ASensorThatDiesInTheImpactGivesNoMaximum)
 {
     rig *car = started();
     rig_hold(car, 40, -200);
@@ -252,7 +252,7 @@ TEST(edr_capture, a_sensor_that_dies_in_the_impact_gives_no_maximum)
     rig_free(car);
 }
 
-TEST(edr_capture, values_that_are_no_numbers_do_not_blind_it)
+TEST(EdrCapture, ValuesThatAreNoNumbersDoNotBlindIt)
 {
     rig *car = started();
     rig_hold(car, 5, NAN);
@@ -264,7 +264,7 @@ TEST(edr_capture, values_that_are_no_numbers_do_not_blind_it)
     rig_free(car);
 }
 
-TEST(edr_capture, without_an_acceleration_a_year_of_silence_takes_no_time)
+TEST(EdrCapture, WithoutAnAccelerationAYearOfSilenceTakesNoTime)
 {
     const int64_t year_ms = INT64_C(365) * 24 * 3600 * 1000;
     rig *car = rig_new();

@@ -45,7 +45,7 @@ static void expect_refusal(test_output output, int status, const char *part)
     EXPECT_CONTAINS(output.err, part);
 }
 
-TEST(edr_command, opens_the_sample_of_format_1)
+TEST(EdrCommand, OpensTheSampleOfFormat1)
 {
     EXPECT_STATUS(CANFLOW("edr", "verify", SAMPLE, "--key", RIG_KEY_HEX, "--head", SAMPLE_HEAD), 0);
     const test_output shown = CANFLOW("edr", "show", SAMPLE);
@@ -60,7 +60,7 @@ TEST(edr_command, opens_the_sample_of_format_1)
                                "from [location] to [], at radio.c:7");
 }
 
-TEST(edr_command, gives_json_with_null_for_what_is_not_available)
+TEST(EdrCommand, GivesJsonWithNullForWhatIsNotAvailable)
 {
     json_t *result = json_loads(CANFLOW("edr", "show", SAMPLE, "--json").out, 0, NULL);
     json_t *crash = json_array_get(json_object_get(result, "events"), 1), *speeds;
@@ -79,7 +79,7 @@ TEST(edr_command, gives_json_with_null_for_what_is_not_available)
     json_decref(result);
 }
 
-TEST(edr_command, gives_csv_of_events_and_of_the_journal)
+TEST(EdrCommand, GivesCsvOfEventsAndOfTheJournal)
 {
     EXPECT_STATUS(CANFLOW("edr", "export", SAMPLE, "--out", test_path("a.CSV")), 0);
     const char *events = test_read(test_path("a.CSV"));
@@ -90,7 +90,7 @@ TEST(edr_command, gives_csv_of_events_and_of_the_journal)
                     "\n1,refusal,5,1,1.000000000,5.000000000,0,\"[location]\",\"radio\",");
 }
 
-TEST(edr_command, a_workshop_sees_speed_and_brakes_but_not_location)
+TEST(EdrCommand, AWorkshopSeesSpeedAndBrakesButNotLocation)
 {
     static const char *const spellings[] = {"motion,driver", "[motion, driver]",
                                             " driver , motion"};
@@ -107,7 +107,7 @@ TEST(edr_command, a_workshop_sees_speed_and_brakes_but_not_location)
     expect_refusal(CANFLOW("edr", "show", SAMPLE, "--as", "moton"), 2, "did you mean 'motion'?");
 }
 
-TEST(edr_command, a_copy_verifies_and_holds_no_hidden_byte)
+TEST(EdrCommand, ACopyVerifiesAndHoldsNoHiddenByte)
 {
     const char *copy = test_path("copy.edr"),
                *key = test_write("key", "\xEF\xBB\xBF" RIG_KEY_HEX "\r\n");
@@ -123,7 +123,7 @@ TEST(edr_command, a_copy_verifies_and_holds_no_hidden_byte)
                     "flows to          [motion]\n");
 }
 
-TEST(edr_command, damage_fails_names_its_place_and_leaves_the_rest_readable)
+TEST(EdrCommand, DamageFailsNamesItsPlaceAndLeavesTheRestReadable)
 {
     /* The header is bytes 16 to 213, and the cycle's block 214 to 346. */
     const char *path = spoilt_sample(0, 300);
@@ -143,7 +143,7 @@ TEST(edr_command, damage_fails_names_its_place_and_leaves_the_rest_readable)
     expect_refusal(CANFLOW("edr", "verify", spoilt_sample(0, 13)), 2, "use a newer canflow");
 }
 
-TEST(edr_command, only_the_head_shows_that_the_newest_blocks_were_cut_off)
+TEST(EdrCommand, OnlyTheHeadShowsThatTheNewestBlocksWereCutOff)
 {
     /* The last block has 133 bytes. */
     for (size_t cut = 133; cut <= 2133; cut += 1000) {
@@ -155,7 +155,7 @@ TEST(edr_command, only_the_head_shows_that_the_newest_blocks_were_cut_off)
     }
 }
 
-TEST(edr_command, a_head_with_blocks_after_it_fails)
+TEST(EdrCommand, AHeadWithBlocksAfterItFails)
 {
     rig *car = rig_new();
     char head[CF_EDR_HASH_TEXT_SIZE];
@@ -168,7 +168,7 @@ TEST(edr_command, a_head_with_blocks_after_it_fails)
     rig_free(car);
 }
 
-TEST(edr_command, a_key_rejects_other_keys_and_files_without_macs)
+TEST(EdrCommand, AKeyRejectsOtherKeysAndFilesWithoutMacs)
 {
     expect_refusal(CANFLOW("edr", "verify", SAMPLE, "--key", test_format("%sff", RIG_KEY_HEX)), 1,
                    "wrong MAC");
@@ -181,7 +181,7 @@ TEST(edr_command, a_key_rejects_other_keys_and_files_without_macs)
     EXPECT_LACKS(short_key.err, "c0ffee");
 }
 
-TEST(edr_command, never_exports_over_a_recorders_file)
+TEST(EdrCommand, NeverExportsOverARecordersFile)
 {
     const char *other = spoilt_sample(0, 0);
     expect_refusal(CANFLOW("edr", "export", SAMPLE, "--out", other), 2, "would overwrite");
@@ -190,7 +190,7 @@ TEST(edr_command, never_exports_over_a_recorders_file)
     EXPECT_STATUS(CANFLOW("edr", "verify", other, "--head", SAMPLE_HEAD), 0);
 }
 
-TEST(edr_command, explains_bad_usage)
+TEST(EdrCommand, ExplainsBadUsage)
 {
     expect_refusal(CANFLOW("edr", "verfy", SAMPLE), 2, "did you mean 'verify'?");
     expect_refusal(CANFLOW("edr", "verify", SAMPLE, "--as", "[]"), 2, "does not take --as");
@@ -200,7 +200,7 @@ TEST(edr_command, explains_bad_usage)
     expect_refusal(CANFLOW("edr", "show", test_path("none.edr")), 2, "check the path");
 }
 
-TEST(edr_command, draws_the_locked_event_and_says_what_is_not_available)
+TEST(EdrCommand, DrawsTheLockedEventAndSaysWhatIsNotAvailable)
 {
     const test_output drawn = CANFLOW("edr", "export", SAMPLE, "--out", test_path("crash.svg"));
     EXPECT_STATUS(drawn, 0);

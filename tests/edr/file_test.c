@@ -61,7 +61,7 @@ static size_t complete_after_reopening(const char *path)
     return complete;
 }
 
-TEST(edr_file, kill_9_loses_nothing_committed)
+TEST(EdrFile, Kill9LosesNothingCommitted)
 {
     const char *path = test_path("a.edr");
     int reports[2];
@@ -86,7 +86,7 @@ TEST(edr_file, kill_9_loses_nothing_committed)
     EXPECT_TRUE(complete == committed || complete == committed + 1);
 }
 
-TEST(edr_file, a_full_disk_is_reported_and_loses_nothing_committed)
+TEST(EdrFile, AFullDiskIsReportedAndLosesNothingCommitted)
 {
     const char *path = test_path("a.edr");
     struct rlimit before;
@@ -106,7 +106,7 @@ TEST(edr_file, a_full_disk_is_reported_and_loses_nothing_committed)
     EXPECT_EQ(complete_after_reopening(path), 3);
 }
 
-TEST(edr_file, a_flood_of_events_leaves_a_small_file_with_its_locked_record)
+TEST(EdrFile, AFloodOfEventsLeavesASmallFileWithItsLockedRecord)
 {
     const char *path = test_path("a.edr");
     open_cycle(path);
@@ -128,7 +128,7 @@ TEST(edr_file, a_flood_of_events_leaves_a_small_file_with_its_locked_record)
     EXPECT_EQ(complete_after_reopening(path), 3);
 }
 
-TEST(edr_file, tidying_does_not_hide_damage)
+TEST(EdrFile, TidyingDoesNotHideDamage)
 {
     const char *path = test_path("a.edr");
     open_cycle(path);
@@ -140,7 +140,7 @@ TEST(edr_file, tidying_does_not_hide_damage)
     cf_edr_readout_free(&readout);
 }
 
-TEST(edr_file, has_one_writer_at_a_time)
+TEST(EdrFile, HasOneWriterAtATime)
 {
     static cf_edr_file second;
     cf_diag diag = {0};

@@ -26,7 +26,7 @@ static uint64_t total_under(const cf_edr_readout *readout, ifc_label_t label, si
     return total;
 }
 
-TEST(edr_journal, a_flood_is_counted_in_few_writes_and_pushes_nothing_out)
+TEST(EdrJournal, AFloodIsCountedInFewWritesAndPushesNothingOut)
 {
     rig *car = rig_new();
     rig_trigger(car, 0, IFC_BOTTOM);
@@ -53,7 +53,7 @@ TEST(edr_journal, a_flood_is_counted_in_few_writes_and_pushes_nothing_out)
     rig_free(car);
 }
 
-TEST(edr_journal, after_a_power_cut_each_cause_is_there_with_a_lower_bound)
+TEST(EdrJournal, AfterAPowerCutEachCauseIsThereWithALowerBound)
 {
     rig *car = rig_new();
     rig_start(car);
@@ -69,7 +69,7 @@ TEST(edr_journal, after_a_power_cut_each_cause_is_there_with_a_lower_bound)
     rig_free(car);
 }
 
-TEST(edr_journal, a_label_without_a_share_is_kept_under_the_clearance)
+TEST(EdrJournal, ALabelWithoutAShareIsKeptUnderTheClearance)
 {
     rig *car = rig_new();
     rig_start(car);
@@ -81,7 +81,7 @@ TEST(edr_journal, a_label_without_a_share_is_kept_under_the_clearance)
     rig_free(car);
 }
 
-TEST(edr_journal, each_label_keeps_its_own_last_eight_cycles)
+TEST(EdrJournal, EachLabelKeepsItsOwnLastEightCycles)
 {
     rig *car = rig_new();
     for (int cycle = 1; cycle <= 12; cycle++) {
@@ -95,7 +95,7 @@ TEST(edr_journal, each_label_keeps_its_own_last_eight_cycles)
     rig_free(car);
 }
 
-TEST(edr_labels, an_element_has_its_triggers_label_too)
+TEST(EdrLabels, AnElementHasItsTriggersLabelToo)
 {
     rig *car = rig_new();
     car->inputs[RIG_ACCELERATION].label = MOTION;
@@ -179,7 +179,7 @@ static cf_text shown(const cf_edr_readout *readout)
     return text;
 }
 
-TEST(edr_labels, no_byte_for_a_reader_depends_on_what_is_hidden_from_it)
+TEST(EdrLabels, NoByteForAReaderDependsOnWhatIsHiddenFromIt)
 {
     size_t records = 0;
     for (uint64_t seed = 1; seed <= 10; seed++) {
@@ -194,7 +194,7 @@ TEST(edr_labels, no_byte_for_a_reader_depends_on_what_is_hidden_from_it)
     EXPECT_TRUE(records > 20);
 }
 
-TEST(edr_labels, a_copy_is_sound_and_reads_like_the_view_that_it_was_made_from)
+TEST(EdrLabels, ACopyIsSoundAndReadsLikeTheViewThatItWasMadeFrom)
 {
     for (uint64_t seed = 1; seed <= 4; seed++) {
         rig *car = random_life(seed, 300 + seed);

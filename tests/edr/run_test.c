@@ -69,7 +69,7 @@ static json_t *run_and_show(const char *path, const char *file)
     return parse(CANFLOW("edr", "show", test_path(test_format("out/%s", file)), "--json").out);
 }
 
-TEST(edr_run, the_crash_example_records_its_pulse_and_a_workshop_sees_no_location)
+TEST(EdrRun, TheCrashExampleRecordsItsPulseAndAWorkshopSeesNoLocation)
 {
     json_t *all = run_and_show("scenarios/crash.yaml", "recorder.edr");
     EXPECT_EQ(json_array_size(at(all, "events")), 1);
@@ -97,7 +97,7 @@ TEST(edr_run, the_crash_example_records_its_pulse_and_a_workshop_sees_no_locatio
     EXPECT_CONTAINS(workshop, "Security journal: no entries");
 }
 
-TEST(edr_run, converts_units_and_keeps_the_older_rate)
+TEST(EdrRun, ConvertsUnitsAndKeepsTheOlderRate)
 {
     json_t *all = run_and_show(
         scenario(
@@ -117,7 +117,7 @@ TEST(edr_run, converts_units_and_keeps_the_older_rate)
     json_decref(all);
 }
 
-TEST(edr_run, a_higher_trigger_leaves_no_trace_for_a_lower_reader)
+TEST(EdrRun, AHigherTriggerLeavesNoTraceForALowerReader)
 {
     const char *triggers[] = {
         "1s", "{at: 900ms, label: owner}, 1s, {at: 2s, label: owner}, {at: 2.5s, label: owner}"};
@@ -137,7 +137,7 @@ TEST(edr_run, a_higher_trigger_leaves_no_trace_for_a_lower_reader)
     EXPECT_CONTAINS(CANFLOW("edr", "show", test_path("b.edr")).out, "80.4672");
 }
 
-TEST(edr_run, a_second_run_is_the_next_cycle_and_the_summary_has_the_head_but_not_the_key)
+TEST(EdrRun, ASecondRunIsTheNextCycleAndTheSummaryHasTheHeadButNotTheKey)
 {
     test_write("box.key", RIG_KEY_HEX);
     const char *path = scenario("key_file: box.key, triggers: 1s"), *file = test_path("a/box.edr");
@@ -162,7 +162,7 @@ TEST(edr_run, a_second_run_is_the_next_cycle_and_the_summary_has_the_head_but_no
     json_decref(summary);
 }
 
-TEST(edr_run, a_full_disk_ends_the_run_with_status_4_and_keeps_what_was_committed)
+TEST(EdrRun, AFullDiskEndsTheRunWithStatus4AndKeepsWhatWasCommitted)
 {
     const char *path =
         scenario("elements: {speed: Motion.speed}, triggers: [0s, 500ms, 1s, 1.5s], events: 9");
@@ -179,7 +179,7 @@ TEST(edr_run, a_full_disk_ends_the_run_with_status_4_and_keeps_what_was_committe
     json_decref(all);
 }
 
-TEST(edr_run, own_code_records_and_its_refusals_have_its_current_label)
+TEST(EdrRun, OwnCodeRecordsAndItsRefusalsHaveItsCurrentLabel)
 {
     test_write("box.c", "#include \"box.gen.h\"\n"
                         "void on_frame(cf_ecu *self, const cf_ecu_frame *frame)\n"
@@ -201,7 +201,7 @@ TEST(edr_run, own_code_records_and_its_refusals_have_its_current_label)
     json_decref(all);
 }
 
-TEST(edr_run, warns_of_a_signal_never_heard_and_of_an_unfinished_event)
+TEST(EdrRun, WarnsOfASignalNeverHeardAndOfAnUnfinishedEvent)
 {
     const test_output run =
         CANFLOW("run", scenario("elements: {driver_belt: Seat.belt}, triggers: 2.9s"), "--out",
@@ -211,7 +211,7 @@ TEST(edr_run, warns_of_a_signal_never_heard_and_of_an_unfinished_event)
     EXPECT_CONTAINS(run.err, "is incomplete");
 }
 
-TEST(edr_run, explains_each_mistake_in_record)
+TEST(EdrRun, ExplainsEachMistakeInRecord)
 {
     static const char *const cases[][2] = {
         {"elements: {sped: Motion.speed}", "did you mean 'speed'?"},
@@ -266,7 +266,7 @@ static void decode_by_hand(const char *path, double *speeds, size_t count)
     fclose(log);
 }
 
-TEST(edr_run, the_pre_crash_speed_of_a_real_drive_equals_the_decoded_signal)
+TEST(EdrRun, ThePreCrashSpeedOfARealDriveEqualsTheDecodedSignal)
 {
     char *log = realpath(test_shared("corpus/logs/hyundai_genesis_drive.log"), NULL);
     char *dbc = realpath(test_shared("corpus/dbc/hyundai_2015_ccan.dbc"), NULL);

@@ -78,7 +78,7 @@ static void check_after_power_cut(rig *car, rig *reference)
     EXPECT_TRUE(cf_edr_readout_latest_cycle(found).closed);
 }
 
-TEST(edr_store, survives_a_power_cut_in_every_write)
+TEST(EdrStore, SurvivesAPowerCutInEveryWrite)
 {
     static const size_t torn_sizes[] = {0, 1, 63, 64, 100, SIZE_MAX};
     rig *reference = driven(true);
@@ -108,7 +108,7 @@ TEST(edr_store, survives_a_power_cut_in_every_write)
     rig_free(reference);
 }
 
-TEST(edr_store, a_file_that_is_cut_short_reads_as_after_a_power_cut)
+TEST(EdrStore, AFileThatIsCutShortReadsAsAfterAPowerCut)
 {
     rig *reference = driven(false), *reader = rig_new();
     size_t starts[64];
@@ -125,7 +125,7 @@ TEST(edr_store, a_file_that_is_cut_short_reads_as_after_a_power_cut)
     rig_free(reference);
 }
 
-TEST(edr_store, the_lock_and_the_pre_crash_data_are_committed_before_the_event_ends)
+TEST(EdrStore, TheLockAndThePreCrashDataAreCommittedBeforeTheEventEnds)
 {
     rig *car = rig_new();
     rig_start(car);
@@ -144,7 +144,7 @@ TEST(edr_store, the_lock_and_the_pre_crash_data_are_committed_before_the_event_e
     rig_free(car);
 }
 
-TEST(edr_store, an_unfinished_event_overwrites_nothing)
+TEST(EdrStore, AnUnfinishedEventOverwritesNothing)
 {
     rig *car = rig_new();
     for (int64_t second = 1; second <= 3; second++)
@@ -158,7 +158,7 @@ TEST(edr_store, an_unfinished_event_overwrites_nothing)
     rig_free(car);
 }
 
-TEST(edr_store, every_changed_byte_is_found_and_placed_without_the_key)
+TEST(EdrStore, EveryChangedByteIsFoundAndPlacedWithoutTheKey)
 {
     rig *car = driven(true), *reference = driven(true), *reader = rig_new();
     rig_read(reference);
@@ -195,7 +195,7 @@ static cf_edr_readout *read_spliced(rig *reader, const rig *source, const size_t
     return rig_read(reader);
 }
 
-TEST(edr_store, every_removed_swapped_or_repeated_block_is_found_and_placed)
+TEST(EdrStore, EveryRemovedSwappedOrRepeatedBlockIsFoundAndPlaced)
 {
     rig *car = driven(true), *reader = rig_new();
     reader->key = rig_key;
@@ -222,7 +222,7 @@ TEST(edr_store, every_removed_swapped_or_repeated_block_is_found_and_placed)
     rig_free(car);
 }
 
-TEST(edr_store, bytes_cut_from_inside_a_block_do_not_pass_for_a_power_cut)
+TEST(EdrStore, BytesCutFromInsideABlockDoNotPassForAPowerCut)
 {
     rig *car = driven(false), *reader = rig_new();
     size_t at[64];
@@ -235,7 +235,7 @@ TEST(edr_store, bytes_cut_from_inside_a_block_do_not_pass_for_a_power_cut)
     rig_free(car);
 }
 
-TEST(edr_store, a_block_forged_without_the_key_fails_only_the_mac)
+TEST(EdrStore, ABlockForgedWithoutTheKeyFailsOnlyTheMac)
 {
     rig *car = driven(true);
     car->store.key.bytes[0] ^= 1;
@@ -248,7 +248,7 @@ TEST(edr_store, a_block_forged_without_the_key_fails_only_the_mac)
     rig_free(car);
 }
 
-TEST(edr_store, a_locked_record_outlasts_later_cycles)
+TEST(EdrStore, ALockedRecordOutlastsLaterCycles)
 {
     rig *car = driven(true);
     rig_trigger(car, 100, IFC_BOTTOM);
@@ -266,7 +266,7 @@ TEST(edr_store, a_locked_record_outlasts_later_cycles)
     rig_free(car);
 }
 
-TEST(edr_store, goes_on_after_damage_and_leaves_it_in_place)
+TEST(EdrStore, GoesOnAfterDamageAndLeavesItInPlace)
 {
     rig *car = driven(false);
     const size_t size = car->bytes.length;
@@ -279,7 +279,7 @@ TEST(edr_store, goes_on_after_damage_and_leaves_it_in_place)
     rig_free(car);
 }
 
-TEST(edr_store, refuses_a_medium_that_is_not_its_own_and_leaves_it_alone)
+TEST(EdrStore, RefusesAMediumThatIsNotItsOwnAndLeavesItAlone)
 {
     rig *car = driven(true);
     const size_t size = car->bytes.length;
@@ -301,7 +301,7 @@ TEST(edr_store, refuses_a_medium_that_is_not_its_own_and_leaves_it_alone)
     rig_free(car);
 }
 
-TEST(edr_store, holds_the_largest_lattice)
+TEST(EdrStore, HoldsTheLargestLattice)
 {
     char *name = cf_alloc(400, 1);
     memset(name, 'x', 399);

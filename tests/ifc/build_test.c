@@ -18,7 +18,7 @@ static void expect_error(test_output output, const char *words)
     EXPECT_CONTAINS(output.err, words);
 }
 
-TEST(ifc_build, a_value_of_another_type_does_not_compile)
+TEST(IfcBuild, AValueOfAnotherTypeDoesNotCompile)
 {
     EXPECT_STATUS(compile("IFC_DYNAMIC", "int v; ifc_unlabel(self, x, &v);"), 0);
     expect_error(compile("IFC_DYNAMIC", "short v; ifc_unlabel(self, x, &v);"), "error");
@@ -26,27 +26,27 @@ TEST(ifc_build, a_value_of_another_type_does_not_compile)
     expect_error(compile("IFC_DYNAMIC", "int v = 0; ifc_ref_write(self, x, &v);"), "error");
 }
 
-TEST(ifc_build, the_internals_cannot_be_named)
+TEST(IfcBuild, TheInternalsCannotBeNamed)
 {
     expect_error(compile("IFC_DYNAMIC", "x->ifc_tcb_value = 0;"), "poisoned");
     expect_error(compile("IFC_DYNAMIC", "x->ifc_tcb_tag = 0;"), "poisoned");
     expect_error(compile("IFC_DYNAMIC", "self->ifc_tcb_state.current = 0;"), "poisoned");
 }
 
-TEST(ifc_build, an_erased_label_is_an_error_that_points_to_boxes)
+TEST(IfcBuild, AnErasedLabelIsAnErrorThatPointsToBoxes)
 {
     expect_error(compile("IFC_OFF", "(void)ifc_current(self);"), "IFC_BOX");
     expect_error(compile("IFC_OFF", "(void)ifc_label_of(x);"), "IFC_BOX");
 }
 
-TEST(ifc_build, static_and_ghost_do_not_compile_without_the_prover)
+TEST(IfcBuild, StaticAndGhostDoNotCompileWithoutTheProver)
 {
     expect_error(compile("IFC_STATIC", ""), "canflow verify");
     expect_error(compile("IFC_GHOST", ""), "canflow verify");
     expect_error(compile("IFC_GOST", ""), "IFC_MODE must be");
 }
 
-TEST(ifc_build, starter_code_cannot_stand_in_for_a_proved_client)
+TEST(IfcBuild, StarterCodeCannotStandInForAProvedClient)
 {
     const char *path =
         test_write("starter.c", "#define IFC_STARTER\n#include \"ifc/ifc.h\"\n"
@@ -54,7 +54,7 @@ TEST(ifc_build, starter_code_cannot_stand_in_for_a_proved_client)
     expect_error(RUN("cc", "-I.", "-DIFC_MODE=IFC_STATIC", "-fsyntax-only", path), "is not proved");
 }
 
-TEST(ifc_build, a_copy_of_the_folder_works_alone_with_8_bit_labels_and_no_c_library)
+TEST(IfcBuild, ACopyOfTheFolderWorksAloneWith8BitLabelsAndNoCLibrary)
 {
     ASSERT_TRUE(
         EXPECT_STATUS(RUN("cp", "-r", "ifc", "tests/ifc/fixtures/firmware.c", test_path("")), 0));
@@ -77,7 +77,7 @@ TEST(ifc_build, a_copy_of_the_folder_works_alone_with_8_bit_labels_and_no_c_libr
 }
 
 /* Sizes for the path by words and the path by bytes, each overlapping in both directions. */
-TEST(ifc_build, values_of_any_size_are_copied_like_memmove_without_a_c_library)
+TEST(IfcBuild, ValuesOfAnySizeAreCopiedLikeMemmoveWithoutACLibrary)
 {
     const char *source = test_write(
         "copy.c", "#include \"ifc/ifc.h\"\n"

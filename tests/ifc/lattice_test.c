@@ -11,7 +11,7 @@ static ifc_lattice_verdict encode(ifc_label_t *labels, size_t count, const ifc_e
     return ifc_lattice_encode(labels, count, edges, edge_count, scratch);
 }
 
-TEST(ifc_lattice, agrees_with_every_row_of_the_vectors)
+TEST(IfcLattice, AgreesWithEveryRowOfTheVectors)
 {
     const test_table table = test_read_table(test_shared("vectors/lattices.tsv"));
     ASSERT_TRUE(table.rows > 0);
@@ -25,7 +25,7 @@ TEST(ifc_lattice, agrees_with_every_row_of_the_vectors)
     }
 }
 
-TEST(ifc_lattice, meets_in_a_diamond_are_the_bottom_although_bits_are_shared)
+TEST(IfcLattice, MeetsInADiamondAreTheBottomAlthoughBitsAreShared)
 {
     const known_lattice lattice = known_lattice_named("diamond");
     const ifc_label_t a = known_label(&lattice, "a"), b = known_label(&lattice, "b");
@@ -51,7 +51,7 @@ static size_t random_closed_sets(uint64_t *random, unsigned *sets)
     return count;
 }
 
-TEST(ifc_lattice, random_lattices_keep_their_order_joins_and_meets)
+TEST(IfcLattice, RandomLatticesKeepTheirOrderJoinsAndMeets)
 {
     uint64_t random = 1;
     for (int round = 0; round < 200; round++) {
@@ -90,7 +90,7 @@ static void expect_broken(size_t count, const ifc_edge *edges, size_t edge_count
     EXPECT_EQ(found.b, expected.b);
 }
 
-TEST(ifc_lattice, a_broken_law_names_its_two_elements)
+TEST(IfcLattice, ABrokenLawNamesItsTwoElements)
 {
     expect_broken(3, (ifc_edge[]){{0, 1}, {1, 2}, {2, 1}}, 3,
                   (ifc_lattice_verdict){IFC_LATTICE_CYCLE, 1, 2});
@@ -103,7 +103,7 @@ TEST(ifc_lattice, a_broken_law_names_its_two_elements)
     expect_broken(2, (ifc_edge[]){{0, 2}}, 1, (ifc_lattice_verdict){IFC_LATTICE_BAD_EDGE, 0, 2});
 }
 
-TEST(ifc_lattice, a_chain_fits_with_one_element_more_than_there_are_bits)
+TEST(IfcLattice, AChainFitsWithOneElementMoreThanThereAreBits)
 {
     ifc_edge edges[65];
     ifc_label_t labels[66];
@@ -114,7 +114,7 @@ TEST(ifc_lattice, a_chain_fits_with_one_element_more_than_there_are_bits)
     EXPECT_EQ(encode(labels, 66, edges, 65).broken, IFC_LATTICE_TOO_WIDE);
 }
 
-TEST(ifc_lattice, elements_may_be_numbered_from_the_top_down)
+TEST(IfcLattice, ElementsMayBeNumberedFromTheTopDown)
 {
     ifc_label_t labels[4];
     ASSERT_EQ(encode(labels, 4, (ifc_edge[]){{3, 1}, {3, 2}, {1, 0}, {2, 0}}, 4).broken,
@@ -125,7 +125,7 @@ TEST(ifc_lattice, elements_may_be_numbered_from_the_top_down)
     EXPECT_EQ(ifc_meet(labels, 4, labels[0], labels[1]), labels[1]);
 }
 
-TEST(ifc_lattice, an_order_needs_elements_and_edges_that_start_at_them)
+TEST(IfcLattice, AnOrderNeedsElementsAndEdgesThatStartAtThem)
 {
     expect_broken(0, NULL, 0, (ifc_lattice_verdict){IFC_LATTICE_BAD_EDGE, 0, 0});
     expect_broken(2, (ifc_edge[]){{2, 0}}, 1, (ifc_lattice_verdict){IFC_LATTICE_BAD_EDGE, 2, 0});

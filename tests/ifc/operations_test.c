@@ -74,7 +74,7 @@ static void check_row(const char *const *row)
         ADD_FAILURE("in %s, from %s and %s: %s at %s", row[0], row[1], row[2], row[3], row[4]);
 }
 
-TEST(ifc, operations_agree_with_every_row_from_haskell_lio)
+TEST(Ifc, OperationsAgreeWithEveryRowFromHaskellLio)
 {
     const test_table table = test_read_table(test_shared("vectors/lio-operations.tsv"));
     ASSERT_TRUE(table.rows > 0);
@@ -82,7 +82,7 @@ TEST(ifc, operations_agree_with_every_row_from_haskell_lio)
         check_row((const char *const *)table.cells[i]);
 }
 
-TEST(ifc, each_operation_is_bounded_by_the_current_label_and_the_clearance)
+TEST(Ifc, EachOperationIsBoundedByTheCurrentLabelAndTheClearance)
 {
     static const char *const writes[] = {"label", "ref_new", "ref_write"};
     static const char *const reads[] = {"raise", "unlabel", "ref_read"};
@@ -107,7 +107,7 @@ TEST(ifc, each_operation_is_bounded_by_the_current_label_and_the_clearance)
     EXPECT_EQ(ifc_init(&(ifc_context){0}, A, B), IFC_REFUSED);
 }
 
-TEST(ifc, to_labeled_gives_the_label_asked_for_and_restores_the_context)
+TEST(Ifc, ToLabeledGivesTheLabelAskedForAndRestoresTheContext)
 {
     ifc_context context = started(IFC_BOTTOM, IFC_TOP);
     const labeled_int secret = labeled(A, 20);
@@ -121,7 +121,7 @@ TEST(ifc, to_labeled_gives_the_label_asked_for_and_restores_the_context)
     EXPECT_EQ(ifc_clearance(&context), IFC_TOP);
 }
 
-TEST(ifc, to_labeled_cannot_read_above_its_label)
+TEST(Ifc, ToLabeledCannotReadAboveItsLabel)
 {
     ifc_context context = started(IFC_BOTTOM, IFC_TOP);
     const labeled_int secret = labeled(A, 20);
@@ -130,7 +130,7 @@ TEST(ifc, to_labeled_cannot_read_above_its_label)
     EXPECT_EQ(content(&result), -1);
 }
 
-TEST(ifc, a_refused_to_labeled_does_not_evaluate_its_expression)
+TEST(Ifc, ARefusedToLabeledDoesNotEvaluateItsExpression)
 {
     ifc_context context = started(A, BOTH);
     labeled_int result = labeled(A, OLD);
@@ -140,7 +140,7 @@ TEST(ifc, a_refused_to_labeled_does_not_evaluate_its_expression)
     EXPECT_EQ(content(&result), OLD);
 }
 
-TEST(ifc, floating_to_labeled_takes_the_label_that_was_reached_and_nests)
+TEST(Ifc, FloatingToLabeledTakesTheLabelThatWasReachedAndNests)
 {
     ifc_context context = started(IFC_BOTTOM, IFC_TOP);
     const labeled_int a = labeled(A, 1), b = labeled(B, 2);
@@ -154,7 +154,7 @@ TEST(ifc, floating_to_labeled_takes_the_label_that_was_reached_and_nests)
     EXPECT_EQ(ifc_current(&context), IFC_BOTTOM);
 }
 
-TEST(ifc, a_box_needs_a_tag_above_its_label_and_raises_by_the_tag)
+TEST(Ifc, ABoxNeedsATagAboveItsLabelAndRaisesByTheTag)
 {
     ifc_context context = started(IFC_BOTTOM, IFC_TOP), low = started(IFC_BOTTOM, A);
     const labeled_int secret = labeled(A, 5);
@@ -171,7 +171,7 @@ TEST(ifc, a_box_needs_a_tag_above_its_label_and_raises_by_the_tag)
     EXPECT_EQ(ifc_current(&context), BOTH);
 }
 
-TEST(ifc, values_of_odd_sizes_keep_their_bytes_and_their_label)
+TEST(Ifc, ValuesOfOddSizesKeepTheirBytesAndTheirLabel)
 {
     typedef char word[11];
     ifc_context context = started(IFC_BOTTOM, IFC_TOP);
@@ -183,7 +183,7 @@ TEST(ifc, values_of_odd_sizes_keep_their_bytes_and_their_label)
     EXPECT_EQ(ifc_current(&context), IFC_TAG(63));
 }
 
-TEST(ifc, contracts_are_not_evaluated_at_run_time)
+TEST(Ifc, ContractsAreNotEvaluatedAtRunTime)
 {
     int evaluations = 0;
     ifc_requires(++evaluations == 0); /* NOLINT(bugprone-sizeof-expression) */

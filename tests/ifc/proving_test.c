@@ -17,7 +17,7 @@ void ifc_tcb_claim(bool holds)
     false_claims += !holds;
 }
 
-TEST(ifc_proving, a_contract_is_claimed_only_where_the_prover_asks_for_it)
+TEST(IfcProving, AContractIsClaimedOnlyWhereTheProverAsksForIt)
 {
     ifc_requires(false);
     EXPECT_EQ(false_claims, 0);

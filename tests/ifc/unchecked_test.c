@@ -7,7 +7,7 @@
 #define IFC_STARTER
 #include "ifc/ifc.h"
 
-TEST(ifc_static, tracks_labels_and_leaves_the_checks_to_the_proof)
+TEST(IfcStatic, TracksLabelsAndLeavesTheChecksToTheProof)
 {
     ifc_context context;
     IFC_LABELED(int) secret = {0};

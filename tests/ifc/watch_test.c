@@ -22,7 +22,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
     seen = test_format("%s%s needs %d below %d; ", seen, operation, (int)from, (int)to);
 }
 
-TEST(ifc_watch, hears_of_each_true_rise_and_each_refusal)
+TEST(IfcWatch, HearsOfEachTrueRiseAndEachRefusal)
 {
     ifc_context context;
     ASSERT_EQ(ifc_init(&context, 1, 3), IFC_OK);

@@ -14,14 +14,14 @@ static const char *run_firmware(const char *mode, const char *macro)
     return RUN(program).out;
 }
 
-TEST(verify, a_proved_client_links_with_firmware_and_ghost_has_no_labels)
+TEST(Verify, AProvedClientLinksWithFirmwareAndGhostHasNoLabels)
 {
     need_prover();
     EXPECT_STREQ(run_firmware("static", "-DIFC_MODE=IFC_STATIC"), "16 0 1");
     EXPECT_STREQ(run_firmware("ghost", "-DIFC_MODE=IFC_GHOST"), "4 0 1");
 }
 
-TEST(verify, a_client_that_skips_its_proof_does_not_link)
+TEST(Verify, AClientThatSkipsItsProofDoesNotLink)
 {
     const test_output built =
         RUN("cc", "-I.", "-DIFC_MODE=IFC_GHOST", "-DIFC_TCB_PROVING", "-shared", "-fPIC",
@@ -30,7 +30,7 @@ TEST(verify, a_client_that_skips_its_proof_does_not_link)
     EXPECT_CONTAINS(built.err, "ifc_tcb_unlabel");
 }
 
-TEST(verify, a_client_is_proved_and_built_for_a_microcontroller)
+TEST(Verify, AClientIsProvedAndBuiltForAMicrocontroller)
 {
     need_prover();
     const char *source = test_write(
@@ -48,7 +48,7 @@ TEST(verify, a_client_is_proved_and_built_for_a_microcontroller)
     EXPECT_CONTAINS(RUN("readelf", "-h", test_path("client.o")).out, "ARM");
 }
 
-TEST(verify, a_change_to_a_header_proves_again_and_removes_the_old_object)
+TEST(Verify, AChangeToAHeaderProvesAgainAndRemovesTheOldObject)
 {
     need_prover();
     const char *object = test_path("client.o");
@@ -63,7 +63,7 @@ TEST(verify, a_change_to_a_header_proves_again_and_removes_the_old_object)
     EXPECT_TRUE(access(object, F_OK) != 0);
 }
 
-TEST(verify, a_new_header_that_hides_another_and_a_changed_file_of_flags_prove_again)
+TEST(Verify, ANewHeaderThatHidesAnotherAndAChangedFileOfFlagsProveAgain)
 {
     need_prover();
     const char *source =
@@ -83,7 +83,7 @@ TEST(verify, a_new_header_that_hides_another_and_a_changed_file_of_flags_prove_a
     EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 3);
 }
 
-TEST(verify, a_second_proof_comes_from_the_cache)
+TEST(Verify, ASecondProofComesFromTheCache)
 {
     need_prover();
     const char *source =
@@ -94,7 +94,7 @@ TEST(verify, a_second_proof_comes_from_the_cache)
     EXPECT_STREQ(again.err, "");
 }
 
-TEST(verify, start_makes_the_references_and_entry_hides_other_functions)
+TEST(Verify, StartMakesTheReferencesAndEntryHidesOtherFunctions)
 {
     need_prover();
     const char *source = test_write(
@@ -116,7 +116,7 @@ TEST(verify, start_makes_the_references_and_entry_hides_other_functions)
     EXPECT_STATUS(CANFLOW("verify", source, "--mode=ghost", "--entry=missing"), 2);
 }
 
-TEST(verify, code_that_asks_for_labels_is_proved_for_static_alone)
+TEST(Verify, CodeThatAsksForLabelsIsProvedForStaticAlone)
 {
     need_prover();
     const test_output both = CANFLOW("verify", fixture_path("correct/paper_dyn_check.c"));
@@ -128,7 +128,7 @@ TEST(verify, code_that_asks_for_labels_is_proved_for_static_alone)
     EXPECT_CONTAINS(ghost.err, "IFC_BOX");
 }
 
-TEST(verify, bad_usage_and_bad_c_are_status_2)
+TEST(Verify, BadUsageAndBadCAreStatus2)
 {
     need_prover();
     EXPECT_STATUS(CANFLOW("verify", PAPER, "--mode", "dynamic"), 2);
@@ -141,7 +141,7 @@ TEST(verify, bad_usage_and_bad_c_are_status_2)
         2);
 }
 
-TEST(verify, a_refutation_shows_the_chain_and_two_runs)
+TEST(Verify, ARefutationShowsTheChainAndTwoRuns)
 {
     need_prover();
     const test_output run =
@@ -163,7 +163,7 @@ static void expect_to_pass_when_proved(const char *scenario)
     }
 }
 
-TEST(verify, the_papers_recorder_is_proved_and_lists_its_release)
+TEST(Verify, ThePapersRecorderIsProvedAndListsItsRelease)
 {
     need_prover();
     expect_to_pass_when_proved("scenarios/edr.yaml");
@@ -171,13 +171,13 @@ TEST(verify, the_papers_recorder_is_proved_and_lists_its_release)
                     "computer writes MotorConfig from computer during startup");
 }
 
-TEST(verify, the_multi_level_scenario_is_proved)
+TEST(Verify, TheMultiLevelScenarioIsProved)
 {
     need_prover();
     expect_to_pass_when_proved("scenarios/multi-level.yaml");
 }
 
-TEST(verify, the_papers_broken_policy_does_not_start)
+TEST(Verify, ThePapersBrokenPolicyDoesNotStart)
 {
     const char *path = test_shared("acceptance/paper-policy.yaml");
     EXPECT_STATUS(CANFLOW("verify", path), 3);
@@ -185,7 +185,7 @@ TEST(verify, the_papers_broken_policy_does_not_start)
     EXPECT_STATUS(CANFLOW("run", path, "--mode", "ghost"), 3);
 }
 
-TEST(verify, a_leak_through_a_variable_closes_static_and_marks_dynamic)
+TEST(Verify, ALeakThroughAVariableClosesStaticAndMarksDynamic)
 {
     need_prover();
     const char *path = scenario_for(fixture_path("faulty/counting_arrivals.c"));
@@ -193,7 +193,7 @@ TEST(verify, a_leak_through_a_variable_closes_static_and_marks_dynamic)
     EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "its proof fails");
 }
 
-TEST(verify, dynamic_does_not_trust_the_proof_of_code_that_tests_the_mode)
+TEST(Verify, DynamicDoesNotTrustTheProofOfCodeThatTestsTheMode)
 {
     need_prover();
     const char *path = scenario_for(test_write(
@@ -215,7 +215,7 @@ static const char *small_scenario(const char *ecus)
             ecus));
 }
 
-TEST(verify, a_send_is_proved_only_in_the_phases_of_its_release)
+TEST(Verify, ASendIsProvedOnlyInThePhasesOfItsRelease)
 {
     static const char form[] =
         "  unit: {label: high, send: [{message: Low, every: %s, data: '00'}]}\n"
@@ -226,7 +226,7 @@ TEST(verify, a_send_is_proved_only_in_the_phases_of_its_release)
     EXPECT_CONTAINS(late.err, "in phase 'late'");
 }
 
-TEST(verify, ghost_refuses_a_delivery_that_depends_on_a_trailer)
+TEST(Verify, GhostRefusesADeliveryThatDependsOnATrailer)
 {
     const char *path = small_scenario("  writer: {send: [{message: High, every: 1s, data: '00'}]}\n"
                                       "  reader: {receive: [High]}\n");
@@ -249,7 +249,7 @@ static test_output verify_at_one_label(const char *label, const char *tick)
                    "--mode=static");
 }
 
-TEST(verify, an_ecu_at_one_label_may_use_the_heap_but_not_break_the_policy_or_bounds)
+TEST(Verify, AnEcuAtOneLabelMayUseTheHeapButNotBreakThePolicyOrBounds)
 {
     need_prover();
     static const char uses_heap[] =

@@ -28,7 +28,7 @@ static void expect_a_refused_write(const char *code)
     EXPECT_CONTAINS(run.err, "write_Out needs 'secret' to flow to 'public'");
 }
 
-TEST(excuses, an_undefined_value_may_be_the_one_that_leads_to_a_forbidden_write)
+TEST(ProverExcuses, AnUndefinedValueMayBeTheOneThatLeadsToAForbiddenWrite)
 {
     expect_a_refused_write("void on_In(cf_ecu *self, const In *in) {\n"
                            "    if (in->n >= 32 && 1u << in->n) write_Out(self, &(Out){1}); }");
@@ -39,13 +39,13 @@ TEST(excuses, an_undefined_value_may_be_the_one_that_leads_to_a_forbidden_write)
                            "    if (zero(in->n)) write_Out(self, &(Out){1}); }");
 }
 
-TEST(excuses, an_excused_fault_does_not_hide_a_forbidden_write_on_the_same_paths)
+TEST(ProverExcuses, AnExcusedFaultDoesNotHideAForbiddenWriteOnTheSamePaths)
 {
     expect_a_refused_write("static unsigned count = 40;\n"
                            "void on_tick(cf_ecu *self) { write_Out(self, &(Out){1u << count}); }");
 }
 
-TEST(excuses, an_undefined_shift_that_decides_nothing_forbidden_is_only_a_warning)
+TEST(ProverExcuses, AnUndefinedShiftThatDecidesNothingForbiddenIsOnlyAWarning)
 {
     const test_output run = verify_at_one_label(
         "void on_In(cf_ecu *self, const In *in) { write_In(self, &(In){1u << in->n}); }");
@@ -53,7 +53,7 @@ TEST(excuses, an_undefined_shift_that_decides_nothing_forbidden_is_only_a_warnin
     EXPECT_CONTAINS(run.err, "warning: this can shift by 32 bits");
 }
 
-TEST(excuses, at_one_label_snprintf_may_give_any_text)
+TEST(ProverExcuses, AtOneLabelSnprintfMayGiveAnyText)
 {
     static const char code[] = "#include <stdio.h>\n"
                                "void on_In(cf_ecu *self, const In *in) {\n"
@@ -64,7 +64,7 @@ TEST(excuses, at_one_label_snprintf_may_give_any_text)
     EXPECT_STATUS(verify_at_one_label(test_format(code, "cf_ecu_phase(self) == 9")), 0);
 }
 
-TEST(excuses, the_proof_from_calls_does_not_cover_reading_the_host)
+TEST(ProverExcuses, TheProofFromCallsDoesNotCoverReadingTheHost)
 {
     const test_output run = verify_at_one_label(
         "void on_tick(cf_ecu *self) { write_In(self, &(In){((uint32_t *)self)[4]}); }");
@@ -72,7 +72,7 @@ TEST(excuses, the_proof_from_calls_does_not_cover_reading_the_host)
     EXPECT_CONTAINS(run.err, "the library's own state");
 }
 
-TEST(excuses, arguments_that_share_a_variable_leave_other_builds_unproved)
+TEST(ProverExcuses, ArgumentsThatShareAVariableLeaveOtherBuildsUnproved)
 {
     static const char code[] = "static unsigned n;\n"
                                "static unsigned next(void) { return n++; }\n"
@@ -86,7 +86,7 @@ TEST(excuses, arguments_that_share_a_variable_leave_other_builds_unproved)
                     "\"varies_by_build\": false");
 }
 
-TEST(excuses, a_read_in_the_condition_of_an_argument_has_no_order_either)
+TEST(ProverExcuses, AReadInTheConditionOfAnArgumentHasNoOrderEither)
 {
     static const char code[] =
         "static void both(ifc_status sent, unsigned n) {}\n"
@@ -99,7 +99,7 @@ TEST(excuses, a_read_in_the_condition_of_an_argument_has_no_order_either)
             "each compiler chooses");
 }
 
-TEST(excuses, no_invariant_is_assumed_of_a_variable_that_other_code_can_set)
+TEST(ProverExcuses, NoInvariantIsAssumedOfAVariableThatOtherCodeCanSet)
 {
     need_prover();
     const char *source =
@@ -111,7 +111,7 @@ TEST(excuses, no_invariant_is_assumed_of_a_variable_that_other_code_can_set)
     EXPECT_CONTAINS(run.err, "other code can change 'slot'");
 }
 
-TEST(excuses, a_secret_arrival_is_told_in_plain_words)
+TEST(ProverExcuses, ASecretArrivalIsToldInPlainWords)
 {
     const test_output run = CANFLOW(
         "verify",

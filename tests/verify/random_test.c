@@ -82,7 +82,7 @@ static void compare(const char *verdicts, const char *faults, uint64_t first)
     EXPECT_TRUE(seen_to_fail > 0);
 }
 
-TEST(prover_random, no_proved_client_is_refused_or_leaks_when_run)
+TEST(ProverRandom, NoProvedClientIsRefusedOrLeaksWhenRun)
 {
     need_prover();
     const uint64_t first = setting("PROVER_SEED", 1),

@@ -62,17 +62,17 @@ static void check_fixtures(const char *pattern, size_t at_least)
     globfree(&found);
 }
 
-TEST(prover_suite, correct_clients_are_proved)
+TEST(ProverSuite, CorrectClientsAreProved)
 {
     check_fixtures("correct/*.c", 25);
 }
 
-TEST(prover_suite, faulty_clients_from_a_to_o_are_not_proved)
+TEST(ProverSuite, FaultyClientsFromAToOAreNotProved)
 {
     check_fixtures("faulty/[a-o]*.c", 20);
 }
 
-TEST(prover_suite, faulty_clients_from_p_to_z_are_not_proved)
+TEST(ProverSuite, FaultyClientsFromPToZAreNotProved)
 {
     check_fixtures("faulty/[p-z]*.c", 20);
 }
