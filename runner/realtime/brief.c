@@ -24,7 +24,7 @@ static void pass(stream *self, void *value, size_t size)
 /* For items without pointers. */
 static const void *pass_array(stream *self, const void *items, size_t size)
 {
-    void *copy = self->out ? (void *)items : cf_arena_alloc(self->arena, size + 1, 1);
+    void *copy = self->in ? cf_arena_alloc(self->arena, size + 1, 1) : (void *)items;
     if (size)
         pass(self, copy, size);
     return copy;

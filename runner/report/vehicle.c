@@ -60,7 +60,10 @@ static void add_victims(cf_table *table, json_t *victims, const char *if_none)
 
 static void add_count(cf_table *table, uint64_t count, bool is_shown)
 {
-    cf_table_add(table, is_shown ? "%" PRIu64 : "", count);
+    if (is_shown)
+        cf_table_add(table, "%" PRIu64, count);
+    else
+        cf_table_add_row(table, "");
 }
 
 static void print_raw_node(const cf_results *results, const cf_flow **flows, size_t ecu,
@@ -129,8 +132,10 @@ static void print_controllers(const cf_results *results, FILE *stream)
             add_count(&table, node->rec, true);
             add_count(&table, node->transmit_errors, node->transmit_errors);
             add_count(&table, node->bus_offs, node->bus_offs);
-            cf_table_add(&table, node->bus_offs ? "%.6f" : "",
-                         (double)node->first_bus_off_ns / 1e9);
+            if (node->bus_offs)
+                cf_table_add(&table, "%.6f", (double)node->first_bus_off_ns / 1e9);
+            else
+                cf_table_add_row(&table, "");
         }
     }
     cf_table_print_section(&table, stream);

@@ -68,8 +68,10 @@ static const char *load_bus_name(cf_loader *self, const cf_yaml *key)
 
 void cf_load_buses(cf_loader *self, const cf_yaml *node)
 {
+    if (!node)
+        return;
     const size_t errors = self->diag->errors, count = cf_load_map(self, node, CF_MAX_BUSES);
-    if (node && !count && self->diag->errors == errors)
+    if (!count && self->diag->errors == errors)
         cf_load_error(self, node, "there is no bus; add one, such as body: {bitrate: 500k}");
     cf_bus *buses = CF_ARENA_NEW(self->arena, cf_bus, count);
     self->network->buses = buses;

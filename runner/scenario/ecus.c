@@ -63,7 +63,7 @@ static void load_receive(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     const cf_items names = cf_load_list(self, node);
     /* A node outside the library hears its whole bus. */
     ecu->receives_all = ecu->principal.raw || (node && !strcmp(node->text, "all"));
-    if (!names.count || !strcmp(node->text, "all"))
+    if (!node || !names.count || !strcmp(node->text, "all"))
         return;
     for (size_t i = 0; i < names.count; i++) {
         ecu->receives_all |= is_all(self, names.items[i]);

@@ -46,9 +46,11 @@ static void add_count(claims *self, cf_expectation claim, const cf_yaml *node)
 
 static void add_receivers(claims *self, cf_expectation claim, const cf_yaml *node)
 {
+    if (!node)
+        return;
     const size_t count = cf_load_map(self->loader, node, CF_MAX_ECUS);
     /* It would check nothing, while it reads as "to no one". */
-    if (node && !count && node->kind == CF_YAML_MAP)
+    if (!count && node->kind == CF_YAML_MAP)
         cf_load_error(self->loader, node, "'%s' names no ECU; write {NAME: 0} for none", node->key);
     for (size_t i = 0; i < count; i++) {
         claim.ecu = cf_load_ecu(self->loader, node->keys[i]);

@@ -81,8 +81,7 @@ static bool load_order(cf_loader *self, const cf_yaml *node, draft *lattice, ifc
 
     static const char *const faults[] = {
         [IFC_LATTICE_CYCLE] = "flow to each other; remove one direction, or make them one label",
-        [IFC_LATTICE_NO_JOIN] = "have no least upper bound; add one label above both, and below "
-                                "every other that is above both",
+        [IFC_LATTICE_NO_JOIN] = "have no least upper bound; add a lowest label above both",
         [IFC_LATTICE_NO_MEET] = "have no greatest lower bound; add a label below both",
     };
     if (verdict.broken == IFC_LATTICE_OK)

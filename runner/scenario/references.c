@@ -183,7 +183,7 @@ static uint64_t take_bus_prefix(const cf_loader *self, const char **name)
             return CF_BIT(i);
         }
     }
-    return UINT64_MAX >> (CF_MAX_BUSES - network->bus_count);
+    return network->bus_count < CF_MAX_BUSES ? CF_BIT(network->bus_count) - 1 : UINT64_MAX;
 }
 
 static bool parse_identifier(const char *name, uint32_t *id, unsigned *flags)

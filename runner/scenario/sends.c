@@ -11,7 +11,7 @@
 /* Fills the payload, and returns how many bytes the text gave. */
 static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, size_t room)
 {
-    const char *text = cf_load_text(self, node);
+    const char *text = node ? cf_load_text(self, node) : NULL;
     size_t size = 0;
     for (; text && *(text += strspn(text, " .")); text += 2) {
         if (!isxdigit((unsigned char)text[0]) || !isxdigit((unsigned char)text[1]))
@@ -114,6 +114,8 @@ static bool is_checksum(const cf_yaml *value)
 
 static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
 {
+    if (!node)
+        return;
     const size_t errors = self->diag->errors, count = cf_load_map(self, node, SIZE_MAX);
     cf_varying *varying = CF_ARENA_NEW(self->arena, cf_varying, count);
     send->varying = varying;
