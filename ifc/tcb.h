@@ -187,6 +187,7 @@ static inline bool ifc_tcb_denies_write(ifc_context *self, const char *operation
     /* One test for both bounds: a label lies between them if cutting it to fit changes nothing. */
     const ifc_label_t current = self->ifc_tcb_state.current;
     const ifc_label_t clearance = self->ifc_tcb_state.clearance;
+    (void)current, (void)clearance;
     if (!IFC_TCB_CHECKS || IFC_TCB_USUALLY(((label & clearance) | current) == label))
         return false;
     IFC_TCB_KEEP_APART();

@@ -237,11 +237,12 @@ shape shape_of(LLVMValueRef type, size_t size, const char *name, cf_arena *arena
 {
     walk self = {.arena = arena};
     const field at = {.holder = NO_HOLDER, .name = name};
-    if (type_size(type) == 0)
+    const size_t item_size = type_size(type);
+    if (item_size == 0)
         add_bytes(&self, at, size);
-    else if (size == type_size(type))
+    else if (size == item_size)
         add_type(&self, type, at);
-    else if (size % type_size(type) == 0)
+    else if (size % item_size == 0)
         add_items(&self, type, at, size);
     else
         self.shape.problem = "has a flexible array; give the array a length";
