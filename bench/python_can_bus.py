@@ -2,12 +2,13 @@
 import sys
 import time
 
-import can
+from can.interfaces.virtual import VirtualBus
+from can.message import Message
 
 
 def main(frames: int) -> None:
-    sender, *receivers = (can.interface.Bus(channel="bench", interface="virtual") for _ in range(3))
-    message = can.Message(arbitration_id=0x100, is_extended_id=False, data=bytes(8))
+    sender, *receivers = (VirtualBus(channel="bench") for _ in range(3))
+    message = Message(arbitration_id=0x100, is_extended_id=False, data=bytes(8))
     started = time.process_time()
     for number in range(frames):
         message.data = bytearray(number.to_bytes(8, "little"))

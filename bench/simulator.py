@@ -132,7 +132,8 @@ def make_jobs(canflow: str, work: Path) -> dict[str, Job]:
     add("20 ECUs, 500 messages, 2 buses", 5 * FRAMES, network(5 * FRAMES, 500, 18, 2))
     add("200 ECUs, 5,000 messages, 16 buses", 5 * FRAMES, network(5 * FRAMES, 5000, 198, 16))
     log = make_log(LOG_FRAMES)
-    jobs["log2asc"] = Job("log2asc", LOG_FRAMES, ["log2asc", "-I", str(log), "-O", os.devnull, "b0"])
+    jobs["log2asc"] = Job("log2asc", LOG_FRAMES,
+                          ["log2asc", "-I", str(log), "-O", os.devnull, "b0"])
     add("replay", LOG_FRAMES, replaying(log, LOG_FRAMES))
     add("replay of 10 times the log", 10 * LOG_FRAMES,
         replaying(make_log(10 * LOG_FRAMES), 10 * LOG_FRAMES))

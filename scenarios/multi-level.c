@@ -25,7 +25,8 @@ void on_Braking(cf_ecu *self, const Braking *braking)
 {
     Score now = {0};
     ifc_ref_read(cf_ecu_context(self), &score, &now);
-    now.hard_braking += braking->deceleration > HARD_BRAKING_M_S2;
+    if (braking->deceleration > HARD_BRAKING_M_S2)
+        now.hard_braking++;
     ifc_ref_write(cf_ecu_context(self), &score, &now);
 }
 

@@ -63,8 +63,8 @@ static void inherit(struct term_node *node)
         node->origins |= node->args[i]->origins;
     }
     node->choices = node->op == OP_CONSTANT;
-    if (node->op == OP_ITE && node->args[1]->choices && node->args[2]->choices &&
-        node->args[1]->choices + node->args[2]->choices <= MAX_CHOICES)
+    if (node->op == OP_ITE && node->args[1] && node->args[2] && node->args[1]->choices &&
+        node->args[2]->choices && node->args[1]->choices + node->args[2]->choices <= MAX_CHOICES)
         node->choices = node->args[1]->choices + node->args[2]->choices;
 }
 

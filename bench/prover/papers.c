@@ -12,7 +12,7 @@ typedef IFC_LABELED(uint32_t) labeled_score;
 
 static uint32_t total_score(ifc_context *self, const boxed_paper *box, uint32_t author)
 {
-    paper opened;
+    paper opened = {0};
     uint32_t total = 0;
     ifc_unbox(self, box, &opened);
     for (size_t i = 0; i < sizeof opened.scores && opened.author == author; i++)
