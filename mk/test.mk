@@ -15,10 +15,18 @@ FILTER ?= *
 SANITIZED := $(BUILD)/sanitized
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-.PHONY: test test-build test-build-sanitized
+# To stay under five minutes, `make test` runs these plain only, and `make test-slow` sanitized.
+# `make test-qemu` does that for the vcan tests, as ASan does not fit in User-Mode Linux.
+SLOW_TESTS := Prover*:Verify.*:CaseStudies.*:Page.*:Merge.*:Manual.*:Init.*
+
+.PHONY: test test-slow test-build test-build-sanitized
 test: packages-test
 	@$(MAKE) $(PARALLEL) test-build test-build-sanitized
-	@scripts/test.sh $(BUILD) $(SANITIZED) '$(FILTER)'
+	@scripts/test.sh $(BUILD) $(SANITIZED) '$(FILTER)' 'Vcan*:Guest*:$(SLOW_TESTS)'
+
+test-slow: packages-test
+	@$(MAKE) $(PARALLEL) test-build-sanitized
+	$(SANITIZED)/canflow-tests --gtest_filter='$(SLOW_TESTS)' --timeout=600
 
 test-build: $(BUILD)/canflow-tests
 

@@ -1,5 +1,5 @@
 #!/bin/bash
-# Usage: test.sh PLAIN_BUILD SANITIZED_BUILD FILTER
+# Usage: test.sh PLAIN_BUILD SANITIZED_BUILD FILTER PLAIN_ONLY
 # Runs the tests of both builds, and ends with one line of totals.
 set -u
 
@@ -25,9 +25,8 @@ run_build() {
 }
 
 run_build plain "$1" "$3"
-# AddressSanitizer needs more address space than User-Mode Linux has; `make test-qemu` runs these.
 [[ $3 == *-* ]] && separator=: || separator=-
-run_build sanitized "$2" "$3${separator}Vcan*:Guest*"
+run_build sanitized "$2" "$3$separator$4"
 
 [[ -z $failures ]] || echo "Failed:$failures"
 ((skipped)) && rest=", $skipped skipped" || rest=
