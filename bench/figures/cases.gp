@@ -12,7 +12,7 @@ share(value) = 100 * value / of_dynamic[group(column(0))]
 paper(_) = strcol(8) ne '' ? 100 - column(8) : NaN
 label_height(bar) = in_paper && strcol(8) ne '' && paper(0) + 4 > bar ? paper(0) + 4 : bar
 
-set multiplot layout 2, 2 margins 0.075, 0.99, 0.11, 0.89 spacing 0.07, 0.11 \
+set multiplot layout 2, 2 margins 0.095, 0.99, 0.11, 0.89 spacing 0.1, 0.11 \
     title 'The case studies on x86-64: cost per operation, relative to dynamic (measured)'
 set ytics 25
 set offsets 0, 0, graph 0.06, 0

@@ -4,7 +4,7 @@ file = data . '/load.csv'
 eval key_below
 of_mode(bus, m, field) = strcol(1) eq bus && strcol(3) eq word(modes, m) ? column(field) / 1e3 : NaN
 
-set multiplot layout 1, 2 margins 0.075, 0.985, 0.2, 0.85 spacing 0.09 \
+set multiplot layout 1, 2 margins 0.095, 0.985, 0.2, 0.85 spacing 0.11 \
     title 'Latency from the write to the end of the frame, with a label on every frame (simulated)'
 set xrange [5 : 97]
 set xtics (10, 20, 30, 40, 50, 60, 70, 80, 95)
