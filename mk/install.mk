@@ -1,7 +1,7 @@
 PREFIX ?= /usr/local
 VERSION := $(shell sed -n 's/^\#define CF_VERSION "\(.*\)"/\1/p' runner/command.h)
 
-.PHONY: install uninstall deb test-install test-new-debian
+.PHONY: install uninstall deb deb-build test-install test-new-debian
 install: all
 	@scripts/install.sh install '$(DESTDIR)' '$(PREFIX)' '$(BUILD)' $(VERSION)
 
@@ -9,8 +9,10 @@ uninstall:
 	@scripts/install.sh uninstall '$(DESTDIR)' '$(PREFIX)'
 
 deb: packages-deb
-	@$(MAKE) $(PARALLEL) all
-	@scripts/deb.sh '$(BUILD)' $(VERSION)
+	@$(MAKE) $(PARALLEL) deb-build
+
+deb-build: all
+	@scripts/deb.sh '$(BUILD)' $(VERSION) $(shell $(LLVM_CONFIG) --version)
 
 test-install: packages-deb
 	@$(MAKE) --no-print-directory deb

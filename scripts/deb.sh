@@ -1,8 +1,9 @@
 #!/bin/sh
-# Usage: deb.sh BUILD VERSION. Makes BUILD/canflow_VERSION_ARCHITECTURE.deb, without root.
+# Usage: deb.sh BUILD VERSION LLVM_VERSION. Makes BUILD/canflow_*.deb, without root.
 set -eu
 umask 022
-build=$1 version=$2
+# The prover reads the IR of the clang that goes with its LLVM, and that package brings the library.
+build=$1 version=$2 llvm=${3%%.*}
 stage=$build/deb/debian/canflow
 architecture=$(dpkg --print-architecture)
 
@@ -21,8 +22,6 @@ echo 'Source: canflow' >"$build/deb/debian/control"
 libraries=$(cd "$build/deb" && dpkg-shlibdeps -O --ignore-missing-info --warnings=0 \
     $(printf 'debian/canflow/%s ' $programs))
 libraries=${libraries#shlibs:Depends=}
-# It misses LLVM, which the prover reaches through a link. The prover needs that LLVM's clang too.
-llvm=$(objdump -p "$build/canflow-prove" | sed -n 's/.*NEEDED.*libLLVM[-.so]*\([0-9]*\).*/\1/p')
 
 cat >"$stage/DEBIAN/control" <<END
 Package: canflow
@@ -30,7 +29,7 @@ Version: $version
 Architecture: $architecture
 Maintainer: The canflow authors
 Installed-Size: $(du -sk "$stage/usr" | cut -f 1)
-Depends: $libraries, libllvm$llvm, clang-$llvm, gcc | clang, libc6-dev,
+Depends: $libraries, clang-$llvm, gcc | clang, libc6-dev,
  gnuplot-nox | gnuplot-x11 | gnuplot-qt
 Recommends: can-utils, fonts-dejavu-core, graphviz, user-mode-linux
 Suggests: busybox-static, cpio, qemu-system-x86, xz-utils
