@@ -14,7 +14,8 @@ CLOSERS = {"(": ")", "[": "]", "{": "}"}
 COMPARISONS = {"==", "!=", "<", ">", "<=", ">="}
 SEPARATORS = {",", ";", "?", ":", "return", "else", "=", "+=", "-=", "*=", "/=", "%=", "&=", "|=",
               "^=", "<<=", ">>="}
-NO_EFFECT = re.compile(r"(return|break|continue)\b|\(void\)|\w+ \**\w")  # or a declaration
+# Also a declaration, and a hint to the optimiser.
+NO_EFFECT = re.compile(r"(return|break|continue|IFC_TCB_KEEP_APART)\b|\(void\)|\w+ \**\w")
 
 
 @dataclass

@@ -18,3 +18,19 @@ TEST(IfcStatic, TracksLabelsAndLeavesTheChecksToTheProof)
     EXPECT_EQ(value, 0x12345678);
     EXPECT_EQ(ifc_current(&context), 5);
 }
+
+TEST(IfcStatic, LeavesAWritesChecksToTheProofToo)
+{
+    ifc_context context;
+    ASSERT_EQ(ifc_init(&context, 1, 1), IFC_OK);
+    EXPECT_EQ(ifc_tcb_lower_clearance(&context, 2, NULL), IFC_OK);
+}
+
+TEST(IfcStatic, CopiesOverlappingValuesWithoutACLibrary)
+{
+    char up[] = "abcde", down[] = "abcde";
+    ifc_tcb_copy(up + 1, up, 4);
+    ifc_tcb_copy(down, down + 1, 4);
+    EXPECT_STREQ(up, "aabcd");
+    EXPECT_STREQ(down, "bcdee");
+}

@@ -31,3 +31,14 @@ TEST(IfcWatch, HearsOfEachTrueRiseAndEachRefusal)
     ifc_raise(&context, 4);
     EXPECT_STREQ(seen, "1 to 3; ifc_raise needs 4 below 3; ");
 }
+
+TEST(IfcWatch, HearsWhichBoundAWriteBroke)
+{
+    ifc_context context;
+    ASSERT_EQ(ifc_init(&context, 1, 3), IFC_OK);
+    ifc_lower_clearance(&context, 2);
+    ifc_lower_clearance(&context, 5);
+    ifc_lower_clearance(&context, 4);
+    EXPECT_STREQ(seen, "ifc_lower_clearance needs 1 below 2; ifc_lower_clearance needs 5 below 3; "
+                       "ifc_lower_clearance needs 1 below 4; ");
+}
