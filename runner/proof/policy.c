@@ -2,6 +2,8 @@
  * ghost can deliver as the others. */
 #include "runner/proof/ecu.h"
 
+#include "ecus/send.h"
+
 #include "ecus/forward.h"
 
 typedef struct {
@@ -46,13 +48,10 @@ static bool may_write(const check *self, ifc_label_t current, const cf_topic *to
 
 static bool writes_in_phase(const check *self, const cf_send_spec *send, unsigned phase)
 {
-    const cf_phase *phases = self->scenario->network.phases;
-    const uint64_t start = phase ? phases[phase - 1].until_ns : 0;
-    uint64_t first = send->offset_ns;
-    if (first < start)
-        first += (start - first + send->every_ns - 1) / send->every_ns * send->every_ns;
-    return (send->phases & CF_BIT(phase)) && first < phases[phase].until_ns &&
-           first < send->until_ns && first < self->scenario->duration_ns;
+    const cf_network *network = &self->scenario->network;
+    const uint64_t first =
+        cf_send_due(send, network, phase ? network->phases[phase - 1].until_ns : 0);
+    return first < network->phases[phase].until_ns && first < self->scenario->duration_ns;
 }
 
 static void check_send(check *self, const cf_send_spec *send)
