@@ -18,18 +18,14 @@ void cf_diag_vadd(cf_diag *self, cf_severity severity, cf_place place, const cha
         self->omitted++;
         return;
     }
-    cf_text raw = {0};
-    cf_text_printf(&raw, "%s:", place.file ? place.file : "canflow");
-    if (place.line)
-        cf_text_printf(&raw, "%zu:", place.line);
-    if (place.line && place.column)
-        cf_text_printf(&raw, "%zu:", place.column);
-    cf_text_printf(&raw, " %s: ", words[severity]);
-    cf_text_vprintf(&raw, format, arguments);
-
     cf_text line = {0};
-    cf_text_add_printable(&line, raw.bytes);
-    cf_text_free(&raw);
+    cf_text_add_printable(&line, place.file ? place.file : "canflow");
+    if (place.line)
+        cf_text_printf(&line, ":%zu", place.line);
+    if (place.line && place.column)
+        cf_text_printf(&line, ":%zu", place.column);
+    cf_text_printf(&line, ": %s: ", words[severity]);
+    cf_text_vprintf_printable(&line, format, arguments);
     CF_RESERVE(self->lines, self->capacity, self->count + 1);
     self->lines[self->count++] = line.bytes;
 }

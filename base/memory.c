@@ -90,6 +90,15 @@ char *cf_arena_printf(cf_arena *self, const char *format, ...)
     return copy;
 }
 
+char *cf_arena_printable(cf_arena *self, const char *text)
+{
+    cf_text printable = {0};
+    cf_text_add_printable(&printable, text);
+    char *copy = cf_arena_copy(self, printable.bytes, printable.length);
+    cf_text_free(&printable);
+    return copy;
+}
+
 void cf_arena_free(cf_arena *self)
 {
     while (self->newest) {

@@ -30,6 +30,8 @@ void *cf_arena_copy(cf_arena *self, const void *bytes, size_t size)
     __attribute__((returns_nonnull));
 char *cf_arena_printf(cf_arena *self, const char *format, ...) CF_PRINTF(2, 3)
     __attribute__((returns_nonnull));
+/* A copy as cf_text_add_printable makes it. */
+char *cf_arena_printable(cf_arena *self, const char *text) __attribute__((returns_nonnull));
 void cf_arena_free(cf_arena *self);
 
 #endif

@@ -1,6 +1,5 @@
 #include "base/text.h"
 
-#include <stdbool.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -95,6 +94,37 @@ static void add_replacing(cf_text *self, const char *text, const char *special,
 void cf_text_add_printable(cf_text *self, const char *text)
 {
     add_replacing(self, text, "\t", (const char *const[]){" "});
+}
+
+void cf_text_vprintf_printable(cf_text *self, const char *format, va_list arguments)
+{
+    cf_text raw = {0};
+    cf_text_vprintf(&raw, format, arguments);
+    cf_text_add_printable(self, raw.bytes);
+    cf_text_free(&raw);
+}
+
+bool cf_is_printable(const char *text)
+{
+    while (*text) {
+        uint32_t c;
+        const size_t size = cf_utf8_decode(text, &c);
+        if (!size || is_control(c))
+            return false;
+        text += size;
+    }
+    return true;
+}
+
+void cf_print_line(FILE *stream, const char *format, ...)
+{
+    cf_text line = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    cf_text_vprintf_printable(&line, format, arguments);
+    va_end(arguments);
+    fprintf(stream, "%s\n", line.bytes);
+    cf_text_free(&line);
 }
 
 void cf_text_add_xml(cf_text *self, const char *text)

@@ -2,6 +2,7 @@
 #ifndef CF_BASE_TEXT_H
 #define CF_BASE_TEXT_H
 
+#include <stdbool.h>
 #include <stdint.h>
 
 #include "base/diag.h"
@@ -19,6 +20,13 @@ void cf_text_free(cf_text *self);
 
 /* For a terminal: control characters and bytes that are not UTF-8 become \xNN. */
 void cf_text_add_printable(cf_text *self, const char *text);
+void cf_text_vprintf_printable(cf_text *self, const char *format, va_list arguments)
+    CF_PRINTF(2, 0);
+/* Whether that would leave the text as it is. */
+bool cf_is_printable(const char *text);
+/* Prints one line that way. */
+void cf_print_line(FILE *stream, const char *format, ...) CF_PRINTF(2, 3);
+
 /* For XML and HTML, in content or in a quoted attribute. */
 void cf_text_add_xml(cf_text *self, const char *text);
 /* One quoted CSV field that no spreadsheet takes for a formula. */

@@ -6,11 +6,8 @@
 
 static bool is_interface_name(const char *name)
 {
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, name);
-    const bool plain = !strcmp(printable.bytes, name);
-    cf_text_free(&printable);
-    return plain && *name && !strpbrk(name, " #") && strlen(name) <= CF_LOG_MAX_CHANNEL_NAME;
+    return cf_is_printable(name) && *name && !strpbrk(name, " #") &&
+           strlen(name) <= CF_LOG_MAX_CHANNEL_NAME;
 }
 
 cf_status cf_log_input_open(cf_log_input *self, const cf_arguments *arguments, cf_diag *diag)

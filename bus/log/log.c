@@ -148,23 +148,13 @@ void cf_log_assume_deltas(cf_log *self, bool deltas)
     self->times = deltas ? CF_TIMES_DELTAS : CF_TIMES_ABSOLUTE;
 }
 
-/* Names go into output as they are, so they hold nothing that a terminal would act on. */
-static bool is_printable(const char *name)
-{
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, name);
-    const bool same = !strcmp(printable.bytes, name);
-    cf_text_free(&printable);
-    return same;
-}
-
 static cf_log_item add_channel(cf_log *self, const char *name, size_t length, cf_log_entry *entry)
 {
     if (length > CF_LOG_MAX_CHANNEL_NAME)
         return CF_LOG_UNREADABLE;
     cf_log_channel channel = {.length = length};
     memcpy(channel.name, name, length);
-    if (!is_printable(channel.name))
+    if (!cf_is_printable(channel.name))
         return CF_LOG_UNREADABLE;
     if (self->channel_count == CF_LOG_MAX_CHANNELS) {
         cf_source_fail(&self->source, cf_log_place(self).line,

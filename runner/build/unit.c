@@ -5,6 +5,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/path.h"
 #include "ecus/header.h"
 #include "runner/assets.h"
 #include "runner/build/cache.h"
@@ -51,9 +52,9 @@ cf_status cf_unit_unpack_library(const char **directory, cf_arena *arena, cf_dia
     return status;
 }
 
-static void add_alias(cf_argv *files, const char *name, size_t size, cf_arena *arena)
+static void add_alias(cf_argv *files, const char *name, cf_arena *arena)
 {
-    const char *path = cf_arena_printf(arena, "%.*s.gen.h", (int)size, name);
+    const char *path = cf_arena_printf(arena, "%s.gen.h", name);
     for (size_t i = 0; i < files->count; i += 2)
         if (!strcmp(files->items[i], path))
             return;
@@ -78,11 +79,10 @@ static cf_status publish_header(cf_unit *self, const cf_scenario *scenario, cons
     cf_argv files = {0};
     cf_argv_add(&files, "ecu.gen.h", header.bytes, NULL);
     for (size_t i = 0; i < self->sources.count; i++) {
-        const char *file = basename(self->sources.items[i]), *dot = strrchr(file, '.');
-        add_alias(&files, file, dot ? (size_t)(dot - file) : strlen(file), arena);
+        add_alias(&files, cf_path_stem(self->sources.items[i], arena), arena);
         for (size_t e = 0; e < scenario->ecu_count; e++)
             if (uses_source(&scenario->ecus[e], self->sources.items[i]))
-                add_alias(&files, scenario->ecus[e].name, strlen(scenario->ecus[e].name), arena);
+                add_alias(&files, scenario->ecus[e].name, arena);
     }
     const cf_status status = publish("header", &files, directory, arena, diag);
     free(files.items);

@@ -1,6 +1,7 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "base/path.h"
 #include "ecus/replay.h"
 #include "runner/assets.h"
 #include "runner/build/build.h"
@@ -52,7 +53,7 @@ static cf_status write_headers(const cf_scenario *scenario, const char *director
                 cf_arena_printf(arena, "%s/%s.gen.h", directory, scenario->ecus[i].name), arena,
                 diag);
     for (const cf_asset *asset = cf_assets; status == CF_OK && asset->path; asset++)
-        if (!strcmp(strrchr(asset->path, '.'), ".h"))
+        if (!strcmp(cf_path_ending(asset->path), "h"))
             status =
                 copy_header(cf_arena_printf(arena, "%s/%s", library, asset->path),
                             cf_arena_printf(arena, "%s/%s", directory, asset->path), arena, diag);

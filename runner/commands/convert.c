@@ -4,6 +4,7 @@
 
 #include "base/file.h"
 #include "base/memory.h"
+#include "base/path.h"
 #include "bus/log/writer.h"
 #include "runner/log_input.h"
 
@@ -33,14 +34,14 @@ static bool promises_another_format(const char *ending)
 static cf_status choose_output(const char *format, const char *path, cf_log_output *output,
                                cf_diag *diag)
 {
-    const char *dot = path ? strrchr(path, '.') : NULL;
+    const char *ending = path ? cf_path_ending(path) : "";
     if (format && !find_output(format, output))
         return cf_diag_error(diag, CF_NOWHERE, "--to cannot be '%s'; give candump, asc or pcap",
                              format);
-    if (!format && dot && !find_output(dot + 1, output) && promises_another_format(dot + 1))
+    if (!format && !find_output(ending, output) && promises_another_format(ending))
         return cf_diag_error(diag, CF_IN_FILE(path),
-                             "canflow writes no %s files; end the name in .log, .asc or .pcap",
-                             dot);
+                             "canflow writes no .%s files; end the name in .log, .asc or .pcap",
+                             ending);
     if (*output == CF_WRITE_PCAP && !path && isatty(STDOUT_FILENO))
         return cf_diag_error(diag, CF_NOWHERE, "pcap is not text; give --out FILE, or a pipe");
     return CF_OK;

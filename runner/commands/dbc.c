@@ -88,10 +88,7 @@ static void print_json(const cf_dbc *dbc)
 
 static void print_line(cf_text *line)
 {
-    cf_text safe = {0};
-    cf_text_add_printable(&safe, line->bytes);
-    puts(safe.bytes);
-    cf_text_free(&safe);
+    cf_print_line(stdout, "%s", line->bytes);
     cf_text_free(line);
 }
 

@@ -4,6 +4,7 @@
 #include <sys/stat.h>
 
 #include "base/file.h"
+#include "base/path.h"
 #include "base/suggest.h"
 #include "edr/export.h"
 #include "edr/words.h"
@@ -179,12 +180,12 @@ static bool is_one_of(const char *word, const char *const *words)
 static cf_status choose_format(request *self, const char **format)
 {
     static const char *const formats[] = {"edr", "csv", "json", "svg", "png", "gp"};
-    const char *out = option(self, "--out"), *dot = out ? strrchr(out, '.') : NULL;
+    const char *out = option(self, "--out");
     const char *asked = option(self, "--json") ? "json" : option(self, "--format");
     if (option(self, "--json") && option(self, "--format"))
         return cf_diag_error(self->diag, CF_NOWHERE, "--json and --format clash; keep one");
     if (!asked)
-        asked = dot ? dot + 1 : "";
+        asked = out ? cf_path_ending(out) : "";
     for (size_t i = 0; i < CF_COUNT(formats); i++) {
         *format = formats[i];
         if (!strcasecmp(asked, *format))

@@ -13,11 +13,8 @@ static void print_result(const cf_subject *subject, const char *path, bool as_js
                                         "passed", passed));
         return;
     }
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, path);
-    printf("Wrote %s, of a %s that %s\n", printable.bytes, kinds[subject->kind],
-           passed ? "passed" : "failed");
-    cf_text_free(&printable);
+    cf_print_line(stdout, "Wrote %s, of a %s that %s", path, kinds[subject->kind],
+                  passed ? "passed" : "failed");
 }
 
 static cf_status report(const cf_arguments *arguments, cf_diag *diag)

@@ -1,24 +1,15 @@
-#include <string.h>
-
+#include "runner/run.h"
+#include "base/path.h"
 #include "runner/interrupt.h"
 #include "runner/report/report.h"
-#include "runner/run.h"
 
 /* With several scenarios each gets a folder, named after its file. */
-static const char *folder_name(const char *path, cf_arena *arena)
-{
-    const char *file = basename(path), *dot = strrchr(file, '.');
-    const bool has_stem = dot && dot > file + strspn(file, ".");
-    return cf_arena_printf(arena, "%.*s", (int)(has_stem ? (size_t)(dot - file) : strlen(file)),
-                           file);
-}
-
 static cf_status check_folders(const cf_argv *paths, cf_arena *arena, cf_diag *diag)
 {
     json_t *seen = json_object();
     cf_status status = CF_OK;
     for (size_t i = 0; status == CF_OK && i < paths->count; i++) {
-        const char *name = folder_name(paths->items[i], arena);
+        const char *name = cf_path_stem(paths->items[i], arena);
         if (json_object_get(seen, name))
             status =
                 cf_diag_error(diag, CF_IN_FILE(paths->items[i]),
@@ -64,7 +55,7 @@ static cf_status run_all(const cf_argv *paths, cf_run_options options, json_t *l
     for (size_t i = 0; i < count && !cf_interrupt; i++) {
         if (root)
             options.directory =
-                cf_arena_printf(&arena, "%s/%s", root, folder_name(paths->items[i], &arena));
+                cf_arena_printf(&arena, "%s/%s", root, cf_path_stem(paths->items[i], &arena));
         const cf_status status = run_one(paths->items[i], &options, list, diag);
         worst = status > worst ? status : worst;
         passed += status == CF_OK;

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/path.h"
 #include "runner/build/cache.h"
 #include "runner/build/unit.h"
 
@@ -75,12 +76,11 @@ json_t *cf_job_new(const char *const *sources, size_t source_count, const cf_arg
 
 static const char *find_prover(cf_arena *arena)
 {
-    static const char *const places[] = {"", "../libexec/canflow/"};
+    static const char *const places[] = {"canflow-prove", "../libexec/canflow/canflow-prove"};
     char *own = realpath("/proc/self/exe", NULL);
     const char *found = NULL;
     for (size_t i = 0; own && !found && i < CF_COUNT(places); i++) {
-        const char *path = cf_arena_printf(arena, "%.*s%scanflow-prove",
-                                           (int)(strrchr(own, '/') + 1 - own), own, places[i]);
+        const char *path = cf_path_beside(own, places[i], arena);
         found = access(path, X_OK) == 0 ? path : NULL;
     }
     free(own);
@@ -98,8 +98,7 @@ typedef struct {
 
 static int is_header(const struct dirent *item)
 {
-    const char *dot = strrchr(item->d_name, '.');
-    return dot && !strcmp(dot, ".h");
+    return !strcmp(cf_path_ending(item->d_name), "h");
 }
 
 static void add_header_names(cf_text *key, const char *directory)
@@ -121,9 +120,7 @@ static void add_search_path(attempt *self, cf_text *key)
     const json_t *flags = json_object_get(self->job, "flags");
     for (size_t i = 0; i < json_array_size(sources); i++) {
         const char *source = json_string_value(json_array_get(sources, i));
-        const char *slash = strrchr(source, '/');
-        add_header_names(
-            key, slash ? cf_arena_copy(&self->arena, source, (size_t)(slash + 1 - source)) : ".");
+        add_header_names(key, cf_path_beside(source, ".", &self->arena));
     }
     for (size_t i = 0; i < json_array_size(flags); i++) {
         const char *flag = json_string_value(json_array_get(flags, i));

@@ -4,20 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-CF_PRINTF(1, 0) static cf_text format_printable(const char *format, va_list arguments)
-{
-    cf_text raw = {0}, printable = {0};
-    cf_text_vprintf(&raw, format, arguments);
-    cf_text_add_printable(&printable, raw.bytes);
-    cf_text_free(&raw);
-    return printable;
-}
-
 void cf_table_add(cf_table *self, const char *format, ...)
 {
+    cf_text cell = {0};
     va_list arguments;
     va_start(arguments, format);
-    cf_text cell = format_printable(format, arguments);
+    cf_text_vprintf_printable(&cell, format, arguments);
     va_end(arguments);
     cf_argv_add(&self->cells, cf_arena_copy(&self->arena, cell.bytes, cell.length), NULL);
     cf_text_free(&cell);
@@ -90,14 +82,4 @@ void cf_table_print_section(cf_table *self, FILE *stream)
     else
         self->cells.count = 0;
     cf_table_print(self, stream);
-}
-
-void cf_print_line(FILE *stream, const char *format, ...)
-{
-    va_list arguments;
-    va_start(arguments, format);
-    cf_text line = format_printable(format, arguments);
-    va_end(arguments);
-    fprintf(stream, "%s\n", line.bytes);
-    cf_text_free(&line);
 }

@@ -25,7 +25,4 @@ void cf_table_print(cf_table *self, FILE *stream);
 /* The same, after an empty line; but nothing if the table has only its heading. */
 void cf_table_print_section(cf_table *self, FILE *stream);
 
-/* One line outside a table, likewise made harmless. */
-void cf_print_line(FILE *stream, const char *format, ...) CF_PRINTF(2, 3);
-
 #endif

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/path.h"
 #include "base/text.h"
 
 /* 2000-01-01, as log2asc misreads times below one second. The limit is in the year 2200. */
@@ -24,13 +25,7 @@ static bool load_version(cf_loader *self, const cf_yaml *root)
 
 static const char *name_from_path(cf_loader *self)
 {
-    const char *file = basename(self->scenario->path), *dot = strrchr(file, '.');
-    const int size = (int)(dot && dot != file ? (size_t)(dot - file) : strlen(file));
-    cf_text name = {0};
-    cf_text_add_printable(&name, cf_arena_printf(self->arena, "%.*s", size, file));
-    const char *copy = cf_arena_copy(self->arena, name.bytes, name.length);
-    cf_text_free(&name);
-    return copy;
+    return cf_arena_printable(self->arena, cf_path_stem(self->scenario->path, self->arena));
 }
 
 static void load_settings(cf_loader *self, const cf_yaml *root)

@@ -6,6 +6,7 @@
 #include <strings.h>
 #include <unistd.h>
 
+#include "base/path.h"
 #include "base/suggest.h"
 #include "base/text.h"
 
@@ -147,10 +148,7 @@ const char *cf_load_name(cf_loader *self, const cf_yaml *node)
     const char *name = cf_load_text(self, node);
     if (!name)
         return NULL;
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, name);
-    const bool is_good = *name && printable.length <= MAX_NAME && !strcmp(printable.bytes, name);
-    cf_text_free(&printable);
+    const bool is_good = *name && strlen(name) <= MAX_NAME && cf_is_printable(name);
     if (!is_good)
         cf_load_error(self, node, "'%.40s' cannot be a name; use 1 to %d bytes of printable text",
                       name, MAX_NAME);
@@ -162,9 +160,7 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
     const char *text = cf_load_text(self, node);
     if (!text)
         return NULL;
-    const char *base = self->scenario->path, *slash = strrchr(base, '/');
-    const int folder = slash && *text != '/' ? (int)(slash + 1 - base) : 0;
-    const char *path = cf_arena_printf(self->arena, "%.*s%s", folder, base, text);
+    const char *path = cf_path_beside(self->scenario->path, text, self->arena);
     /* A compiler would take these for options. */
     if (*path == '-' || *path == '@')
         path = cf_arena_printf(self->arena, "./%s", path);

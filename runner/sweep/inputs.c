@@ -41,11 +41,7 @@ static json_t *digest_file(const char *path)
 static cf_status add_file(cf_inputs *self, const cf_scenario *scenario, const char *path,
                           cf_diag *diag)
 {
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, cf_inputs_localize(scenario->path, path));
-    const char *name = cf_arena_copy(&self->arena, printable.bytes, printable.length);
-    cf_text_free(&printable);
-
+    const char *name = cf_arena_printable(&self->arena, cf_inputs_localize(scenario->path, path));
     struct stat seen = {0};
     if (json_object_get(self->digests, name) || (!stat(path, &seen) && S_ISDIR(seen.st_mode)))
         return CF_OK;

@@ -135,14 +135,6 @@ static void print_table(const json_t *results)
     putchar('\n');
 }
 
-static void print_line(const char *text)
-{
-    cf_text line = {0};
-    cf_text_add_printable(&line, text);
-    puts(line.bytes);
-    cf_text_free(&line);
-}
-
 static void print_verdict(const json_t *results, cf_arena *arena)
 {
     size_t shown = 0;
@@ -151,20 +143,18 @@ static void print_verdict(const json_t *results, cf_arena *arena)
             continue;
         const size_t number = cf_stored_count(record, "run");
         const cf_grid_point point = cf_grid_run(json_object_get(results, "plan"), number);
-        print_line(cf_arena_printf(arena, "Run %zu (%s): %s", number,
-                                   cf_grid_describe(&point, arena),
-                                   cf_stored_text(record, "result")));
+        cf_print_line(stdout, "Run %zu (%s): %s", number, cf_grid_describe(&point, arena),
+                      cf_stored_text(record, "result"));
         if (cf_stored_length(record, "reasons"))
-            print_line(cf_arena_printf(arena, "  %s",
-                                       cf_stored_string(cf_stored_item(record, "reasons", 0))));
+            cf_print_line(stdout, "  %s", cf_stored_string(cf_stored_item(record, "reasons", 0)));
     }
     if (shown > MAX_FAILURES)
         printf("and %zu more that did not pass\n", shown - MAX_FAILURES);
     const cf_sweep_totals all = cf_sweep_totals_of(results, 0, cf_stored_length(results, "runs"));
     if (all.unproved)
         printf("Runs with an unproved ECU, whose leaks the checks can miss: %zu\n", all.unproved);
-    print_line(cf_arena_printf(arena, "%s: %zu of %zu runs passed",
-                               cf_stored_text(results, "scenario"), all.passed, all.runs));
+    cf_print_line(stdout, "%s: %zu of %zu runs passed", cf_stored_text(results, "scenario"),
+                  all.passed, all.runs);
 }
 
 static cf_status write_text(const char *path, void (*make)(const json_t *, cf_text *),
@@ -203,12 +193,12 @@ cf_status cf_sweep_conclude(json_t *results, const char *folder, bool as_json, c
         if (!is_shard)
             print_table(results);
         print_verdict(results, &arena);
-        print_line(
-            is_shard
-                ? cf_arena_printf(&arena, "This shard is %s; `canflow merge` joins it to the rest.",
-                                  shard_path)
-                : cf_arena_printf(&arena, "%s has sweep.csv, junit.xml, sweep.svg and runs/NUMBER.",
-                                  folder));
+        if (is_shard)
+            cf_print_line(stdout, "This shard is %s; `canflow merge` joins it to the rest.",
+                          shard_path);
+        else
+            cf_print_line(stdout, "%s has sweep.csv, junit.xml, sweep.svg and runs/NUMBER.",
+                          folder);
     }
     const cf_status worst = worst_result(json_object_get(results, "runs"));
     json_decref(results);

@@ -61,3 +61,11 @@ TEST(Text, DecodesOnlyWellFormedUtf8)
     for (size_t i = 0; i < sizeof bad / sizeof *bad; i++)
         EXPECT_EQ(cf_utf8_decode(bad[i], &code_point), 0);
 }
+
+TEST(Text, IsPrintableOnlyWithoutControlsAndBrokenCharacters)
+{
+    EXPECT_TRUE(cf_is_printable("Tür \\ 1"));
+    EXPECT_FALSE(cf_is_printable("a\tb"));
+    EXPECT_FALSE(cf_is_printable("a\x1B[2J"));
+    EXPECT_FALSE(cf_is_printable("T\xFCr"));
+}
