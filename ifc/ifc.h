@@ -122,8 +122,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 /* At file scope: a fact about static variables that holds between activations, and is proved to. */
 #define IFC_INVARIANT(...) IFC_TCB_INVARIANT(__LINE__, __VA_ARGS__)
 
-/* Only inside those, and in every mode. The entry label is the current label as the function began.
- */
+/* Only inside those, in every mode. The entry label is the current label as the function began. */
 #define ifc_spec_current(self) ifc_tcb_spec_current(self)
 #define ifc_spec_clearance(self) ifc_tcb_spec_clearance(self)
 #define ifc_spec_entry_label(self) ifc_tcb_spec_entry_label(self)
@@ -136,10 +135,9 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
  * Nothing here is checked. In IFC_STATIC and IFC_GHOST such a file has no checked operations. */
 #ifdef IFC_STARTER
 #define ifc_import(labeled, label, value) \
-    ((void)(label),                       \
-     IFC_TCB_SEAL(labeled, label, value, IFC_TCB_SIZE(labeled, ifc_tcb_value, value)))
+    ifc_tcb_import(labeled, label, value, IFC_TCB_SIZE(labeled, ifc_tcb_value, value))
 #define ifc_import_ref(ref, label, value) \
-    ((void)(label), IFC_TCB_SEAL(ref, label, value, IFC_TCB_SIZE(ref, ifc_tcb_cell, value)))
+    ifc_tcb_import(ref, label, value, IFC_TCB_SIZE(ref, ifc_tcb_cell, value))
 #define ifc_import_box(box, tag, value) \
     ifc_tcb_seal(box, tag, value, IFC_TCB_SIZE(box, ifc_tcb_content, value))
 #define ifc_export(labeled, value) \
@@ -155,6 +153,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 #pragma GCC poison ifc_tcb_state ifc_tcb_init ifc_tcb_enter ifc_tcb_enter_floating ifc_tcb_leave
 #pragma GCC poison ifc_tcb_leave_floating ifc_tcb_seal ifc_tcb_taint ifc_tcb_unlabel ifc_tcb_label
 #pragma GCC poison ifc_tcb_ref_new ifc_tcb_ref_read ifc_tcb_ref_write ifc_tcb_box ifc_tcb_unbox
+#pragma GCC poison ifc_tcb_import
 #endif
 
 #endif

@@ -229,6 +229,12 @@ static inline ifc_label_t ifc_tcb_clearance(const ifc_context *self)
 
 #endif
 
+static inline void ifc_tcb_import(void *labeled, ifc_label_t label, const void *value, size_t size)
+{
+    (void)label;
+    IFC_TCB_SEAL(labeled, label, value, size);
+}
+
 static inline ifc_status ifc_tcb_init(ifc_context *self, ifc_label_t current, ifc_label_t clearance)
 {
     if (IFC_TCB_CHECKS && !ifc_can_flow(current, clearance))

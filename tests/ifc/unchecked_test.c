@@ -19,6 +19,15 @@ TEST(IfcStatic, TracksLabelsAndLeavesTheChecksToTheProof)
     EXPECT_EQ(ifc_current(&context), 5);
 }
 
+TEST(IfcStatic, AnImportEvaluatesItsLabelOnce)
+{
+    const ifc_label_t labels[] = {4, 8}, *next = labels;
+    IFC_LABELED(int) secret = {0};
+    ifc_import(&secret, *next++, &(int){1});
+    EXPECT_EQ(ifc_label_of(&secret), 4);
+    EXPECT_EQ(next - labels, 1);
+}
+
 TEST(IfcStatic, LeavesAWritesChecksToTheProofToo)
 {
     ifc_context context;
