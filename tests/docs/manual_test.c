@@ -68,6 +68,33 @@ TEST(Manual, TheTutorialCanBeFollowed)
     follow("docs/tutorial.md");
 }
 
+/* Writes the page's next block in that language to a file. */
+static void save_block(const char **page, const char *language, const char *name)
+{
+    const char *fence = test_format("```%s\n", language), *start = strstr(*page, fence);
+    ASSERT_TRUE(start);
+    start += strlen(fence);
+    *page = strstr(start, "```");
+    ASSERT_TRUE(*page);
+    test_write(name, test_format("%.*s", (int)(*page - start), start));
+}
+
+TEST(Manual, TheFirmwareExampleBuildsForArmAndDoublesItsReading)
+{
+    const char *page = test_read("docs/library.md");
+    save_block(&page, "c", "client.c");
+    save_block(&page, "c", "starter.c");
+    save_block(&page, "make", "Makefile");
+    test_write("main.c", "int on_reading(int);\nint main(void) { return on_reading(21); }\n");
+    const char *script = "cp -R ifc \"$1\"; PATH=$(realpath \"$2\"):$PATH; cd \"$1\";"
+                         "MAKEFLAGS= make ARM_CC='clang --target=thumbv7em-none-eabi';"
+                         "readelf -h client.o starter.o | grep -c 'Machine: *ARM';"
+                         "cc -I. client.c starter.c main.c -o host; ./host";
+    const test_output run = RUN("bash", "-ec", script, "bash", test_path("."), test_built("."));
+    EXPECT_STATUS(run, 42);
+    EXPECT_CONTAINS(run.out, "\n2\n");
+}
+
 TEST(Manual, EveryLinkLeadsToAFile)
 {
     glob_t pages;
