@@ -6,12 +6,13 @@ PURPOSES_build := build
 PURPOSES_vcan := build vcan
 PURPOSES_demo := build demo
 PURPOSES_test := build demo vcan test
+PURPOSES_ssh := ssh
 PURPOSES_bench := build demo vcan bench
 PURPOSES_lint := build lint
 PURPOSES_cortex-m4 := build cortex-m4
 PURPOSES_deb := build demo deb
 
-PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test bench cortex-m4 lint deb)
+PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test ssh bench cortex-m4 lint deb)
 .PHONY: $(PACKAGE_TARGETS)
 $(PACKAGE_TARGETS): packages-%:
 	@scripts/packages.sh $(PURPOSES_$*)

@@ -148,6 +148,8 @@ static pid_t start_sshd(void)
 
 TEST(Merge, ShardsOfGnuParallelOverSshEqualOneMachine)
 {
+    if (access("/usr/sbin/sshd", X_OK) != 0 || RUN("rsync", "--version").status != 0)
+        test_skip("sshd or rsync is missing; `make packages-ssh` installs them");
     test_write("s.yaml", NOISY_SCENARIO);
     const char *program = absolute(test_built("canflow")), *here = absolute(test_path(""));
     EXPECT_STATUS(RUN("env", "-C", here, program, "sweep", "s.yaml", GRID, "--out", "whole"), 0);
