@@ -99,6 +99,23 @@ cf_status cf_file_write(const char *path, const void *bytes, size_t size, cf_dia
     return cf_file_commit(&file, diag);
 }
 
+cf_status cf_file_copy(const char *from, const char *to, cf_diag *diag)
+{
+    FILE *source = fopen(from, "rbe");
+    if (!source)
+        return cannot_read(from, errno, diag);
+    cf_file copy;
+    cf_status status = cf_file_create(&copy, to, diag);
+    char block[1 << 16];
+    for (size_t size; status == CF_OK && (size = fread(block, 1, sizeof block, source));)
+        fwrite(block, 1, size, copy.stream);
+    if (status == CF_OK)
+        status = ferror(source) ? cannot_read(from, errno, diag) : cf_file_commit(&copy, diag);
+    cf_file_discard(&copy);
+    fclose(source);
+    return status;
+}
+
 cf_status cf_directory_make(const char *path, cf_diag *diag)
 {
     cf_text prefix = {0};

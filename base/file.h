@@ -23,6 +23,8 @@ cf_status cf_file_commit(cf_file *self, cf_diag *diag);
 void cf_file_discard(cf_file *self);
 
 cf_status cf_file_write(const char *path, const void *bytes, size_t size, cf_diag *diag);
+/* In blocks, so the file may be larger than the memory. */
+cf_status cf_file_copy(const char *from, const char *to, cf_diag *diag);
 
 /* Makes the directory and its parents. */
 cf_status cf_directory_make(const char *path, cf_diag *diag);

@@ -141,6 +141,14 @@ void cf_text_add_csv(cf_text *self, const char *text)
     cf_text_add(self, "\"", 1);
 }
 
+void cf_text_add_hex(cf_text *self, const void *bytes, size_t size)
+{
+    static const char digits[] = "0123456789abcdef";
+    cf_text_add(self, "", 0);
+    for (const unsigned char *byte = bytes; size--; byte++)
+        cf_text_add(self, (char[]){digits[*byte >> 4], digits[*byte & 15]}, 2);
+}
+
 void cf_text_add_c_string(cf_text *self, const char *text)
 {
     cf_text_add(self, "\"", 1);

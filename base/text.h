@@ -31,6 +31,8 @@ void cf_print_line(FILE *stream, const char *format, ...) CF_PRINTF(2, 3);
 void cf_text_add_xml(cf_text *self, const char *text);
 /* One quoted CSV field that no spreadsheet takes for a formula. */
 void cf_text_add_csv(cf_text *self, const char *text);
+/* Two lower-case digits for each byte. */
+void cf_text_add_hex(cf_text *self, const void *bytes, size_t size);
 /* A C string literal, quotes included. */
 void cf_text_add_c_string(cf_text *self, const char *text);
 

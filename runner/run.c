@@ -13,6 +13,7 @@
 #include "runner/proof/proof.h"
 #include "runner/realtime/realtime.h"
 #include "runner/report/report.h"
+#include "runner/stored.h"
 
 cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag)
 {
@@ -81,36 +82,19 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
         status = (options->socketcan ? cf_realtime_run : cf_simulate)(results, &engine, diag);
     cf_progress_clear(&progress);
 
-    /* A run that failed leaves an earlier run's files as they were. Recorders only add to theirs.
-     */
+    /* A run that failed leaves an earlier run's files as they were. Recorders only append. */
     status = first_error(status, cf_trace_close(engine.trace, status == CF_OK, diag));
     return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
 }
 
-cf_status cf_run_write_json(const char *path, json_t *value, cf_diag *diag)
-{
-    cf_file file;
-    cf_status status = cf_file_create(&file, path, diag);
-    if (status == CF_OK) {
-        json_dumpf(value, file.stream, CF_JSON_STYLE);
-        fputc('\n', file.stream);
-        status = cf_file_commit(&file, diag);
-    }
-    json_decref(value);
-    return status;
-}
-
 static cf_status write_reports(cf_results *results, const cf_run_options *options, cf_diag *diag)
 {
-    cf_text junit = {0};
-    cf_report_junit(results, &junit);
     const cf_status status =
-        cf_file_write(output_path(results, options, "junit.xml"), junit.bytes, junit.length, diag);
-    cf_text_free(&junit);
+        cf_report_junit(results, output_path(results, options, "junit.xml"), diag);
     if (status != CF_OK)
         return status;
-    return cf_run_write_json(output_path(results, options, "summary.json"), cf_report_json(results),
-                             diag);
+    return cf_stored_write(output_path(results, options, "summary.json"), cf_report_json(results),
+                           diag);
 }
 
 static void report_faults(cf_results *results, cf_diag *diag)

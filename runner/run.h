@@ -47,7 +47,4 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
 cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
                  cf_diag *diag);
 
-/* Writes `value` as a whole file, and takes its reference. */
-cf_status cf_run_write_json(const char *path, json_t *value, cf_diag *diag);
-
 #endif

@@ -2,6 +2,7 @@
 
 #include "base/encoding.h"
 #include "base/file.h"
+#include "runner/command.h"
 #include "runner/scenario/scenario.h"
 
 enum { MAX_BYTES = 1 << 30 };
@@ -28,6 +29,19 @@ json_t *cf_stored_load(const char *path, cf_diag *diag)
                     "it is damaged: %s; copy it or make it again", error.text);
     json_decref(root);
     return NULL;
+}
+
+cf_status cf_stored_write(const char *path, json_t *value, cf_diag *diag)
+{
+    cf_file file;
+    cf_status status = cf_file_create(&file, path, diag);
+    if (status == CF_OK) {
+        json_dumpf(value, file.stream, CF_JSON_STYLE);
+        fputc('\n', file.stream);
+        status = cf_file_commit(&file, diag);
+    }
+    json_decref(value);
+    return status;
 }
 
 const char *cf_stored_join(const json_t *list, const char *between, cf_arena *arena)

@@ -1,4 +1,4 @@
-/* Reading the JSON files that canflow writes. Anyone may have edited them, so a field that is
+/* The JSON files that canflow writes. Anyone may have edited them, so a field that is
  * missing, or of another type, reads as empty. */
 #ifndef CF_RUNNER_STORED_H
 #define CF_RUNNER_STORED_H
@@ -11,6 +11,8 @@
 
 /* An object in this program's format, or NULL after an error. */
 json_t *cf_stored_load(const char *path, cf_diag *diag);
+/* Writes `value` as a whole file, and takes its reference. */
+cf_status cf_stored_write(const char *path, json_t *value, cf_diag *diag);
 
 static inline const char *cf_stored_string(const json_t *value)
 {

@@ -2,6 +2,7 @@
 
 #include "base/file.h"
 #include "runner/run.h"
+#include "runner/stored.h"
 
 /* The picture's source is there either way, so a lack of Graphviz is only a warning. */
 static cf_status render(const char *directory, const char *path, cf_diag *diag)
@@ -31,8 +32,8 @@ static cf_status write_files(cf_audit *audit, const char *directory, cf_diag *di
     cf_audit_draw(audit, &picture);
     cf_status status = cf_directory_make(directory, diag);
     if (status == CF_OK)
-        status = cf_run_write_json(cf_arena_printf(arena, "%s/audit.json", directory),
-                                   cf_audit_json(audit), diag);
+        status = cf_stored_write(cf_arena_printf(arena, "%s/audit.json", directory),
+                                 cf_audit_json(audit), diag);
     if (status == CF_OK)
         status = cf_file_write(cf_arena_printf(arena, "%s/audit.dot", directory), picture.bytes,
                                picture.length, diag);

@@ -6,7 +6,6 @@
 #include "runner/assets.h"
 #include "runner/build/build.h"
 #include "runner/build/unit.h"
-#include "runner/report/report.h"
 #include "runner/run.h"
 
 static cf_status check_log(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_diag *diag)
@@ -24,20 +23,13 @@ static cf_status check_log(const cf_scenario *scenario, const cf_ecu_spec *ecu, 
     return cf_replay_close(&replay);
 }
 
-/* For an editor, or to read: the generated headers, and those that they include. */
 static cf_status copy_header(const char *from, const char *to, cf_arena *arena, cf_diag *diag)
 {
-    cf_text text = {0};
-    cf_status status =
-        cf_directory_make(cf_arena_copy(arena, to, (size_t)(basename(to) - to)), diag);
-    if (status == CF_OK)
-        status = cf_file_read(from, SIZE_MAX, &text, diag);
-    if (status == CF_OK)
-        status = cf_file_write(to, text.bytes, text.length, diag);
-    cf_text_free(&text);
-    return status;
+    const cf_status status = cf_directory_make(cf_path_beside(to, "", arena), diag);
+    return status == CF_OK ? cf_file_copy(from, to, diag) : status;
 }
 
+/* For an editor, or to read: the generated headers, and those that they include. */
 static cf_status write_headers(const cf_scenario *scenario, const char *directory, cf_diag *diag)
 {
     cf_units units;

@@ -1,4 +1,5 @@
 #include <inttypes.h>
+#include <unistd.h>
 
 #include "runner/engine/judge.h"
 #include "runner/interrupt.h"
@@ -6,7 +7,9 @@
 #include "runner/report/latency.h"
 #include "runner/report/report.h"
 #include "runner/report/table.h"
+#include "runner/report/totals.h"
 #include "runner/run.h"
+#include "runner/stored.h"
 
 typedef struct {
     cf_scenario scenario;
@@ -15,28 +18,6 @@ typedef struct {
     json_t *reasons[CF_MODE_COUNT];        /* why not */
     cf_arena arena;
 } comparison;
-
-typedef struct {
-    uint64_t sent, refused, withheld, lost;
-    cf_histogram latency;
-} totals;
-
-static totals add_up(const cf_results *run)
-{
-    totals sum = {0};
-    for (size_t i = 0; i < run->flow_count; i++) {
-        const cf_flow *flow = run->flows[i];
-        sum.sent += cf_results_outcome(run, flow, CF_SENT, CF_ALL_PHASES);
-        sum.refused += cf_results_outcome(run, flow, CF_REFUSED, CF_ALL_PHASES);
-        sum.lost += flow->lost;
-        for (size_t r = 0; r < flow->receiver_count; r++)
-            sum.withheld += cf_results_receipts(run, flow, r, CF_ALL_PHASES).withheld;
-    }
-    for (size_t i = 0; run->measurement && i < run->scenario->ecu_count; i++)
-        sum.lost += run->measurement->ecus[i].lost;
-    cf_latency_of_run(run, &sum.latency);
-    return sum;
-}
 
 /* `off` is the baseline, and is meant to break the policy. So of its expectations only those that
  * name it decide the status. */
@@ -72,14 +53,15 @@ static json_t *to_json(const comparison *self, bool passed)
         json_t *row = json_pack("{s:s,s:s}", "mode", cf_mode_names[mode], "state",
                                 state_of(self->runs[mode]));
         if (self->runs[mode]) {
-            totals sum = add_up(self->runs[mode]);
-            json_object_update_new(row, json_pack("{s:I,s:I,s:I,s:o}", "sent", (json_int_t)sum.sent,
-                                                  "refused", (json_int_t)sum.refused, "withheld",
+            cf_totals sum = cf_totals_of(self->runs[mode]);
+            json_object_update_new(row, json_pack("{s:I,s:I,s:I,s:o}", "sent",
+                                                  (json_int_t)sum.outcomes[CF_SENT], "refused",
+                                                  (json_int_t)sum.outcomes[CF_REFUSED], "withheld",
                                                   (json_int_t)sum.withheld, "latency_us",
-                                                  cf_report_json_latency(&sum.latency)));
+                                                  cf_report_json_latency(&sum.latency_ns)));
             if (self->runs[mode]->measurement)
                 json_object_set_new(row, "lost", json_integer((json_int_t)sum.lost));
-            cf_histogram_free(&sum.latency);
+            cf_totals_free(&sum);
         }
         if (self->reasons[mode])
             json_object_set(row, "reasons", self->reasons[mode]);
@@ -93,15 +75,15 @@ static json_t *to_json(const comparison *self, bool passed)
 
 static void add_row(cf_table *table, const cf_results *run)
 {
-    totals sum = add_up(run);
-    cf_table_add(table, "%" PRIu64, sum.sent);
-    cf_table_add(table, "%" PRIu64, sum.refused);
+    cf_totals sum = cf_totals_of(run);
+    cf_table_add(table, "%" PRIu64, sum.outcomes[CF_SENT]);
+    cf_table_add(table, "%" PRIu64, sum.outcomes[CF_REFUSED]);
     cf_table_add(table, "%" PRIu64, sum.withheld);
     cf_table_add_count(table, sum.lost);
-    cf_table_add_time(table, cf_histogram_percentile(&sum.latency, 0.5));
-    cf_table_add_time(table, cf_histogram_percentile(&sum.latency, 0.99));
-    cf_table_add_time(table, sum.latency.max);
-    cf_histogram_free(&sum.latency);
+    cf_table_add_time(table, cf_histogram_percentile(&sum.latency_ns, 0.5));
+    cf_table_add_time(table, cf_histogram_percentile(&sum.latency_ns, 0.99));
+    cf_table_add_time(table, sum.latency_ns.max);
+    cf_totals_free(&sum);
     size_t unproved = 0;
     for (size_t i = 0; i < run->scenario->ecu_count; i++)
         unproved += run->ecus[i].unproved != NULL;
@@ -123,8 +105,10 @@ static void print_table(const comparison *self, const char *directory)
     }
     printf("%s: latency by mode (%s)\n\n", self->scenario.name, method_of(self));
     cf_table_print(&table, stdout);
-    printf(
-        "\nThe plot is %s/latency.svg and .png; each mode's results are in a folder beside it.\n",
+    putchar('\n');
+    cf_print_line(
+        stdout,
+        "The plot is %s/latency.svg and .png; each mode's results are in a folder beside it.",
         directory);
 }
 
@@ -136,6 +120,13 @@ static json_t *lines_of(const cf_diag *diag)
     return lines;
 }
 
+/* The comparison can pass without this mode, and an older verdict must not pass for its own. */
+static void remove_verdicts(const char *directory, cf_arena *arena)
+{
+    unlink(cf_arena_printf(arena, "%s/summary.json", directory));
+    unlink(cf_arena_printf(arena, "%s/junit.xml", directory));
+}
+
 static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *diag)
 {
     const char *root = options.directory;
@@ -144,8 +135,10 @@ static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *di
             cf_arena_printf(&self->arena, "%s/%s", root, cf_mode_names[options.mode]);
         const cf_status status =
             cf_run(&self->scenario, &options, &self->results[options.mode], diag);
-        if (status == CF_NOT_PROVED)
+        if (status == CF_NOT_PROVED) {
             self->reasons[options.mode] = lines_of(diag);
+            remove_verdicts(options.directory, &self->arena);
+        }
         cf_diag_flush(diag, stderr);
         if (cf_interrupt)
             return CF_FAILED;
@@ -162,8 +155,8 @@ static cf_status report(comparison *self, const char *directory, bool as_json, c
     bool passed = true;
     for (size_t mode = 0; mode < CF_MODE_COUNT; mode++)
         passed &= !self->runs[mode] || !counts_as_failed(self->runs[mode]);
-    cf_status status = cf_run_write_json(
-        cf_arena_printf(&self->arena, "%s/compare.json", directory), to_json(self, passed), diag);
+    cf_status status = cf_stored_write(cf_arena_printf(&self->arena, "%s/compare.json", directory),
+                                       to_json(self, passed), diag);
     if (status == CF_OK)
         status = cf_latency_plot(&self->scenario, self->runs, method_of(self), directory, diag);
     if (status != CF_OK)

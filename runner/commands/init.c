@@ -134,7 +134,7 @@ static cf_status write_files(const char *directory, const starter_file *files, c
     for (const starter_file *file = files; status == CF_OK && file->name; file++) {
         const char *path = cf_arena_printf(arena, "%s/%s", directory, file->name);
         if ((status = cf_file_write(path, file->bytes, file->size, diag)) == CF_OK)
-            printf("wrote %s\n", path);
+            cf_print_line(stdout, "wrote %s", path);
     }
     return status;
 }

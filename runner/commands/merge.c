@@ -1,13 +1,13 @@
 #include <dirent.h>
-#include <errno.h>
 #include <stdlib.h>
 
 #include "base/file.h"
+#include "base/path.h"
 #include "runner/stored.h"
+#include "runner/sweep/conclusion.h"
 #include "runner/sweep/folder.h"
 #include "runner/sweep/plan.h"
 #include "runner/sweep/record.h"
-#include "runner/sweep/results.h"
 
 enum { MAX_MISSING_NAMED = 20 };
 
@@ -114,25 +114,6 @@ static cf_status gather(merger *self, const cf_argv *operands)
     return status;
 }
 
-static cf_status copy_file(const char *from, const char *to, cf_diag *diag)
-{
-    FILE *source = fopen(from, "rbe");
-    cf_file copy = {0};
-    cf_status status = source ? cf_file_create(&copy, to, diag) : CF_OK;
-    char block[1 << 16];
-    for (size_t size; copy.stream && source && (size = fread(block, 1, sizeof block, source));)
-        fwrite(block, 1, size, copy.stream);
-    if (!source || ferror(source))
-        status = cf_diag_error(diag, CF_IN_FILE(from), "cannot read it: %s; copy the shard again",
-                               strerror(errno));
-    if (status == CF_OK)
-        status = cf_file_commit(&copy, diag);
-    cf_file_discard(&copy);
-    if (source)
-        fclose(source);
-    return status;
-}
-
 static bool holds_plan(merger *self, const char *folder)
 {
     json_t *plan = json_load_file(cf_arena_printf(&self->arena, "%s/plan.json", folder), 0, NULL);
@@ -160,7 +141,8 @@ static cf_status copy_run(const char *from, const cf_sweep_folder *to, size_t nu
         const char *path = cf_arena_printf(&arena, "%s/%s", source, file->d_name);
         struct stat found;
         if (lstat(path, &found) == 0 && S_ISREG(found.st_mode))
-            status = copy_file(path, cf_arena_printf(&arena, "%s/%s", draft, file->d_name), diag);
+            status =
+                cf_file_copy(path, cf_arena_printf(&arena, "%s/%s", draft, file->d_name), diag);
     }
     if (files)
         closedir(files);
@@ -171,8 +153,7 @@ static cf_status copy_run(const char *from, const cf_sweep_folder *to, size_t nu
 /* The runs' own files come along where they lie beside their shard's, under the same plan. */
 static cf_status copy_runs(merger *self, const part *shard, const cf_sweep_folder *to)
 {
-    const char *from = cf_arena_printf(&self->arena, "%.*s.",
-                                       (int)(basename(shard->path) - shard->path), shard->path);
+    const char *from = cf_path_beside(shard->path, ".", &self->arena);
     cf_status status = CF_OK;
     if (holds_plan(self, from)) {
         CF_EACH (record, shard->results, "runs")

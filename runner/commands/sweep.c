@@ -2,8 +2,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "runner/sweep/conclusion.h"
 #include "runner/sweep/plan.h"
-#include "runner/sweep/results.h"
 #include "runner/sweep/workers.h"
 
 enum { MAX_JOBS = 4096 };

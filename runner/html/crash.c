@@ -9,15 +9,14 @@ enum { MAX_SHEETS = 4 };
 /* Whether the file's chain passes through the head that the run left it with. */
 static bool holds_run(const cf_edr_readout *readout, const char *head)
 {
-    for (size_t block = readout->block_count; block-- > 0;) {
-        const cf_edr_hash *hash = &readout->heads[block];
-        char digits[2 * sizeof hash->bytes + 1];
-        for (size_t i = 0; i < sizeof hash->bytes; i++)
-            snprintf(digits + 2 * i, 3, "%02x", hash->bytes[i]);
-        if (!strcmp(digits, head))
-            return true;
+    bool found = false;
+    for (size_t block = readout->block_count; !found && block-- > 0;) {
+        cf_text digits = {0};
+        cf_text_add_hex(&digits, readout->heads[block].bytes, sizeof readout->heads[block].bytes);
+        found = !strcmp(digits.bytes, head);
+        cf_text_free(&digits);
     }
-    return false;
+    return found;
 }
 
 static void add_problem(cf_page *self, const char *path, const char *problem)

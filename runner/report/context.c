@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "runner/report/latency.h"
+#include "runner/report/totals.h"
 
 typedef struct {
     ifc_label_t items[CF_MAX_ELEMENTS];
@@ -123,10 +123,9 @@ static void set_proof(json_t *row, const cf_results *results, size_t index)
 void cf_report_context_json(const cf_results *results, json_t *root)
 {
     const cf_scenario *scenario = results->scenario;
-    cf_histogram latency = {0};
-    cf_latency_of_run(results, &latency);
-    json_object_set_new(root, "latency_us", cf_report_json_latency(&latency));
-    cf_histogram_free(&latency);
+    cf_totals totals = cf_totals_of(results);
+    json_object_set_new(root, "latency_us", cf_report_json_latency(&totals.latency_ns));
+    cf_totals_free(&totals);
     json_object_set_new(root, "phases", phases(&scenario->network));
     json_object_set_new(root, "lattice", lattice(scenario));
     json_object_set(root, "audit", results->audit ? results->audit : json_null());

@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "runner/plot.h"
 #include "runner/report/report.h"
+#include "runner/report/totals.h"
 
 enum { MAX_PLOTTED = 12 };
 
@@ -21,12 +22,6 @@ typedef struct {
     cf_index by_key;
     cf_arena arena;
 } entries;
-
-void cf_latency_of_run(const cf_results *results, cf_histogram *into)
-{
-    for (size_t i = 0; i < results->flow_count; i++)
-        cf_results_latency(results, results->flows[i], CF_ALL_PHASES, into);
-}
 
 static entry *entry_of(entries *self, const cf_topic *topic)
 {
@@ -154,16 +149,16 @@ cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const r
     cf_text_printf(&distribution, "mode,latency_us,frames,cumulative_share\n");
     cf_histogram overall = {0};
     for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
-        cf_histogram latency = {0};
+        cf_totals totals = {0};
         if (runs[mode]) {
-            cf_latency_of_run(runs[mode], &latency);
+            totals = cf_totals_of(runs[mode]);
             add_messages(&messages, runs[mode], &all);
-            add_distribution(&distribution, mode, &latency);
+            add_distribution(&distribution, mode, &totals.latency_ns);
         }
-        set_legend(&plot, mode, runs[mode] ? &latency : NULL,
+        set_legend(&plot, mode, runs[mode] ? &totals.latency_ns : NULL,
                    runs[mode] && runs[mode]->measurement ? "deliveries" : "frames", &all.arena);
-        cf_histogram_merge(&overall, &latency);
-        cf_histogram_free(&latency);
+        cf_histogram_merge(&overall, &totals.latency_ns);
+        cf_totals_free(&totals);
     }
     cf_plot_set_number(&plot, "least_us", overall.count ? microseconds(overall.min) : 1);
     cf_plot_set_number(&plot, "most_us", overall.count ? microseconds(overall.max) : 1);

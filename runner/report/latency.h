@@ -4,9 +4,6 @@
 
 #include "runner/engine/results.h"
 
-/* Adds the latency of every frame of the run. */
-void cf_latency_of_run(const cf_results *results, cf_histogram *into);
-
 /* Writes latency.{svg,png,gp,csv} and latency-distribution.csv. `runs` has NULL for a mode that
  * was not proved. `method` says in a word how the times were got. */
 cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const runs[CF_MODE_COUNT],

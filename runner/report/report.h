@@ -9,7 +9,7 @@
 
 void cf_report_summary(const cf_results *results, FILE *stream);
 json_t *cf_report_json(const cf_results *results);
-void cf_report_junit(const cf_results *results, cf_text *out);
+cf_status cf_report_junit(const cf_results *results, const char *path, cf_diag *diag);
 /* The part of the JSON that is for `canflow report`: the lattice, timelines, proofs and audit. */
 void cf_report_context_json(const cf_results *results, json_t *root);
 

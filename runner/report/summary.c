@@ -206,7 +206,7 @@ static void print_verdict(printer *self)
     fprintf(self->stream, checked ? "%zu of %zu expectations met" : "no expectation to check",
             states[CF_CLAIM_MET], checked);
     if (states[CF_CLAIM_SKIPPED])
-        fprintf(self->stream, " (%zu are for other modes)", states[CF_CLAIM_SKIPPED]);
+        fprintf(self->stream, " (and %zu for other modes)", states[CF_CLAIM_SKIPPED]);
     fputc('\n', self->stream);
 }
 

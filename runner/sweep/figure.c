@@ -1,5 +1,5 @@
 /* The data of plots/sweep.gp. It has a column for each setting, or without --set for each seed. */
-#include "runner/sweep/results.h"
+#include "runner/sweep/conclusion.h"
 
 #include <inttypes.h>
 

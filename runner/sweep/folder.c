@@ -7,7 +7,6 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "runner/run.h"
 #include "runner/stored.h"
 #include "runner/sweep/plan.h"
 #include "runner/sweep/record.h"
@@ -125,7 +124,7 @@ static cf_status adopt_plan(cf_sweep_folder *self, json_t *plan, bool restarts, 
     if (access(path_of(self, "runs"), F_OK) == 0)
         return cf_diag_error(diag, CF_IN_FILE(path_of(self, "runs")),
                              "this is in the sweep's way; move it, or give another --out");
-    return cf_run_write_json(path, json_incref(plan), diag);
+    return cf_stored_write(path, json_incref(plan), diag);
 }
 
 cf_status cf_sweep_folder_open(cf_sweep_folder *self, const char *path, json_t *plan,

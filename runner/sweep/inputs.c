@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "base/path.h"
 
 enum { DIGEST_SIZE = 32, MAX_SOURCE_BYTES = 1 << 28 };
 
@@ -70,11 +71,10 @@ static cf_status add_header(const scan *self, const char *includer, const char *
 {
     const cf_names *folders = &self->ecu->code.include_directories;
     cf_arena *arena = &self->inputs->arena;
-    const int own_folder = *name == '/' ? 0 : (int)(basename(includer) - includer);
     cf_status status = CF_OK;
     for (size_t i = 0; status == CF_OK && i <= folders->count; i++) {
         const char *path = i ? cf_arena_printf(arena, "%s/%s", folders->items[i - 1], name)
-                             : cf_arena_printf(arena, "%.*s%s", own_folder, includer, name);
+                             : cf_path_beside(includer, name, arena);
         struct stat found;
         if (stat(path, &found) == 0 && S_ISREG(found.st_mode))
             status = add_source(self, path);

@@ -1,8 +1,8 @@
 #include "runner/sweep/record.h"
 
 #include "runner/engine/judge.h"
-#include "runner/report/latency.h"
 #include "runner/report/report.h"
+#include "runner/report/totals.h"
 #include "runner/stored.h"
 #include "runner/sweep/plan.h"
 
@@ -45,27 +45,6 @@ void cf_record_add_reasons(json_t *record, const char *scenario_path, const cf_d
     }
 }
 
-static void add_counts(json_t *record, const cf_results *results)
-{
-    for (cf_outcome outcome = CF_WRITTEN; outcome < (cf_outcome)CF_OUTCOME_COUNT; outcome++) {
-        uint64_t sum = 0;
-        for (size_t i = 0; i < results->flow_count; i++)
-            sum += cf_results_outcome(results, results->flows[i], outcome, CF_ALL_PHASES);
-        json_object_set_new(record, cf_outcome_names[outcome], json_integer((json_int_t)sum));
-    }
-    cf_receipts sum = {0};
-    for (size_t i = 0; i < results->flow_count; i++) {
-        const cf_flow *flow = results->flows[i];
-        for (size_t r = 0; r < flow->receiver_count; r++) {
-            const cf_receipts receipts = cf_results_receipts(results, flow, r, CF_ALL_PHASES);
-            sum.delivered += receipts.delivered;
-            sum.withheld += receipts.withheld;
-        }
-    }
-    json_object_set_new(record, "delivered", json_integer((json_int_t)sum.delivered));
-    json_object_set_new(record, "withheld", json_integer((json_int_t)sum.withheld));
-}
-
 static void add_failures(json_t *record, const cf_results *results)
 {
     const cf_scenario *scenario = results->scenario;
@@ -90,17 +69,15 @@ static void add_failures(json_t *record, const cf_results *results)
 void cf_record_add_figures(json_t *record, const cf_results *results)
 {
     add_failures(record, results);
-    add_counts(record, results);
-    double most = 0;
-    for (size_t i = 0; i < results->scenario->network.bus_count; i++) {
-        const double load = cf_results_load(results, i, CF_ALL_PHASES);
-        most = load > most ? load : most;
-    }
-    json_object_set_new(record, "max_load", json_real(most));
-    cf_histogram latency = {0};
-    cf_latency_of_run(results, &latency);
-    json_object_set_new(record, "latency_us", cf_report_json_latency(&latency));
-    cf_histogram_free(&latency);
+    cf_totals totals = cf_totals_of(results);
+    for (cf_outcome outcome = CF_WRITTEN; outcome <= CF_PENDING; outcome++)
+        json_object_set_new(record, cf_outcome_names[outcome],
+                            json_integer((json_int_t)totals.outcomes[outcome]));
+    json_object_update_new(
+        record, json_pack("{s:I,s:I,s:f,s:o}", "delivered", (json_int_t)totals.delivered,
+                          "withheld", (json_int_t)totals.withheld, "max_load", totals.max_load,
+                          "latency_us", cf_report_json_latency(&totals.latency_ns)));
+    cf_totals_free(&totals);
 }
 
 cf_status cf_record_result(const json_t *record)

@@ -1,4 +1,4 @@
-/* A sweep's results, for people and for programs. They are JSON, as sweep.json and a shard's file
+/* A sweep's results. They are JSON, as sweep.json and a shard's file
  * hold them: {"canflow", "scenario", "passed", "plan", "runs"}, and "shard" in the latter. */
 #ifndef CF_RUNNER_SWEEP_RESULTS_H
 #define CF_RUNNER_SWEEP_RESULTS_H
@@ -10,15 +10,7 @@ json_t *cf_sweep_results_new(json_t *plan, json_t *records, const cf_shard *shar
 /* Reads and checks them. NULL after an error. */
 json_t *cf_sweep_results_load(const char *path, cf_diag *diag);
 cf_shard cf_sweep_results_shard(const json_t *results);
-
-/* Writes their files, prints them, and returns the worst run's status. Takes their reference. */
-cf_status cf_sweep_conclude(json_t *results, const char *folder, bool as_json, cf_diag *diag);
-
-/* ---- The parts of that ---- */
-
-void cf_sweep_csv(const json_t *results, cf_text *out);
-void cf_sweep_junit(const json_t *results, cf_text *out);
-cf_status cf_sweep_plot(const json_t *results, const char *folder, cf_diag *diag);
+cf_status cf_sweep_worst_result(const json_t *records);
 
 typedef struct {
     size_t count;

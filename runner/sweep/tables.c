@@ -1,6 +1,8 @@
 /* sweep.csv and junit.xml: a row, and a case, for each run. */
-#include "runner/sweep/results.h"
+#include "runner/sweep/conclusion.h"
 
+#include "base/file.h"
+#include "runner/junit.h"
 #include "runner/stored.h"
 #include "runner/sweep/record.h"
 
@@ -48,9 +50,8 @@ static void add_row(cf_text *out, const json_t *plan, const json_t *record)
     cf_arena_free(&arena);
 }
 
-void cf_sweep_csv(const json_t *results, cf_text *out)
+static void add_heading(cf_text *out, const json_t *plan)
 {
-    const json_t *plan = json_object_get(results, "plan");
     cf_text_printf(out, "run,");
     CF_EACH (axis, plan, "set")
         add_value(out, cf_stored_text(axis, "path"));
@@ -60,62 +61,50 @@ void cf_sweep_csv(const json_t *results, cf_text *out)
     for (size_t i = 0; i < CF_COUNT(percentiles); i++)
         cf_text_printf(out, "%s_us,", percentiles[i]);
     cf_text_printf(out, "unproved,reasons\n");
+}
+
+cf_status cf_sweep_csv(const json_t *results, const char *path, cf_diag *diag)
+{
+    const json_t *plan = json_object_get(results, "plan");
+    cf_text out = {0};
+    add_heading(&out, plan);
     CF_EACH (record, results, "runs")
-        add_row(out, plan, record);
+        add_row(&out, plan, record);
+    const cf_status status = cf_file_write(path, out.bytes, out.length, diag);
+    cf_text_free(&out);
+    return status;
 }
 
-/* `element` says how the case did not pass, or is NULL. */
-static void add_case(cf_text *out, const char *suite, const char *name, const char *element,
-                     const char *message)
+static void add_cases(cf_junit *suite, const json_t *plan, const json_t *record)
 {
-    cf_text_printf(out, "    <testcase classname=\"");
-    cf_text_add_xml(out, suite);
-    cf_text_printf(out, "\" name=\"");
-    cf_text_add_xml(out, name);
-    if (element) {
-        cf_text_printf(out, "\">\n      <%s message=\"", element);
-        cf_text_add_xml(out, message);
-    }
-    cf_text_printf(out, "\"/>\n%s", element ? "    </testcase>\n" : "");
-}
-
-static void add_cases(cf_text *out, const json_t *results, const json_t *record)
-{
-    static const char *const elements[] = {
-        [CF_FAILED] = "failure", [CF_BAD_INPUT] = "error", [CF_NOT_PROVED] = "failure"};
+    static const cf_junit_result by_status[] = {[CF_OK] = CF_JUNIT_PASSED,
+                                                [CF_FAILED] = CF_JUNIT_FAILURE,
+                                                [CF_BAD_INPUT] = CF_JUNIT_ERROR,
+                                                [CF_NOT_PROVED] = CF_JUNIT_FAILURE};
     cf_arena arena = {0};
-    const cf_grid_point point =
-        cf_grid_run(json_object_get(results, "plan"), cf_stored_count(record, "run"));
-    const char *name = cf_grid_describe(&point, &arena);
-    const char *suite =
-        cf_arena_printf(&arena, "%s.%s", cf_stored_text(results, "scenario"), point.mode);
-    add_case(out, suite, name, elements[cf_record_result(record)],
-             cf_arena_printf(&arena, "%s: %s", cf_stored_text(record, "result"),
-                             cf_stored_join(json_object_get(record, "reasons"), "\n", &arena)));
-    if (cf_stored_length(record, "unproved"))
-        add_case(
-            out, suite, cf_arena_printf(&arena, "%s: leaks nothing", name), "skipped",
-            cf_arena_printf(&arena, "unproved: %s",
-                            cf_stored_join(json_object_get(record, "unproved"), ", ", &arena)));
+    const cf_grid_point point = cf_grid_run(plan, cf_stored_count(record, "run"));
+    const char *reasons = cf_stored_join(json_object_get(record, "reasons"), "\n", &arena);
+    const char *unproved = cf_stored_join(json_object_get(record, "unproved"), ", ", &arena);
+    cf_junit_case one = {
+        .group = cf_arena_printf(&arena, "%s.%s", suite->name, point.mode),
+        .name = cf_grid_describe(&point, &arena),
+        .result = by_status[cf_record_result(record)],
+        .message = cf_arena_printf(&arena, "%s: %s", cf_stored_text(record, "result"), reasons),
+    };
+    cf_junit_add(suite, one);
+    if (*unproved) {
+        one.name = cf_arena_printf(&arena, "%s: leaks nothing", one.name);
+        one.result = CF_JUNIT_SKIPPED;
+        one.message = cf_arena_printf(&arena, "unproved: %s", unproved);
+        cf_junit_add(suite, one);
+    }
     cf_arena_free(&arena);
 }
 
-void cf_sweep_junit(const json_t *results, cf_text *out)
+cf_status cf_sweep_junit(const json_t *results, const char *path, cf_diag *diag)
 {
-    const cf_sweep_totals all = cf_sweep_totals_of(results, 0, cf_stored_length(results, "runs"));
-    size_t errors = 0;
+    cf_junit suite = {.name = cf_stored_text(results, "scenario")};
     CF_EACH (record, results, "runs")
-        errors += cf_record_result(record) == CF_BAD_INPUT;
-    char counts[96];
-    snprintf(counts, sizeof counts, "tests=\"%zu\" failures=\"%zu\" errors=\"%zu\"",
-             all.runs + all.unproved, all.runs - all.passed - errors, errors);
-    cf_text_printf(out,
-                   "<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n<testsuites %s>\n"
-                   "  <testsuite name=\"",
-                   counts);
-    cf_text_add_xml(out, cf_stored_text(results, "scenario"));
-    cf_text_printf(out, "\" %s skipped=\"%zu\">\n", counts, all.unproved);
-    CF_EACH (record, results, "runs")
-        add_cases(out, results, record);
-    cf_text_printf(out, "  </testsuite>\n</testsuites>\n");
+        add_cases(&suite, json_object_get(results, "plan"), record);
+    return cf_junit_write(&suite, path, diag);
 }

@@ -44,7 +44,7 @@ static cf_status write_record(const char *draft, json_t *record, cf_arena *arena
 {
     json_t *file = json_pack("{s:i}", "canflow", CF_FORMAT_VERSION);
     json_object_update_new(file, record);
-    return cf_run_write_json(cf_arena_printf(arena, "%s/" CF_RECORD_FILE, draft), file, diag);
+    return cf_stored_write(cf_arena_printf(arena, "%s/" CF_RECORD_FILE, draft), file, diag);
 }
 
 /* ---- In a worker ---- */

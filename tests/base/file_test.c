@@ -74,3 +74,13 @@ TEST(Directory, RemovalDoesNotFollowLinks)
     EXPECT_EQ(access(test_path("doomed"), F_OK), -1);
     EXPECT_STREQ(test_read(kept), "still here");
 }
+
+TEST(File, ACopyOfWhatCannotBeReadLeavesTheOlderFile)
+{
+    cf_diag diag = {0};
+    const char *copy = test_path("copy");
+    EXPECT_EQ(cf_file_copy(test_write("folder/file", "first"), copy, &diag), CF_OK);
+    EXPECT_EQ(cf_file_copy(test_path("folder"), copy, &diag), CF_BAD_INPUT);
+    EXPECT_CONTAINS(test_diag_text(&diag), "Is a directory");
+    EXPECT_STREQ(test_read(copy), "first");
+}

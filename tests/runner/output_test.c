@@ -145,6 +145,20 @@ TEST(Compare, DrawsEveryModeAndKeepsTheDataBesideIt)
     EXPECT_TRUE(!memcmp(test_read(test_path("my plots/latency.png")), "\x89PNG", 4));
 }
 
+TEST(Compare, AModeThatIsNoLongerProvedLosesItsOlderVerdict)
+{
+    const char *sender = SCENARIO_HEAD "messages: {M: {id: 1, length: 1}}\n"
+                                       "ecus: {x: {label: %s, send: {message: M, at: 1ms}}}\n";
+    const char *out = test_path("out"), *junit = test_path("out/ghost/junit.xml");
+    EXPECT_STATUS(
+        CANFLOW("compare", test_write("s.yaml", test_format(sender, "low")), "--out", out), 0);
+    EXPECT_EQ(access(junit, F_OK), 0);
+    EXPECT_STATUS(
+        CANFLOW("compare", test_write("s.yaml", test_format(sender, "high")), "--out", out), 0);
+    EXPECT_EQ(access(junit, F_OK), -1);
+    EXPECT_EQ(access(test_path("out/ghost/summary.json"), F_OK), -1);
+}
+
 TEST(Compare, ARunWithNoFramesStillGetsAPlot)
 {
     EXPECT_STATUS(CANFLOW("compare", test_write("s.yaml", SCENARIO_HEAD "ecus: {x: }\n"), "--out",

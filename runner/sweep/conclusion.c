@@ -1,0 +1,108 @@
+#include "runner/sweep/conclusion.h"
+
+#include "runner/report/table.h"
+#include "runner/stored.h"
+#include "runner/sweep/folder.h"
+#include "runner/sweep/record.h"
+
+enum { MAX_ROWS = 40, MAX_FAILURES = 5 };
+
+static void add_range(cf_table *table, cf_spread spread, double scale, int decimals)
+{
+    const char *least = cf_arena_printf(&table->arena, "%.*f", decimals, spread.least * scale);
+    const char *most = cf_arena_printf(&table->arena, "%.*f", decimals, spread.most * scale);
+    if (strcmp(least, most) != 0)
+        cf_table_add(table, "%s-%s", least, most);
+    else
+        cf_table_add(table, "%s", spread.count ? most : "");
+}
+
+/* A row for each setting and mode, with the range over the seeds. */
+static void print_table(const json_t *results)
+{
+    const json_t *plan = json_object_get(results, "plan");
+    const size_t seeds = cf_stored_length(plan, "seeds"), rows = cf_grid_runs(plan) / seeds;
+    cf_table table = {0};
+    table.alignment = cf_arena_printf(&table.arena, "%.*slrrrrrrr",
+                                      (int)cf_stored_length(plan, "set"), "llllllllllllllll");
+    CF_EACH (axis, plan, "set")
+        cf_table_add(&table, "%s", cf_stored_text(axis, "path"));
+    cf_table_add_row(&table, "Mode|Passed|Not proved|Sent|Refused|Load %|p99 us|max us");
+    for (size_t row = 0; row < rows && row < MAX_ROWS; row++) {
+        const cf_grid_point point = cf_grid_run(plan, row * seeds + 1);
+        const cf_sweep_totals totals = cf_sweep_totals_of(results, row * seeds, seeds);
+        for (size_t i = 0; i < point.override_count; i++)
+            cf_table_add(&table, "%s", point.overrides[i].value);
+        cf_table_add(&table, "%s", point.mode);
+        cf_table_add(&table, "%zu/%zu", totals.passed, totals.runs);
+        cf_table_add_count(&table, totals.not_proved);
+        add_range(&table, totals.sent, 1, 0);
+        add_range(&table, totals.refused, 1, 0);
+        add_range(&table, totals.load, 100, 1);
+        add_range(&table, totals.p99_us, 1, 0);
+        add_range(&table, totals.max_us, 1, 0);
+    }
+    cf_table_print(&table, stdout);
+    if (rows > MAX_ROWS)
+        printf("and %zu more rows\n", rows - MAX_ROWS);
+    putchar('\n');
+}
+
+static void print_verdict(const json_t *results, cf_arena *arena)
+{
+    size_t shown = 0;
+    CF_EACH (record, results, "runs") {
+        if (cf_record_result(record) == CF_OK || shown++ >= MAX_FAILURES)
+            continue;
+        const size_t number = cf_stored_count(record, "run");
+        const cf_grid_point point = cf_grid_run(json_object_get(results, "plan"), number);
+        cf_print_line(stdout, "Run %zu (%s): %s", number, cf_grid_describe(&point, arena),
+                      cf_stored_text(record, "result"));
+        if (cf_stored_length(record, "reasons"))
+            cf_print_line(stdout, "  %s", cf_stored_string(cf_stored_item(record, "reasons", 0)));
+    }
+    if (shown > MAX_FAILURES)
+        printf("and %zu more that did not pass\n", shown - MAX_FAILURES);
+    const cf_sweep_totals all = cf_sweep_totals_of(results, 0, cf_stored_length(results, "runs"));
+    if (all.unproved)
+        printf("Runs with an unproved ECU, whose leaks the checks can miss: %zu\n", all.unproved);
+    cf_print_line(stdout, "%s: %zu of %zu runs passed", cf_stored_text(results, "scenario"),
+                  all.passed, all.runs);
+}
+
+static cf_status write_whole(json_t *results, const char *folder, cf_arena *arena, cf_diag *diag)
+{
+    cf_status status = cf_sweep_csv(results, cf_arena_printf(arena, "%s/sweep.csv", folder), diag);
+    if (status == CF_OK)
+        status = cf_sweep_junit(results, cf_arena_printf(arena, "%s/junit.xml", folder), diag);
+    if (status == CF_OK)
+        status = cf_stored_write(cf_arena_printf(arena, "%s/sweep.json", folder),
+                                 json_incref(results), diag);
+    return status == CF_OK ? cf_sweep_plot(results, folder, diag) : status;
+}
+
+cf_status cf_sweep_conclude(json_t *results, const char *folder, bool as_json, cf_diag *diag)
+{
+    cf_arena arena = {0};
+    const bool is_shard = json_object_get(results, "shard");
+    const char *shard_path = cf_sweep_shard_path(folder, cf_sweep_results_shard(results), &arena);
+    const cf_status written = is_shard ? cf_stored_write(shard_path, json_incref(results), diag)
+                                       : write_whole(results, folder, &arena, diag);
+    if (written == CF_OK && as_json) {
+        cf_command_print_json(json_incref(results));
+    } else if (written == CF_OK) {
+        if (!is_shard)
+            print_table(results);
+        print_verdict(results, &arena);
+        if (is_shard)
+            cf_print_line(stdout, "This shard is %s; `canflow merge` joins it to the rest.",
+                          shard_path);
+        else
+            cf_print_line(stdout, "%s has sweep.csv, junit.xml, sweep.svg and runs/NUMBER.",
+                          folder);
+    }
+    const cf_status worst = cf_sweep_worst_result(json_object_get(results, "runs"));
+    json_decref(results);
+    cf_arena_free(&arena);
+    return written != CF_OK ? written : worst;
+}
