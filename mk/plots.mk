@@ -1,6 +1,6 @@
 # `make plots` redraws the figures in plots/ from the latest measurements. It makes those that are
 # missing, except the Cortex-M4's.
-DRAW = gnuplot -e "data = '$(BUILD)/bench'" bench/figures/style.gp
+DRAW = gnuplot -e "data = '$(BUILD)/bench'" plots/bench/style.gp
 DRAWN := $(BUILD)/plots
 
 .PHONY: plots
@@ -13,10 +13,10 @@ plots: packages-demo
 	cp $(DRAWN)/edr/latency.svg $(DRAWN)/
 	$(BUILD)/canflow run scenarios/crash.yaml --no-trace --out $(DRAWN)/crash >/dev/null
 	$(BUILD)/canflow edr export $(DRAWN)/crash/recorder.edr --out $(DRAWN)/crash.svg
-	$(DRAW) bench/figures/cases.gp >$(DRAWN)/cases.svg
-	$(DRAW) bench/figures/load.gp >$(DRAWN)/load.svg
-	$(DRAW) bench/figures/frame-time.gp >$(DRAWN)/frame-time.svg
+	$(DRAW) plots/bench/cases.gp >$(DRAWN)/cases.svg
+	$(DRAW) plots/bench/load.gp >$(DRAWN)/load.svg
+	$(DRAW) plots/bench/frame-time.gp >$(DRAWN)/frame-time.svg
 	@if test -f $(MEASURED)/cortex-m4.csv; then \
-		$(DRAW) bench/figures/cortex-m4.gp >$(DRAWN)/cortex-m4.svg; else \
+		$(DRAW) plots/bench/cortex-m4.gp >$(DRAWN)/cortex-m4.svg; else \
 		echo 'plots/cortex-m4.svg is left as it is; `make bench-cortex-m4` measures its data'; fi
 	cp $(DRAWN)/*.svg plots/
