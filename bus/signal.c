@@ -182,3 +182,14 @@ bool cf_signal_is_present(const cf_signal *self, const uint8_t *data)
     }
     return true;
 }
+
+bool cf_signal_has_value(const cf_signal *self, const cf_frame *frame)
+{
+    if (self->is_opaque || frame->flags & CF_FRAME_REMOTE)
+        return false;
+    /* Bits past the frame's end were never sent, so they neither have a value nor select one. */
+    for (const cf_signal *part = self; part; part = part->multiplexer)
+        if (cf_signal_extent(part) > frame->length)
+            return false;
+    return cf_signal_is_present(self, frame->data);
+}

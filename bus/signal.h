@@ -22,5 +22,8 @@ bool cf_signal_encode(const cf_signal *self, uint8_t *data, double value);
 
 /* Whether the multiplexers in `data` select this signal. */
 bool cf_signal_is_present(const cf_signal *self, const uint8_t *data);
+/* Whether the frame holds a number for the signal: it has data, is long enough for the signal and
+ * its multiplexers, and they select it. */
+bool cf_signal_has_value(const cf_signal *self, const cf_frame *frame);
 
 #endif

@@ -36,8 +36,7 @@ typedef struct {
 
 /* Notes one refusal or release, under the `label` of the code that caused it. Causes are told apart
  * by their strings' addresses, which must last as long as the journal. A new cause is committed at
- * once. After that its count is written only when it has grown fourfold, so a flood costs no I/O.
- */
+ * once. Its count is written again each time that it has grown fourfold, so a flood is cheap. */
 void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t label,
                          const cf_edr_cause *cause);
 

@@ -3,8 +3,6 @@
 #include <math.h>
 #include <string.h>
 
-#include "base/text.h"
-
 /* One pattern for "not available", as processors differ in the NaNs that they make. */
 static const uint64_t not_available = 0x7FF8000000000000;
 
@@ -95,11 +93,7 @@ static const char *get_text(reader *self, cf_arena *arena)
         return "";
     char raw[CF_EDR_MAX_TEXT + 1] = {0};
     memcpy(raw, bytes, size);
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, raw);
-    const char *text = cf_arena_copy(arena, printable.bytes, printable.length);
-    cf_text_free(&printable);
-    return text;
+    return cf_arena_printable(arena, raw);
 }
 
 static double get_value(reader *self)

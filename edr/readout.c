@@ -125,9 +125,8 @@ static cf_status check_preamble(const cf_text *bytes, const char *path, cf_diag 
                              "give the NAME.edr that 'canflow run --out' wrote");
     if (format != CF_EDR_FORMAT)
         return cf_diag_error(diag, CF_IN_FILE(path),
-                             "bytes 12 to 15 name format %" PRId64
-                             ", and this canflow reads format "
-                             "%d; use a newer canflow, unless the file is damaged",
+                             "bytes 12 to 15 name format %" PRId64 ", and this canflow reads "
+                             "format %d; use a newer canflow, unless the file is damaged",
                              format, CF_EDR_FORMAT);
     return CF_OK;
 }

@@ -59,6 +59,12 @@ void cf_edr_readout_restrict(cf_edr_readout *self, ifc_label_t label);
 bool cf_edr_readout_copy(const cf_edr_readout *self, const cf_edr_header *header,
                          const cf_edr_key *key, cf_text *bytes);
 
+/* How many of `problems` are filled in. */
+static inline size_t cf_edr_readout_described_problems(const cf_edr_readout *self)
+{
+    return self->problem_count < CF_EDR_MAX_PROBLEMS ? self->problem_count : CF_EDR_MAX_PROBLEMS;
+}
+
 /* The cycle of the download; its number is 0 if the file has none. */
 cf_edr_cycle cf_edr_readout_latest_cycle(const cf_edr_readout *self);
 /* If not, its journal's counts are lower bounds. */

@@ -6,7 +6,7 @@
 #include "edr/memory.h"
 #include "edr/store.h"
 #include "fuzz/fuzz.h"
-#include "runner/crash_sheet.h"
+#include "runner/recorder/crash_sheet.h"
 
 static const cf_edr_key no_key;
 static cf_edr_store store;

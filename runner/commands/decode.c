@@ -3,6 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "base/index.h"
 #include "bus/candump.h"
 #include "bus/dbc.h"
 #include "bus/log/writer.h"
@@ -10,8 +11,7 @@
 #include "runner/log_input.h"
 
 typedef struct {
-    const cf_message **by_key;
-    size_t message_count;
+    cf_index messages; /* by key_of */
     bool json;
     cf_text text; /* of one frame */
     size_t frames, unknown, too_short;
@@ -21,27 +21,6 @@ typedef struct {
 static uint32_t key_of(uint32_t id, unsigned flags)
 {
     return id << 1 | ((flags & CF_FRAME_EXTENDED) != 0);
-}
-
-static int compare_with_key(const void *key, const void *item)
-{
-    const cf_message *message = *(const cf_message *const *)item;
-    const uint32_t a = *(const uint32_t *)key, b = key_of(message->id, message->flags);
-    return (a > b) - (a < b);
-}
-
-static int compare_messages(const void *left, const void *right)
-{
-    const cf_message *message = *(const cf_message *const *)left;
-    return compare_with_key(&(uint32_t){key_of(message->id, message->flags)}, right);
-}
-
-static const cf_message *find_message(const decoder *self, const cf_frame *frame)
-{
-    const uint32_t key = key_of(frame->id, frame->flags);
-    const cf_message *const *found = bsearch(&key, self->by_key, self->message_count,
-                                             sizeof(const cf_message *), compare_with_key);
-    return found ? *found : NULL;
 }
 
 static void add(decoder *self, const char *text)
@@ -103,26 +82,11 @@ static const char *value_name(const cf_signal *signal, const uint8_t *data)
     return NULL;
 }
 
-/* Bits past the frame's end were never sent, so they neither have a value nor select one. */
-static bool fits(const cf_signal *signal, const cf_frame *frame)
-{
-    for (; signal; signal = signal->multiplexer)
-        if (cf_signal_extent(signal) > frame->length)
-            return false;
-    return true;
-}
-
-static bool has_value(const cf_signal *signal, const cf_frame *frame)
-{
-    return !(frame->flags & CF_FRAME_REMOTE) && !signal->is_opaque && fits(signal, frame) &&
-           cf_signal_is_present(signal, frame->data);
-}
-
 static void add_signal_lines(decoder *self, const cf_message *message, const cf_frame *frame)
 {
     for (size_t i = 0; i < message->signal_count; i++) {
         const cf_signal *signal = &message->signals[i];
-        if (!has_value(signal, frame))
+        if (!cf_signal_has_value(signal, frame))
             continue;
         add(self, "\n    ");
         add_name(self, signal->name);
@@ -161,7 +125,7 @@ static void add_members(decoder *self, const cf_message *message, const cf_frame
     for (size_t i = 0; message && i < message->signal_count; i++) {
         const cf_signal *signal = &message->signals[i];
         const char *name = names ? value_name(signal, frame->data) : "";
-        if (!name || !has_value(signal, frame))
+        if (!name || !cf_signal_has_value(signal, frame))
             continue;
         add(self, separator);
         separator = ", \"";
@@ -204,7 +168,8 @@ static void decode_frames(decoder *self, cf_log_input *input)
 {
     cf_log_entry entry = {0};
     for (; cf_log_input_next(input, &entry, stdout); self->frames++) {
-        const cf_message *message = find_message(self, &entry.frame);
+        const cf_message *message =
+            cf_index_get(&self->messages, key_of(entry.frame.id, entry.frame.flags));
         self->unknown += !message;
         if (message && entry.frame.length < message->length &&
             !(entry.frame.flags & CF_FRAME_REMOTE) && !self->too_short++)
@@ -249,14 +214,12 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
     cf_dbc dbc;
     cf_status status = cf_dbc_load(&dbc, path, &arena, diag);
     if (status == CF_OK) {
-        decoder self = {.by_key = CF_ARENA_NEW(&arena, const cf_message *, dbc.message_count),
-                        .message_count = dbc.message_count,
-                        .json = cf_arguments_get(arguments, "--json") != NULL};
-        for (size_t i = 0; i < dbc.message_count; i++)
-            self.by_key[i] = &dbc.messages[i];
-        qsort(self.by_key, dbc.message_count, sizeof(const cf_message *), compare_messages);
+        decoder self = {.json = cf_arguments_get(arguments, "--json") != NULL};
+        for (const cf_message *at = dbc.messages; at < dbc.messages + dbc.message_count; at++)
+            cf_index_put(&self.messages, key_of(at->id, at->flags), (void *)at);
         status = decode(&self, arguments, diag);
         cf_text_free(&self.text);
+        free(self.messages.slots);
     }
     cf_arena_free(&arena);
     return status;

@@ -9,7 +9,7 @@
 #include "runner/build/build.h"
 #include "runner/engine/gateway.h"
 #include "runner/engine/results.h"
-#include "runner/recorder.h"
+#include "runner/recorder/recorders.h"
 #include "runner/trace.h"
 
 typedef struct {

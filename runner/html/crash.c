@@ -2,7 +2,7 @@
 #include "runner/html/page.h"
 
 #include "edr/export.h"
-#include "runner/crash_sheet.h"
+#include "runner/recorder/crash_sheet.h"
 
 enum { MAX_SHEETS = 4 };
 

@@ -3,7 +3,7 @@
 #define CF_RUNNER_REALTIME_DISPATCH_H
 
 #include "runner/realtime/board.h"
-#include "runner/recorder.h"
+#include "runner/recorder/recorders.h"
 
 /* What has been counted of the envelope's topic since the last time. */
 void cf_dispatch_flow(cf_outbox *outbox, cf_results *results, const cf_envelope *envelope);

@@ -1,4 +1,4 @@
-#include "runner/crash_sheet.h"
+#include "runner/recorder/crash_sheet.h"
 
 #include <errno.h>
 #include <inttypes.h>

@@ -1,4 +1,4 @@
-#include "runner/recorder.h"
+#include "runner/recorder/recorders.h"
 
 #include <math.h>
 #include <stdlib.h>
@@ -7,10 +7,9 @@
 #include "edr/file.h"
 #include "edr/journal.h"
 #include "edr/words.h"
+#include "runner/recorder/shares.h"
 #include "runner/scenario/record.h"
 #include "runner/trace.h"
-
-enum { MAX_SHARES = 1024 };
 
 typedef struct {
     const cf_ecu_spec *ecu;
@@ -19,7 +18,7 @@ typedef struct {
     cf_edr_file file;
     cf_edr_capture capture;
     cf_edr_journal journal;
-    ifc_label_t share_labels[MAX_SHARES];
+    cf_share_labels shares;
     cf_edr_channel *channels;
     cf_edr_event *manual_events;
 } recorder;
@@ -36,47 +35,6 @@ struct cf_recorders {
     recorder *by_ecu[];
 };
 
-/* ---- The labels that get a share of the journal ---- */
-
-static void offer_share(recorder *self, ifc_label_t label)
-{
-    size_t *count = &self->journal.label_count, i = 0;
-    if (*count == MAX_SHARES || !ifc_can_flow(label, self->journal.clearance))
-        return;
-    while (i < *count && self->share_labels[i] != label)
-        i++;
-    if (i == *count)
-        self->share_labels[(*count)++] = label;
-}
-
-static int by_bits(const void *left, const void *right)
-{
-    const ifc_label_t a = *(const ifc_label_t *)left, b = *(const ifc_label_t *)right;
-    return (a > b) - (a < b);
-}
-
-/* Code runs at its ECU's label, joined with those of what it has read. So those come first, then
- * their joins, for as long as there is room. */
-static void choose_shares(recorder *self, const cf_scenario *scenario)
-{
-    const cf_network *network = &scenario->network;
-    offer_share(self, IFC_BOTTOM);
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        offer_share(self, scenario->ecus[i].principal.label);
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        offer_share(self, scenario->ecus[i].principal.clearance);
-    for (size_t i = 0; i < network->lattice.count; i++)
-        offer_share(self, network->lattice.labels[i]);
-    for (size_t i = 0; i < network->topic_count; i++)
-        offer_share(self, network->topics[i]->label);
-
-    const size_t named = self->journal.label_count;
-    for (size_t i = 0; network->lattice.of_tags && i < self->journal.label_count; i++)
-        for (size_t k = 0; k < named; k++)
-            offer_share(self, ifc_join(self->share_labels[i], self->share_labels[k]));
-    qsort(self->share_labels, self->journal.label_count, sizeof(ifc_label_t), by_bits);
-}
-
 /* ---- Opening ---- */
 
 static void start(recorder *self, const cf_scenario *scenario)
@@ -92,10 +50,15 @@ static void start(recorder *self, const cf_scenario *scenario)
     self->manual_events = cf_alloc(spec->plan.trigger_count, sizeof *self->manual_events);
     cf_edr_capture_start(&self->capture, &spec->plan, store, self->channels, self->manual_events);
 
+    const ifc_label_t clearance = self->ecu->principal.clearance;
+    cf_share_labels_choose(&self->shares, scenario, clearance);
     self->journal = (cf_edr_journal){
-        .store = store, .clearance = self->ecu->principal.clearance, .labels = self->share_labels};
-    choose_shares(self, scenario);
-    self->journal.shares = cf_alloc(self->journal.label_count + 1, sizeof(cf_edr_share));
+        .store = store,
+        .clearance = clearance,
+        .labels = self->shares.labels,
+        .label_count = self->shares.count,
+        .shares = cf_alloc(self->shares.count + 1, sizeof(cf_edr_share)),
+    };
 }
 
 static cf_status open_file(cf_recorders *self, const cf_ecu_spec *ecu, const char *directory)
@@ -156,15 +119,6 @@ static bool advance(recorder *self, uint64_t time_ns)
     return !self->file.store.failed;
 }
 
-/* Bytes past a frame's length hold nothing, and a multiplexer may lie there too. */
-static bool holds_signal(const cf_frame *frame, const cf_signal *signal)
-{
-    for (const cf_signal *part = signal; part; part = part->multiplexer)
-        if (cf_signal_extent(part) > frame->length)
-            return false;
-    return !(frame->flags & CF_FRAME_REMOTE) && cf_signal_is_present(signal, frame->data);
-}
-
 static double value_of(const cf_record_source *source, const cf_frame *frame)
 {
     const double value = cf_signal_decode(source->signal, frame->data);
@@ -207,7 +161,7 @@ bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, co
     const bool may_be_mapped = target->topic_filter & CF_BIT(topic->index % 64);
     for (size_t i = 0; may_be_mapped && i < spec->plan.input_count; i++) {
         const cf_record_source *source = &spec->sources[i];
-        if (source->topic == topic && holds_signal(frame, source->signal))
+        if (source->topic == topic && cf_signal_has_value(source->signal, frame))
             cf_edr_capture_set(&target->capture, i, time_ns, value_of(source, frame));
     }
     return advance(target, time_ns);

@@ -1,7 +1,7 @@
 /* The recorders of a run: passes frames, refusals and releases to the files of the ECUs that
  * record. Without an output folder they keep nothing. */
-#ifndef CF_RUNNER_RECORDER_H
-#define CF_RUNNER_RECORDER_H
+#ifndef CF_RUNNER_RECORDER_RECORDERS_H
+#define CF_RUNNER_RECORDER_RECORDERS_H
 
 #include "edr/item.h"
 #include "runner/engine/results.h"
