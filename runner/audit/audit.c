@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "runner/engine/judge.h"
+
 /* Each of the two ends in its own phase; steps in earlier ones must agree. */
 static bool is_same_path(const cf_hop *a, const cf_hop *b)
 {
@@ -101,18 +103,23 @@ static const char *state_claim(const cf_scenario *scenario, const cf_expectation
                                cf_arena *arena)
 {
     const cf_signal *signal = claim->from.signal;
-    const char *text = cf_arena_printf(
-        arena, "no flow from %s%s%s to %s", signal ? signal->name : "", signal ? " of " : "",
-        name_of(scenario, claim->from), name_of(scenario, claim->to));
-    const char *separator = " during ";
-    for (size_t i = 0; claim->phases != CF_ALL_PHASES && i < scenario->network.phase_count; i++) {
-        if (claim->phases & CF_BIT(i)) {
-            text =
-                cf_arena_printf(arena, "%s%s%s", text, separator, scenario->network.phases[i].name);
-            separator = ", ";
-        }
+    return cf_arena_printf(arena, "no flow from %s%s%s to %s%s", signal ? signal->name : "",
+                           signal ? " of " : "", name_of(scenario, claim->from),
+                           name_of(scenario, claim->to),
+                           cf_judge_describe_phases(claim, &scenario->network, arena));
+}
+
+/* The path in the first of the claim's phases that has one, or NULL. */
+static const cf_hop *find_path(const cf_scenario *scenario, const cf_expectation *claim,
+                               const cf_reach *reach)
+{
+    for (size_t i = 0; i < scenario->network.phase_count; i++) {
+        const cf_hop *path = claim->to.topic ? reach->topic[i]
+                                             : reach->ecus[i * scenario->ecu_count + claim->to.ecu];
+        if (path && (claim->phases & CF_BIT(i)))
+            return path;
     }
-    return text;
+    return NULL;
 }
 
 static void judge(const cf_graph *graph, cf_verdict *verdict, cf_arena *arena)
@@ -120,20 +127,27 @@ static void judge(const cf_graph *graph, cf_verdict *verdict, cf_arena *arena)
     const cf_scenario *scenario = graph->scenario;
     const cf_expectation *claim = verdict->expectation;
     const cf_reach reach = cf_search(graph, claim->from, claim->to.topic, arena);
-    verdict->state = CF_CLAIM_MET;
-    verdict->finding = "there is none";
-    for (size_t i = 0; i < scenario->network.phase_count; i++) {
-        const cf_hop *path =
-            claim->to.topic ? reach.topic[i] : reach.ecus[i * scenario->ecu_count + claim->to.ecu];
-        if (!path || !(claim->phases & CF_BIT(i)))
-            continue;
-        const char *phase = scenario->network.phases[i].name;
+    const cf_hop *path = find_path(scenario, claim, &reach);
+    if (path) {
+        const char *phase = scenario->network.phases[path->phase].name;
         verdict->state = CF_CLAIM_FAILED;
         verdict->finding =
             cf_arena_printf(arena, "there is one%s%s: %s", phase ? " in " : "", phase ? phase : "",
                             cf_hop_describe(path, scenario, arena));
         return;
     }
+    verdict->state = CF_CLAIM_MET;
+    verdict->finding = "there is none";
+    if (!reach.supplier)
+        return;
+    const cf_reach rest =
+        cf_search(graph, (cf_endpoint){.topic = claim->from.topic}, claim->to.topic, arena);
+    verdict->has_caveat = find_path(scenario, claim, &rest);
+    if (verdict->has_caveat)
+        verdict->finding = cf_arena_printf(
+            arena,
+            "there is none, unless '%s' puts a checksum or a copy in the bits that get there",
+            reach.supplier->name);
 }
 
 bool cf_audit_judge(const cf_scenario *scenario, const cf_build *build, cf_mode mode,
@@ -149,7 +163,7 @@ bool cf_audit_judge(const cf_scenario *scenario, const cf_build *build, cf_mode 
                                    .state = CF_CLAIM_SKIPPED,
                                    .claim = state_claim(scenario, claim, arena),
                                    .finding = "it is for other modes"};
-        if (claim->modes && !(claim->modes & 1U << mode))
+        if (!cf_judge_applies(claim, mode))
             continue;
         if (!graph.scenario)
             cf_graph_init(&graph, scenario, build, mode);

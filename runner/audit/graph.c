@@ -128,18 +128,40 @@ uint64_t cf_graph_live_phases(const cf_graph *self, const cf_write *write)
     return phases;
 }
 
-/* A receiver that has missed a genuine frame cannot know a copy of it for old. */
-static bool may_miss_frames(const cf_scenario *scenario, size_t bus, size_t ecu)
+static bool strikes(const cf_scenario *scenario, const cf_fault *fault, size_t bus)
+{
+    return (fault->buses & CF_BIT(bus)) &&
+           (fault->ecu == CF_EVERY_ECU || cf_ecu_is_on_bus(&scenario->ecus[fault->ecu], bus));
+}
+
+bool cf_graph_has_errors(const cf_graph *self, size_t bus)
+{
+    const cf_network *network = &self->scenario->network;
+    for (size_t i = 0; i < network->fault_count; i++) {
+        const cf_fault *fault = &network->faults[i];
+        if (strikes(self->scenario, fault, bus) &&
+            (fault->bit_error_rate > 0 || fault->needs_ack || fault->collisions))
+            return true;
+    }
+    return false;
+}
+
+/* A receiver that has missed or rejected a genuine frame cannot know a copy of it for old. It
+ * rejects one whose counter has run far ahead, as in a log, or while its sender was silent. */
+static bool may_miss_frames(const cf_scenario *scenario, size_t bus)
 {
     const cf_network *network = &scenario->network;
     for (size_t i = 0; i < network->fault_count; i++) {
         const cf_fault *fault = &network->faults[i];
-        if ((fault->buses & CF_BIT(bus)) && ((fault->silent && fault->ecu == ecu) ||
-                                             fault->bit_error_rate > 0 || fault->collisions))
+        if (strikes(scenario, fault, bus) &&
+            ((fault->silent && !scenario->ecus[fault->ecu].principal.raw) ||
+             fault->bit_error_rate > 0 || fault->collisions))
             return true;
     }
-    /* Nor does it hear those of its own log. */
-    return scenario->ecus[ecu].replay.path;
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        if (scenario->ecus[i].replay.path && cf_ecu_is_on_bus(&scenario->ecus[i], bus))
+            return true;
+    return false;
 }
 
 /* Whether the scenario hands a raw node an authenticator, which could be a true one. */
@@ -160,5 +182,5 @@ bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t 
     if (ecu == write->ecu->principal.index || !cf_guard_admits(&self->guard, receiver, label))
         return false;
     return !write->topic->secoc || !write->ecu->principal.raw || receiver->raw ||
-           brings_authenticator(write) || may_miss_frames(self->scenario, write->topic->bus, ecu);
+           brings_authenticator(write) || may_miss_frames(self->scenario, write->topic->bus);
 }

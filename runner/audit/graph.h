@@ -64,6 +64,9 @@ cf_write_verdict cf_graph_try(const cf_graph *self, const cf_write *write, ifc_l
 /* The phases in which it can reach the wire. */
 uint64_t cf_graph_live_phases(const cf_graph *self, const cf_write *write);
 
+/* Whether a frame on the bus can fail, and have to be sent again. */
+bool cf_graph_has_errors(const cf_graph *self, size_t bus);
+
 /* Whether a subscriber can accept the write's frame, which has `label`. */
 bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t label, size_t ecu);
 

@@ -1,5 +1,6 @@
 #include "runner/audit/search.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -23,10 +24,17 @@ typedef struct fact {
     struct fact *next, *next_of_holder;
 } fact;
 
+/* What is known of how a message's payload was made, there or before a forward. */
+typedef struct {
+    taint checksums;
+    const cf_ecu_spec *supplier;
+} origin;
+
 typedef struct {
     const cf_graph *graph;
     const cf_scenario *scenario;
     const cf_topic *target;
+    taint checksums; /* in the source's message, if the source is a signal */
     bool uses_releases;
     unsigned phase;
     cf_reach *reach;
@@ -70,13 +78,10 @@ static taint widen(taint self, const cf_topic *topic)
     return self;
 }
 
-/* A checksum tells of all the other bits. */
-static taint with_checksums(taint self, const cf_send_spec *send)
+static void add_bits(taint *self, const taint *other)
 {
-    for (size_t i = 0; send && i < send->varying_count; i++)
-        if (send->varying[i].kind == CF_VARY_CHECKSUM)
-            cf_signal_set_raw(send->varying[i].signal, self.bits, UINT64_MAX);
-    return self;
+    for (size_t i = 0; i < sizeof self->bits; i++)
+        self->bits[i] |= other->bits[i];
 }
 
 static taint route(const taint *self, const cf_forward_spec *forward)
@@ -99,6 +104,45 @@ static taint limit(const taint *self, const cf_release *release)
         cf_signal_set_raw(release->signals[i], limited.bits,
                           cf_signal_get_raw(release->signals[i], self->bits));
     return limited;
+}
+
+/* ---- Origins: a checksum tells of all the other bits ---- */
+
+static origin origin_of(const cf_write *write, const origin *origins)
+{
+    if (write->forward) {
+        const origin *before = &origins[write->forward->from->index];
+        return (origin){route(&before->checksums, write->forward), before->supplier};
+    }
+    const bool is_unseen = write->means == CF_BY_CODE || write->means == CF_BY_REPLAY;
+    origin self = {.supplier = is_unseen ? write->ecu : NULL};
+    for (size_t i = 0; write->send && i < write->send->varying_count; i++)
+        if (write->send->varying[i].kind == CF_VARY_CHECKSUM)
+            cf_signal_set_raw(write->send->varying[i].signal, self.checksums.bits, UINT64_MAX);
+    return self;
+}
+
+static origin find_origin(const cf_graph *graph, const cf_topic *topic)
+{
+    origin *origins = cf_alloc(graph->topic_count, sizeof *origins);
+    for (bool has_grown = true; has_grown;) {
+        has_grown = false;
+        for (size_t i = 0; i < graph->write_count; i++) {
+            const cf_write *write = &graph->writes[i];
+            const origin found = origin_of(write, origins);
+            origin *known = &origins[write->topic->index];
+            const bool is_news = !covers(&known->checksums, &found.checksums) ||
+                                 (found.supplier && !known->supplier);
+            if (!is_news || !cf_graph_live_phases(graph, write))
+                continue;
+            add_bits(&known->checksums, &found.checksums);
+            known->supplier = known->supplier ? known->supplier : found.supplier;
+            has_grown = true;
+        }
+    }
+    const origin result = origins[topic->index];
+    free(origins);
+    return result;
 }
 
 /* ---- Facts ---- */
@@ -240,8 +284,10 @@ static void start_at_topic(search *self, cf_endpoint from)
 {
     const cf_graph *graph = self->graph;
     taint bits = {.is_whole = !from.signal || from.signal->is_opaque};
-    if (from.signal)
+    if (from.signal) {
         cf_signal_set_raw(from.signal, bits.bits, UINT64_MAX);
+        add_bits(&bits, &self->checksums);
+    }
     size_t first_writer = CF_NO_ECU, last_writer = CF_NO_ECU;
     for (size_t i = 0; i < graph->write_count; i++) {
         const cf_write *write = &graph->writes[i];
@@ -251,7 +297,7 @@ static void start_at_topic(search *self, cf_endpoint from)
             last_writer = write->ecu->principal.index;
             first_writer = first_writer == CF_NO_ECU ? last_writer : first_writer;
         }
-        emit(self, write, cf_write_least_label(write), with_checksums(bits, write->send), NULL);
+        emit(self, write, cf_write_least_label(write), bits, NULL);
     }
     /* A claim about a message must not hold just because its sender is left out of the scenario.
      * Code may write any message, but is no sender for itself. */
@@ -291,6 +337,11 @@ cf_reach cf_search(const cf_graph *graph, cf_endpoint from, const cf_topic *topi
                                            scenario->network.phase_count * scenario->ecu_count)};
     search self = {
         .graph = graph, .scenario = scenario, .target = topic, .reach = &reach, .arena = arena};
+    if (from.signal) {
+        const origin found = find_origin(graph, from.topic);
+        self.checksums = found.checksums;
+        reach.supplier = found.supplier;
+    }
     run(self, from);
     self.uses_releases = true;
     if (scenario->network.release_count)

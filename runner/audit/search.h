@@ -21,6 +21,8 @@ typedef struct cf_hop {
 typedef struct {
     const cf_hop **ecus;                /* at phase * ecu_count + ecu */
     const cf_hop *topic[CF_MAX_PHASES]; /* to the one that was asked for */
+    /* For a signal: an ECU whose code or log fills its message, in ways that cannot be seen. */
+    const cf_ecu_spec *supplier;
 } cf_reach;
 
 /* Where there is a path that needs no release, that is the one given. `topic` may be NULL. */

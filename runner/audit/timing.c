@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "bus/faults.h"
 #include "bus/secoc.h"
+#include "runner/engine/judge.h"
 
 /* As a number of frames. Times a frame's length, it is past the horizon and cannot overflow. */
 #define UNBOUNDED (UINT64_C(1) << 32)
@@ -60,6 +60,9 @@ static uint64_t longest_frame_ns(const analysis *self, const cf_write *write)
     if (topic->secoc)
         cf_secoc_pad(&frame);
     cf_guard_seal(&self->guard, topic, topic->label, &frame);
+    /* A log's frames need not be as declared. */
+    if (write->means == CF_BY_REPLAY)
+        frame = (cf_frame){.flags = CF_FRAME_EXTENDED | CF_FRAME_FD, .length = CF_FD_MAX_LENGTH};
     const cf_bit_time bit_time = cf_bit_time_make(bus->bitrate, bus->data_bitrate);
     return cf_bit_time_ns(bit_time, cf_frame_count_worst_bits(&frame)) +
            cf_bit_time_ns(bit_time, (cf_frame_bits){CF_INTERMISSION_BITS, 0});
@@ -220,17 +223,6 @@ static const char *explain(analysis *self, const level *at)
     return "the bus is full at its priority";
 }
 
-static bool has_errors(const cf_network *network, size_t bus)
-{
-    for (size_t i = 0; i < network->fault_count; i++) {
-        const cf_fault *fault = &network->faults[i];
-        if ((fault->buses & CF_BIT(bus)) &&
-            (fault->bit_error_rate > 0 || fault->needs_ack || fault->collisions))
-            return true;
-    }
-    return false;
-}
-
 static level find_level(const analysis *self, stream *own)
 {
     const size_t bus = own->write->topic->bus;
@@ -251,7 +243,7 @@ static bool update(analysis *self, stream *own, bool must_settle)
     if (own->response_ns == CF_NEVER)
         return false;
     const level at = find_level(self, own);
-    const bool is_faulty = has_errors(self->network, own->write->topic->bus);
+    const bool is_faulty = cf_graph_has_errors(self->graph, own->write->topic->bus);
     self->steps = 0;
     const uint64_t response_ns = is_faulty ? CF_NEVER : respond_ns(self, &at);
     if (response_ns <= own->response_ns)
@@ -286,7 +278,7 @@ static void set_deadlines(const cf_scenario *scenario, cf_mode mode, cf_bound *b
         bounds[i].deadline_ns = CF_NEVER;
     for (size_t i = 0; i < scenario->expectation_count; i++) {
         const cf_expectation *claim = &scenario->expectations[i];
-        if (claim->kind != CF_EXPECT_LATENCY || (claim->modes && !(claim->modes & 1U << mode)))
+        if (claim->kind != CF_EXPECT_LATENCY || !cf_judge_applies(claim, mode))
             continue;
         uint64_t *deadline_ns = &bounds[claim->topic->index].deadline_ns;
         *deadline_ns = least(*deadline_ns, (uint64_t)claim->max);

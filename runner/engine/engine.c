@@ -110,8 +110,8 @@ static void rework(cf_node *node, cf_envelope *envelope)
     cf_node_freshness(node, topic)->freshness = self->freshness[topic->index];
 }
 
-/* For a frame that the guard has allowed, with the label that it gave. */
-static inline void enqueue(cf_node *node, cf_envelope *envelope, ifc_label_t label)
+/* For a frame that the guard has allowed, with the label that it gave. An echo goes as it is. */
+static inline void enqueue(cf_node *node, cf_envelope *envelope, ifc_label_t label, bool is_echo)
 {
     cf_engine *self = node->engine;
     const cf_topic *topic = envelope->topic;
@@ -119,9 +119,9 @@ static inline void enqueue(cf_node *node, cf_envelope *envelope, ifc_label_t lab
         count(self, envelope, CF_DROPPED);
         return;
     }
-    if (topic->is_reworked)
+    if (topic->is_reworked && !is_echo)
         rework(node, envelope);
-    if (topic->carries_label)
+    if (topic->carries_label && !is_echo)
         cf_guard_seal(&self->guard, topic, label, &envelope->frame);
     node->queued[topic->bus]++;
     self->driver.offer(self->driver.context, envelope);
@@ -136,7 +136,21 @@ static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, i
     envelope->sealed = !node->spec->principal.raw;
     const cf_write_verdict verdict = judge_write(node, envelope, current);
     if (!verdict.refused)
-        enqueue(node, envelope, verdict.label);
+        enqueue(node, envelope, verdict.label, false);
+    return verdict;
+}
+
+/* For a write that no proof covers: whatever `dynamic` would refuse, the other modes do too. */
+static cf_write_verdict write_checked(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+{
+    cf_engine *self = node->engine;
+    const cf_guard usual = self->guard, strict = cf_guard_make(CF_MODE_DYNAMIC, usual.lattice);
+    if (usual.needs_proof &&
+        cf_guard_write(&strict, &node->spec->principal, current, envelope->topic, self->now.phase)
+            .refused)
+        self->guard = strict;
+    const cf_write_verdict verdict = write_now(node, envelope, current);
+    self->guard = usual;
     return verdict;
 }
 
@@ -185,6 +199,22 @@ static cf_write_verdict port_write(void *node, const cf_topic *topic, cf_frame *
     return write_now(node, &envelope, current);
 }
 
+/* Code in another process is not believed, and its phase can end while it runs. */
+static cf_write_verdict port_write_remote(void *node, const cf_topic *topic, cf_frame *frame,
+                                          ifc_label_t current)
+{
+    return write_checked(node, &(cf_envelope){.frame = *frame, .topic = topic}, current);
+}
+
+static cf_write_verdict port_write_assumed(void *node, const cf_topic *topic, cf_frame *frame,
+                                           ifc_label_t current)
+{
+    const cf_write_verdict verdict = port_write(node, topic, frame, current);
+    if (!verdict.refused)
+        cf_node_check_assumption(node, topic);
+    return verdict;
+}
+
 static void port_refusal(void *context, const cf_refusal *refusal)
 {
     cf_node *node = context;
@@ -202,7 +232,13 @@ static void port_record(void *context)
 
 cf_ecu_port cf_node_port(cf_node *node)
 {
-    return (cf_ecu_port){node, port_write, port_refusal, port_record};
+    const cf_engine *self = node->engine;
+    cf_ecu_port port = {node, port_write, port_refusal, port_record};
+    if (self->options.build->images[index_of(node)].remote)
+        port.write = port_write_remote;
+    else if (node->spec->assumptions && !self->results->measurement)
+        port.write = port_write_assumed;
+    return port;
 }
 
 /* ---- Timers: each function returns when it is due again ---- */
@@ -215,18 +251,6 @@ static uint64_t fire_tick(const cf_timer *timer, uint64_t due_ns)
     return due_ns + node->spec->code.tick_ns;
 }
 
-/* In real time, a send can be so late that its phase is over. Its proof covers only the phases in
- * which it is due, so then it is checked as in `dynamic`. */
-static cf_write_verdict write_late(cf_node *node, cf_envelope *envelope)
-{
-    cf_guard *guard = &node->engine->guard;
-    const bool checks = guard->checks;
-    guard->checks |= guard->needs_proof;
-    const cf_write_verdict verdict = write_now(node, envelope, IFC_BOTTOM);
-    guard->checks = checks;
-    return verdict;
-}
-
 static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
 {
     cf_node *node = timer->node;
@@ -234,8 +258,9 @@ static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
     cf_envelope envelope;
     envelope.topic = spec->topic;
     cf_sender_make_frame(&timer->sender, due_ns, &envelope.frame);
+    /* In real time it can be so late that its phase is over, and with that its proof. */
     const cf_write_verdict verdict = due_ns < node->engine->now.time_ns
-                                         ? write_late(node, &envelope)
+                                         ? write_checked(node, &envelope, IFC_BOTTOM)
                                          : write_now(node, &envelope, IFC_BOTTOM);
     if (verdict.refused)
         refuse_without_code(timer, &envelope, node->spec->principal.label);
@@ -265,7 +290,7 @@ static uint64_t fire_forward(const cf_timer *timer)
         count(self, envelope, CF_DROPPED);
     } else {
         envelope->written_ns = held.origin_ns; /* so that its latency is end to end */
-        enqueue(node, envelope, verdict.label);
+        enqueue(node, envelope, verdict.label, cf_forward_is_echo(timer->gateway->spec));
     }
     return cf_gateway_due_ns(timer->gateway);
 }
@@ -289,7 +314,7 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     } else if (judge_write(node, &envelope, IFC_BOTTOM).refused) {
         refuse_without_code(timer, &envelope, node->spec->principal.label);
     } else if (is_too_late) {
-        count(self, &envelope, CF_PENDING);
+        cf_engine_abandon(self, &envelope);
     } else {
         if (envelope.topic->is_reworked)
             rework(node, &envelope);
@@ -393,7 +418,10 @@ void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
 
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
 {
-    count(self, envelope, CF_PENDING);
+    cf_tally *tally = cf_flow_tally(self->results->flows[envelope->topic->index], envelope->phase);
+    tally->outcomes[CF_PENDING]++;
+    if (self->end_ns > envelope->written_ns + tally->longest_wait_ns)
+        tally->longest_wait_ns = self->end_ns - envelope->written_ns;
 }
 
 void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)

@@ -44,6 +44,8 @@ typedef struct {
     bool replay_is_open, replay_is_blocked;
     uint32_t replay_timer;
 
+    struct cf_pace *paces; /* by topic, once its code has written under `assume_every` */
+
     uint32_t forward_timer;       /* the first; the others follow it */
     cf_secoc_receiver *freshness; /* by topic, once it is needed */
     bool has_rejected;            /* the latest frame that the guard admitted */

@@ -119,14 +119,17 @@ static void add_subject(cf_text *text, const cf_scenario *scenario,
             cf_text_printf(text, " at %.15g s", (double)expectation->at_ns / 1e9);
         break;
     }
-    const char *separator = " during ";
-    for (size_t i = 0; expectation->phases != CF_ALL_PHASES && i < scenario->network.phase_count;
-         i++) {
-        if (expectation->phases & CF_BIT(i)) {
-            cf_text_printf(text, "%s%s", separator, scenario->network.phases[i].name);
-            separator = ", ";
-        }
-    }
+}
+
+const char *cf_judge_describe_phases(const cf_expectation *expectation, const cf_network *network,
+                                     cf_arena *arena)
+{
+    const char *text = "";
+    for (size_t i = 0; expectation->phases != CF_ALL_PHASES && i < network->phase_count; i++)
+        if (expectation->phases & CF_BIT(i))
+            text = cf_arena_printf(arena, "%s%s%s", text, *text ? ", " : " during ",
+                                   network->phases[i].name);
+    return text;
 }
 
 static const char *describe_range(cf_results *results, const cf_expectation *expectation,
@@ -150,6 +153,20 @@ static bool is_met(const cf_expectation *expectation, finding found)
            found.most <= expectation->max + slack;
 }
 
+/* A frame that never got through has no latency, but it can be late all the same. */
+static const char *find_starved(cf_results *results, const cf_expectation *expectation)
+{
+    const cf_flow *flow = results->flows[expectation->topic->index];
+    uint64_t wait_ns = 0;
+    for (size_t t = 0; t < cf_results_tally_count(results, flow); t++)
+        if ((expectation->phases & CF_BIT(t)) && flow->tallies[t].longest_wait_ns > wait_ns)
+            wait_ns = flow->tallies[t].longest_wait_ns;
+    if (wait_ns && (double)wait_ns >= expectation->max)
+        return cf_arena_printf(&results->arena, "a frame was still waiting after %s",
+                               amount(results, expectation, (double)wait_ns));
+    return flow->lost ? "a frame was lost" : NULL;
+}
+
 static cf_verdict judge(cf_results *results, const cf_expectation *expectation,
                         const cf_probe *probe)
 {
@@ -159,12 +176,13 @@ static cf_verdict judge(cf_results *results, const cf_expectation *expectation,
         .expectation = expectation,
         .state = CF_CLAIM_SKIPPED,
         .claim = cf_arena_printf(
-            &results->arena, "%s is %s", subject.bytes,
+            &results->arena, "%s%s is %s", subject.bytes,
+            cf_judge_describe_phases(expectation, &results->scenario->network, &results->arena),
             describe_range(results, expectation, expectation->min, expectation->max)),
     };
     cf_text_free(&subject);
 
-    if (expectation->modes && !(expectation->modes & 1U << results->mode)) {
+    if (!cf_judge_applies(expectation, results->mode)) {
         verdict.finding = "it is for other modes";
     } else if (cf_measurement_excuse(results, expectation)) {
         verdict.finding = cf_measurement_excuse(results, expectation);
@@ -179,6 +197,13 @@ static cf_verdict judge(cf_results *results, const cf_expectation *expectation,
                 ? cf_arena_printf(&results->arena, "it is %s",
                                   describe_range(results, expectation, found.least, found.most))
                 : "no such frame was sent";
+    }
+    const char *starved = verdict.state == CF_CLAIM_MET && expectation->kind == CF_EXPECT_LATENCY
+                              ? find_starved(results, expectation)
+                              : NULL;
+    if (starved) {
+        verdict.state = CF_CLAIM_FAILED;
+        verdict.finding = starved;
     }
     return verdict;
 }

@@ -10,11 +10,6 @@
 /* A log can hold any number of extended identifiers, and ECU code any number of labels. */
 enum { MAX_EXTENDED_FLOWS = 2048, MAX_REFUSAL_GROUPS = 1000 };
 
-static size_t tally_count(const cf_results *self, const cf_flow *flow)
-{
-    return flow->by_phase ? self->scenario->network.phase_count : 1;
-}
-
 static cf_flow *append_flow(cf_results *self, const cf_topic *topic)
 {
     cf_flow *flow = CF_ARENA_NEW(&self->arena, cf_flow, 1);
@@ -42,7 +37,7 @@ static void prepare_expectation(cf_results *self, const cf_expectation *expectat
         flow->probes = probe;
     } else if (expectation->phases != CF_ALL_PHASES && !flow->by_phase) {
         flow->by_phase = true;
-        flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, tally_count(self, flow));
+        flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, flow));
     }
 }
 
@@ -68,7 +63,7 @@ void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode
 void cf_results_free(cf_results *self)
 {
     for (size_t i = 0; i < self->flow_count; i++)
-        for (size_t t = 0; t < tally_count(self, self->flows[i]); t++)
+        for (size_t t = 0; t < cf_results_tally_count(self, self->flows[i]); t++)
             cf_histogram_free(&self->flows[i]->tallies[t].latency_ns);
     for (size_t i = 0; i < self->refusal_count; i++)
         free(self->refusals[i]->timeline.marks);
@@ -118,7 +113,7 @@ void cf_results_find_receivers(cf_results *self, cf_flow *flow)
     }
     flow->receivers =
         cf_arena_copy(&self->arena, receivers, flow->receiver_count * sizeof *receivers);
-    for (size_t t = 0; t < tally_count(self, flow); t++)
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
         flow->tallies[t].receipts = CF_ARENA_NEW(&self->arena, cf_receipts, flow->receiver_count);
 }
 
@@ -290,7 +285,7 @@ uint64_t cf_results_outcome(const cf_results *self, const cf_flow *flow, cf_outc
                             uint64_t phases)
 {
     uint64_t sum = 0;
-    for (size_t t = 0; t < tally_count(self, flow); t++)
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
         sum += phases & CF_BIT(t) ? flow->tallies[t].outcomes[outcome] : 0;
     return sum;
 }
@@ -299,7 +294,7 @@ cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, siz
                                 uint64_t phases)
 {
     cf_receipts sum = {0};
-    for (size_t t = 0; t < tally_count(self, flow); t++) {
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++) {
         if (phases & CF_BIT(t)) {
             sum.delivered += flow->tallies[t].receipts[place].delivered;
             sum.withheld += flow->tallies[t].receipts[place].withheld;
@@ -313,7 +308,7 @@ cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, siz
 void cf_results_latency(const cf_results *self, const cf_flow *flow, uint64_t phases,
                         cf_histogram *into)
 {
-    for (size_t t = 0; t < tally_count(self, flow); t++)
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
         if (phases & CF_BIT(t))
             cf_histogram_merge(into, &flow->tallies[t].latency_ns);
 }

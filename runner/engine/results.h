@@ -27,7 +27,8 @@ typedef struct cf_forgery {
 typedef struct {
     uint64_t outcomes[CF_OUTCOME_COUNT];
     cf_histogram latency_ns;
-    cf_receipts *receipts; /* by place in the flow's `receivers` */
+    cf_receipts *receipts;    /* by place in the flow's `receivers` */
+    uint64_t longest_wait_ns; /* of the frames that were pending at the end */
 } cf_tally;
 
 /* What an expectation of a signal has seen. */
@@ -102,6 +103,7 @@ typedef struct {
     const char *claim;   /* "MotorConfig: sent is 20" */
     const char *finding; /* "it is 100" */
     bool is_excused;     /* skipped, as a run on SocketCAN cannot tell */
+    bool has_caveat;     /* met, but the finding says what that rests on */
 } cf_verdict;
 
 typedef struct {
@@ -146,6 +148,11 @@ static inline cf_flow *cf_results_find_flow(cf_results *self, size_t bus, const 
 {
     cf_flow *flow = cf_index_get(&self->flows_by_key, cf_topic_key(bus, frame->id, frame->flags));
     return flow ? flow : cf_results_add_flow(self, bus, frame);
+}
+
+static inline size_t cf_results_tally_count(const cf_results *self, const cf_flow *flow)
+{
+    return flow->by_phase ? self->scenario->network.phase_count : 1;
 }
 
 static inline cf_tally *cf_flow_tally(const cf_flow *self, unsigned phase)

@@ -17,8 +17,7 @@ cf_event cf_dispatch_event(const cf_envelope *envelope)
 static void dispatch_outcomes(cf_outbox *outbox, const cf_results *results, cf_flow *flow,
                               uint64_t topic)
 {
-    const size_t phases = flow->by_phase ? results->scenario->network.phase_count : 1;
-    for (uint32_t phase = 0; phase < phases; phase++) {
+    for (uint32_t phase = 0; phase < cf_results_tally_count(results, flow); phase++) {
         uint64_t *outcomes = flow->tallies[phase].outcomes;
         for (uint32_t outcome = 0; outcome < CF_OUTCOME_COUNT; outcome++) {
             if (outcomes[outcome] && outcome != CF_SENT)

@@ -302,8 +302,7 @@ void cf_monitor_end_ecu(cf_monitor *self, size_t ecu, cf_fate fate, const char *
 /* So far `delivered` is what the policy owed each ECU. It becomes what the ECU said that it got. */
 static void settle_receipts(cf_monitor *self, cf_flow *flow, int64_t *owed)
 {
-    const size_t tallies = flow->by_phase ? self->results->scenario->network.phase_count : 1;
-    for (size_t t = 0; t < tallies; t++) {
+    for (size_t t = 0; t < cf_results_tally_count(self->results, flow); t++) {
         for (size_t i = 0; i < flow->receiver_count; i++) {
             const size_t ecu = flow->receivers[i];
             cf_receipts *receipts = &flow->tallies[t].receipts[i];

@@ -72,6 +72,49 @@ TEST(Timing, CodeIsBoundedByWhatItIsAssumedToWrite)
     EXPECT_EQ(number_at(audit, "messages/N/worst_case_us"), 2 * 135);
 }
 
+TEST(Timing, AReplayedFrameMayBlockForLongerThanItsDeclaredLength)
+{
+    test_write("a.log", test_format("(0.0) b 10000200##0%0128d\n", 0));
+    const char *yaml = SCENARIO_HEAD
+        "messages: {H: {id: 1, length: 0}, L: {id: 0x10000200, extended: true, length: 0, label: "
+        "high}}\n"
+        "ecus: {e: {send: {message: H, at: 1us}}, player: {label: high, replay: a.log}}\n";
+    const double seen_us = number_at(run_scenario(yaml, "dynamic"), "messages/H/latency_us/max");
+    EXPECT_TRUE(seen_us > 2 * 8 * 64);
+    EXPECT_TRUE(seen_us <= number_at(audit_scenario(yaml, "dynamic"), "messages/H/worst_case_us"));
+}
+
+TEST(Timing, AnEcusFaultSparesTheBusesThatItIsNotOn)
+{
+    const scenario_run audit = audit_scenario(
+        TWO_BUSES "messages: {M: {bus: in, id: 1, length: 0}}\n"
+                  "ecus: {e: {buses: in, send: {message: M, at: 0}}, f: {buses: out}}\n"
+                  "faults: {ecu: f, bit_error_rate: 0.5}\n",
+        "dynamic");
+    EXPECT_EQ(number_at(audit, "messages/M/worst_case_us"), 2 * 55);
+}
+
+static const char *warnings_under(const char *assumptions)
+{
+    const scenario_run run = run_scenario(
+        test_format(SCENARIO_HEAD "messages: {M: {id: 1, length: 1}, N: {id: 2, length: 1}}\n"
+                                  "ecus: {e: {source: e.c, tick: 10ms, assume_every: %s}}\n",
+                    assumptions),
+        "dynamic");
+    EXPECT_STATUS(run.output, 0);
+    return run.output.err;
+}
+
+TEST(Timing, ARunWarnsOnceOfCodeThatWritesMoreThanIsAssumed)
+{
+    test_write("e.c", "#include \"e.gen.h\"\n"
+                      "void on_tick(cf_ecu *self) { write_M(self, &(M){{0}}); }\n");
+    EXPECT_STREQ(warnings_under("{M: 10ms}"), "");
+    EXPECT_EQ(
+        count_lines_with(warnings_under("{M: 10001us}"), "M twice within 10000 us, at 0.01 s"), 1);
+    EXPECT_EQ(count_lines_with(warnings_under("{N: 10ms}"), "'e' wrote M at 0 s"), 1);
+}
+
 static const char *chain(const char *middle, const char *rest)
 {
     return test_format(SCENARIO_HEAD
@@ -221,26 +264,56 @@ TEST(Audit, NamesStayTextInThePicture)
     EXPECT_CONTAINS(svg, ">M&quot;];\\<");
 }
 
-static const char *claim_with_check_byte(const char *value)
+/* Of Pad, or In, which has the same bytes, only the check byte goes on to the last ECU. */
+static scenario_run claim_with_check_byte(const char *pad, const char *message)
 {
     const char *yaml = test_format(
         TWO_BUSES "messages:\n"
-                  "  In: {bus: in, id: 1, length: 2,\n"
-                  "       signals: {pin: {start: 0, bits: 8}, check: {start: 8, bits: 8}}}\n"
+                  "  Pad: {bus: in, id: 2, length: 2,\n"
+                  "        signals: &both {pin: {start: 0, bits: 8}, check: {start: 8, bits: 8}}}\n"
+                  "  In: {bus: in, id: 1, length: 2, signals: *both}\n"
                   "  Out: {bus: out, id: 1, length: 1, signals: {check: {start: 0, bits: 8}}}\n"
                   "ecus:\n"
-                  "  pad: {buses: in, send: {message: In, at: 0, signals: {pin: 66, check: %s}}}\n"
                   "  gate: {buses: [in, out], forward: {from: In, to: Out, signals: [check]}}\n"
+                  "  relay: {buses: in, forward: {from: Pad, to: In}}\n"
+                  "  keys: {buses: in, %s}\n"
                   "  last: {buses: out, receive: all}\n"
-                  "expect: [{no_flow: {from: In, signal: pin, to: last}}]\n",
-        value);
-    return text_at(audit_scenario(yaml, "dynamic"), "expectations/0/state");
+                  "expect: [{no_flow: {from: %s, signal: pin, to: last}}]\n",
+        pad, message);
+    return audit_scenario(yaml, "dynamic");
 }
 
-TEST(Audit, ASignalFlowsOnInItsChecksum)
+#define PAD_WITH(check) "send: {message: Pad, at: 0, signals: {pin: 66, check: " check "}}"
+
+TEST(Audit, ASignalFlowsOnInItsChecksumEvenOneMadeBeforeAGateway)
 {
-    EXPECT_STREQ(claim_with_check_byte("counter"), "passed");
-    EXPECT_STREQ(claim_with_check_byte("xor"), "failed");
+    EXPECT_STREQ(
+        text_at(claim_with_check_byte(PAD_WITH("counter"), "In"), "expectations/0/finding"),
+        "there is none");
+    EXPECT_STATUS(claim_with_check_byte(PAD_WITH("xor"), "Pad").output, 1);
+    EXPECT_STATUS(claim_with_check_byte(PAD_WITH("xor"), "In").output, 1);
+}
+
+TEST(Audit, ASignalsClaimSaysWhereALogCouldHideAChecksum)
+{
+    test_write("a.log", "(0.0) in 002#4242\n");
+    EXPECT_STATUS(claim_with_check_byte("replay: a.log", "In").output, 0);
+    EXPECT_CONTAINS(CANFLOW("audit", test_path("s.yaml")).out,
+                    "there is none, unless 'keys' puts a checksum");
+}
+
+/* After 2,100 frames are lost, the door rejects the next, but then accepts the copy of it. */
+TEST(Audit, ARawNodeGetsACopyThroughAfterItsSenderWasSilent)
+{
+    const char *yaml =
+        SCENARIO_HEAD "messages: {M: {id: 1, length: 1, secoc: {key: " RFC_4493_KEY "}}}\n"
+                      "ecus:\n"
+                      "  key: {send: {message: M, every: 400us, until: 850ms}}\n"
+                      "  door: {receive: M}\n"
+                      "  rogue: {raw: true, forward: {from: M, to: M}}\n"
+                      "faults: {ecu: key, silent: true, until: 840ms}\n";
+    EXPECT_EQ(number_at(run_scenario(yaml, "dynamic"), "messages/M/forged/door"), 1);
+    EXPECT_TRUE(find_flow(audit_scenario(yaml, "dynamic"), "rogue", "door", NULL));
 }
 
 TEST(Audit, AMessageReachesTheOnlyEcuThatCouldAlsoWriteIt)

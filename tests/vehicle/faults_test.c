@@ -117,3 +117,28 @@ TEST(Faults, SlipsAreErrors)
     expect_bad_scenario(test_format("%s{ecu: a, silent: true, from: 1s, until: 1s}", head),
                         "'until'");
 }
+
+static scenario_run run_with_deadline(const char *trouble, const char *during)
+{
+    return run_scenario(test_format(SCENARIO_HEAD
+                                    "phases: [{name: calm, until: 450ms}, {name: rough}]\n"
+                                    "messages: {M: {id: 0x100, length: 1}}\n"
+                                    "expect: {message: M, max_latency: 1ms, during: %s}\n"
+                                    "ecus:\n"
+                                    "  e: {send: {message: M, every: 100ms}}\n%s",
+                                    during, trouble),
+                        "dynamic");
+}
+
+TEST(Faults, AFrameThatNeverGetsThroughMissesItsDeadline)
+{
+    const char *flood = "  rogue: {raw: true, send: {message: '000', every: 50us, during: rough}}";
+    const char *bus_off = "faults: {ecu: e, bit_error_rate: 1, stays_off: true, from: 450ms}";
+    const char *late = "a frame was still waiting after 500000 us";
+    EXPECT_STREQ(text_at(run_with_deadline(flood, "[calm, rough]"), "expectations/0/finding"),
+                 late);
+    EXPECT_STATUS(run_with_deadline(bus_off, "[calm, rough]").output, 1);
+    EXPECT_STATUS(run_with_deadline(flood, "calm").output, 0);
+    /* One that the end of the run cuts short is not late yet. */
+    EXPECT_STATUS(run_with_deadline("  f: {send: {message: M, at: 999990us}}", "rough").output, 0);
+}

@@ -202,3 +202,17 @@ TEST(VcanVehicle, AGatewayLimitsWhatItForwardsOnSocketCan)
     EXPECT_STATUS(run, 0);
     EXPECT_CONTAINS(run.out, "3 of 3 expectations met");
 }
+
+TEST(Gateway, ARawNodesEchoKeepsTheTrailerThatItHeard)
+{
+    const scenario_run run = run_scenario(
+        SCENARIO_HEAD "messages: {M: {id: 1, length: 1, label: high, carry_label: true}}\n"
+                      "ecus:\n"
+                      "  e: {send: {message: M, at: 0, data: '07'}}\n"
+                      "  rogue: {raw: true, forward: {from: M, to: M}}\n"
+                      "  low: {receive: M}\n",
+        "dynamic");
+    EXPECT_EQ(count_lines_with(run.trace, " 001#0701"), 2);
+    EXPECT_EQ(number_at(run, "messages/M/delivered/low"), 1);
+    EXPECT_EQ(number_at(run, "messages/M/withheld/low"), 1);
+}
