@@ -252,8 +252,7 @@ bool cf_faulty_bus_start(cf_faulty_bus *self, uint64_t now_ns)
 
     const cf_fault fault = faults_of(self, winner, now_ns);
     const cf_frame *frame = offer_of(winner);
-    cf_frame_bits bits = winner->queue.worst_stuffing ? cf_frame_count_worst_bits(frame)
-                                                      : cf_frame_count_bits(frame);
+    cf_frame_bits bits = cf_frame_count_bus_bits(frame, winner->queue.worst_stuffing);
     const unsigned length = bits.nominal + bits.data, ack = length - AFTER_ACK_BITS - 1;
     const unsigned hit = draw_bit_error(self, fault.bit_error_rate);
     const unsigned error = hit < collision ? hit : collision;

@@ -52,9 +52,7 @@ void cf_sim_offer(cf_sim_bus *self, const cf_envelope *envelope)
 uint64_t cf_sim_start(cf_sim_bus *self, uint64_t now_ns)
 {
     self->on_wire = &self->slots[(uint32_t)cf_heap_pop(&self->waiting).tie]->envelope;
-    const cf_frame *frame = &self->on_wire->frame;
-    const cf_frame_bits bits =
-        self->worst_stuffing ? cf_frame_count_worst_bits(frame) : cf_frame_count_bits(frame);
+    const cf_frame_bits bits = cf_frame_count_bus_bits(&self->on_wire->frame, self->worst_stuffing);
     const uint64_t end_ns = now_ns + cf_bit_time_ns(self->bit_time, bits);
     self->free_ns = end_ns + self->intermission_ns;
     return end_ns;

@@ -3,29 +3,23 @@
 #include <errno.h>
 #include <linux/can.h>
 #include <linux/can/raw.h>
-#include <linux/ethtool.h>
 #include <linux/sock_diag.h>
-#include <linux/sockios.h>
-#include <net/if.h>
-#include <net/if_arp.h>
 #include <poll.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/ioctl.h>
 #include <sys/socket.h>
 #include <time.h>
 #include <unistd.h>
 
 #include "base/memory.h"
+#include "bus/interface.h"
 
-enum { NS_PER_S = 1000000000, RETRY_NS = 100000, RECEIVE_QUEUE_BYTES = 4 << 20 };
+enum { NS_PER_S = 1000000000, RECEIVE_QUEUE_BYTES = 4 << 20 };
 
 /* A blocking read saves a system call, but its timeout counts in the kernel's coarse ticks. So it
  * serves only while the deadline is far. */
 enum { READ_TIMEOUT_US = 30000, FAR_NS = 60000000 };
-enum { SYNC_NS = 200000000 };
-
-#define FAIL(diag, ...) cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE, __VA_ARGS__)
+enum { SYNC_NS = 200000000, DRIFT_NS = 100000 };
 
 static int64_t to_ns(struct timespec time)
 {
@@ -51,71 +45,8 @@ static void sync_clock(cf_socketcan *self)
     const int64_t before_ns = cf_socketcan_now_ns(), day_ns = read_clock(CLOCK_REALTIME);
     self->synced_ns = cf_socketcan_now_ns();
     const int64_t least_ns = day_ns - self->synced_ns, most_ns = day_ns - before_ns;
-    if (self->clock_offset_ns > most_ns || self->clock_offset_ns < least_ns - RETRY_NS)
+    if (self->clock_offset_ns > most_ns || self->clock_offset_ns < least_ns - DRIFT_NS)
         self->clock_offset_ns = least_ns;
-}
-
-static bool ask(const cf_socketcan *self, unsigned long question, struct ifreq *request)
-{
-    memcpy(request->ifr_name, self->interface, sizeof self->interface);
-    return ioctl(self->descriptor, question, request) == 0;
-}
-
-/* A real controller has to be told its bit rates; a virtual one refuses them. */
-static bool is_virtual(const cf_socketcan *self)
-{
-    struct ethtool_drvinfo info = {.cmd = ETHTOOL_GDRVINFO};
-    struct ifreq request = {.ifr_data = (void *)&info};
-    return ask(self, SIOCETHTOOL, &request) &&
-           (!strcmp(info.driver, "vcan") || !strcmp(info.driver, "vxcan"));
-}
-
-static cf_status explain(const cf_socketcan *self, int error, cf_diag *diag)
-{
-    const char *name = self->interface;
-    if (error == EAFNOSUPPORT || error == EPROTONOSUPPORT)
-        return FAIL(diag, "this kernel has no SocketCAN; run: sudo modprobe -a can-raw vcan, or "
-                          "put canflow-vcan before the command");
-    if (error == ENODEV || error == ENXIO)
-        return FAIL(diag,
-                    "there is no interface '%s'; run: sudo ip link add %s mtu 72 up type vcan, "
-                    "or put canflow-vcan -i %s before the command",
-                    name, name, name);
-    if (error == ENETDOWN)
-        return FAIL(diag, "interface '%s' is down; run: sudo ip link set %s up%s", name, name,
-                    is_virtual(self) ? "" : " type can bitrate 500000 (with your bus's rate)");
-    return FAIL(diag, "cannot use interface '%s': %s; look at it with: ip -details link show %s",
-                name, strerror(error), name);
-}
-
-static cf_status explain_no_fd(const cf_socketcan *self, cf_diag *diag)
-{
-    const char *name = self->interface;
-    return FAIL(diag,
-                "the MTU of interface '%s' is too small for CAN FD; run: sudo ip link set %s down "
-                "&& sudo ip link set %s %s",
-                name, name, name,
-                is_virtual(self)
-                    ? "mtu 72 up"
-                    : "up type can bitrate 500000 dbitrate 2000000 fd on (with your bus's rates)");
-}
-
-static cf_status inspect(cf_socketcan *self, bool needs_fd, int *index, cf_diag *diag)
-{
-    struct ifreq number = {0}, address = {0}, flags = {0}, mtu = {0};
-    if (!ask(self, SIOCGIFINDEX, &number) || !ask(self, SIOCGIFHWADDR, &address) ||
-        !ask(self, SIOCGIFFLAGS, &flags) || !ask(self, SIOCGIFMTU, &mtu))
-        return explain(self, errno, diag);
-    if (address.ifr_hwaddr.sa_family != ARPHRD_CAN)
-        return FAIL(diag, "'%s' is not a CAN interface; pick one that says link/can in: ip link",
-                    self->interface);
-    *index = number.ifr_ifindex;
-    self->carries_fd = mtu.ifr_mtu >= (int)CANFD_MTU;
-    self->is_virtual = is_virtual(self);
-    /* This first, as its remedy also brings the interface up. */
-    if (needs_fd && !self->carries_fd)
-        return explain_no_fd(self, diag);
-    return flags.ifr_flags & IFF_UP ? CF_OK : explain(self, ENETDOWN, diag);
 }
 
 static bool set_option(const cf_socketcan *self, int level, int name, int value)
@@ -157,9 +88,10 @@ static cf_status connect_to(cf_socketcan *self, const cf_socketcan_options *opti
 {
     self->descriptor = socket(AF_CAN, SOCK_RAW | SOCK_CLOEXEC, CAN_RAW);
     if (self->descriptor < 0)
-        return explain(self, errno, diag);
+        return cf_interface_explain(self, errno, diag);
     struct sockaddr_can address = {.can_family = AF_CAN};
-    const cf_status status = inspect(self, options->needs_fd, &address.can_ifindex, diag);
+    const cf_status status =
+        cf_interface_inspect(self, options->needs_fd, &address.can_ifindex, diag);
     if (status != CF_OK)
         return status;
 
@@ -175,7 +107,7 @@ static cf_status connect_to(cf_socketcan *self, const cf_socketcan_options *opti
         setsockopt(self->descriptor, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) != 0 ||
         (options->filtered && !set_filters(self, options->filters, options->filter_count)) ||
         bind(self->descriptor, (struct sockaddr *)&address, sizeof address) != 0)
-        return explain(self, errno, diag);
+        return cf_interface_explain(self, errno, diag);
     return CF_OK;
 }
 
@@ -213,13 +145,6 @@ void cf_socketcan_close(cf_socketcan *self)
     self->descriptor = -1;
     free(self->listed);
     self->listed = NULL;
-}
-
-/* False if the time ran out, or a signal came. No `events` is a plain sleep. */
-static bool wait_for(const cf_socketcan *self, short events, int64_t left_ns)
-{
-    const struct timespec left = {left_ns / NS_PER_S, left_ns % NS_PER_S};
-    return ppoll(&(struct pollfd){self->descriptor, events, 0}, 1, &left, NULL) > 0;
 }
 
 static bool is_possible(const cf_frame *frame)
@@ -268,8 +193,7 @@ static void from_kernel(cf_frame *frame, const struct canfd_frame *raw, bool fd)
         memcpy(frame->data, raw->data, raw->len);
 }
 
-cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
-                                      int64_t deadline_ns, cf_diag *diag)
+cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame, cf_diag *diag)
 {
     const bool fd = frame->flags & CF_FRAME_FD;
     if (!is_possible(frame)) {
@@ -279,29 +203,16 @@ cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
         return CF_SOCKETCAN_FAILED;
     }
     if (fd && !self->carries_fd) {
-        explain_no_fd(self, diag);
+        cf_interface_explain_no_fd(self, diag);
         return CF_SOCKETCAN_FAILED;
     }
     const struct canfd_frame raw = to_kernel(frame);
-    while (send(self->descriptor, &raw, fd ? CANFD_MTU : CAN_MTU, MSG_DONTWAIT) < 0) {
-        const int error = errno;
-        if (error != ENOBUFS && error != EAGAIN) {
-            explain(self, error, diag);
-            return CF_SOCKETCAN_FAILED;
-        }
-        const int64_t now_ns = cf_socketcan_now_ns();
-        if (now_ns >= deadline_ns) {
-            self->lost_sending++;
-            return CF_SOCKETCAN_LATE;
-        }
-        /* poll() knows the socket's buffer, but not the interface's queue. */
-        const int64_t left_ns = deadline_ns - now_ns;
-        if (error == EAGAIN)
-            wait_for(self, POLLOUT, left_ns);
-        else
-            wait_for(self, 0, left_ns < RETRY_NS ? left_ns : RETRY_NS);
-    }
-    return CF_SOCKETCAN_DONE;
+    if (send(self->descriptor, &raw, fd ? CANFD_MTU : CAN_MTU, MSG_DONTWAIT) >= 0)
+        return CF_SOCKETCAN_DONE;
+    if (errno == ENOBUFS || errno == EAGAIN)
+        return CF_SOCKETCAN_NOT_YET;
+    cf_interface_explain(self, errno, diag);
+    return CF_SOCKETCAN_FAILED;
 }
 
 /* The kernel's count wraps, and the one on a queued frame may be older than the last one seen. */
@@ -362,40 +273,34 @@ static bool is_accepted(const cf_socketcan *self, const struct canfd_frame *raw)
                                      compare_ids) == self->inverted;
 }
 
-cf_socketcan_result cf_socketcan_receive_at(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
-                                            int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
+/* False if the time ran out, or a signal came. */
+static bool wait_for_frame(const cf_socketcan *self, int64_t left_ns)
+{
+    const struct timespec left = {left_ns / NS_PER_S, left_ns % NS_PER_S};
+    return ppoll(&(struct pollfd){self->descriptor, POLLIN, 0}, 1, &left, NULL) > 0;
+}
+
+cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
+                                         int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
 {
     if (now_ns > self->synced_ns + SYNC_NS / 2)
         sync_clock(self);
     const bool blocks = deadline_ns > now_ns + FAR_NS;
-    if (!blocks && deadline_ns > now_ns && !wait_for(self, POLLIN, deadline_ns - now_ns))
-        return CF_SOCKETCAN_LATE;
+    if (!blocks && deadline_ns > now_ns && !wait_for_frame(self, deadline_ns - now_ns))
+        return CF_SOCKETCAN_NOT_YET;
     struct canfd_frame raw;
     ssize_t size = read_frame(self, &raw, blocks);
     while (size >= 0 && !is_accepted(self, &raw))
         size = read_frame(self, &raw, false);
     if (size < 0 && (errno == EAGAIN || errno == EINTR))
-        return CF_SOCKETCAN_LATE;
+        return CF_SOCKETCAN_NOT_YET;
     if (size < 0) {
-        explain(self, errno, diag);
+        cf_interface_explain(self, errno, diag);
         return CF_SOCKETCAN_FAILED;
     }
     from_kernel(frame, &raw, size == CANFD_MTU);
     *time_ns = self->latest_ns;
     return CF_SOCKETCAN_DONE;
-}
-
-cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
-                                         int64_t deadline_ns, cf_diag *diag)
-{
-    for (;;) {
-        const int64_t now_ns = deadline_ns > 0 ? cf_socketcan_now_ns() : 0;
-        errno = 0;
-        const cf_socketcan_result result =
-            cf_socketcan_receive_at(self, frame, time_ns, now_ns, deadline_ns, diag);
-        if (result != CF_SOCKETCAN_LATE || now_ns >= deadline_ns || errno == EINTR)
-            return result;
-    }
 }
 
 /* SO_RXQ_OVFL tells of a loss only with a later frame, so it misses the end of a flood. */

@@ -31,8 +31,7 @@ typedef struct {
     int descriptor; /* for poll(); -1 once closed */
     char interface[CF_SOCKETCAN_MAX_NAME + 1];
     bool carries_fd;
-    bool is_virtual;       /* so it has no bit timing */
-    uint64_t lost_sending; /* frames given up at their deadline */
+    bool is_virtual; /* so it has no bit timing */
     /* The time of day less the clock. Sockets with one value give a frame the same time. */
     int64_t clock_offset_ns;
     uint64_t lost_receiving;
@@ -47,8 +46,8 @@ typedef struct {
 
 typedef enum {
     CF_SOCKETCAN_DONE,
-    CF_SOCKETCAN_LATE,   /* the deadline came first */
-    CF_SOCKETCAN_FAILED, /* `diag` says why, and what mends it */
+    CF_SOCKETCAN_NOT_YET, /* there is no room, or no frame */
+    CF_SOCKETCAN_FAILED,  /* `diag` says why, and what mends it */
 } cf_socketcan_result;
 
 /* CLOCK_MONOTONIC, which all processes share. */
@@ -60,20 +59,14 @@ cf_status cf_socketcan_open(cf_socketcan *self, const cf_socketcan_options *opti
 /* Harmless after a failed open, or a second time. */
 void cf_socketcan_close(cf_socketcan *self);
 
-/* Tries at least once, and again while the interface's queue is full. A frame that is late is
- * counted in `lost_sending`. An FD frame is padded with zeros to the next length that exists. */
-cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
-                                      int64_t deadline_ns, cf_diag *diag);
+/* Never waits. An FD frame is padded with zeros to the next length that exists. */
+cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame, cf_diag *diag);
 
-/* Looks at least once. A handled signal also ends the wait, as CF_SOCKETCAN_LATE.
+/* Looks at least once, and may give up before the deadline. `now_ns` is the caller's latest
+ * reading of the clock, which some kernels make a system call.
  * `time_ns` is when the kernel received the frame; it never steps back. */
 cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
-                                         int64_t deadline_ns, cf_diag *diag);
-
-/* One turn of that, for a loop that has just read the clock, which some kernels make a system call.
- * It may give up before the deadline. */
-cf_socketcan_result cf_socketcan_receive_at(cf_socketcan *self, cf_frame *frame, int64_t *time_ns,
-                                            int64_t now_ns, int64_t deadline_ns, cf_diag *diag);
+                                         int64_t now_ns, int64_t deadline_ns, cf_diag *diag);
 
 /* Frames that the kernel has dropped so far because the receive queue was full. Without this call,
  * the field counts those that came before the latest frame. */

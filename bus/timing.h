@@ -17,6 +17,11 @@ cf_frame_bits cf_frame_count_bits(const cf_frame *frame);
 /* The same, with the most stuff bits that a frame of its kind and length can need. */
 cf_frame_bits cf_frame_count_worst_bits(const cf_frame *frame);
 
+static inline cf_frame_bits cf_frame_count_bus_bits(const cf_frame *frame, bool worst_stuffing)
+{
+    return worst_stuffing ? cf_frame_count_worst_bits(frame) : cf_frame_count_bits(frame);
+}
+
 /* Bit times in fixed point, as at some rates they are not whole nanoseconds. */
 typedef struct {
     uint64_t nominal, data;

@@ -1,24 +1,5 @@
-#include "runner/engine/delivery.h"
-
+/* A frame that has been sent: who gets it, and what they do with it. */
 #include "runner/engine/node.h"
-
-bool cf_delivery_is_needed(const cf_scenario *scenario)
-{
-    bool is_needed = scenario->network.fault_count;
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        is_needed |= scenario->ecus[i].forward_count || scenario->ecus[i].principal.raw;
-    for (size_t i = 0; i < scenario->network.topic_count; i++)
-        is_needed |= scenario->network.topics[i]->secoc != NULL;
-    return is_needed;
-}
-
-cf_secoc_receiver *cf_node_freshness(cf_node *node, const cf_topic *topic)
-{
-    cf_engine *self = node->engine;
-    if (!node->freshness)
-        node->freshness = CF_ARENA_NEW(&self->arena, cf_secoc_receiver, self->network->topic_count);
-    return &node->freshness[topic->index];
-}
 
 /* Takes the authenticator off a frame that passes. A raw node has no key, and sees all of it. */
 static bool authenticate(cf_node *node, const cf_topic *topic, cf_frame *frame)
@@ -72,8 +53,9 @@ static void hand_over(cf_node *node, cf_flow *flow, const cf_envelope *envelope,
         cf_node_end_dead_code(node);
 }
 
-void cf_delivery_make(cf_engine *self, cf_flow *flow, const cf_envelope *envelope,
-                      ifc_label_t label)
+/* Not inlined, so that the runs without it keep a short path. */
+__attribute__((noinline)) static void deliver_singly(cf_engine *self, cf_flow *flow,
+                                                     const cf_envelope *envelope, ifc_label_t label)
 {
     cf_flow_uncount_deliveries(flow);
     cf_forgery *forgery = cf_results_find_forgery(self->results, flow, envelope->sender);
@@ -85,4 +67,37 @@ void cf_delivery_make(cf_engine *self, cf_flow *flow, const cf_envelope *envelop
         if (flow->receivers[i] != envelope->sender && node->is_alive && !node->misses_frame)
             hand_over(node, flow, envelope, label, &receipts[i]);
     }
+}
+
+static inline void deliver_to_code(cf_engine *self, const cf_flow *flow,
+                                   const cf_envelope *envelope, ifc_label_t label)
+{
+    for (size_t i = 0; i < flow->listener_count; i++) {
+        cf_node *node = &self->nodes[flow->receivers[i]];
+        if (flow->receivers[i] != envelope->sender && node->is_alive &&
+            cf_guard_admits(&self->guard, &node->spec->principal, label) &&
+            !cf_ecu_deliver(node->code, self->now, flow->topic, &envelope->frame, label))
+            cf_node_end_dead_code(node);
+    }
+}
+
+void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
+{
+    const cf_topic *topic = envelope->topic;
+    cf_flow *flow = self->results->flows[topic->index];
+    const ifc_label_t label =
+        cf_guard_label(&self->guard, topic, &envelope->frame, envelope->sealed);
+    self->results->buses[topic->bus].frames++;
+    cf_results_count_sent(self->results, flow, envelope, label, self->now.time_ns);
+    if (self->options.trace)
+        self->has_failed |=
+            !cf_trace_add(self->options.trace, self->now.time_ns, topic->bus, &envelope->frame);
+
+    self->delivery = envelope;
+    if (self->delivers_singly)
+        deliver_singly(self, flow, envelope, label);
+    else
+        deliver_to_code(self, flow, envelope, label);
+    if (envelope->replayed)
+        cf_engine_finish_replay_work(self);
 }

@@ -1,41 +1,11 @@
+/* All that an ECU writes: the path through the guard, and the timers that drive it. */
 #include "runner/engine/engine.h"
 
-#include "runner/engine/delivery.h"
 #include "runner/engine/node.h"
 
 static size_t index_of(const cf_node *node)
 {
     return node->spec->principal.index;
-}
-
-/* A run with no duration ends with the last of its replays. */
-static void finish_replay_work(cf_engine *self)
-{
-    if (--self->replay_work == 0 && self->end_ns == CF_NEVER)
-        self->end_ns = self->now.time_ns;
-}
-
-static void end_replay(cf_node *node)
-{
-    if (!node->replay_is_open)
-        return;
-    node->replay_is_open = node->replay_is_blocked = false;
-    node->engine->has_failed |= cf_replay_close(node->replay) != CF_OK;
-    finish_replay_work(node->engine);
-}
-
-static void end_node(cf_node *node, cf_fate fate, const char *ending)
-{
-    node->is_alive = false;
-    cf_results_end_ecu(node->engine->results, index_of(node), fate, ending,
-                       node->engine->now.time_ns);
-    end_replay(node);
-}
-
-void cf_node_end_dead_code(cf_node *node)
-{
-    end_node(node, cf_ecu_fate(node->code),
-             cf_ecu_describe_fate(node->code, &node->engine->results->arena));
 }
 
 /* ---- Writing ---- */
@@ -187,7 +157,7 @@ static void refuse_without_code(const cf_timer *timer, const cf_envelope *envelo
                                  .raised_by = is_raised ? timer->gateway->spec->from : NULL},
                    envelope->written_ns);
     if (node->spec->halts)
-        end_node(node, CF_FATE_HALTED, "halted on a violation");
+        cf_node_end(node, CF_FATE_HALTED, "halted on a violation");
 }
 
 static cf_write_verdict port_write(void *node, const cf_topic *topic, cf_frame *frame,
@@ -310,7 +280,7 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     envelope.sealed = false;
 
     if (envelope.topic->undeclared && !cf_replay_check_topic(replay, envelope.topic)) {
-        end_replay(node);
+        cf_node_end_replay(node);
     } else if (judge_write(node, &envelope, IFC_BOTTOM).refused) {
         refuse_without_code(timer, &envelope, node->spec->principal.label);
     } else if (is_too_late) {
@@ -323,7 +293,7 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
         self->driver.offer(self->driver.context, &envelope);
     }
     if (node->replay_is_open && !cf_replay_next(replay))
-        end_replay(node);
+        cf_node_end_replay(node);
 }
 
 void cf_node_abandon_replayed(cf_node *node)
@@ -383,39 +353,6 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
     }
 }
 
-static inline void deliver_to_code(cf_engine *self, const cf_flow *flow,
-                                   const cf_envelope *envelope, ifc_label_t label)
-{
-    for (size_t i = 0; i < flow->listener_count; i++) {
-        cf_node *node = &self->nodes[flow->receivers[i]];
-        if (flow->receivers[i] != envelope->sender && node->is_alive &&
-            cf_guard_admits(&self->guard, &node->spec->principal, label) &&
-            !cf_ecu_deliver(node->code, self->now, flow->topic, &envelope->frame, label))
-            cf_node_end_dead_code(node);
-    }
-}
-
-void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
-{
-    const cf_topic *topic = envelope->topic;
-    cf_flow *flow = self->results->flows[topic->index];
-    const ifc_label_t label =
-        cf_guard_label(&self->guard, topic, &envelope->frame, envelope->sealed);
-    self->results->buses[topic->bus].frames++;
-    cf_results_count_sent(self->results, flow, envelope, label, self->now.time_ns);
-    if (self->options.trace)
-        self->has_failed |=
-            !cf_trace_add(self->options.trace, self->now.time_ns, topic->bus, &envelope->frame);
-
-    self->delivery = envelope;
-    if (self->delivers_singly)
-        cf_delivery_make(self, flow, envelope, label);
-    else
-        deliver_to_code(self, flow, envelope, label);
-    if (envelope->replayed)
-        finish_replay_work(self);
-}
-
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
 {
     cf_tally *tally = cf_flow_tally(self->results->flows[envelope->topic->index], envelope->phase);
@@ -428,7 +365,7 @@ void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome o
 {
     count(self, envelope, outcome);
     if (envelope->replayed)
-        finish_replay_work(self);
+        cf_engine_finish_replay_work(self);
 }
 
 void cf_engine_report_progress(cf_engine *self)

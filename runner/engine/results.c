@@ -7,8 +7,8 @@
 
 #include "bus/signal.h"
 
-/* A log can hold any number of extended identifiers, and ECU code any number of labels. */
-enum { MAX_EXTENDED_FLOWS = 2048, MAX_REFUSAL_GROUPS = 1000 };
+/* A log can hold any number of extended identifiers. */
+enum { MAX_EXTENDED_FLOWS = 2048 };
 
 static cf_flow *append_flow(cf_results *self, const cf_topic *topic)
 {
@@ -100,7 +100,7 @@ cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame
     return flow;
 }
 
-void cf_results_find_receivers(cf_results *self, cf_flow *flow)
+static void find_receivers(cf_results *self, cf_flow *flow)
 {
     const cf_scenario *scenario = self->scenario;
     uint16_t receivers[CF_MAX_ECUS];
@@ -160,7 +160,7 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
     if (flow->batch.tally != tally || flow->batch.sender != envelope->sender ||
         flow->batch.label != label) {
         if (!flow->receivers)
-            cf_results_find_receivers(self, flow);
+            find_receivers(self, flow);
         settle_batch(self, flow);
         flow->batch.tally = tally;
         flow->batch.sender = envelope->sender;
@@ -191,7 +191,7 @@ void cf_results_count_origin(cf_results *self, cf_flow *flow, unsigned phase, ui
                              size_t ecu, bool is_rejected)
 {
     if (!flow->receivers)
-        cf_results_find_receivers(self, flow);
+        find_receivers(self, flow);
     cf_forgery *forgery = cf_results_find_forgery(self, flow, sender);
     for (size_t i = 0; (forgery || is_rejected) && i < flow->receiver_count; i++) {
         if (flow->receivers[i] != ecu)
@@ -201,57 +201,6 @@ void cf_results_count_origin(cf_results *self, cf_flow *flow, unsigned phase, ui
         if (forgery)
             ++*(is_rejected ? &forgery->receipts[i].rejected : &forgery->receipts[i].forged);
     }
-}
-
-static bool is_same_refusal(const cf_refusal *a, const cf_refusal *b)
-{
-    return a->topic == b->topic && a->site == b->site && a->from == b->from && a->to == b->to &&
-           a->raised_at == b->raised_at && a->raised_by == b->raised_by &&
-           a->operation == b->operation;
-}
-
-/* Groups are found by the addresses of their strings, but keep copies, as ECUs get unloaded. */
-typedef struct {
-    cf_refusal_group group;
-    cf_refusal original;
-} group_record;
-
-static const char *copy_text(cf_results *self, const char *text)
-{
-    return text ? cf_arena_copy(&self->arena, text, strlen(text)) : NULL;
-}
-
-static group_record *add_group(cf_results *self, size_t ecu, const cf_refusal *refusal,
-                               uint64_t time_ns)
-{
-    group_record *record = CF_ARENA_NEW(&self->arena, group_record, 1);
-    *record = (group_record){{.ecu = ecu, .refusal = *refusal, .first_ns = time_ns}, *refusal};
-    record->group.refusal.operation = copy_text(self, refusal->operation);
-    record->group.refusal.site = copy_text(self, refusal->site);
-    record->group.refusal.raised_at = copy_text(self, refusal->raised_at);
-    CF_RESERVE(self->refusals, self->refusal_capacity, self->refusal_count + 1);
-    self->refusals[self->refusal_count++] = &record->group;
-    return record;
-}
-
-void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal, cf_mark when)
-{
-    uint64_t hash = ((uintptr_t)refusal->topic * 31 + (uintptr_t)refusal->site) * 1031 + ecu +
-                    (refusal->from << 11);
-    group_record *record;
-    while ((record = cf_index_get(&self->refusals_by_hash, hash)) &&
-           !(record->group.ecu == ecu && is_same_refusal(&record->original, refusal)))
-        hash++;
-    if (!record && self->refusal_count == MAX_REFUSAL_GROUPS) {
-        self->unlisted_refusals += when.count;
-        return;
-    }
-    if (!record)
-        cf_index_put(&self->refusals_by_hash, hash,
-                     record = add_group(self, ecu, refusal, when.first_ns));
-    record->group.count += when.count;
-    record->group.last_ns = when.last_ns;
-    cf_timeline_add(&record->group.timeline, when);
 }
 
 void cf_results_count_release(cf_results *self, size_t release, cf_mark when)

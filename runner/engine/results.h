@@ -160,9 +160,6 @@ static inline cf_tally *cf_flow_tally(const cf_flow *self, unsigned phase)
     return &self->tallies[self->by_phase ? phase : 0];
 }
 
-/* Fills in the flow's `receivers`, which must still be NULL. */
-void cf_results_find_receivers(cf_results *self, cf_flow *flow);
-
 /* Counts a frame whose EOF ends now, with its deliveries and, if simulated, its latency. */
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
                            ifc_label_t label, uint64_t now_ns);

@@ -4,7 +4,6 @@
 #include <stdlib.h>
 
 #include "base/random.h"
-#include "runner/engine/delivery.h"
 #include "runner/engine/node.h"
 
 static void add_timer(cf_engine *self, cf_timer timer, cf_place place, uint64_t due_ns)
@@ -74,6 +73,18 @@ static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *sp
     return status == CF_OK && cf_ecu_has_code(spec) ? open_code(self, node) : status;
 }
 
+/* Two receivers of a frame can fare differently with gateways, authentication, raw nodes or
+ * faults. */
+static bool needs_single_delivery(const cf_scenario *scenario)
+{
+    bool is_needed = scenario->network.fault_count;
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        is_needed |= scenario->ecus[i].forward_count || scenario->ecus[i].principal.raw;
+    for (size_t i = 0; i < scenario->network.topic_count; i++)
+        is_needed |= scenario->network.topics[i]->secoc != NULL;
+    return is_needed;
+}
+
 cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_options *options,
                          cf_driver driver, cf_diag *diag)
 {
@@ -85,7 +96,7 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
                         .driver = driver,
                         .diag = diag,
                         .end_ns = scenario->duration_ns,
-                        .delivers_singly = cf_delivery_is_needed(scenario)};
+                        .delivers_singly = needs_single_delivery(scenario)};
     self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
     size_t timers = 0;
     for (size_t i = 0; i < scenario->ecu_count; i++)

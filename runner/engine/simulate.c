@@ -6,7 +6,6 @@
  * writes of that instant compete. */
 enum { FRAME_ENDS = 0, ARBITRATES = 1 << 8, BUS_MASK = ARBITRATES - 1 };
 
-enum { EVENTS_PER_CHECK = 1 << 12 };
 #define STARVATION_NS UINT64_C(60000000000)
 
 typedef struct {
@@ -118,7 +117,7 @@ static cf_status run_events(simulation *self)
          events++) {
         if (!step(self))
             return CF_OK;
-        if (events % EVENTS_PER_CHECK == 0) {
+        if (events % CF_EVENTS_PER_CHECK == 0) {
             cf_engine_report_progress(engine);
             status = check_starvation(self);
         }

@@ -3,8 +3,6 @@
 
 #include <stdlib.h>
 
-enum { EVENTS_PER_CHECK = 1 << 12 };
-
 typedef struct {
     cf_engine engine;
     cf_faulty_bus *buses;
@@ -89,7 +87,7 @@ static void run_events(simulation *self)
     for (unsigned events = 1; !engine->has_failed && !*engine->options.interrupt; events++) {
         if (!step(self))
             return;
-        if (events % EVENTS_PER_CHECK == 0)
+        if (events % CF_EVENTS_PER_CHECK == 0)
             cf_engine_report_progress(engine);
     }
     engine->end_ns = engine->now.time_ns;

@@ -24,17 +24,11 @@ typedef struct {
     } kind;
     uint32_t detail, phase, sender;
     uint64_t time_ns, first_ns, count;
-    uint64_t topic, raised_by; /* from cf_event_topic */
+    uint64_t topic, raised_by; /* cf_topic_key + 1, which holds in every process; or 0 */
     ifc_label_t from, to, current;
     cf_frame frame;
     const char *texts[CF_EVENT_TEXTS]; /* each may be NULL; a long one is cut */
 } cf_event;
-
-/* A number for a topic that holds in every process; 0 for NULL. */
-static inline uint64_t cf_event_topic(const cf_topic *topic)
-{
-    return topic ? cf_topic_key(topic->bus, topic->message.id, topic->message.flags) + 1 : 0;
-}
 
 /* One ECU's corner. Events in it outlast a process that is killed. */
 typedef struct {
@@ -64,6 +58,13 @@ typedef struct {
     cf_outbox *outboxes; /* by ECU */
     size_t size;
 } cf_board;
+
+/* The run's time at a reading of the driver's clock; 0 before the start. */
+static inline uint64_t cf_board_time_ns(const cf_board *self, int64_t clock_ns)
+{
+    const int64_t start_ns = self->start_ns;
+    return start_ns && clock_ns > start_ns ? (uint64_t)(clock_ns - start_ns) : 0;
+}
 
 /* NULL if there is no memory. */
 cf_board *cf_board_new(const cf_scenario *scenario);

@@ -6,6 +6,11 @@ static uint64_t key_of(const cf_topic *topic, const cf_frame *frame)
     return cf_topic_key(topic->bus, frame->id, frame->flags) + 1;
 }
 
+static uint64_t key_of_topic(const cf_topic *topic)
+{
+    return topic ? cf_topic_key(topic->bus, topic->message.id, topic->message.flags) + 1 : 0;
+}
+
 cf_event cf_dispatch_event(const cf_envelope *envelope)
 {
     return (cf_event){.topic = key_of(envelope->topic, &envelope->frame),
@@ -65,8 +70,8 @@ static void dispatch_refusals(cf_outbox *outbox, cf_refusal_group *group)
                               .time_ns = when.last_ns,
                               .first_ns = when.first_ns,
                               .count = when.count,
-                              .topic = cf_event_topic(refusal->topic),
-                              .raised_by = cf_event_topic(refusal->raised_by),
+                              .topic = key_of_topic(refusal->topic),
+                              .raised_by = key_of_topic(refusal->raised_by),
                               .from = refusal->from,
                               .to = refusal->to,
                               .current = refusal->current,
@@ -77,7 +82,7 @@ void cf_dispatch_all(cf_outbox *outbox, cf_results *results)
 {
     for (size_t i = 0; i < results->flow_count; i++)
         dispatch_outcomes(outbox, results, results->flows[i],
-                          cf_event_topic(results->flows[i]->topic));
+                          key_of_topic(results->flows[i]->topic));
     for (uint32_t i = 0; i < results->scenario->network.release_count; i++)
         if (results->release_uses[i])
             dispatch_release(outbox, results, i);

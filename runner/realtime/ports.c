@@ -43,7 +43,7 @@ static void fill(cf_ports *self, cf_port *port, int64_t now_ns, int64_t deadline
 {
     if (port->has_frame || self->has_failed)
         return;
-    const cf_socketcan_result result = cf_socketcan_receive_at(
+    const cf_socketcan_result result = cf_socketcan_receive(
         &port->socket, &port->frame, &port->time_ns, now_ns, deadline_ns, diag);
     port->has_frame = result == CF_SOCKETCAN_DONE;
     self->has_failed = result == CF_SOCKETCAN_FAILED;

@@ -5,33 +5,18 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
-#include <sys/prctl.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
 
 #include "bus/socketcan.h"
+#include "runner/realtime/child.h"
 
 enum { MAX_TEXTS = 2048, WAIT_US = 250000, EXIT_WAITS = 1000 };
 
 /* The cell has a watchdog of its own, which says more. This is for code that defeats it. */
 #define WATCHDOG_SLACK_NS INT64_C(3000000000)
 #define LOAD_NS INT64_C(60000000000)
-
-void cf_process_follow(pid_t parent)
-{
-    prctl(PR_SET_PDEATHSIG, SIGKILL);
-    if (getppid() != parent)
-        _exit(CF_ENVIRONMENT);
-}
-
-const char *cf_process_describe_end(int status, cf_arena *arena)
-{
-    if (WIFSIGNALED(status))
-        return cf_arena_printf(arena, "was ended by signal %d (%s)", WTERMSIG(status),
-                               strsignal(WTERMSIG(status)));
-    return cf_arena_printf(arena, "ended its process with status %d", WEXITSTATUS(status));
-}
 
 /* ---- The process ---- */
 
@@ -48,7 +33,7 @@ static char **bare_environment(cf_arena *arena)
 
 static _Noreturn void become_cell(cf_proxy *self, pid_t guard, int channel, int brief)
 {
-    cf_process_follow(guard);
+    cf_child_follow(guard);
     channel = fcntl(channel, F_DUPFD, CF_CELL_BRIEF + 1);
     brief = fcntl(brief, F_DUPFD, CF_CELL_BRIEF + 1);
     if (dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0 &&
@@ -112,7 +97,7 @@ static void end_in_place(cf_proxy *self, cf_fate fate, const char *what)
 static void end_by_status(cf_proxy *self, int status)
 {
     end(self, WIFSIGNALED(status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
-        cf_process_describe_end(status, &self->arena));
+        cf_child_describe_end(status, &self->arena));
 }
 
 bool cf_proxy_is_alive(cf_proxy *self)

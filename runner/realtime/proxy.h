@@ -39,9 +39,4 @@ void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, const int64_t *clock_ns,
 bool cf_proxy_is_alive(cf_proxy *self);
 void cf_proxy_free(cf_proxy *self);
 
-/* In a new process: has it killed when `parent` ends. */
-void cf_process_follow(pid_t parent);
-/* "was killed by signal 9 (Killed)", from a status of waitpid. */
-const char *cf_process_describe_end(int status, cf_arena *arena);
-
 #endif

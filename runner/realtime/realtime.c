@@ -7,8 +7,8 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "runner/realtime/child.h"
 #include "runner/realtime/monitor.h"
-#include "runner/realtime/proxy.h"
 #include "runner/realtime/station.h"
 
 enum {
@@ -39,8 +39,7 @@ typedef struct {
 
 static uint64_t run_time(const supervisor *self)
 {
-    const int64_t start_ns = self->board->start_ns;
-    return start_ns && self->now_ns > start_ns ? (uint64_t)(self->now_ns - start_ns) : 0;
+    return cf_board_time_ns(self->board, self->now_ns);
 }
 
 /* ---- Processes ---- */
@@ -48,7 +47,7 @@ static uint64_t run_time(const supervisor *self)
 /* In a group of its own, the terminal's Ctrl-C passes it by, and what it starts can be found. */
 static _Noreturn void become_station(supervisor *self, pid_t parent, const cf_ecu_spec *spec)
 {
-    cf_process_follow(parent);
+    cf_child_follow(parent);
     setpgid(0, 0);
     signal(SIGTTOU, SIG_IGN);
     signal(SIGINT, SIG_DFL);
@@ -114,7 +113,7 @@ static void check_process(supervisor *self, size_t ecu)
         if (WIFSIGNALED(status) || !self->board->outboxes[ecu].is_finished)
             cf_monitor_end_ecu(&self->monitor, ecu,
                                WIFSIGNALED(status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
-                               cf_process_describe_end(status, arena));
+                               cf_child_describe_end(status, arena));
     } else if (run_time(self) > self->board->end_ns + overtime_ns &&
                (!self->board->outboxes[ecu].is_finished ||
                 run_time(self) > self->board->stop_ns + overtime_ns)) {

@@ -2,35 +2,24 @@
  * that was held up catches up with the activations that it would have had. */
 #include "runner/realtime/station.h"
 
-#include <stdlib.h>
-#include <string.h>
 #include <sys/prctl.h>
 #include <unistd.h>
 
-#include "runner/engine/engine.h"
 #include "runner/realtime/dispatch.h"
 #include "runner/realtime/filter.h"
-#include "runner/realtime/ports.h"
+#include "runner/realtime/outlet.h"
 #include "runner/realtime/proxy.h"
 
 enum {
     CHORES_NS = 100000000, /* between looks at the board */
     FINISHED_NS = 5000000, /* the same, once only the order to stop is awaited */
     RETRY_NS = 200000,     /* after the kernel would not take a frame */
-    GIVE_UP_NS = 1000000000,
     /* For an ECU that runs late, a phase and its releases still end within this of their time. */
     MAX_LAG_NS = 500000000,
     FLUSH_NS = 200000000, /* after the end, for frames that wait to be sent */
 };
 /* And for those that wait to be delivered. */
 #define BACKLOG_NS UINT64_C(5000000000)
-
-/* The first `gone` frames have left, but count against the ECU's `queue` until its step ends.
- * So a burst overflows as on the simulated bus, though vcan takes any frame at once. */
-typedef struct {
-    cf_ledger_entry *entries;
-    size_t count, gone, capacity;
-} send_queue;
 
 typedef struct {
     cf_board *board;
@@ -39,10 +28,9 @@ typedef struct {
     const cf_ecu_spec *spec;
     cf_engine engine;
     cf_proxy proxy;
-    bool has_cell, is_dead, is_finished;
+    bool has_cell, is_dead;
     cf_ports ports;
-    send_queue queues[CF_MAX_BUSES];
-    size_t waiting; /* in all queues */
+    cf_outlet outlet;
     int64_t start_ns, clock_ns, chores_ns;
     cf_diag diag;
     cf_arena arena;
@@ -53,20 +41,16 @@ static uint64_t least(uint64_t a, uint64_t b)
     return a < b ? a : b;
 }
 
-static uint64_t run_time(const station *self, int64_t clock_ns)
-{
-    return clock_ns > self->start_ns ? (uint64_t)(clock_ns - self->start_ns) : 0;
-}
-
 static uint64_t read_clock(station *self)
 {
     self->clock_ns = cf_socketcan_now_ns();
-    return run_time(self, self->clock_ns);
+    return cf_board_time_ns(self->board, self->clock_ns);
 }
 
 static void set_time(station *self, uint64_t time_ns)
 {
-    const uint64_t real_ns = run_time(self, self->clock_ns), end_ns = self->board->end_ns;
+    const uint64_t real_ns = cf_board_time_ns(self->board, self->clock_ns),
+                   end_ns = self->board->end_ns;
     for (const cf_phase *phase = &self->engine.network->phases[self->engine.now.phase];
          phase->until_ns + MAX_LAG_NS < real_ns; phase++)
         time_ns = time_ns > phase->until_ns ? time_ns : phase->until_ns;
@@ -77,29 +61,13 @@ static void set_time(station *self, uint64_t time_ns)
 
 static void begin_step(station *self, uint64_t time_ns)
 {
-    const uint64_t real_ns = run_time(self, self->clock_ns);
+    const uint64_t real_ns = cf_board_time_ns(self->board, self->clock_ns);
     if (real_ns > time_ns + self->outbox->late_ns)
         self->outbox->late_ns = real_ns - time_ns;
     set_time(self, time_ns);
 }
 
 /* ---- Sending ---- */
-
-static bool try_to_send(station *self, cf_ledger_entry *entry)
-{
-    const size_t bus = entry->envelope.topic->bus;
-    cf_ledger *ledger = &self->board->ledgers[bus];
-    uint64_t number;
-    entry->tried_ns = self->clock_ns;
-    if (self->engine.has_failed || !cf_ledger_add(ledger, entry, &number))
-        return false;
-    const cf_socketcan_result result =
-        cf_socketcan_send(&self->ports.by_bus[bus]->socket, &entry->envelope.frame, 0, &self->diag);
-    if (result != CF_SOCKETCAN_DONE)
-        cf_ledger_cancel(ledger, number);
-    self->engine.has_failed |= result == CF_SOCKETCAN_FAILED;
-    return result == CF_SOCKETCAN_DONE;
-}
 
 static void before_write(void *context)
 {
@@ -115,63 +83,13 @@ static void offer(void *context, const cf_envelope *envelope)
     if (is_by_code && !self->has_cell)
         read_clock(self);
     const bool is_by_cell = self->has_cell && self->proxy.written_ns;
-    send_queue *queue = &self->queues[envelope->topic->bus];
-    CF_RESERVE(queue->entries, queue->capacity, queue->count + 1);
-    cf_ledger_entry *entry = &queue->entries[queue->count++];
-    entry->envelope = *envelope;
-    entry->written_ns = is_by_cell && self->proxy.written_ns < self->clock_ns
-                            ? self->proxy.written_ns
-                            : self->clock_ns;
+    int64_t written_ns = is_by_cell && self->proxy.written_ns < self->clock_ns
+                             ? self->proxy.written_ns
+                             : self->clock_ns;
     /* Only a forwarded frame is older than this step. Its latency is end to end. */
     if (!envelope->replayed && envelope->written_ns < self->engine.now.time_ns)
-        entry->written_ns = self->start_ns + (int64_t)envelope->written_ns;
-    self->waiting++;
-    if (queue->gone + 1 == queue->count && !self->is_finished)
-        queue->gone += try_to_send(self, entry);
-    cf_dispatch_flow(self->outbox, self->results, envelope);
-}
-
-/* False if the frame has to wait on. */
-static bool dispose_of(station *self, cf_ledger_entry *entry)
-{
-    if (self->is_finished) {
-        cf_engine_abandon(&self->engine, &entry->envelope);
-        cf_dispatch_flow(self->outbox, self->results, &entry->envelope);
-        return true;
-    }
-    if (try_to_send(self, entry))
-        return true;
-    if (self->clock_ns - entry->written_ns < GIVE_UP_NS)
-        return false;
-    cf_event event = cf_dispatch_event(&entry->envelope);
-    event.kind = CF_EVENT_LOST;
-    cf_outbox_put(self->outbox, &event);
-    return true;
-}
-
-static void move_queue(station *self, send_queue *queue)
-{
-    while (queue->gone < queue->count && dispose_of(self, &queue->entries[queue->gone]))
-        queue->gone++;
-    const size_t gone = queue->gone;
-    for (size_t i = 0; i < gone; i++) {
-        const cf_envelope envelope = queue->entries[i].envelope;
-        cf_engine_dequeue(&self->engine, &envelope);
-        /* The engine waits for this to know that a replay is over. */
-        if (envelope.replayed)
-            cf_engine_deliver(&self->engine, &envelope);
-    }
-    queue->count -= gone;
-    queue->gone -= gone;
-    self->waiting -= gone;
-    memmove(queue->entries, queue->entries + gone, queue->count * sizeof *queue->entries);
-}
-
-static void move_queues(station *self)
-{
-    for (size_t bus = 0; self->waiting && bus < self->engine.network->bus_count; bus++)
-        if (self->queues[bus].count)
-            move_queue(self, &self->queues[bus]);
+        written_ns = self->start_ns + (int64_t)envelope->written_ns;
+    cf_outlet_add(&self->outlet, envelope, written_ns, self->clock_ns);
 }
 
 /* ---- Receiving ---- */
@@ -199,9 +117,10 @@ static void take_frame(station *self, cf_port *port)
     port->has_frame = false;
     cf_ledger_entry entry;
     const bool is_ours = cf_ledger_claim(&port->reader, &port->frame, port->time_ns, &entry);
-    const uint64_t time_ns = run_time(self, port->time_ns), end_ns = self->board->end_ns;
+    const uint64_t time_ns = cf_board_time_ns(self->board, port->time_ns),
+                   end_ns = self->board->end_ns;
     if (port->time_ns < self->start_ns || (!is_ours && time_ns >= end_ns) ||
-        run_time(self, self->clock_ns) > end_ns + BACKLOG_NS)
+        cf_board_time_ns(self->board, self->clock_ns) > end_ns + BACKLOG_NS)
         return;
 
     cf_envelope *envelope = &entry.envelope;
@@ -264,17 +183,18 @@ static uint64_t next_due(station *self)
     /* The engine ends a run with its own replay, but here the other ECUs have a say. */
     self->engine.end_ns = self->board->end_ns;
     const uint64_t due_ns = cf_engine_due_ns(&self->engine);
-    return due_ns < self->engine.end_ns && !self->is_finished && !self->is_dead ? due_ns : CF_NEVER;
+    return due_ns < self->engine.end_ns && !self->outlet.is_closed && !self->is_dead ? due_ns
+                                                                                     : CF_NEVER;
 }
 
 static int64_t next_deadline(station *self, uint64_t now_ns)
 {
     const uint64_t end_ns = self->board->end_ns;
-    uint64_t until_ns = now_ns + (self->waiting       ? RETRY_NS
-                                  : self->is_finished ? FINISHED_NS
-                                                      : CHORES_NS);
+    uint64_t until_ns = now_ns + (self->outlet.waiting     ? RETRY_NS
+                                  : self->outlet.is_closed ? FINISHED_NS
+                                                           : CHORES_NS);
     until_ns = least(until_ns, next_due(self));
-    if (!self->is_finished && (now_ns < end_ns || !self->waiting))
+    if (!self->outlet.is_closed && (now_ns < end_ns || !self->outlet.waiting))
         until_ns = least(until_ns, end_ns);
     return until_ns > now_ns ? self->start_ns + (int64_t)until_ns : 0;
 }
@@ -284,21 +204,22 @@ static bool step(station *self)
 {
     const uint64_t now_ns = read_clock(self);
     const bool is_stopped = self->board->stop_ns != CF_NEVER;
-    move_queues(self);
+    cf_outlet_move(&self->outlet, self->clock_ns);
     if (self->clock_ns >= self->chores_ns)
         do_chores(self);
     notice_death(self);
     self->outbox->has_replayed = !self->engine.replay_work;
-    if (self->is_dead && !self->waiting)
+    if (self->is_dead && !self->outlet.waiting)
         return false;
 
     cf_port *port =
         cf_ports_peek(&self->ports, self->clock_ns, next_deadline(self, now_ns), &self->diag);
-    const uint64_t frame_ns = port ? run_time(self, port->time_ns) : CF_NEVER;
+    const uint64_t frame_ns = port ? cf_board_time_ns(self->board, port->time_ns) : CF_NEVER;
     const uint64_t due_ns = next_due(self), end_ns = self->board->end_ns;
     const uint64_t next_ns = least(frame_ns, due_ns);
-    if (now_ns >= end_ns && next_ns >= end_ns && (!self->waiting || now_ns > end_ns + FLUSH_NS))
-        self->outbox->is_finished = self->is_finished = true;
+    if (now_ns >= end_ns && next_ns >= end_ns &&
+        (!self->outlet.waiting || now_ns > end_ns + FLUSH_NS))
+        self->outbox->is_finished = self->outlet.is_closed = true;
 
     if (port && self->is_dead) {
         port->has_frame = false;
@@ -330,8 +251,8 @@ static void run(station *self)
     while (!self->board->status && !self->engine.has_failed && !self->ports.has_failed &&
            step(self))
         continue;
-    self->is_finished = true;
-    move_queues(self);
+    self->outlet.is_closed = true;
+    cf_outlet_move(&self->outlet, self->clock_ns);
     if (self->has_cell)
         cf_proxy_is_alive(&self->proxy);
     notice_death(self);
@@ -404,6 +325,7 @@ void cf_station_main(const cf_station_setting *setting)
                     .results = setting->results,
                     .spec = setting->spec,
                     .has_cell = needs_cell(setting)};
+    self.outlet = (cf_outlet){.engine = &self.engine, .ports = &self.ports, .outbox = self.outbox};
     prctl(PR_SET_NAME, cf_arena_printf(&self.arena, "ecu:%s", self.spec->name));
     prctl(PR_SET_TIMERSLACK, 1UL);
 

@@ -1,6 +1,6 @@
 #include "runner/realtime/strings.h"
 
-#include "base/text.h"
+#include "base/memory.h"
 
 const char *cf_strings_keep(cf_strings *self, const char *text, size_t limit)
 {
@@ -10,12 +10,10 @@ const char *cf_strings_keep(cf_strings *self, const char *text, size_t limit)
         self->known = json_object();
     json_t *kept = json_object_get(self->known, text);
     if (!kept && json_object_size(self->known) < limit) {
-        cf_text printable = {0};
-        cf_text_add(&printable, "", 0);
-        cf_text_add_printable(&printable, text);
-        json_object_set_new_nocheck(self->known, text, json_string_nocheck(printable.bytes));
-        cf_text_free(&printable);
-        kept = json_object_get(self->known, text);
+        cf_arena arena = {0};
+        kept = json_string_nocheck(cf_arena_printable(&arena, text));
+        json_object_set_new_nocheck(self->known, text, kept);
+        cf_arena_free(&arena);
     }
     return kept ? json_string_value(kept) : "(unlisted)";
 }

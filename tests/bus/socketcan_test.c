@@ -38,7 +38,14 @@ static const char *refusal(const char *interface, bool needs_fd, cf_status expec
 
 static cf_socketcan_result send_now(cf_socketcan *can, cf_frame frame)
 {
-    return cf_socketcan_send(can, &frame, 0, &diag);
+    return cf_socketcan_send(can, &frame, &diag);
+}
+
+static cf_socketcan_result receive_within(cf_socketcan *can, int64_t wait_ns, cf_frame *frame,
+                                          int64_t *time_ns)
+{
+    const int64_t now_ns = wait_ns ? cf_socketcan_now_ns() : 0;
+    return cf_socketcan_receive(can, frame, time_ns, now_ns, now_ns + wait_ns, &diag);
 }
 
 /* The frames that are waiting, as `id/flags/length/data`, a line each. */
@@ -47,7 +54,7 @@ static const char *drain(cf_socketcan *can)
     const char *lines = "";
     cf_frame frame;
     int64_t time_ns;
-    while (cf_socketcan_receive(can, &frame, &time_ns, 0, &diag) == CF_SOCKETCAN_DONE) {
+    while (receive_within(can, 0, &frame, &time_ns) == CF_SOCKETCAN_DONE) {
         lines = test_format(
             "%s%X/%s%s%s%s%s/%u/", lines, frame.id, frame.flags & CF_FRAME_EXTENDED ? "x" : "",
             frame.flags & CF_FRAME_REMOTE ? "r" : "", frame.flags & CF_FRAME_FD ? "f" : "",
@@ -185,12 +192,11 @@ TEST(VcanSocket, StampsAFrameWithItsArrivalNotItsReading)
 
     cf_frame frame;
     int64_t time_ns = 0;
-    ASSERT_EQ(cf_socketcan_receive(&receiver, &frame, &time_ns, 0, &diag), CF_SOCKETCAN_DONE);
+    ASSERT_EQ(receive_within(&receiver, 0, &frame, &time_ns), CF_SOCKETCAN_DONE);
     EXPECT_TRUE(time_ns >= before_ns && time_ns < after_ns + 150 * MS);
 
     const int64_t deadline_ns = cf_socketcan_now_ns() + 20 * MS;
-    EXPECT_EQ(cf_socketcan_receive(&receiver, &frame, &time_ns, deadline_ns, &diag),
-              CF_SOCKETCAN_LATE);
+    EXPECT_EQ(receive_within(&receiver, 20 * MS, &frame, &time_ns), CF_SOCKETCAN_NOT_YET);
     EXPECT_TRUE(cf_socketcan_now_ns() >= deadline_ns);
 }
 
@@ -201,7 +207,7 @@ TEST(VcanSocket, AFloodIsAccountedForToTheLastFrame)
     uint64_t received = 0;
     cf_frame frame;
     for (int64_t time_ns, latest_ns = 0;
-         cf_socketcan_receive(&can, &frame, &time_ns, 0, &diag) == CF_SOCKETCAN_DONE; received++) {
+         receive_within(&can, 0, &frame, &time_ns) == CF_SOCKETCAN_DONE; received++) {
         ASSERT_TRUE(time_ns >= latest_ns);
         latest_ns = time_ns;
     }
@@ -213,27 +219,26 @@ TEST(VcanSocket, AFloodIsAccountedForToTheLastFrame)
     EXPECT_EQ(received + cf_socketcan_lost_receiving(&can), 30000);
 }
 
-TEST(VcanSocket, AFullQueueIsRetriedUntilTheDeadlineThenCounted)
+TEST(VcanSocket, AFullQueueIsNoErrorAndLosesNothingThatItTook)
 {
     /* A queue of four frames, which passes about 100 a second. */
     SHELL("tc qdisc add dev vcan0 root tbf rate 12800bit burst 80 limit 64");
     cf_socketcan sender = open_plain(), receiver = open_plain();
-    uint64_t sent = 0;
-    for (int i = 0; i < 200; i++)
-        sent += send_now(&sender, (cf_frame){.id = 1}) == CF_SOCKETCAN_DONE;
-    EXPECT_TRUE(sent < 200);
+    uint32_t sent = 0, refused = 0;
+    for (int i = 0; i < 200; i++) {
+        const cf_socketcan_result result = send_now(&sender, (cf_frame){.id = sent});
+        sent += result == CF_SOCKETCAN_DONE;
+        refused += result == CF_SOCKETCAN_NOT_YET;
+    }
+    EXPECT_TRUE(sent && refused && sent + refused == 200);
 
-    const int64_t deadline_ns = cf_socketcan_now_ns() + 20000 * MS;
-    for (int i = 0; i < 20; i++)
-        EXPECT_EQ(cf_socketcan_send(&sender, &(cf_frame){.id = 2}, deadline_ns, &diag),
-                  CF_SOCKETCAN_DONE);
-    EXPECT_EQ(sender.lost_sending, 200 - sent);
-
-    for (uint64_t i = 0; i < sent + 20; i++) {
-        cf_frame frame = {0};
+    for (uint32_t received = 0, waits = 0; received < sent;) {
+        cf_frame frame;
         int64_t time_ns;
-        cf_socketcan_receive(&receiver, &frame, &time_ns, deadline_ns, &diag);
-        EXPECT_EQ(frame.id, i < sent ? 1 : 2);
+        if (receive_within(&receiver, 50 * MS, &frame, &time_ns) == CF_SOCKETCAN_DONE)
+            EXPECT_EQ(frame.id, received++);
+        else
+            ASSERT_TRUE(++waits < 400);
     }
 }
 

@@ -252,6 +252,26 @@ TEST(VcanRun, WritesThatTheKernelWillNotTakeAreCounted)
                 number_at(run, "ecus/from/max_late_us") > 2e5);
 }
 
+/* The interface takes one frame at a time, and about 100 a second. */
+TEST(VcanRun, AForwardsDelayDoesNotUseUpItsTimeToWaitForTheKernel)
+{
+    EXPECT_STATUS(
+        RUN("sh", "-c", "tc qdisc add dev vcan1 root tbf rate 12800bit burst 16 limit 16"), 0);
+    const char *path = test_write(
+        "s.yaml", "canflow: 1\n"
+                  "duration: 1200ms\n"
+                  "buses: {a: {bitrate: 500k}, c: {bitrate: 500k}}\n"
+                  "messages: {M: {bus: a, id: 1, length: 1}, N: {bus: c, id: 2, length: 1}}\n"
+                  "ecus:\n"
+                  "  from: {buses: a, send: {message: M, every: 1ms, until: 5ms}}\n"
+                  "  gate: {buses: [a, c], forward: {from: M, to: N, delay: 1001ms}}\n");
+    const scenario_run run = run_on(path, "dynamic", "a=vcan0,c=vcan1");
+    if (number_at(run, "messages/N/written") < 5)
+        test_skip("the machine held the first ECU up for too long");
+    EXPECT_EQ(number_at(run, "messages/N/lost"), 0);
+    expect_balance(run);
+}
+
 TEST(VcanRun, CompareMeasuresAllFourModes)
 {
     const test_output run = CANFLOW("compare", test_write("s.yaml", two_buses), "--socketcan",
