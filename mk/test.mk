@@ -21,8 +21,9 @@ SLOW_TESTS := Prover*:Verify.*:CaseStudies.*:Page.*:Merge.*:Manual.*:Init.*
 
 .PHONY: test test-slow test-build test-build-sanitized
 test: packages-test
-	@$(MAKE) $(PARALLEL) test-build test-build-sanitized
-	@scripts/test.sh $(BUILD) $(SANITIZED) '$(FILTER)' 'Vcan*:Guest*:$(SLOW_TESTS)'
+	@$(MAKE) $(PARALLEL) test-build
+	@scripts/test.sh $(BUILD) $(SANITIZED) '$(FILTER)' 'Vcan*:Guest*:$(SLOW_TESTS)' \
+		$(MAKE) $(PARALLEL) test-build-sanitized
 
 test-slow: packages-test
 	@$(MAKE) $(PARALLEL) test-build-sanitized
@@ -30,7 +31,10 @@ test-slow: packages-test
 
 test-build: $(BUILD)/canflow-tests
 
+# The tests start thousands of programs, and linked this way each has half the pages to fault in.
+SANITIZER_LINK = -no-pie $(if $(findstring clang,$(SETTINGS)),,-static-libasan -static-libubsan)
+
 # gcc warns falsely about instrumented code, so the plain build alone takes WERROR.
 test-build-sanitized:
 	@$(MAKE) --no-print-directory test-build BUILD=$(SANITIZED) WERROR= \
-		CFLAGS='-O1 -g1 -fno-omit-frame-pointer $(SANITIZERS)'
+		CFLAGS='-O1 -g1 -fno-omit-frame-pointer $(SANITIZERS)' LDFLAGS='$(SANITIZER_LINK)'

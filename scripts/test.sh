@@ -1,6 +1,6 @@
 #!/bin/bash
-# Usage: test.sh PLAIN_BUILD SANITIZED_BUILD FILTER PLAIN_ONLY
-# Runs the tests of both builds, and ends with one line of totals.
+# Usage: test.sh PLAIN_BUILD SANITIZED_BUILD FILTER PLAIN_ONLY COMMAND...
+# Runs the tests of both builds, and ends with one line of totals. COMMAND makes the second.
 set -u
 
 passed=0 failed=0 skipped=0
@@ -24,7 +24,15 @@ run_build() {
     fi
 }
 
+# The vcan tests run one at a time and mostly wait, which leaves time for the other build.
+mkdir -p "$2"
+nice -n 19 "${@:5}" >"$2/build.log" 2>&1 &
+builder=$!
+trap 'kill "$builder" 2>/dev/null' EXIT
+
 run_build plain "$1" "$3"
+wait "$builder" || { cat "$2/build.log" >&2 && exit 1; }
+trap - EXIT
 [[ $3 == *-* ]] && separator=: || separator=-
 run_build sanitized "$2" "$3$separator$4"
 
