@@ -139,7 +139,7 @@ static cf_log_times judge_times(cf_log *self, const line_parts *parts, int64_t f
         cf_diag_warn(self->source.diag, cf_log_place(self),
                      "these times could be from candump -td or -tz, and are read as %s; if that is "
                      "wrong, use canflow convert --times %s",
-                     parts->is_compact ? "-tz" : "-td", parts->is_compact ? "absolute" : "delta");
+                     parts->is_compact ? "-tz" : "-td", parts->is_compact ? "delta" : "absolute");
     return parts->is_compact ? CF_TIMES_ABSOLUTE : CF_TIMES_DELTAS;
 }
 

@@ -1,12 +1,11 @@
 #include <string.h>
-#include <sys/stat.h>
-#include <unistd.h>
 
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/path.h"
 #include "bus/log/writer.h"
 #include "runner/log_input.h"
+#include "runner/out_file.h"
 
 static bool find_output(const char *name, cf_log_output *output)
 {
@@ -42,8 +41,6 @@ static cf_status choose_output(const char *format, const char *path, cf_log_outp
         return cf_diag_error(diag, CF_IN_FILE(path),
                              "canflow writes no .%s files; end the name in .log, .asc or .pcap",
                              ending);
-    if (*output == CF_WRITE_PCAP && !path && isatty(STDOUT_FILENO))
-        return cf_diag_error(diag, CF_NOWHERE, "pcap is not text; give --out FILE, or a pipe");
     return CF_OK;
 }
 
@@ -74,20 +71,18 @@ static cf_status convert(const cf_arguments *arguments, cf_log_writer *writer, c
 
 static cf_status run(const cf_arguments *arguments, cf_diag *diag)
 {
-    const char *path = cf_arguments_get(arguments, "--out");
-    if (path && !strcmp(path, "-"))
-        path = NULL;
+    const char *path = cf_out_file_path(arguments);
     cf_log_writer writer = {.stream = stdout};
     cf_status status =
         choose_output(cf_arguments_get(arguments, "--to"), path, &writer.output, diag);
-    if (status != CF_OK || !path)
-        return status == CF_OK ? convert(arguments, &writer, diag) : status;
+    if (status == CF_OK)
+        status = cf_out_file_check(path, arguments->operands.items[0],
+                                   writer.output == CF_WRITE_PCAP ? "pcap" : NULL, diag);
+    if (status != CF_OK)
+        return status;
+    if (!path)
+        return convert(arguments, &writer, diag);
 
-    /* The draft is renamed into place, which would replace a device or a pipe. */
-    struct stat existing;
-    if (stat(path, &existing) == 0 && !S_ISREG(existing.st_mode))
-        return cf_diag_error(diag, CF_IN_FILE(path),
-                             "--out takes a plain file; name one, or redirect standard output");
     cf_file file;
     if ((status = cf_file_create(&file, path, diag)) != CF_OK)
         return status;

@@ -46,10 +46,10 @@ static json_t *signal_to_json(const cf_signal *signal)
         "name", signal->name, "start", signal->start, "bits", (int)width_of(signal),
         "big_endian", signal->big_endian, "signed", signal->is_signed, "float", signal->is_float,
         "scale", printable(signal->scale), "offset", printable(signal->offset),
-        "minimum", printable(signal->minimum), "maximum", printable(signal->maximum),
+        "min", printable(signal->minimum), "max", printable(signal->maximum),
         "unit", signal->unit, "is_multiplexer", signal->is_multiplexer,
         "multiplexer", signal->multiplexer ? signal->multiplexer->name : NULL,
-        "multiplexer_ranges", ranges, "values", values,
+        "multiplexer_ranges", ranges, "value_names", values,
         "receivers", names_to_json(&signal->receivers));
     /* clang-format on */
 }

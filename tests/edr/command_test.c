@@ -188,6 +188,17 @@ TEST(EdrCommand, NeverExportsOverARecordersFile)
     expect_refusal(CANFLOW("edr", "export", other, "--format", "csv", "--out", other), 2,
                    "would overwrite");
     EXPECT_STATUS(CANFLOW("edr", "verify", other, "--head", SAMPLE_HEAD), 0);
+    const char *of_a_newer_format = spoilt_sample(0, 13);
+    expect_refusal(CANFLOW("edr", "export", SAMPLE, "--out", of_a_newer_format), 2,
+                   "would overwrite");
+}
+
+TEST(EdrCommand, ExportsOverAnEarlierCopyOrToStandardOutput)
+{
+    for (int i = 0; i < 2; i++)
+        EXPECT_STATUS(CANFLOW("edr", "export", SAMPLE, "--out", test_path("copy.edr")), 0);
+    EXPECT_CONTAINS(CANFLOW("edr", "export", SAMPLE, "--format", "csv", "--out", "-").out,
+                    "event,element,");
 }
 
 TEST(EdrCommand, ExplainsBadUsage)

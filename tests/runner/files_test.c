@@ -158,3 +158,23 @@ TEST(Convert, AFailureLeavesNoFile)
     EXPECT_TRUE(access(test_path("out.pcap"), F_OK) != 0);
     EXPECT_STATUS(CANFLOW("convert", log, "--out", test_path("out.blf")), 2);
 }
+
+TEST(Convert, NeverOverwritesTheLogThatItReads)
+{
+    const char *text = "(1.0) can0 123#\n(2.0) can0 20000004#0004000000000000\n";
+    const char *log = test_write("a.log", text);
+    EXPECT_STATUS(CANFLOW("convert", log, "--out", test_path("./a.log")), 2);
+    EXPECT_STREQ(test_read(log), text);
+}
+
+TEST(Convert, DoubtfulTimesNameTheOptionThatReadsThemTheOtherWay)
+{
+    const char *columns = test_write("a", "(000.5) can0 123 [0]\n(000.7) can0 123 [0]\n");
+    const test_output summed = CANFLOW("convert", columns);
+    EXPECT_CONTAINS(summed.out, "(1.200000)");
+    EXPECT_CONTAINS(summed.err, "use canflow convert --times absolute");
+    const char *lines = test_write("b", "(000.5) can0 123#\n(000.7) can0 123#\n");
+    const test_output kept = CANFLOW("convert", lines);
+    EXPECT_CONTAINS(kept.out, "(0.700000)");
+    EXPECT_CONTAINS(kept.err, "use canflow convert --times delta");
+}
