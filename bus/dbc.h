@@ -6,7 +6,7 @@
 #include "bus/message.h"
 
 typedef struct {
-    const cf_message *messages; /* in file order; no two share an identifier or a name */
+    const cf_message *messages; /* in file order; two may share a name, not an identifier */
     size_t message_count;
     cf_names nodes;
 } cf_dbc;

@@ -3,33 +3,14 @@
 #include <ctype.h>
 #include <string.h>
 
+#include "base/encoding.h"
 #include "base/file.h"
 #include "base/suggest.h"
-
-/* Returns the bytes that it filled, or 0 if `text` is not hex or holds more than `capacity`. */
-static size_t parse_hex(const char *text, uint8_t *bytes, size_t capacity)
-{
-    static const char digits[] = "0123456789abcdef";
-    size_t count = 0;
-    text += strspn(text, " \t\r\n");
-    if (text[0] == '0' && (text[1] == 'x' || text[1] == 'X'))
-        text += 2;
-    for (; *text; text++) {
-        if (isspace((unsigned char)*text))
-            continue;
-        const char *digit = strchr(digits, tolower((unsigned char)*text));
-        if (!digit || count == 2 * capacity)
-            return 0;
-        const uint8_t value = (uint8_t)(digit - digits);
-        bytes[count / 2] = (uint8_t)(count % 2 ? bytes[count / 2] | value : value << 4);
-        count++;
-    }
-    return count % 2 ? 0 : count / 2;
-}
+#include "bus/hex.h"
 
 cf_status cf_edr_key_parse(cf_edr_key *self, const char *text, cf_place place, cf_diag *diag)
 {
-    self->size = parse_hex(text, self->bytes, CF_EDR_MAX_KEY);
+    self->size = cf_hex_parse(text, self->bytes, CF_EDR_MAX_KEY);
     if (self->size >= CF_EDR_MIN_KEY)
         return CF_OK;
     self->size = 0;
@@ -44,12 +25,7 @@ cf_status cf_edr_key_load(cf_edr_key *self, const char *path, cf_diag *diag)
     cf_text text = {0};
     cf_status status = cf_file_read(path, 1 << 20, &text, diag);
     if (status == CF_OK) {
-        /* Windows saves text with a byte-order mark, or as UTF-16; the digits are ASCII in all. */
-        size_t length = 0;
-        for (size_t i = strspn(text.bytes, "\xEF\xBB\xBF\xFE\xFF"); i < text.length; i++)
-            if (text.bytes[i])
-                text.bytes[length++] = text.bytes[i];
-        text.bytes[length] = '\0';
+        cf_encoding_to_utf8(&text);
         status = cf_edr_key_parse(self, text.bytes, CF_IN_FILE(path), diag);
     }
     cf_text_free(&text);
@@ -58,7 +34,7 @@ cf_status cf_edr_key_load(cf_edr_key *self, const char *path, cf_diag *diag)
 
 bool cf_edr_hash_parse(cf_edr_hash *self, const char *text)
 {
-    return parse_hex(text, self->bytes, CF_EDR_HASH_SIZE) == CF_EDR_HASH_SIZE;
+    return cf_hex_parse(text, self->bytes, CF_EDR_HASH_SIZE) == CF_EDR_HASH_SIZE;
 }
 
 const char *cf_edr_hash_format(const cf_edr_hash *self, char text[CF_EDR_HASH_TEXT_SIZE])

@@ -178,10 +178,10 @@ static void check_message_names(cf_dbc_reader *self, const cf_message *messages)
     for (size_t i = 0, first; i < self->message_count; i++) {
         self->line = messages[i].place.line;
         if (cf_dbc_index_find(&names, 0, messages[i].name, &first) && first != i)
-            cf_dbc_error(self,
-                         "the message on line %zu is named '%s' too, so a label or a release "
-                         "could reach the wrong one; rename one",
-                         messages[first].place.line, messages[i].name);
+            cf_dbc_warn(self,
+                        "the message on line %zu is named '%s' too; both are kept, and a label "
+                        "rule matches both",
+                        messages[first].place.line, messages[i].name);
     }
     free(names.keys);
 }

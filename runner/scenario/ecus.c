@@ -1,7 +1,6 @@
 /* `ecus` */
 #include "runner/scenario/loader.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 enum { MAX_QUEUE = 65536, MAX_PARAMS = 1024 };
@@ -39,11 +38,6 @@ static uint64_t load_buses(cf_loader *self, const cf_yaml *node)
     return buses ? buses : UINT64_MAX;
 }
 
-static bool is_all(const cf_loader *self, const cf_yaml *node)
-{
-    return !strcmp(node->text, "all") && !json_object_get(self->topic_names, "all");
-}
-
 void cf_loader_subscribe(cf_loader *self, cf_ecu_spec *ecu, const cf_topic *topic)
 {
     if (topic->index >= ecu->receives_count) {
@@ -62,13 +56,16 @@ static void load_receive(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     const cf_items names = cf_load_list(self, node);
     /* A node outside the library hears its whole bus. */
-    ecu->receives_all = ecu->principal.raw || (node && !strcmp(node->text, "all"));
-    if (!node || !names.count || !strcmp(node->text, "all"))
-        return;
+    ecu->receives_all = ecu->principal.raw;
+    /* A message that is named "all" can be given in brackets. */
+    const bool may_mean_all =
+        node && (node->kind != CF_YAML_LIST || !cf_loader_has_topic_named(self, "all"));
     for (size_t i = 0; i < names.count; i++) {
-        ecu->receives_all |= is_all(self, names.items[i]);
-        const cf_topic *topic =
-            is_all(self, names.items[i]) ? NULL : cf_load_topic(self, names.items[i], ecu->buses);
+        if (may_mean_all && !strcmp(names.items[i]->text, "all")) {
+            ecu->receives_all = true;
+            continue;
+        }
+        const cf_topic *topic = cf_load_topic(self, names.items[i], ecu->buses);
         if (topic)
             cf_loader_subscribe(self, ecu, topic);
     }
@@ -105,9 +102,7 @@ static void load_replay(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 
 static cf_names load_paths(cf_loader *self, const cf_yaml *node)
 {
-    const cf_items list = cf_load_list(self, node);
-    if (node && !list.count)
-        cf_load_error(self, node, "'%s' names no file; name one, or remove the key", node->key);
+    const cf_items list = cf_load_nonempty_list(self, node, "file");
     cf_names paths = {CF_ARENA_NEW(self->arena, const char *, list.count), list.count};
     for (size_t i = 0; i < list.count; i++)
         paths.items[i] = cf_load_path(self, list.items[i]);

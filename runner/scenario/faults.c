@@ -53,9 +53,7 @@ static void load_fault(cf_loader *self, const cf_yaml *node, cf_fault *fault)
 
 void cf_load_faults(cf_loader *self, const cf_yaml *node)
 {
-    cf_items list = cf_load_list(self, node);
-    if (list.count > MAX_FAULTS)
-        list.count = cf_load_error(self, node, "there are over %d faults; merge some", MAX_FAULTS);
+    const cf_items list = cf_load_list_up_to(self, node, MAX_FAULTS, "merge some");
     cf_fault *faults = CF_ARENA_NEW(self->arena, cf_fault, list.count);
     for (size_t i = 0; i < list.count; i++)
         load_fault(self, list.items[i], &faults[i]);

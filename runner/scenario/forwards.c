@@ -18,7 +18,7 @@ static void load_routes(cf_loader *self, const cf_yaml *node, cf_forward_spec *f
     const cf_items sources =
         is_map ? (cf_items){node->items, node->count} : cf_load_list(self, node);
     if (!sources.count)
-        cf_load_error(self, node, "'signals' names none; name one, or remove the key");
+        cf_load_error(self, node, "'signals' names no signal; name one, or remove the key");
     cf_route *routes = CF_ARENA_NEW(self->arena, cf_route, sources.count);
     forward->routes = routes;
     for (size_t i = 0; i < sources.count; i++) {
@@ -77,10 +77,7 @@ static void load_forward(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu,
 
 void cf_load_forwards(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
-    cf_items list = cf_load_list(self, node);
-    if (list.count > MAX_FORWARDS)
-        list.count =
-            cf_load_error(self, node, "there are over %d forwards; split the ECU", MAX_FORWARDS);
+    const cf_items list = cf_load_list_up_to(self, node, MAX_FORWARDS, "split the ECU");
     cf_forward_spec *forwards = CF_ARENA_NEW(self->arena, cf_forward_spec, list.count);
     for (size_t i = 0; i < list.count; i++)
         load_forward(self, list.items[i], ecu, &forwards[i]);

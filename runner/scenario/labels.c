@@ -6,69 +6,71 @@
 
 #include "base/suggest.h"
 
-/* Each pattern is tried on every name, so this bounds the time that loading takes. */
-enum { MAX_MATCHES = 50000000 };
+/* Each pattern, and each search for a suggestion, looks at every name. These bound the time. */
+enum { MAX_MATCHES = 50000000, MAX_SEARCHES = 10 };
 
 typedef struct {
-    const char *pattern;
-    size_t literal; /* bytes before its first wildcard */
     bool of_signals;
-    cf_suggestion *suggestion; /* or NULL */
-    const cf_yaml *node;
-    const cf_yaml **signal_patterns; /* by topic: one that has matched, or NULL */
-} matcher;
+    size_t bus; /* CF_NOT_FOUND for all */
+    ifc_label_t label;
+    const cf_yaml **signal_patterns; /* by topic: one of any rule that has matched, or NULL */
+} rule;
 
-static bool matches_name(const matcher *self, const char *name)
+/* The names of a topic that the rule looks at: none, its own, or those of its signals. */
+static size_t name_count(const rule *self, const cf_topic *topic)
 {
-    if (self->suggestion)
-        cf_suggestion_offer(self->suggestion, name);
-    return !strncmp(self->pattern, name, self->literal) &&
-           (!strcmp(self->pattern, name) || !fnmatch(self->pattern, name, 0));
+    if (self->bus != CF_NOT_FOUND && topic->bus != self->bus)
+        return 0;
+    return self->of_signals ? topic->message.signal_count : 1;
 }
 
-static bool matches(const matcher *self, const cf_topic *topic)
+static const char *name_at(const rule *self, const cf_topic *topic, size_t index)
 {
-    if (!self->of_signals)
-        return matches_name(self, topic->message.name);
-    for (size_t i = 0; i < topic->message.signal_count; i++)
-        if (matches_name(self, topic->message.signals[i].name))
+    return self->of_signals ? topic->message.signals[index].name : topic->message.name;
+}
+
+/* `literal` counts the bytes before the first wildcard, which rule out most names quickly. */
+static bool matches(const rule *self, const char *pattern, size_t literal, const cf_topic *topic)
+{
+    for (size_t i = 0, count = name_count(self, topic); i < count; i++) {
+        const char *name = name_at(self, topic, i);
+        if (!strncmp(pattern, name, literal) &&
+            (!strcmp(pattern, name) || !fnmatch(pattern, name, 0)))
             return true;
+    }
     return false;
 }
 
-static size_t label_matches(cf_loader *self, const matcher *pattern, size_t bus, ifc_label_t label)
+static void report_no_match(cf_loader *self, const rule *applied, const cf_yaml *pattern)
 {
-    size_t count = 0;
-    for (size_t i = 0; i < self->network->topic_count; i++) {
-        cf_topic *topic = self->topics[i];
-        if ((bus == CF_NOT_FOUND || topic->bus == bus) && matches(pattern, topic)) {
-            topic->label = ifc_join(topic->label, label);
-            if (pattern->of_signals)
-                pattern->signal_patterns[i] = pattern->node;
-            else
-                topic->has_default_label = false;
-            count++;
-        }
-    }
-    return count;
+    cf_suggestion suggestion = {.typed = pattern->text};
+    for (size_t i = 0; i < self->network->topic_count && self->diag->errors < MAX_SEARCHES; i++)
+        for (size_t k = 0; k < name_count(applied, self->topics[i]); k++)
+            cf_suggestion_offer(&suggestion, name_at(applied, self->topics[i], k));
+    cf_load_error(self, pattern, "'%s' matches no %s, so it would protect nothing; %s",
+                  pattern->text, applied->of_signals ? "signal" : "message",
+                  cf_suggestion_text(&suggestion, "check its spelling and case"));
 }
 
-static void apply_pattern(cf_loader *self, const cf_yaml *node, bool of_signals, size_t bus,
-                          ifc_label_t label, const cf_yaml **signal_patterns)
+static void apply_pattern(cf_loader *self, const rule *applied, const cf_yaml *pattern)
 {
-    const char *text = cf_load_text(self, node);
-    if (!text)
+    if (!cf_load_text(self, pattern))
         return;
-    matcher pattern = {text, strcspn(text, "*?[\\"), of_signals, NULL, node, signal_patterns};
-    if (label_matches(self, &pattern, bus, label) || self->lacks_topics)
-        return;
-    cf_suggestion suggestion = {.typed = text};
-    pattern.suggestion = &suggestion;
-    if (self->diag->errors < 10)
-        label_matches(self, &pattern, bus, label);
-    cf_load_error(self, node, "'%s' matches no %s, so it would protect nothing; %s", text,
-                  of_signals ? "signal" : "message",
-                  cf_suggestion_text(&suggestion, "check its spelling and case"));
+    const size_t literal = strcspn(pattern->text, "*?[\\");
+    bool has_matched = false;
+    for (size_t i = 0; i < self->network->topic_count; i++) {
+        cf_topic *topic = self->topics[i];
+        if (!matches(applied, pattern->text, literal, topic))
+            continue;
+        has_matched = true;
+        topic->label = ifc_join(topic->label, applied->label);
+        if (applied->of_signals)
+            applied->signal_patterns[i] = pattern;
+        else
+            topic->has_default_label = false;
+    }
+    if (!has_matched && !self->lacks_topics)
+        report_no_match(self, applied, pattern);
 }
 
 static size_t count_names(const cf_loader *self, bool of_signals)
@@ -99,8 +101,8 @@ static void load_rule(cf_loader *self, const cf_yaml *node, const cf_yaml **sign
 {
     if (!cf_load_keys(self, node, "a label rule", "messages signals label bus"))
         return;
-    const cf_yaml *messages = cf_yaml_get(node, "messages"),
-                  *signals = cf_yaml_get(node, "signals");
+    const cf_yaml *messages = cf_yaml_get(node, "messages");
+    const cf_yaml *signals = cf_yaml_get(node, "signals");
     const cf_items patterns = cf_load_list(self, signals ? signals : messages);
     if (messages && signals)
         cf_load_error(self, node,
@@ -108,12 +110,11 @@ static void load_rule(cf_loader *self, const cf_yaml *node, const cf_yaml **sign
     else if (!patterns.count)
         cf_load_error(self, node,
                       "this rule has no pattern; add messages: [...] or signals: [...]");
-    const ifc_label_t label =
-        cf_load_label(self, cf_load_required(self, node, "label", "LABEL"), IFC_BOTTOM);
-    const size_t bus = cf_load_bus(self, cf_yaml_get(node, "bus"));
-
+    rule applied = {.of_signals = signals, .signal_patterns = signal_patterns};
+    applied.label = cf_load_label(self, cf_load_required(self, node, "label", "LABEL"), IFC_BOTTOM);
+    applied.bus = cf_load_bus(self, cf_yaml_get(node, "bus"));
     for (size_t i = 0; i < patterns.count; i++)
-        apply_pattern(self, patterns.items[i], signals, bus, label, signal_patterns);
+        apply_pattern(self, &applied, patterns.items[i]);
 }
 
 void cf_loader_check_clearance(cf_loader *self, const cf_topic *topic, cf_place place)

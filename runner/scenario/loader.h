@@ -11,7 +11,11 @@
 #include "runner/scenario/scenario.h"
 #include "runner/scenario/yaml.h"
 
-enum { CF_DEFAULT_QUEUE = 64 };
+enum {
+    CF_DEFAULT_QUEUE = 64,
+    /* Past this many errors nothing more is shown, so a search for a suggestion would be wasted. */
+    CF_MAX_SUGGESTIONS = 20,
+};
 
 typedef struct {
     cf_scenario *scenario;
@@ -22,7 +26,7 @@ typedef struct {
     bool lacks_topics; /* a DBC did not load, so likewise for messages */
     cf_topic **topics; /* on the heap until loading ends */
     size_t topic_capacity;
-    json_t *topic_names; /* each name's topics, as an array of their indices */
+    json_t *topic_names; /* the indices of each name's topics, up to two of each bus */
     cf_index topic_keys;
     cf_ecu_spec *ecus;
 } cf_loader;
@@ -47,6 +51,10 @@ typedef struct {
 } cf_items;
 /* A list's items. Anything else counts as a list of one. */
 cf_items cf_load_list(cf_loader *self, const cf_yaml *node);
+/* The same, but a key that is there must name at least one `noun`. */
+cf_items cf_load_nonempty_list(cf_loader *self, const cf_yaml *node, const char *noun);
+/* The same, but none if there are over `limit`. */
+cf_items cf_load_list_up_to(cf_loader *self, const cf_yaml *node, size_t limit, const char *remedy);
 
 /* These two return NULL as their fallback. A name is printable and at most 200 bytes. */
 const char *cf_load_text(cf_loader *self, const cf_yaml *node);
@@ -70,26 +78,43 @@ uint64_t cf_load_period(cf_loader *self, const cf_yaml *node, uint64_t fallback)
 uint32_t cf_load_bitrate(cf_loader *self, const cf_yaml *node, uint32_t fallback);
 /* 0.4 or 40%. */
 double cf_load_fraction(cf_loader *self, const cf_yaml *node);
+/* A number, or a name from the signal's value table. It is also stored in the payload `data`. */
+double cf_load_signal_value(cf_loader *self, const cf_yaml *node, const cf_signal *signal,
+                            uint8_t *data);
 
 /* ---- references.c: names of things declared elsewhere in the scenario ---- */
 
 #define CF_NOT_FOUND SIZE_MAX
 size_t cf_load_bus(cf_loader *self, const cf_yaml *node);
 size_t cf_load_ecu(cf_loader *self, const cf_yaml *node);
+/* The same, but it reports nothing. */
+size_t cf_loader_find_ecu(const cf_loader *self, const char *name);
 /* The `bus` key of `map`, which may be left out if there is only one bus. */
 size_t cf_load_bus_key(cf_loader *self, const cf_yaml *map);
 uint64_t cf_load_phases(cf_loader *self, const cf_yaml *node);
 ifc_label_t cf_load_label(cf_loader *self, const cf_yaml *node, ifc_label_t fallback);
 const char *cf_loader_label_name(cf_loader *self, ifc_label_t label);
-/* NAME, BUS.NAME, or an identifier's hex digits, on one of `buses`. NULL as its fallback. */
-cf_topic *cf_load_topic(cf_loader *self, const cf_yaml *node, uint64_t buses);
 const cf_signal *cf_load_signal(cf_loader *self, const cf_yaml *node, const cf_topic *topic);
 /* The same, for a signal whose value is to be copied: it must be a number within the message. */
 const cf_signal *cf_load_whole_signal(cf_loader *self, const cf_yaml *node, const cf_topic *topic);
 
+/* ---- topics.c ---- */
+
+/* NAME, BUS.NAME, or an identifier's hex digits, on one of `buses`. NULL as its fallback. */
+cf_topic *cf_load_topic(cf_loader *self, const cf_yaml *node, uint64_t buses);
+
 /* Numbers the topic and enters it in the tables. */
 void cf_loader_add_topic(cf_loader *self, cf_topic *topic);
+
+/* These report nothing, and give false, NULL or CF_NOT_FOUND. */
+bool cf_loader_has_topic_named(const cf_loader *self, const char *name);
+/* The first of that name. */
 cf_topic *cf_loader_find_topic(const cf_loader *self, const char *name, size_t bus);
+cf_topic *cf_loader_find_topic_by_digits(const cf_loader *self, const char *digits, size_t bus);
+/* The bus of the messages of that name, if all are on one. */
+size_t cf_loader_only_bus_of(const cf_loader *self, const char *name);
+/* Takes "BUS." off the front of *name, and gives that bus. */
+size_t cf_loader_take_bus_prefix(const cf_loader *self, const char **name);
 
 /* ---- override.c ---- */
 
@@ -107,6 +132,8 @@ void cf_load_label_rules(cf_loader *self, const cf_yaml *node);
 void cf_load_ecus(cf_loader *self, const cf_yaml *node);
 void cf_load_sends(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
 void cf_load_record(cf_loader *self, const cf_yaml *ecu_node, cf_ecu_spec *ecu);
+void cf_load_record_inputs(cf_loader *loader, const cf_yaml *node, const cf_ecu_spec *ecu,
+                           struct cf_record_spec *spec);
 void cf_load_forwards(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
 void cf_load_restbus(cf_loader *self, const cf_yaml *node);
 void cf_load_releases(cf_loader *self, const cf_yaml *node);

@@ -1,8 +1,6 @@
 /* `messages` */
 #include "runner/scenario/loader.h"
 
-#include <string.h>
-
 #include "bus/signal.h"
 
 enum { MAX_SIGNALS = 8 * CF_FD_MAX_LENGTH };
@@ -148,22 +146,17 @@ static cf_topic *declare(cf_loader *self, const cf_yaml *key, const char *name, 
     return topic;
 }
 
-/* Finds the bus from a key such as "body.Speed", which lets two buses have one name. */
+/* A key such as "body.Speed" lets two buses have one name. It leaves "Speed" in *name. */
 static size_t load_message_bus(cf_loader *self, const cf_yaml *node, const char **name)
 {
-    const cf_network *network = self->network;
-    for (size_t i = 0; i < network->bus_count && !cf_yaml_get(node, "bus"); i++) {
-        const size_t size = strlen(network->buses[i].name);
-        if (!strncmp(*name, network->buses[i].name, size) && (*name)[size] == '.' &&
-            (*name)[size + 1]) {
-            *name += size + 1;
-            return i;
-        }
+    size_t bus = CF_NOT_FOUND;
+    if (!cf_yaml_get(node, "bus")) {
+        bus = cf_loader_take_bus_prefix(self, name);
+        if (bus == CF_NOT_FOUND && !cf_yaml_get(node, "id"))
+            bus = cf_loader_only_bus_of(self, *name);
     }
-    const json_t *namesakes = json_object_get(self->topic_names, *name);
-    if (json_array_size(namesakes) == 1 && !cf_yaml_get(node, "bus") && !cf_yaml_get(node, "id"))
-        return self->topics[json_integer_value(json_array_get(namesakes, 0))]->bus;
-    const size_t bus = cf_load_bus_key(self, node);
+    if (bus == CF_NOT_FOUND)
+        bus = cf_load_bus_key(self, node);
     self->lacks_topics |= bus == CF_NOT_FOUND;
     return bus;
 }
@@ -195,8 +188,14 @@ static void load_message(cf_loader *self, const cf_yaml *key, const cf_yaml *nod
     const size_t bus = load_message_bus(self, node, &name);
     if (bus == CF_NOT_FOUND)
         return;
+    const bool has_id = cf_yaml_get(node, "id");
     cf_topic *topic = cf_loader_find_topic(self, name, bus);
-    if (topic ? !may_amend(self, key, node, topic) : self->lacks_topics && !cf_yaml_get(node, "id"))
+    if (!topic && !has_id)
+        topic = cf_loader_find_topic_by_digits(self, name, bus);
+    if (topic && !may_amend(self, key, node, topic))
+        return;
+    /* It may be meant for a DBC that did not load. */
+    if (!topic && !has_id && self->lacks_topics)
         return;
     if (!topic)
         topic = declare(self, key, name, node, bus);

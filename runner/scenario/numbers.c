@@ -7,6 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bus/signal.h"
+
 #define DIGITS "0123456789"
 
 typedef struct {
@@ -100,6 +102,47 @@ double cf_load_fraction(cf_loader *self, const cf_yaml *node)
     }
     if (text && (!rest || *rest || value < 0 || value > 1))
         cf_load_error(self, node, "'%s' is not a share; write it like 0.4 or 40%%", text);
+    return value;
+}
+
+/* Whole numbers go in as they are, as a double cannot hold every 64-bit value. */
+static bool encode_exactly(const cf_signal *signal, const char *text, uint8_t *data)
+{
+    const bool is_negative = *text == '-';
+    uint64_t raw;
+    if (signal->is_float || signal->scale != 1 || signal->offset != 0 ||
+        !cf_parse_whole(text + is_negative, &raw))
+        return false;
+    raw = is_negative ? -raw : raw;
+    cf_signal_set_raw(signal, data, raw);
+    return cf_signal_get_raw(signal, data) == raw &&
+           (signal->is_signed && raw >> 63) == is_negative;
+}
+
+static const cf_value_name *find_value_name(const cf_signal *signal, const char *text)
+{
+    /* A number means itself, even where a table gives it as the name of another. */
+    const char *rest = parse_real(text, &(double){0});
+    if (!*text || (rest && !*rest))
+        return NULL;
+    for (size_t i = 0; i < signal->value_name_count; i++)
+        if (!strcmp(signal->value_names[i].text, text))
+            return &signal->value_names[i];
+    return NULL;
+}
+
+double cf_load_signal_value(cf_loader *self, const cf_yaml *node, const cf_signal *signal,
+                            uint8_t *data)
+{
+    const cf_value_name *named = find_value_name(signal, node->text);
+    if (named)
+        cf_signal_set_raw(signal, data, (uint64_t)named->raw);
+    if (named || encode_exactly(signal, node->text, data))
+        return cf_signal_decode(signal, data);
+    const double value = cf_load_real(self, node, signal->offset);
+    if (!cf_signal_encode(signal, data, value))
+        cf_load_error(self, node, "%s does not fit the signal '%s'; the nearest that does is %.15g",
+                      node->text, signal->name, cf_signal_decode(signal, data));
     return value;
 }
 

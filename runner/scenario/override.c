@@ -11,6 +11,12 @@ typedef struct {
     const char *origin;
 } change;
 
+/* The loader takes a key with no value for an empty map. */
+static bool is_map(const cf_yaml *node)
+{
+    return node->kind == CF_YAML_MAP || node->is_null;
+}
+
 /* A list's item goes by its position, or by its `name` or `message`. */
 static const char *name_of(const cf_yaml *parent, size_t index)
 {
@@ -49,13 +55,22 @@ static void report_missing(const change *self, const cf_yaml *parent, const char
     cf_suggestion suggestion = {.typed = word};
     for (size_t i = 0; i < parent->count; i++)
         cf_suggestion_offer(&suggestion, name_of(parent, i));
-    const char *remedy = parent->kind == CF_YAML_MAP ? "write it in the scenario first"
+    const char *remedy = is_map(parent) ? "write it in the scenario first"
                          : parent->kind == CF_YAML_LIST
                              ? "give an item's position from 0, its name or its message"
                              : "end the path before it";
-    cf_load_error(self->loader, parent, "%s: '%s' has no '%s'; %s", self->origin,
-                  parent->key ? parent->key : self->loader->scenario->path, word,
+    cf_load_error(self->loader, parent, "%s: '%s' has no '%s'; %s", self->origin, parent->key, word,
                   cf_suggestion_text(&suggestion, remedy));
+}
+
+/* The loader finds a misspelt key that is added, except in the maps whose keys are free names. */
+static bool takes_new_keys(const cf_yaml *parent)
+{
+    static const char *const by_name[] = {"buses", "ecus", "params", "extra"};
+    for (size_t i = 0; i < CF_COUNT(by_name); i++)
+        if (!strcmp(parent->key, by_name[i]))
+            return false;
+    return is_map(parent);
 }
 
 static const cf_yaml **copy_with_room(cf_arena *arena, const cf_yaml **nodes, size_t count)
@@ -74,7 +89,9 @@ static const cf_yaml *with_item(const change *self, const cf_yaml *parent, size_
     copy->items = copy_with_room(arena, parent->items, parent->count);
     copy->items[index] = item;
     if (index == parent->count) {
-        const cf_yaml name = {.place = CF_IN_FILE(self->origin), .text = key};
+        const cf_yaml name = {.place = CF_IN_FILE(self->origin), .text = key, .key = key};
+        copy->kind = CF_YAML_MAP;
+        copy->is_null = false;
         copy->keys = copy_with_room(arena, parent->keys, parent->count);
         copy->keys[copy->count++] = cf_arena_copy(arena, &name, sizeof name);
     }
@@ -87,10 +104,7 @@ static const cf_yaml *replace(const change *self, const cf_yaml *parent, const c
     const char *word = cf_arena_copy(loader->arena, path, strcspn(path, "."));
     const step next = find_step(parent, path, word);
     const char *rest = path + (next.matches ? next.length : strlen(word));
-    /* The loader finds a misspelt key that is added, except among parameters, which are free. */
-    const bool can_add =
-        !*rest && parent->kind == CF_YAML_MAP && !(parent->key && !strcmp(parent->key, "params"));
-    if (!next.matches && !can_add) {
+    if (!next.matches && (*rest || !takes_new_keys(parent))) {
         report_missing(self, parent, word);
         return NULL;
     }

@@ -33,10 +33,7 @@ static void load_phase(cf_loader *self, const cf_yaml *node, cf_phase *phases, s
 
 void cf_load_phase_section(cf_loader *self, const cf_yaml *node)
 {
-    cf_items list = cf_load_list(self, node);
-    if (list.count > CF_MAX_PHASES)
-        list.count =
-            cf_load_error(self, node, "there are over %d phases; merge some", CF_MAX_PHASES);
+    const cf_items list = cf_load_list_up_to(self, node, CF_MAX_PHASES, "merge some");
     cf_phase *phases = CF_ARENA_NEW(self->arena, cf_phase, list.count + 1);
     phases[0].until_ns = CF_NEVER;
     for (size_t i = 0; i < list.count; i++)

@@ -50,9 +50,7 @@ static void warn_of_overlaps(cf_loader *self, const cf_yaml *node, const cf_rele
 
 static void load_signals(cf_loader *self, const cf_yaml *node, cf_release *release)
 {
-    const cf_items names = cf_load_list(self, node);
-    if (!names.count)
-        cf_load_error(self, node, "'signals' names none; name one, or remove the key");
+    const cf_items names = cf_load_nonempty_list(self, node, "signal");
     const cf_signal **signals = CF_ARENA_NEW(self->arena, const cf_signal *, names.count);
     release->signals = signals;
     for (size_t i = 0; i < names.count; i++)

@@ -2,47 +2,25 @@
  * proof and the audit need know nothing of it. */
 #include "runner/scenario/loader.h"
 
-#include <fnmatch.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/suggest.h"
-#include "bus/signal.h"
-
-#define DEFAULT_EVERY_NS UINT64_C(100000000)
-enum { MAX_PATTERNS = 256 };
-
-/* The signals that a pattern makes counters or checksums. */
-typedef struct {
-    const cf_yaml *pattern;
-    cf_varying varying;
-    bool has_matched;
-} rule;
+#include "runner/scenario/restbus_sends.h"
 
 typedef struct {
     cf_loader *loader;
     const cf_yaml *node;
     size_t bus;
-    uint64_t default_every_ns;
-    rule rules[2 * MAX_PATTERNS]; /* counters first, as checksums cover them */
-    size_t rule_count;
+    cf_restbus_sends sends;
     const char *nobody; /* the node of the messages that name no sender */
-    json_t *nodes;      /* the bus's; true for the chosen ones */
+    json_t *nodes;      /* the bus's; true if chosen, and then its ECU's index */
     size_t first_new_ecu;
 } restbus;
 
 static bool is_from_dbc(const restbus *self, const cf_topic *topic)
 {
     return topic->bus == self->bus && topic->is_from_dbc;
-}
-
-static size_t find_ecu(const cf_loader *loader, const char *name)
-{
-    for (size_t i = 0; i < loader->scenario->ecu_count; i++)
-        if (!strcmp(loader->ecus[i].name, name))
-            return i;
-    return CF_NOT_FOUND;
 }
 
 /* ---- Choosing the nodes ---- */
@@ -93,7 +71,7 @@ static void choose_nodes(restbus *self)
     for (void *at = json_object_iter(self->nodes); is_all && at;
          at = json_object_iter_next(self->nodes, at)) {
         /* An ECU with code is the one under test, which the rest of the bus is there for. */
-        const size_t ecu = find_ecu(self->loader, json_object_iter_key(at));
+        const size_t ecu = cf_loader_find_ecu(self->loader, json_object_iter_key(at));
         if (ecu == CF_NOT_FOUND || !cf_ecu_has_code(&self->loader->ecus[ecu]))
             json_object_iter_set_new(self->nodes, at, json_true());
     }
@@ -103,119 +81,44 @@ static void choose_nodes(restbus *self)
     choose_named(self, cf_yaml_get(self->node, "except"), false);
 }
 
+/* ---- The chosen nodes' ECUs ---- */
+
+/* Adds the ECU if the scenario has none of that name. CF_NOT_FOUND after an error. */
+static size_t join_bus(restbus *self, const char *name)
+{
+    cf_loader *loader = self->loader;
+    size_t index = cf_loader_find_ecu(loader, name);
+    if (index == CF_NOT_FOUND && loader->scenario->ecu_count == CF_MAX_ECUS) {
+        cf_load_error(loader, self->node, "this makes over %d ECUs; choose fewer 'nodes'",
+                      CF_MAX_ECUS);
+        return CF_NOT_FOUND;
+    }
+    if (index == CF_NOT_FOUND) {
+        index = loader->scenario->ecu_count++;
+        loader->ecus[index] = (cf_ecu_spec){.name = cf_arena_printf(loader->arena, "%s", name),
+                                            .principal.index = index,
+                                            .queue = CF_DEFAULT_QUEUE,
+                                            .place = self->node->place};
+    }
+    loader->ecus[index].buses |= CF_BIT(self->bus);
+    return index;
+}
+
+/* NULL unless the node is chosen. */
+static cf_ecu_spec *ecu_of(const restbus *self, const char *name)
+{
+    const json_t *index = json_object_get(self->nodes, name);
+    return json_is_integer(index) ? &self->loader->ecus[json_integer_value(index)] : NULL;
+}
+
 /* Of a message's senders, the first that is chosen sends it. */
-static const char *sender_of(const restbus *self, const cf_message *message)
+static cf_ecu_spec *sender_of(const restbus *self, const cf_message *message)
 {
-    for (size_t i = 0; i < message->senders.count; i++)
-        if (json_is_true(json_object_get(self->nodes, message->senders.items[i])))
-            return message->senders.items[i];
-    return message->senders.count ? "" : self->nobody;
+    cf_ecu_spec *ecu = message->senders.count ? NULL : ecu_of(self, self->nobody);
+    for (size_t i = 0; i < message->senders.count && !ecu; i++)
+        ecu = ecu_of(self, message->senders.items[i]);
+    return ecu;
 }
-
-/* ---- A message's send ---- */
-
-static void load_rules(restbus *self)
-{
-    const cf_yaml *counters = cf_yaml_get(self->node, "counters");
-    const cf_yaml *checksums = cf_yaml_get(self->node, "checksums");
-    cf_items list = cf_load_list(self->loader, counters);
-    if (list.count > MAX_PATTERNS)
-        list.count = cf_load_error(self->loader, counters,
-                                   "there are over %d patterns; use wider ones", MAX_PATTERNS);
-    for (size_t i = 0; i < list.count; i++)
-        if (cf_load_text(self->loader, list.items[i]))
-            self->rules[self->rule_count++] =
-                (rule){.pattern = list.items[i], .varying.kind = CF_VARY_COUNTER};
-    const size_t count = cf_load_map(self->loader, checksums, MAX_PATTERNS);
-    for (size_t i = 0; i < count; i++)
-        self->rules[self->rule_count++] = (rule){
-            .pattern = checksums->keys[i],
-            .varying.kind = CF_VARY_CHECKSUM,
-            .varying.checksum =
-                cf_load_choice(self->loader, checksums->items[i], CF_CHECKSUM_NAMES, 0),
-        };
-}
-
-static bool holds(const cf_frame *frame, const cf_signal *signal)
-{
-    return !signal->is_opaque && cf_signal_extent(signal) <= frame->length &&
-           cf_signal_is_present(signal, frame->data);
-}
-
-static void set_start_value(const cf_signal *signal, uint8_t *data)
-{
-    const double raw = signal->start_raw;
-    if (signal->is_float)
-        cf_signal_encode(signal, data, raw * signal->scale + signal->offset);
-    else if (raw >= 0x1p64)
-        cf_signal_set_raw(signal, data, UINT64_MAX);
-    else if (raw >= -0x1p63)
-        cf_signal_set_raw(signal, data, raw < 0 ? (uint64_t)llround(raw) : (uint64_t)round(raw));
-}
-
-static unsigned depth_of(const cf_signal *signal)
-{
-    return signal->multiplexer ? 1 + depth_of(signal->multiplexer) : 0;
-}
-
-/* Multiplexers come first, as they decide which signals there are. */
-static void set_start_values(const cf_message *message, cf_frame *frame)
-{
-    for (size_t depth = 0, done = 0; done < message->signal_count; depth++) {
-        for (size_t i = 0; i < message->signal_count; i++) {
-            const cf_signal *signal = &message->signals[i];
-            if (depth_of(signal) != depth)
-                continue;
-            done++;
-            if (signal->start_raw != 0 && holds(frame, signal))
-                set_start_value(signal, frame->data);
-        }
-    }
-}
-
-static void apply_rules(restbus *self, cf_send_spec *send)
-{
-    const cf_message *message = &send->topic->message;
-    cf_varying *varying = NULL;
-    size_t capacity = 0;
-    for (rule *at = self->rules; at < self->rules + self->rule_count; at++) {
-        for (size_t i = 0; i < message->signal_count; i++) {
-            const cf_signal *signal = &message->signals[i];
-            if (fnmatch(at->pattern->text, signal->name, 0) != 0 || !holds(&send->frame, signal))
-                continue;
-            at->has_matched = true;
-            at->varying.signal = signal;
-            CF_RESERVE(varying, capacity, send->varying_count + 1);
-            varying[send->varying_count++] = at->varying;
-        }
-    }
-    if (varying)
-        send->varying =
-            cf_arena_copy(self->loader->arena, varying, send->varying_count * sizeof *varying);
-    free(varying);
-}
-
-static cf_send_spec make_send(restbus *self, const cf_topic *topic)
-{
-    const cf_message *message = &topic->message;
-    cf_send_spec send = {
-        .topic = topic,
-        .frame = {.id = message->id, .flags = message->flags, .length = (uint8_t)message->length},
-        .every_ns =
-            message->cycle_ms ? message->cycle_ms * UINT64_C(1000000) : self->default_every_ns,
-        .until_ns = CF_NEVER,
-        .phases = CF_ALL_PHASES,
-        .place = self->node->place,
-    };
-    /* Real nodes do not all start at once. Multiples of the golden ratio spread evenly. */
-    const uint64_t share = (uint16_t)(message->id * 40503U);
-    send.offset_ns = (send.every_ns / 2000 * share >> 16) * 1000;
-    set_start_values(message, &send.frame);
-    apply_rules(self, &send);
-    return send;
-}
-
-/* ---- A node's ECU ---- */
 
 static bool is_written(const cf_ecu_spec *ecu, const cf_topic *topic)
 {
@@ -243,38 +146,50 @@ static bool can_send(restbus *self, const cf_topic *topic)
     return !loader->diag->errors;
 }
 
-static void add_sends(restbus *self, cf_ecu_spec *ecu)
+typedef struct {
+    cf_send_spec *items;
+    size_t count, capacity;
+} send_list;
+
+static void append_sends(restbus *self, cf_ecu_spec *ecu, const send_list *added)
+{
+    cf_send_spec *sends =
+        CF_ARENA_NEW(self->loader->arena, cf_send_spec, ecu->send_count + added->count);
+    for (size_t i = 0; i < ecu->send_count; i++)
+        sends[i] = ecu->sends[i];
+    for (size_t i = 0; i < added->count; i++)
+        sends[ecu->send_count++] = added->items[i];
+    ecu->sends = sends;
+    if (ecu->principal.index >= self->first_new_ecu)
+        ecu->queue += (uint32_t)added->count;
+}
+
+static void add_sends(restbus *self)
 {
     cf_loader *loader = self->loader;
-    cf_send_spec *sends = cf_alloc(ecu->send_count + loader->network->topic_count, sizeof *sends);
-    size_t count = 0;
-    for (; count < ecu->send_count; count++)
-        sends[count] = ecu->sends[count];
+    send_list *by_ecu = cf_alloc(loader->scenario->ecu_count, sizeof *by_ecu);
     for (size_t i = 0; i < loader->network->topic_count; i++) {
         const cf_topic *topic = loader->topics[i];
-        if (is_from_dbc(self, topic) && !strcmp(sender_of(self, &topic->message), ecu->name) &&
-            !is_written(ecu, topic) && can_send(self, topic))
-            sends[count++] = make_send(self, topic);
+        const cf_ecu_spec *ecu = is_from_dbc(self, topic) ? sender_of(self, &topic->message) : NULL;
+        if (!ecu || is_written(ecu, topic) || !can_send(self, topic))
+            continue;
+        send_list *added = &by_ecu[ecu->principal.index];
+        CF_RESERVE(added->items, added->capacity, added->count + 1);
+        added->items[added->count++] = cf_restbus_sends_make(&self->sends, topic);
     }
-    ecu->sends = cf_arena_copy(loader->arena, sends, count * sizeof *sends);
-    ecu->send_count = count;
-    free(sends);
+    for (size_t i = 0; i < loader->scenario->ecu_count; i++) {
+        if (by_ecu[i].count)
+            append_sends(self, &loader->ecus[i], &by_ecu[i]);
+        free(by_ecu[i].items);
+    }
+    free(by_ecu);
 }
 
-static bool is_receiver(const cf_message *message, const char *name)
+static void add_receivers(restbus *self, const cf_topic *topic, cf_names receivers)
 {
-    for (size_t i = 0; i < message->signal_count; i++)
-        for (size_t r = 0; r < message->signals[i].receivers.count; r++)
-            if (!strcmp(message->signals[i].receivers.items[r], name))
-                return true;
-    return false;
-}
-
-static void add_receipts(restbus *self, cf_ecu_spec *ecu)
-{
-    for (size_t i = 0; i < self->loader->network->topic_count; i++) {
-        const cf_topic *topic = self->loader->topics[i];
-        if (!is_from_dbc(self, topic) || !is_receiver(&topic->message, ecu->name))
+    for (size_t i = 0; i < receivers.count; i++) {
+        cf_ecu_spec *ecu = ecu_of(self, receivers.items[i]);
+        if (!ecu)
             continue;
         cf_loader_subscribe(self->loader, ecu, topic);
         /* Unless the scenario says otherwise, the node hears what it does in the car. */
@@ -283,43 +198,24 @@ static void add_receipts(restbus *self, cf_ecu_spec *ecu)
     }
 }
 
-static bool add_node(restbus *self, const char *name)
-{
-    cf_loader *loader = self->loader;
-    size_t index = find_ecu(loader, name);
-    if (index == CF_NOT_FOUND && loader->scenario->ecu_count == CF_MAX_ECUS)
-        return cf_load_error(loader, self->node, "this makes over %d ECUs; choose fewer 'nodes'",
-                             CF_MAX_ECUS);
-    if (index == CF_NOT_FOUND) {
-        index = loader->scenario->ecu_count++;
-        loader->ecus[index] = (cf_ecu_spec){.name = cf_arena_printf(loader->arena, "%s", name),
-                                            .principal.index = index,
-                                            .place = self->node->place};
-    }
-    cf_ecu_spec *ecu = &loader->ecus[index];
-    ecu->buses |= CF_BIT(self->bus);
-    add_sends(self, ecu);
-    add_receipts(self, ecu);
-    if (index >= self->first_new_ecu)
-        ecu->queue = CF_DEFAULT_QUEUE + (uint32_t)ecu->send_count;
-    return true;
-}
-
 static void add_chosen_nodes(restbus *self)
 {
-    const char *name;
-    json_t *is_chosen;
-    json_object_foreach(self->nodes, name, is_chosen)
-    {
-        if (json_is_true(is_chosen) && !add_node(self, name))
+    for (void *at = json_object_iter(self->nodes); at;
+         at = json_object_iter_next(self->nodes, at)) {
+        if (!json_is_true(json_object_iter_value(at)))
+            continue;
+        const size_t index = join_bus(self, json_object_iter_key(at));
+        if (index == CF_NOT_FOUND)
             return;
+        json_object_iter_set_new(self->nodes, at, json_integer((json_int_t)index));
     }
-    for (size_t i = 0; i < self->rule_count && !self->loader->diag->errors; i++)
-        if (!self->rules[i].has_matched)
-            cf_load_error(self->loader, self->rules[i].pattern,
-                          "'%s' matches no signal that these nodes send; check its spelling and "
-                          "case",
-                          self->rules[i].pattern->text);
+    add_sends(self);
+    for (size_t i = 0; i < self->loader->network->topic_count; i++) {
+        const cf_topic *topic = self->loader->topics[i];
+        for (size_t s = 0; is_from_dbc(self, topic) && s < topic->message.signal_count; s++)
+            add_receivers(self, topic, topic->message.signals[s].receivers);
+    }
+    cf_restbus_sends_check_patterns(&self->sends);
 }
 
 static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_ecu)
@@ -331,8 +227,6 @@ static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_
         .loader = loader,
         .node = node,
         .bus = cf_load_bus_key(loader, node),
-        .default_every_ns =
-            cf_load_period(loader, cf_yaml_get(node, "default_every"), DEFAULT_EVERY_NS),
         .first_new_ecu = first_new_ecu,
     };
     if (self.bus == CF_NOT_FOUND || loader->lacks_topics)
@@ -340,7 +234,7 @@ static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_
     self.nobody =
         cf_arena_printf(loader->arena, "%s_others", loader->network->buses[self.bus].name);
     self.nodes = json_object();
-    load_rules(&self);
+    cf_restbus_sends_load(&self.sends, loader, node);
     list_nodes(&self);
     if (json_object_size(self.nodes)) {
         choose_nodes(&self);

@@ -2,23 +2,19 @@
  * in it. */
 #include "runner/scenario/loader.h"
 
-#include <stdlib.h>
 #include <string.h>
 
 #include "base/encoding.h"
 #include "base/file.h"
+#include "bus/hex.h"
 #include "bus/secoc.h"
 
 enum { KEY_DIGITS = 2 * CF_SECOC_KEY_SIZE, MAX_KEY_FILE = 4096 };
 
 static bool parse_key(const char *text, uint8_t *key)
 {
-    if (strspn(text, "0123456789ABCDEFabcdef") != KEY_DIGITS ||
-        text[KEY_DIGITS + strspn(text + KEY_DIGITS, " \t\r\n")])
-        return false;
-    for (size_t i = 0; i < CF_SECOC_KEY_SIZE; i++)
-        key[i] = (uint8_t)strtoul((char[]){text[2 * i], text[2 * i + 1], '\0'}, NULL, 16);
-    return true;
+    return strspn(text, "0123456789ABCDEFabcdef") == KEY_DIGITS &&
+           cf_hex_parse(text, key, CF_SECOC_KEY_SIZE) == CF_SECOC_KEY_SIZE;
 }
 
 static bool read_key_file(cf_loader *self, const cf_yaml *node, uint8_t *key)

@@ -1,12 +1,12 @@
 /* An ECU's `send`. */
 #include "runner/scenario/loader.h"
 
-#include <ctype.h>
-#include <stdlib.h>
 #include <string.h>
 
+#include "bus/hex.h"
 #include "bus/secoc.h"
 #include "bus/signal.h"
+#include "ecus/send.h"
 
 /* Fills the payload, and returns how many bytes the text gave. */
 static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, size_t room)
@@ -14,49 +14,16 @@ static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, siz
     const char *text = node ? cf_load_text(self, node) : NULL;
     size_t size = 0;
     for (; text && *(text += strspn(text, " .")); text += 2) {
-        if (!isxdigit((unsigned char)text[0]) || !isxdigit((unsigned char)text[1]))
-            return cf_load_error(self, node,
-                                 "'%s' is not a payload; write pairs of hex digits, "
-                                 "such as \"01FF\"",
-                                 node->text);
+        if (cf_hex_digit(text[0]) > 15 || cf_hex_digit(text[1]) > 15)
+            return cf_load_error(
+                self, node, "'%s' is not a payload; write pairs of hex digits, such as \"01FF\"",
+                node->text);
         if (size == room)
             return cf_load_error(self, node,
                                  "this is more than the message's %zu bytes; shorten it", room);
-        data[size++] = (uint8_t)strtoul((char[]){text[0], text[1], '\0'}, NULL, 16);
+        data[size++] = (uint8_t)(cf_hex_digit(text[0]) << 4 | cf_hex_digit(text[1]));
     }
     return size;
-}
-
-/* Whole numbers go in as they are, as a double cannot hold every 64-bit value. */
-static bool encode_exactly(const cf_signal *signal, const char *text, uint8_t *data)
-{
-    const bool is_negative = *text == '-';
-    uint64_t raw;
-    if (signal->is_float || signal->scale != 1 || signal->offset != 0 ||
-        !cf_parse_whole(text + is_negative, &raw))
-        return false;
-    raw = is_negative ? -raw : raw;
-    cf_signal_set_raw(signal, data, raw);
-    return cf_signal_get_raw(signal, data) == raw &&
-           (signal->is_signed && raw >> 63) == is_negative;
-}
-
-static double load_value(cf_loader *self, const cf_yaml *node, const cf_signal *signal,
-                         uint8_t *data)
-{
-    for (size_t i = 0; i < signal->value_name_count && !isdigit((unsigned char)*node->text); i++) {
-        if (*node->text && !strcmp(signal->value_names[i].text, node->text)) {
-            cf_signal_set_raw(signal, data, (uint64_t)signal->value_names[i].raw);
-            return cf_signal_decode(signal, data);
-        }
-    }
-    if (encode_exactly(signal, node->text, data))
-        return cf_signal_decode(signal, data);
-    const double value = cf_load_real(self, node, signal->offset);
-    if (!cf_signal_encode(signal, data, value))
-        cf_load_error(self, node, "%s does not fit the signal '%s'; the nearest that does is %.15g",
-                      node->text, signal->name, cf_signal_decode(signal, data));
-    return value;
 }
 
 static void load_points(cf_loader *self, const cf_yaml *node, cf_varying *varying)
@@ -79,8 +46,9 @@ static void load_points(cf_loader *self, const cf_yaml *node, cf_varying *varyin
         const cf_yaml *time = node->kind == CF_YAML_MAP ? node->keys[i] : item->items[0];
         const uint64_t before_ns = i ? points[i - 1].time_ns : 0;
         points[i].time_ns = cf_load_time(self, time, before_ns);
-        points[i].value = load_value(self, node->kind == CF_YAML_MAP ? item : item->items[1],
-                                     varying->signal, (uint8_t[CF_FD_MAX_LENGTH]){0});
+        points[i].value =
+            cf_load_signal_value(self, node->kind == CF_YAML_MAP ? item : item->items[1],
+                                 varying->signal, (uint8_t[CF_FD_MAX_LENGTH]){0});
         if (points[i].time_ns < before_ns)
             cf_load_error(self, time, "this point is earlier than the one before; reorder them");
     }
@@ -120,13 +88,10 @@ static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *sen
     cf_varying *varying = CF_ARENA_NEW(self->arena, cf_varying, count);
     send->varying = varying;
     for (size_t i = 0; i < count; i++) {
-        const cf_signal *signal = cf_load_signal(self, node->keys[i], send->topic);
+        const cf_signal *signal = cf_load_whole_signal(self, node->keys[i], send->topic);
         const cf_yaml *value = node->items[i];
         if (!signal)
             continue;
-        if (cf_signal_extent(signal) > send->frame.length)
-            cf_load_error(self, node->keys[i],
-                          "'%s' lies past the end of its message; mend the DBC", signal->name);
         varying[send->varying_count].signal = signal;
         if (value->kind != CF_YAML_TEXT)
             load_points(self, value, &varying[send->varying_count++]);
@@ -135,8 +100,9 @@ static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *sen
         else if (!strcmp(value->text, "random"))
             varying[send->varying_count++].kind = CF_VARY_RANDOM;
         else if (!is_checksum(value))
-            load_value(self, value, signal, send->frame.data);
+            cf_load_signal_value(self, value, signal, send->frame.data);
     }
+    /* Checksums come last, as they cover the others. */
     for (size_t i = 0; i < count && self->diag->errors == errors; i++)
         if (is_checksum(node->items[i]))
             varying[send->varying_count++] = (cf_varying){
@@ -197,6 +163,10 @@ static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *e
     if (send->until_ns <= send->offset_ns)
         cf_load_error(self, until, "this send would end before it begins; raise 'until'");
     send->phases = cf_load_phases(self, cf_yaml_get(node, "during"));
+    if (!self->diag->errors && cf_send_due(send, self->network, 0) >= self->scenario->duration_ns)
+        cf_diag_warn(self->diag, node->place,
+                     "this send is never due; check its times against 'duration'%s",
+                     send->phases == CF_ALL_PHASES ? "" : " and its phases");
 
     const cf_yaml *message = cf_load_required(self, node, "message", "NAME");
     send->topic = cf_load_topic(self, message, ecu->buses);

@@ -23,11 +23,6 @@ bool cf_load_error(cf_loader *self, const cf_yaml *node, const char *format, ...
     return false;
 }
 
-static const char *key_of(const cf_yaml *node)
-{
-    return node->key ? node->key : "this";
-}
-
 static bool find_word(const char *words, const char *word, unsigned *index)
 {
     const size_t size = strlen(word);
@@ -70,8 +65,8 @@ static void report_unknown_key(cf_loader *self, const cf_yaml *map, size_t index
                       "decimal comma, write a point",
                       key->text);
     else if (has_no_value && strchr(key->text, ':'))
-        cf_load_error(self, key, "YAML reads '%s' as one word; put a space after the colon",
-                      key->text);
+        cf_load_error(self, key, "YAML reads '%.*s:...' as one word; put a space after the colon",
+                      (int)strcspn(key->text, ":"), key->text); /* the rest may be a secret */
     else
         cf_load_error(self, key, "%s has no key '%s'; %s", what, key->text,
                       suggest_word(self, keys, key->text));
@@ -113,10 +108,10 @@ size_t cf_load_map(cf_loader *self, const cf_yaml *node, size_t limit)
         return 0;
     if (node->kind != CF_YAML_MAP)
         return cf_load_error(self, node, "'%s' must be a map; write NAME: ... for each entry",
-                             key_of(node));
+                             node->key);
     if (node->count > limit)
-        return cf_load_error(self, node, "'%s' has over %zu entries; split the scenario",
-                             key_of(node), limit);
+        return cf_load_error(self, node, "'%s' has over %zu entries; split the scenario", node->key,
+                             limit);
     return node->count;
 }
 
@@ -129,15 +124,32 @@ cf_items cf_load_list(cf_loader *self, const cf_yaml *node)
     return (cf_items){cf_arena_copy(self->arena, &node, sizeof(void *)), 1};
 }
 
+cf_items cf_load_nonempty_list(cf_loader *self, const cf_yaml *node, const char *noun)
+{
+    const cf_items list = cf_load_list(self, node);
+    if (node && !list.count)
+        cf_load_error(self, node, "'%s' names no %s; name one, or remove the key", node->key, noun);
+    return list;
+}
+
+cf_items cf_load_list_up_to(cf_loader *self, const cf_yaml *node, size_t limit, const char *remedy)
+{
+    const cf_items list = cf_load_list(self, node);
+    if (list.count <= limit)
+        return list;
+    cf_load_error(self, node, "there are over %zu %s; %s", limit, node->key, remedy);
+    return (cf_items){0};
+}
+
 const char *cf_load_text(cf_loader *self, const cf_yaml *node)
 {
     if (!node)
         return NULL;
     if (node->kind != CF_YAML_TEXT)
         cf_load_error(self, node, "'%s' takes a single value, not a %s; remove the brackets",
-                      key_of(node), node->kind == CF_YAML_MAP ? "map" : "list");
+                      node->key, node->kind == CF_YAML_MAP ? "map" : "list");
     else if (node->is_null)
-        cf_load_error(self, node, "'%s' has no value; give one, or remove the key", key_of(node));
+        cf_load_error(self, node, "'%s' has no value; give one, or remove the key", node->key);
     else
         return node->text;
     return NULL;
@@ -181,7 +193,7 @@ unsigned cf_load_choice(cf_loader *self, const cf_yaml *node, const char *words,
     if (text && find_word(words, text, &index))
         return index;
     if (text)
-        cf_load_error(self, node, "'%s' cannot be '%s'; %s", key_of(node), text,
+        cf_load_error(self, node, "'%s' cannot be '%s'; %s", node->key, text,
                       suggest_word(self, words, text));
     return fallback;
 }
@@ -194,6 +206,6 @@ bool cf_load_flag(cf_loader *self, const cf_yaml *node, bool fallback)
         if (!strcasecmp(text, words[i]))
             return i % 2;
     if (text)
-        cf_load_error(self, node, "'%s' cannot be '%s'; write true or false", key_of(node), text);
+        cf_load_error(self, node, "'%s' cannot be '%s'; write true or false", node->key, text);
     return fallback;
 }

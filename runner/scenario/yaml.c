@@ -169,7 +169,7 @@ static bool read_pair(reader *self, map_builder *map, const cf_yaml **merged, un
 {
     if (map->keys.count >= MAX_KEYS)
         return fail(self, "this map has over 100,000 keys; split the scenario");
-    const cf_yaml *key = read_node(self, NULL, depth + 1);
+    const cf_yaml *key = read_node(self, "key", depth + 1);
     if (key && key->kind != CF_YAML_TEXT) {
         cf_diag_add(self->diag, CF_ERROR, key->place, "a key must be text; check the brackets");
         return false;
@@ -277,7 +277,8 @@ static const cf_yaml *read_document(reader *self)
     if (!advance_twice(self))
         return NULL;
     if (self->event.type == YAML_STREAM_END_EVENT)
-        return fail(self, "the scenario is empty; begin it with 'canflow: 1'");
+        return fail(self, self->is_value ? "the value is empty; give one"
+                                         : "the scenario is empty; begin it with 'canflow: 1'");
     const cf_yaml *root = advance(self) ? read_node(self, self->root_key, 0) : NULL;
     if (!root || !advance_twice(self))
         return NULL;
@@ -317,7 +318,8 @@ static const cf_yaml *parse(reader *self)
 
 const cf_yaml *cf_yaml_load(const char *path, cf_arena *arena, cf_diag *diag)
 {
-    reader self = {.path = cf_arena_printf(arena, "%s", path), .arena = arena, .diag = diag};
+    path = cf_arena_printf(arena, "%s", path);
+    reader self = {.path = path, .arena = arena, .diag = diag, .root_key = path};
     const cf_yaml *root = read_source(&self) ? parse(&self) : NULL;
     cf_text_free(&self.source);
     return root;

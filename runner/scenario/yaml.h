@@ -17,7 +17,7 @@ typedef struct cf_yaml {
     size_t count;
     const struct cf_yaml **keys; /* of a map: texts, none repeated */
     const struct cf_yaml **items;
-    const char *key; /* the key that it was first written under, for messages; or NULL */
+    const char *key; /* the key that it was first written under, for messages */
     size_t weight;   /* its nodes, with aliases expanded */
 } cf_yaml;
 

@@ -150,6 +150,14 @@ TEST(Dbc, OddSignalsAreKeptWithAWarning)
     }
 }
 
+TEST(Dbc, MessagesOfOneNameAreKeptWithAWarning)
+{
+    EXPECT_EQ(parse(FIRST "BO_ 2 A: 8 X\n", CF_OK).message_count, 2);
+    EXPECT_CONTAINS(said, "3: warning: the message on line 1 is named 'A' too");
+    parse(FIRST SECOND "BA_ \"SystemMessageLongSymbol\" BO_ 2 \"A\";", CF_OK);
+    EXPECT_CONTAINS(said, "is named 'A' too");
+}
+
 TEST(Dbc, SignalLinesMayBeSpacedAndQuotedLoosely)
 {
     const cf_dbc dbc =
@@ -172,8 +180,6 @@ TEST(Dbc, WhatCouldMisplaceALabelIsAnError)
     static const char *const cases[][2] = {
         {"BO_ 1 B: 8 X\n", "3: error: 'B' has the identifier 0x1, as 'A' on line 1"},
         {"BO_ 4096 B: 8 X\nBO_ 2147487744 C: 8 X\n", "4: error: 'C' has the identifier 0x1000"},
-        {"BO_ 2 A: 8 X\n", "3: error: the message on line 1 is named 'A' too"},
-        {"BO_ 2 B: 8 X\nBA_ \"SystemMessageLongSymbol\" BO_ 2 \"A\";", "is named 'A' too"},
         {"BO_ 1073741825 B: 8 X\n", "more than 29 bits"},
         {"BO_ 4294967298 B: 8 X\n", "more than 29 bits"},
         {"BO_ 2A B: 8 X\n", "cannot read this message"},

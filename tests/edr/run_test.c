@@ -221,7 +221,7 @@ TEST(EdrRun, ExplainsEachMistakeInRecord)
         {"elements: {acceleration: Motion.speed}", "the unit 'mph' is not known here"},
         {"elements: {speed: {signal: Motion.speed, on: 1}}", "has no key 'on'"},
         {"elements: {speed: {signal: Motion.speed, scale: 0}}", "records nothing"},
-        {"elements: {brake: {signal: Motion.brake, on: 4}}", "can never be 4"},
+        {"elements: {brake: {signal: Motion.brake, on: 4}}", "4 does not fit"},
         {"extra: {delta_v: Motion.ax}", "has its own 'delta_v'"},
         {"pre_crash: 21s", "at most 20s"},
         {"every: 300ms", "whole number of steps"},

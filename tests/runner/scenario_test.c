@@ -83,6 +83,7 @@ TEST(Scenario, EachMistakeIsReportedAtItsPlaceWithARemedy)
         {WITH("releases: [{ecu: x, message: M, reason: r, during: []}]"), "names no phase"},
         {WITH("expect: [{message: M}]"), "this expects nothing"},
         {WITH("expect: [{message: M, delivered: {}}]"), "names no ECU"},
+        {WITH("expect: [{message: M, sent: 0, withheld: }]"), "'withheld' names no ECU"},
         {WITH("expect: [{message: M, delivered: {y: 1}}]"), "no ECU is named 'y'"},
         {WITH("expect: [{max_load: 40}]"), "is not a share"},
         {"canflow: 1\nduration: 1s\nlattice: {tags: [t]}\nbuses: {b: {bitrate: 1M, clearance: "
@@ -100,6 +101,15 @@ TEST(Scenario, SeveralMistakesAreReportedInOneGo)
         errors_of(SCENARIO_HEAD "messages: {M: {id: 1, lenght: 2}}\n"
                                 "ecus: {x: {label: lo, send: {message: M, every: 5}}}\n");
     EXPECT_EQ(count_lines_with(errors, "error:"), 3);
+}
+
+TEST(Scenario, ASlipDoesNotPrintTheRecordersKey)
+{
+    static const char *const slips[] = {"key:", "key_file: "};
+    for (size_t i = 0; i < CF_COUNT(slips); i++)
+        EXPECT_LACKS(errors_of(test_format(ECU("use: recorder, record: {%s%s}"), slips[i],
+                                           "c0ffee00112233445566778899aabbcc")),
+                     "c0ffee");
 }
 
 TEST(Scenario, AliasBombsAndDeepNestingMeetLimits)
@@ -174,4 +184,153 @@ TEST(Scenario, ARuleForOneSignalDoesNotSilentlyLowerTheOthers)
                     "warning: this takes default_label 'left' off all the signals of M");
     EXPECT_STREQ(warnings_for_rules("{signals: tick, label: high}"), "");
     EXPECT_STREQ(warnings_for_rules("{signals: tick, label: low}, {messages: M, label: low}"), "");
+}
+
+static const char *warnings_of(const char *yaml)
+{
+    cf_scenario scenario;
+    cf_diag diag = {0};
+    EXPECT_EQ(cf_scenario_load(&scenario, test_write("s.yaml", yaml), &diag), CF_OK);
+    cf_scenario_free(&scenario);
+    return test_diag_text(&diag);
+}
+
+#define TWO_BUSES "canflow: 1\nduration: 1s\nbuses: {a: {bitrate: 1M}, b: {bitrate: 1M}}\n"
+#define PHASES(until) "phases: [{name: early, until: " until "}, {name: late}]\n"
+
+TEST(Scenario, AClaimOrASendThatCanHaveNoEffectDrawsAWarning)
+{
+    static const char *const cases[][2] = {
+        {WITH("expect: {message: M, forged: {x: 0}}"), "8:31: warning: 'x' does not receive M"},
+        {TWO_BUSES "ecus: {x: {buses: a}}\nexpect: {bus: b, bus_offs: {x: 0}}",
+         "'x' is not on bus 'b'"},
+        {WITH("expect: {message: 256, refused: 0}"), "declares or sends the identifier 0x256"},
+        {WITH("expect: {no_flow: {from: 256, to: x}}"), "declares or sends the identifier 0x256"},
+        {WITH(PHASES("1s") "expect: {message: M, refused: 0, during: late}"),
+         "ends before the phase 'late'"},
+        {SEND("at: 1s"), "this send is never due"},
+        {SEND("at: 0.2s, during: late") PHASES("0.5s"), "this send is never due"},
+    };
+    for (size_t i = 0; i < CF_COUNT(cases); i++)
+        EXPECT_CONTAINS(warnings_of(cases[i][0]), cases[i][1]);
+
+    static const char *const sound[] = {
+        ECU("receive: M") "expect: {message: M, forged: {x: 0}}",
+        ECU("replay: '-'") "expect: {message: 256, refused: 0}",
+        ECU("send: {message: 256, at: 0}") "expect: {message: 256, refused: 0}",
+        WITH(PHASES("999ms") "expect: {message: M, refused: 0, during: late}"),
+        SEND("at: 999ms, during: late") PHASES("0.5s"),
+    };
+    for (size_t i = 0; i < CF_COUNT(sound); i++)
+        EXPECT_STREQ(warnings_of(sound[i]), "");
+}
+
+/* A DBC in which three messages have one name, and two signals. */
+static const char *with_namesakes(const char *lines)
+{
+    test_write("n.dbc", "BO_ 256 Door: 1 X\n SG_ gear : 0|8@1+ (1,0)\n"
+                        "BO_ 512 Door: 2 X\n SG_ pin : 0|8@1+ (1,0)\n SG_ pin : 8|8@1+ (1,0)\n"
+                        "BO_ 2147483904 Door: 1 X\n"
+                        "VAL_ 256 gear 7 \"1st\" 9 \"2\";\n");
+    return test_format("canflow: 1\nduration: 1s\nlattice: {tags: [t, u]}\n"
+                       "buses: {b: {bitrate: 1M, dbc: n.dbc}}\n%s\n",
+                       lines);
+}
+
+TEST(Scenario, ARuleLabelsAllMessagesOfOneNameAndAnIdentifierPicksOne)
+{
+    const char *yaml = with_namesakes("labels: {messages: Door, label: t}\n"
+                                      "messages: {'200': {label: u}}\necus: {x: }");
+    cf_scenario scenario;
+    cf_diag diag = {0};
+    ASSERT_EQ(cf_scenario_load(&scenario, test_write("s.yaml", yaml), &diag), CF_OK);
+    const cf_topic *const *topics = scenario.network.topics;
+    ASSERT_EQ(scenario.network.topic_count, 3);
+    EXPECT_EQ(topics[0]->label, IFC_TAG(0));
+    EXPECT_EQ(topics[1]->label, IFC_TAG(0) | IFC_TAG(1));
+    EXPECT_EQ(topics[2]->label, IFC_TAG(0));
+    EXPECT_STREQ(topics[0]->full_name, "Door@100");
+    EXPECT_STREQ(topics[1]->full_name, "Door@200");
+    EXPECT_STREQ(topics[2]->full_name, "Door@00000100");
+    EXPECT_CONTAINS(test_diag_text(&diag), "n.dbc:3: warning: the message on line 1 is named");
+    cf_scenario_free(&scenario);
+}
+
+TEST(Scenario, ANameThatCouldMeanTwoThingsIsNeverResolved)
+{
+    static const char *const references[] = {
+        "ecus: {x: }\nmessages: {Door: {label: t}}",
+        "ecus: {x: }\nmessages: {b.Door: {label: t}}",
+        "ecus: {x: {receive: Door}}",
+        "ecus: {x: {send: {message: b.Door, at: 0}}}",
+        "ecus: {x: {forward: {from: Door, to: '300'}}}",
+        "ecus: {x: {use: recorder, record: {extra: {g: Door.gear}}}}",
+        "ecus: {x: }\nreleases: {ecu: x, message: Door, reason: r}",
+        "ecus: {x: }\nexpect: {message: Door, sent: 0}",
+        "ecus: {x: }\nexpect: {no_flow: {from: Door, to: x}}",
+    };
+    for (size_t i = 0; i < CF_COUNT(references); i++)
+        EXPECT_CONTAINS(
+            errors_of(with_namesakes(references[i])),
+            "are named 'Door'; give one's identifier instead, such as \"100\" or \"200\"");
+    EXPECT_CONTAINS(errors_of(with_namesakes(
+                        "ecus: {x: }\nexpect: {no_flow: {from: 200, signal: pin, to: x}}")),
+                    "error: Door@200 has two signals named 'pin'");
+}
+
+TEST(Scenario, AValuesNameMayBeginWithADigitButANumberMeansItself)
+{
+    const char *yaml =
+        with_namesakes("ecus: {x: {send: [{message: 100, at: 0, signals: {gear: 1st}},\n"
+                       "  {message: 100, at: 0, signals: {gear: 2}}]}}");
+    cf_scenario scenario;
+    cf_diag diag = {0};
+    ASSERT_EQ(cf_scenario_load(&scenario, test_write("s.yaml", yaml), &diag), CF_OK);
+    EXPECT_EQ(scenario.ecus[0].sends[0].frame.data[0], 7);
+    EXPECT_EQ(scenario.ecus[0].sends[1].frame.data[0], 2);
+    cf_diag_free(&diag);
+    cf_scenario_free(&scenario);
+}
+
+static const char *load_with(cf_scenario *scenario, const char *path, const char *value)
+{
+    const char *file =
+        test_write("s.yaml", SCENARIO_HEAD "ecus: {x: &same {label: left}, y: *same, z: }\n");
+    cf_diag diag = {0};
+    cf_scenario_load_with(scenario, file, &(cf_override){path, value}, 1, &diag);
+    return test_diag_text(&diag);
+}
+
+TEST(Scenario, AnOverrideChangesOneValueOrIsRefused)
+{
+    static const char *const paths[] = {"ecus.x.label", "ecus.y.label", "ecus.z.label"};
+    cf_scenario scenario;
+    for (size_t i = 0; i < CF_COUNT(paths); i++) {
+        EXPECT_STREQ(load_with(&scenario, paths[i], "high"), "");
+        ASSERT_EQ(scenario.ecu_count, 3);
+        for (size_t k = 0; k < scenario.ecu_count; k++)
+            EXPECT_EQ(scenario.ecus[k].principal.label == cf_lattice_top(&scenario.network.lattice),
+                      k == i);
+        cf_scenario_free(&scenario);
+    }
+    static const char *const mistakes[][3] = {
+        {"ecus.xx", "{label: high}", "'ecus' has no 'xx'"},
+        {"ecus.z.lable", "high", "did you mean 'label'?"},
+        {"ecus.x.label", "", "the value is empty"},
+    };
+    for (size_t i = 0; i < CF_COUNT(mistakes); i++) {
+        EXPECT_CONTAINS(load_with(&scenario, mistakes[i][0], mistakes[i][1]), mistakes[i][2]);
+        cf_scenario_free(&scenario);
+    }
+}
+
+TEST(Scenario, OpensTheSampleOfFormat1)
+{
+    cf_scenario scenario;
+    cf_diag diag = {0};
+    EXPECT_EQ(cf_scenario_load(&scenario, "tests/runner/samples/format-1.yaml", &diag), CF_OK);
+    EXPECT_STREQ(test_diag_text(&diag), "");
+    EXPECT_EQ(scenario.network.topic_count, 6);
+    EXPECT_EQ(scenario.expectation_count, 16);
+    cf_scenario_free(&scenario);
 }

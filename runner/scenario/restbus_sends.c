@@ -1,0 +1,126 @@
+#include "runner/scenario/restbus_sends.h"
+
+#include <fnmatch.h>
+#include <math.h>
+#include <stdlib.h>
+
+#include "bus/signal.h"
+
+#define DEFAULT_EVERY_NS UINT64_C(100000000)
+enum { MAX_PATTERNS = 256 };
+
+/* The signals that a pattern makes counters or checksums. */
+typedef struct cf_restbus_rule {
+    const cf_yaml *pattern;
+    cf_varying varying;
+    bool has_matched;
+} rule;
+
+void cf_restbus_sends_load(cf_restbus_sends *self, cf_loader *loader, const cf_yaml *node)
+{
+    const cf_items counters = cf_load_list_up_to(loader, cf_yaml_get(node, "counters"),
+                                                 MAX_PATTERNS, "use wider patterns");
+    const cf_yaml *checksums = cf_yaml_get(node, "checksums");
+    const size_t checksum_count = cf_load_map(loader, checksums, MAX_PATTERNS);
+    *self = (cf_restbus_sends){
+        .loader = loader,
+        .place = node->place,
+        .default_every_ns =
+            cf_load_period(loader, cf_yaml_get(node, "default_every"), DEFAULT_EVERY_NS),
+        .rules = CF_ARENA_NEW(loader->arena, rule, counters.count + checksum_count),
+    };
+    for (size_t i = 0; i < counters.count; i++)
+        if (cf_load_text(loader, counters.items[i]))
+            self->rules[self->rule_count++] =
+                (rule){.pattern = counters.items[i], .varying.kind = CF_VARY_COUNTER};
+    for (size_t i = 0; i < checksum_count; i++)
+        self->rules[self->rule_count++] = (rule){
+            .pattern = checksums->keys[i],
+            .varying.kind = CF_VARY_CHECKSUM,
+            .varying.checksum = cf_load_choice(loader, checksums->items[i], CF_CHECKSUM_NAMES, 0),
+        };
+}
+
+static void set_start_value(const cf_signal *signal, uint8_t *data)
+{
+    const double raw = signal->start_raw;
+    if (signal->is_float)
+        cf_signal_encode(signal, data, raw * signal->scale + signal->offset);
+    else if (raw >= 0x1p64)
+        cf_signal_set_raw(signal, data, UINT64_MAX);
+    else if (raw >= -0x1p63)
+        cf_signal_set_raw(signal, data, raw < 0 ? (uint64_t)llround(raw) : (uint64_t)round(raw));
+}
+
+static unsigned depth_of(const cf_signal *signal)
+{
+    return signal->multiplexer ? 1 + depth_of(signal->multiplexer) : 0;
+}
+
+/* Multiplexers come first, as they decide which signals there are. */
+static void set_start_values(const cf_message *message, cf_frame *frame)
+{
+    for (size_t depth = 0, done = 0; done < message->signal_count; depth++) {
+        for (size_t i = 0; i < message->signal_count; i++) {
+            const cf_signal *signal = &message->signals[i];
+            if (depth_of(signal) != depth)
+                continue;
+            done++;
+            if (signal->start_raw != 0 && cf_signal_has_value(signal, frame))
+                set_start_value(signal, frame->data);
+        }
+    }
+}
+
+static void apply_rules(cf_restbus_sends *self, cf_send_spec *send)
+{
+    const cf_message *message = &send->topic->message;
+    cf_varying *varying = NULL;
+    size_t capacity = 0;
+    for (rule *at = self->rules; at < self->rules + self->rule_count; at++) {
+        for (size_t i = 0; i < message->signal_count; i++) {
+            const cf_signal *signal = &message->signals[i];
+            if (fnmatch(at->pattern->text, signal->name, 0) != 0 ||
+                !cf_signal_has_value(signal, &send->frame))
+                continue;
+            at->has_matched = true;
+            at->varying.signal = signal;
+            CF_RESERVE(varying, capacity, send->varying_count + 1);
+            varying[send->varying_count++] = at->varying;
+        }
+    }
+    if (varying)
+        send->varying =
+            cf_arena_copy(self->loader->arena, varying, send->varying_count * sizeof *varying);
+    free(varying);
+}
+
+cf_send_spec cf_restbus_sends_make(cf_restbus_sends *self, const cf_topic *topic)
+{
+    const cf_message *message = &topic->message;
+    cf_send_spec send = {
+        .topic = topic,
+        .frame = {.id = message->id, .flags = message->flags, .length = (uint8_t)message->length},
+        .every_ns =
+            message->cycle_ms ? message->cycle_ms * UINT64_C(1000000) : self->default_every_ns,
+        .until_ns = CF_NEVER,
+        .phases = CF_ALL_PHASES,
+        .place = self->place,
+    };
+    /* Real nodes do not all start at once. Multiples of the golden ratio spread evenly. */
+    const uint64_t share = (uint16_t)(message->id * 40503U);
+    send.offset_ns = (send.every_ns / 2000 * share >> 16) * 1000;
+    set_start_values(message, &send.frame);
+    apply_rules(self, &send);
+    return send;
+}
+
+void cf_restbus_sends_check_patterns(const cf_restbus_sends *self)
+{
+    for (size_t i = 0; i < self->rule_count && !self->loader->diag->errors; i++)
+        if (!self->rules[i].has_matched)
+            cf_load_error(self->loader, self->rules[i].pattern,
+                          "'%s' matches no signal that these nodes send; check its spelling and "
+                          "case",
+                          self->rules[i].pattern->text);
+}

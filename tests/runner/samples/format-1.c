@@ -1,0 +1,6 @@
+#include "motor.gen.h"
+
+void on_tick(cf_ecu *self)
+{
+    (void)self;
+}
