@@ -30,7 +30,7 @@ static bool make_tag(const cf_secoc *self, const uint8_t *payload, unsigned leng
 
 void cf_secoc_pad(cf_frame *frame)
 {
-    const uint8_t length = cf_secoc_frame_length(frame->length);
+    const uint8_t length = cf_frame_dlc_length(cf_frame_dlc(frame->length + CF_SECOC_SIZE));
     memset(frame->data + frame->length, 0, (size_t)(length - frame->length));
     frame->length = length;
 }

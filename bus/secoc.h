@@ -24,12 +24,6 @@ typedef struct {
 /* RFC 4493. False if there is no memory for it. */
 bool cf_secoc_cmac(const uint8_t *key, const uint8_t *bytes, size_t size, uint8_t *tag);
 
-/* The length of the frame that holds this payload and its authenticator. */
-static inline uint8_t cf_secoc_frame_length(unsigned payload_length)
-{
-    return cf_frame_dlc_length(cf_frame_dlc(payload_length + CF_SECOC_SIZE));
-}
-
 /* Extends a frame that holds only its payload with zeros, where the authenticator goes. */
 void cf_secoc_pad(cf_frame *frame);
 

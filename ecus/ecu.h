@@ -9,7 +9,7 @@
  *   CF_HAS_M, CF_HAS_M__signal, CF_RECEIVES_M     for #ifdef, in code that fits many scenarios
  *
  * and LABEL_x, PHASE_x, PARAM_x and CF_TICK_NS for the scenario's labels and phases, and the
- * ECU's `params` and `tick`.
+ * ECU's `params` and `tick` (0 if it has none).
  * Pointers given to a handler last until it returns. */
 #ifndef CF_ECU_H
 #define CF_ECU_H
@@ -20,7 +20,7 @@
 
 typedef struct cf_ecu cf_ecu;
 
-/* A frame as delivered, without its label trailer. Bytes past `length` are 0. */
+/* A frame as delivered, without its label trailer or authenticator. Bytes past `length` are 0. */
 typedef struct {
     uint32_t id;
     uint16_t bus; /* its place in the scenario's `buses` */
@@ -59,7 +59,8 @@ unsigned cf_ecu_phase(const cf_ecu *self);
  * and on_tick. */
 #define cf_ecu_record(self) cf_ecu_record_frame(self, CF_ECU_SITE)
 
-/* ---- What the macros and the generated header call. Not for direct use. ---- */
+/* ---- Private, and free to change: what the macros and the generated header call. So are that
+ * header's cf_read_M and cf_write_M. ---- */
 
 #define CF_ECU_QUOTE(text) #text
 #define CF_ECU_LINE(line) CF_ECU_QUOTE(line)

@@ -25,7 +25,7 @@ static const char help[] =
     "  --memory MIB          a guest's memory (default: 1024)\n"
     "  --version             print the version\n"
     "  --help                print this help\n\n"
-    "Exit status: the command's; else 2 bad usage, 4 no route works, 127 no such command.\n"
+    "Exit status: the command's; else 2 bad usage, 4 no route works, 126 or 127 it cannot run.\n"
     "Example: canflow-vcan sh -c 'candump -n 1 vcan0 & sleep 1; cansend vcan0 123#CAFE; wait'\n";
 
 static const struct {

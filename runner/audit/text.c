@@ -164,12 +164,10 @@ static void print_verdict(const cf_audit *self, FILE *stream)
             continue;
         const cf_place place = verdict->expectation->place;
         states[verdict->state]++;
-        if (verdict->state == CF_CLAIM_FAILED)
-            cf_print_line(stream, "%s:%zu:%zu: expected %s, but %s", place.file, place.line,
-                          place.column, verdict->claim, verdict->finding);
-        else if (verdict->has_caveat)
-            cf_print_line(stream, "%s:%zu:%zu: expected %s, and %s", place.file, place.line,
-                          place.column, verdict->claim, verdict->finding);
+        if (verdict->state == CF_CLAIM_FAILED || verdict->has_caveat)
+            cf_print_line(stream, "%s:%zu:%zu: expected %s, %s %s", place.file, place.line,
+                          place.column, verdict->claim, verdict->has_caveat ? "and" : "but",
+                          verdict->finding);
     }
     const size_t checked = states[CF_CLAIM_MET] + states[CF_CLAIM_FAILED];
     if (checked)

@@ -357,8 +357,7 @@ void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
 {
     cf_tally *tally = cf_flow_tally(self->results->flows[envelope->topic->index], envelope->phase);
     tally->outcomes[CF_PENDING]++;
-    if (self->end_ns > envelope->written_ns + tally->longest_wait_ns)
-        tally->longest_wait_ns = self->end_ns - envelope->written_ns;
+    cf_tally_note_wait(tally, envelope->written_ns, self->end_ns);
 }
 
 void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)

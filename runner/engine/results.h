@@ -160,6 +160,13 @@ static inline cf_tally *cf_flow_tally(const cf_flow *self, unsigned phase)
     return &self->tallies[self->by_phase ? phase : 0];
 }
 
+/* For a frame that is still pending at `end_ns`. */
+static inline void cf_tally_note_wait(cf_tally *self, uint64_t written_ns, uint64_t end_ns)
+{
+    if (end_ns > written_ns + self->longest_wait_ns)
+        self->longest_wait_ns = end_ns - written_ns;
+}
+
 /* Counts a frame whose EOF ends now, with its deliveries and, if simulated, its latency. */
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
                            ifc_label_t label, uint64_t now_ns);

@@ -12,7 +12,7 @@ enum { CF_EVENT_TEXTS = 4, CF_EVENT_TEXT_SIZE = 512, CF_OUTBOX_SIZE = 1 << 20 };
 /* What an ECU's process tells the one that keeps the results. */
 typedef struct {
     enum {
-        CF_EVENT_OUTCOME,   /* `count` more of outcome `detail` */
+        CF_EVENT_OUTCOME,   /* `count` more of outcome `detail`; `time_ns` is the longest wait */
         CF_EVENT_LOST,      /* the kernel would not take a frame */
         CF_EVENT_DELIVERY,  /* with its latency in `count`, if `detail` */
         CF_EVENT_REJECTION, /* by authentication, in place of a delivery */

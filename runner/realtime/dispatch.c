@@ -29,6 +29,7 @@ static void dispatch_outcomes(cf_outbox *outbox, const cf_results *results, cf_f
                 cf_outbox_put(outbox, &(cf_event){.kind = CF_EVENT_OUTCOME,
                                                   .detail = outcome,
                                                   .phase = phase,
+                                                  .time_ns = flow->tallies[phase].longest_wait_ns,
                                                   .count = outcomes[outcome],
                                                   .topic = topic});
             outcomes[outcome] = 0;

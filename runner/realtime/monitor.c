@@ -19,10 +19,13 @@ static void on_missing(void *context, size_t bus, const cf_ledger_entry *entry)
 {
     cf_monitor *self = context;
     cf_flow *flow = cf_results_find_flow(self->results, bus, &entry->envelope.frame);
-    if (self->is_closing && !self->ports.by_bus[bus]->socket.lost_receiving)
-        cf_flow_tally(flow, entry->envelope.phase)->outcomes[CF_PENDING]++;
-    else
+    if (!self->is_closing || self->ports.by_bus[bus]->socket.lost_receiving) {
         flow->lost++;
+        return;
+    }
+    cf_tally *tally = cf_flow_tally(flow, entry->envelope.phase);
+    tally->outcomes[CF_PENDING]++;
+    cf_tally_note_wait(tally, entry->envelope.written_ns, self->board->end_ns);
 }
 
 /* ---- Frames ---- */

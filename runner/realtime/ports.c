@@ -23,8 +23,7 @@ cf_status cf_ports_open(cf_ports *self, size_t bus, const cf_socketcan_options *
 {
     cf_port *port = self->by_bus[bus] = cf_alloc(1, sizeof *port);
     port->bus = bus;
-    port->listens = !options->filtered || options->inverted || options->filter_count;
-    if (port->listens)
+    if (!options->filtered || options->inverted || options->filter_count)
         self->listening[self->listening_count++] = port;
     return cf_socketcan_open(&port->socket, options, diag);
 }

@@ -9,7 +9,6 @@ typedef struct {
     size_t bus;
     cf_socketcan socket;
     cf_ledger_reader reader;
-    bool listens;
     bool has_frame;
     cf_frame frame;
     int64_t time_ns;

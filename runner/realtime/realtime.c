@@ -15,8 +15,7 @@ enum {
     /* The monitor naps instead of waiting on its sockets, where each frame would wake it and so
      * come later to its ECU. The kernel keeps the frames and their times. */
     NAP_NS = 10000000,
-    /* After this many frames at once, it takes short naps for a while, or a flood would overflow.
-     */
+    /* After this many frames at once, it naps less for a while, or a flood would overflow. */
     BUSY_FRAMES = 64,
     BUSY_NS = 100000000,
     SHORT_NAP_NS = 250000,

@@ -22,6 +22,13 @@ static cf_flow *flow_of(cf_monitor *self, uint64_t topic)
     return cf_results_find_flow(self->results, (size_t)(key >> 30), &frame);
 }
 
+static void count_outcomes(cf_monitor *self, const cf_event *event)
+{
+    cf_tally *tally = cf_flow_tally(flow_of(self, event->topic), event->phase);
+    tally->outcomes[event->detail] += event->count;
+    cf_tally_note_wait(tally, 0, event->time_ns);
+}
+
 static uint64_t delivery_key(const cf_flow *flow, size_t tally, size_t ecu)
 {
     return ((uint64_t)flow->topic->index * CF_MAX_PHASES + tally) * CF_MAX_ECUS + ecu;
@@ -90,8 +97,7 @@ static void take_event(cf_monitor *self, size_t ecu, const cf_event *event)
 {
     switch (event->kind) {
     case CF_EVENT_OUTCOME:
-        cf_flow_tally(flow_of(self, event->topic), event->phase)->outcomes[event->detail] +=
-            event->count;
+        count_outcomes(self, event);
         break;
     case CF_EVENT_LOST:
         flow_of(self, event->topic)->lost++;
