@@ -34,7 +34,7 @@ static bool counts_as_failed(const cf_results *run)
     return false;
 }
 
-static const char *state_of(const cf_results *run)
+static const char *result_of(const cf_results *run)
 {
     return !run ? "not proved" : run->passed ? "passed" : "failed";
 }
@@ -50,8 +50,8 @@ static json_t *to_json(const comparison *self, bool passed)
 {
     json_t *modes = json_array();
     for (size_t mode = 0; mode < CF_MODE_COUNT; mode++) {
-        json_t *row = json_pack("{s:s,s:s}", "mode", cf_mode_names[mode], "state",
-                                state_of(self->runs[mode]));
+        json_t *row = json_pack("{s:s,s:s}", "mode", cf_mode_names[mode], "result",
+                                result_of(self->runs[mode]));
         if (self->runs[mode]) {
             cf_totals sum = cf_totals_of(self->runs[mode]);
             json_object_update_new(row, json_pack("{s:I,s:I,s:I,s:o}", "sent",
@@ -97,7 +97,7 @@ static void print_table(const comparison *self, const char *directory)
                      "Mode|Result|Sent|Refused|Withheld|Lost|p50 us|p99 us|max us|Unproved ECUs");
     for (size_t mode = 0; mode < CF_MODE_COUNT; mode++) {
         cf_table_add(&table, "%s", cf_mode_names[mode]);
-        cf_table_add(&table, "%s", state_of(self->runs[mode]));
+        cf_table_add(&table, "%s", result_of(self->runs[mode]));
         if (self->runs[mode])
             add_row(&table, self->runs[mode]);
         else

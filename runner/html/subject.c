@@ -63,7 +63,7 @@ static cf_status load_comparison(cf_subject *self, const char *path, cf_diag *di
     cf_status status = self->root ? CF_OK : CF_BAD_INPUT;
     for (size_t mode = 0; status == CF_OK && mode < CF_MODE_COUNT; mode++) {
         const json_t *row = cf_stored_item(self->root, "modes", mode);
-        status = add_view(self, row, cf_stored_text(row, "state"),
+        status = add_view(self, row, cf_stored_text(row, "result"),
                           path_in(self, self->folder, cf_mode_names[mode]), diag);
     }
     return status;
