@@ -74,6 +74,15 @@ unsigned cf_ecu_phase(const cf_ecu *self);
         char unused;                                                                          \
     }))
 
+/* gcc zeroes variables but not this, which could hold what the host left on the stack. */
+#if defined(__GNUC__) && !defined(__clang__)
+#define __builtin_alloca(size)                                   \
+    __extension__({                                              \
+        const size_t cf_size = (size);                           \
+        __builtin_memset(__builtin_alloca(cf_size), 0, cf_size); \
+    })
+#endif
+
 ifc_status cf_ecu_read_bytes(cf_ecu *self, unsigned message, void *bytes, size_t size,
                              const char *site);
 ifc_status cf_ecu_write_bytes(cf_ecu *self, unsigned message, const void *bytes, size_t size,

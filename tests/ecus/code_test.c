@@ -147,6 +147,20 @@ TEST(EcuCode, NoEcuFindsAnothersData)
     EXPECT_EQ(json_array_size(json_at(run.json, "unproved")), 0);
 }
 
+TEST(EcuCode, AllocaAndVariableArraysStartZeroed)
+{
+    const scenario_run run =
+        run_code("tick: 100ms",
+                 "#include <alloca.h>\n"
+                 "static uint8_t use(volatile uint8_t *p, size_t n) {\n"
+                 "  uint8_t seen = 0; while (n--) { seen |= p[n]; p[n] = 1; } return seen; }\n"
+                 "void on_tick(cf_ecu *self) {\n"
+                 "  volatile size_t n = 4000; uint8_t *made = alloca(n), array[n];\n"
+                 "  write_Public(self, &(Public){{use(made, n), use(array, n), 7}}); }\n",
+                 "dynamic");
+    EXPECT_EQ(count_lines_with(run.trace, "001#000007"), 10);
+}
+
 TEST(EcuCode, AFaultyEcuIsNamedAndTheOutputIsKept)
 {
     static const char *const faults[][3] = {
