@@ -1,5 +1,5 @@
 PREFIX ?= /usr/local
-VERSION := $(shell sed -n 's/^\#define CF_VERSION "\(.*\)"/\1/p' runner/command.h)
+VERSION := $(shell sed -n 's/^\#define CF_VERSION "\(.*\)"/\1/p' base/version.h)
 
 .PHONY: install uninstall deb deb-build test-install test-new-debian
 install: all

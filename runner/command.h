@@ -6,8 +6,7 @@
 #include <stdbool.h>
 
 #include "base/process.h"
-
-#define CF_VERSION "0.1.0"
+#include "base/version.h"
 
 typedef struct {
     const char *name;  /* with its dashes */

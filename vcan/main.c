@@ -10,7 +10,7 @@
 #include <unistd.h>
 
 #include "base/memory.h"
-#include "runner/command.h"
+#include "base/version.h"
 #include "vcan/vcan.h"
 
 #define HERE CF_IN_FILE("canflow-vcan")

@@ -3,6 +3,7 @@
 
 #include <math.h>
 
+#include "runner/report/report.h"
 #include "runner/report/table.h"
 
 enum { MAX_ROWS = 400, MAX_NAMES = 8 };
@@ -162,12 +163,9 @@ static void print_verdict(const cf_audit *self, FILE *stream)
         const cf_verdict *verdict = &self->verdicts[i];
         if (!verdict->expectation)
             continue;
-        const cf_place place = verdict->expectation->place;
         states[verdict->state]++;
         if (verdict->state == CF_CLAIM_FAILED || verdict->has_caveat)
-            cf_print_line(stream, "%s:%zu:%zu: expected %s, %s %s", place.file, place.line,
-                          place.column, verdict->claim, verdict->has_caveat ? "and" : "but",
-                          verdict->finding);
+            cf_report_print_finding(verdict, stream);
     }
     const size_t checked = states[CF_CLAIM_MET] + states[CF_CLAIM_FAILED];
     if (checked)

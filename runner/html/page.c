@@ -4,8 +4,8 @@
 #include <stdlib.h>
 
 #include "base/file.h"
+#include "base/version.h"
 #include "runner/assets.h"
-#include "runner/command.h"
 
 /* Later rows start hidden, so that the browser never lays out thousands. page.js has it too. */
 enum { ROWS_SHOWN = 25, MAX_PLOT_BYTES = 16 << 20 };

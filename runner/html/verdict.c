@@ -90,8 +90,8 @@ static void add_caveats(cf_page *self, const cf_view *view)
             sum(summary, "messages", "lost") >
         0)
         cf_page_add(self,
-                    "<p class='warn'>In %s, frames were lost, and the expectations know nothing of "
-                    "those.</p>\n",
+                    "<p class='warn'>In %s, frames were lost; of the expectations, only "
+                    "max_latency knows of that.</p>\n",
                     view->mode);
     CF_EACH (ecu, summary, "ecus") {
         if (json_object_get(ecu, "ending"))
@@ -153,7 +153,8 @@ static void add_expectation(cf_page *self, const json_t *expectation, size_t ind
         if (!view->summary)
             continue;
         cf_page_state(self, cf_stored_text(own, "state"));
-        if (self->subject->view_count == 1 || cf_stored_is(own, "state", "failed"))
+        if (self->subject->view_count == 1 || cf_stored_is(own, "state", "failed") ||
+            cf_stored_flag(own, "caveat"))
             cf_page_add(self, " %s", cf_stored_text(own, "finding"));
     }
 }

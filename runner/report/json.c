@@ -205,8 +205,9 @@ static json_t *releases(const cf_results *results, cf_arena *arena)
 json_t *cf_report_json_verdict(const cf_verdict *verdict)
 {
     static const char *const states[] = {"passed", "failed", "skipped"};
-    return json_pack("{s:o,s:s,s:s,s:s}", "line", count(verdict->expectation->place.line), "claim",
-                     verdict->claim, "state", states[verdict->state], "finding", verdict->finding);
+    return json_pack("{s:o,s:s,s:s,s:s,s:b}", "line", count(verdict->expectation->place.line),
+                     "claim", verdict->claim, "state", states[verdict->state], "finding",
+                     verdict->finding, "caveat", verdict->has_caveat);
 }
 
 static json_t *expectations(const cf_results *results)

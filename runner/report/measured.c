@@ -88,7 +88,7 @@ void cf_report_measured_summary(const cf_results *results, FILE *stream)
             cf_measurement_method(results->measurement),
             results->measurement->guest ? " They are not a real host's." : "");
     if (cf_measurement_has_losses(results))
-        fputs("Frames were lost, and the expectations know nothing of those.\n", stream);
+        fputs("Frames were lost; of the expectations, only max_latency knows of that.\n", stream);
     bool was_late = false;
     for (size_t ecu = 0; ecu < results->scenario->ecu_count; ecu++)
         was_late |= results->measurement->ecus[ecu].late_ns > LATE_NS;

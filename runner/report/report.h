@@ -35,6 +35,9 @@ const char *cf_report_describe_rise(const cf_results *results, const cf_refusal_
 /* "'motor' crashed (Segmentation fault) in on_tick at 1.5 s" */
 const char *cf_report_describe_ending(const cf_results *results, size_t ecu, cf_arena *arena);
 
+/* One line, for a claim that failed or has a caveat. */
+void cf_report_print_finding(const cf_verdict *verdict, FILE *stream);
+
 /* A JSON string, even from a path that is not UTF-8; null for NULL. */
 json_t *cf_report_json_text(const char *text);
 /* As a scenario writes it: a name, or a list of tags. */

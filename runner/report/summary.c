@@ -188,9 +188,8 @@ static void print_verdict(printer *self)
                        place.column, verdict->claim, verdict->finding);
         else
             states[verdict->state]++;
-        if (verdict->state == CF_CLAIM_FAILED)
-            print_line(self, "%s:%zu:%zu: expected %s, but %s", place.file, place.line,
-                       place.column, verdict->claim, verdict->finding);
+        if (verdict->state == CF_CLAIM_FAILED || verdict->has_caveat)
+            cf_report_print_finding(verdict, self->stream);
     }
     for (size_t i = 0; i < self->scenario->ecu_count; i++)
         faults += cf_fate_is_fault(results->ecus[i].fate);

@@ -300,6 +300,10 @@ TEST(Audit, ASignalsClaimSaysWhereALogCouldHideAChecksum)
     EXPECT_STATUS(claim_with_check_byte("replay: a.log", "In").output, 0);
     EXPECT_CONTAINS(CANFLOW("audit", test_path("s.yaml")).out,
                     "there is none, unless 'keys' puts a checksum");
+    EXPECT_CONTAINS(CANFLOW("run", test_path("s.yaml"), "--out", test_path("out")).out,
+                    "unless 'keys'");
+    EXPECT_STATUS(CANFLOW("report", test_path("out")), 0);
+    EXPECT_CONTAINS(test_read(test_path("out/report.html")), "unless &#39;keys&#39;");
 }
 
 /* After 2,100 frames are lost, the door rejects the next, but then accepts the copy of it. */
