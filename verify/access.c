@@ -1,6 +1,5 @@
 /* Objects, pointers, loads and stores. */
 #include <stdlib.h>
-#include <string.h>
 
 #include "verify/prover.h"
 #include "verify/shape.h"
@@ -62,7 +61,7 @@ void slot_set(prover *self, size_t slot, term value)
     store_write(&self->store, &self->now.memory, slot * 8, cells, 8);
 }
 
-void demand_unsealed(prover *self, const cell *cells, size_t size)
+static void demand_unsealed(prover *self, const cell *cells, size_t size)
 {
     const cell plain = cell_unset();
     for (size_t i = 0; i < size; i++)
@@ -110,6 +109,15 @@ pointer pointer_of(prover *self, const cell *cells)
            "the prover cannot tell what this points to; pass the object itself, or keep it in a "
            "static variable");
     return (pointer){mark, offset};
+}
+
+void demand_private(prover *self, pointer at)
+{
+    for (unsigned i = MARK_FIRST_OBJECT; i < self->objects.count; i++)
+        if (self->objects.items[i].outside)
+            demand(self, FAULT_UNMODELLED, term_not(term_is(at.mark, i)),
+                   "%s is volatile or atomic, and other code can reach it; pass a copy instead",
+                   object_name(self, i));
 }
 
 static term_list marks_of(prover *self, pointer value)

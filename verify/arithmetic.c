@@ -25,6 +25,15 @@ term compare_integers(LLVMIntPredicate predicate, term a, term b)
     }
 }
 
+term absolute_value(prover *self, term value, term must_fit)
+{
+    const term zero = term_constant(value->width, 0);
+    const term size =
+        term_ite(term_binary(OP_SLT, value, zero), term_binary(OP_SUB, zero, value), value);
+    return demand_defined(self, term_implies(must_fit, term_not(term_is_least(value))), size,
+                          "this is undefined for the least integer; test for that first");
+}
+
 term real_function(const char *name, unsigned width, term a, term b)
 {
     return term_apply(name, FROM_FLOAT, width, (term[3]){a, b, NULL});
@@ -77,8 +86,7 @@ static term compute_integer(prover *self, term_op op, term a, term b)
                                "this can divide by zero; test the divisor first");
     if (op != OP_SDIV && op != OP_SREM)
         return value;
-    const term overflows =
-        term_and(term_is(a, width_mask(a->width) / 2 + 1), term_is(b, width_mask(b->width)));
+    const term overflows = term_and(term_is_least(a), term_is(b, width_mask(b->width)));
     return demand_defined(
         self, term_not(overflows), value,
         "this can divide the least integer by -1, which overflows; test for that first");

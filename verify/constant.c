@@ -1,6 +1,4 @@
 /* LLVM's constants as cells. */
-#include <string.h>
-
 #include "verify/prover.h"
 
 size_t size_of(const prover *self, LLVMTypeRef type)
@@ -34,12 +32,6 @@ static unsigned member_count(LLVMTypeRef type)
     }
 }
 
-static void fill_with_zeros(cell *cells, size_t size)
-{
-    for (size_t i = 0; i < size; i++)
-        cells_fill_data(cells + i, 1, term_constant(8, 0));
-}
-
 static void aggregate_cells(prover *self, LLVMValueRef constant, cell *cells)
 {
     for (unsigned i = 0; i < member_count(LLVMTypeOf(constant)); i++) {
@@ -65,7 +57,7 @@ void constant_cells(prover *self, LLVMValueRef constant, cell *cells)
 {
     const size_t size = size_of(self, LLVMTypeOf(constant));
     const size_t *object = pointer_map_get(&self->object_of, constant);
-    fill_with_zeros(cells, size);
+    cells_fill_zeros(cells, size);
     if (object) {
         pointer_to_cells(self, pointer_to(self, (unsigned)*object), cells);
     } else if (LLVMIsAConstantInt(constant) && size <= 8) {

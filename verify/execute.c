@@ -177,6 +177,7 @@ static void run_instruction(prover *self, int index, LLVMValueRef at)
 {
     const graph *flow = self->frame->graph;
     const LLVMOpcode opcode = LLVMGetInstructionOpcode(at);
+    demand_promise(self, at);
     if (opcode == LLVMBr) {
         run_branch(self, index, at);
     } else if (opcode == LLVMSwitch) {
@@ -234,6 +235,7 @@ void run_blocks(prover *self, int loop)
 static const graph *graph_of(prover *self, LLVMValueRef function)
 {
     if (!pointer_map_get(&self->graph_of, function)) {
+        find_promises(self, function);
         pointer_map_put(&self->graph_of, function, self->graphs.count);
         LIST_ADD(self->graphs, graph_new(function, self->program->layout));
     }

@@ -210,8 +210,6 @@ static void assign_registers(graph *self, LLVMTargetDataRef layout)
              at = LLVMGetNextInstruction(at)) {
             const size_t size = add_register(self, layout, at);
             self->blocks[i].phi_size += LLVMIsAPHINode(at) ? size : 0;
-            if (LLVMIsAPHINode(at) && self->blocks[i].loop == i)
-                self->tangle = at;
             check_uses(self, i, at);
         }
 }

@@ -1,10 +1,7 @@
-/* The instructions that move values and form addresses. */
-#include <stdlib.h>
+/* The instructions that move values. */
 #include <string.h>
 
 #include "verify/prover.h"
-
-enum { MARGIN = 256 };
 
 /* 0 unless it is a number or a pointer that fits a term. */
 static unsigned width_of(const prover *self, LLVMTypeRef type)
@@ -61,56 +58,6 @@ void set_result(prover *self, LLVMValueRef value, cell *result, term word)
         cells_fill_data(result, size_of(self, type), term_resize(word, width_of(self, type)));
 }
 
-static bool is_dereferenced(LLVMValueRef address)
-{
-    for (LLVMUseRef use = LLVMGetFirstUse(address); use; use = LLVMGetNextUse(use)) {
-        LLVMValueRef user = LLVMGetUser(use);
-        if (LLVMIsALoadInst(user) || (LLVMIsAStoreInst(user) && LLVMGetOperand(user, 1) == address))
-            return true;
-        if (LLVMIsAGetElementPtrInst(user) && LLVMGetNumOperands(user) > 2 && is_dereferenced(user))
-            return true;
-    }
-    return false;
-}
-
-/* An index must stay within its own array, even inside a larger object. Cutting it to that range
- * then changes no correct run, and leaves few offsets to try. */
-static term bound_index(prover *self, LLVMValueRef address, LLVMTypeRef array, term index)
-{
-    const unsigned length =
-        LLVMGetTypeKind(array) == LLVMArrayTypeKind ? LLVMGetArrayLength(array) : 0;
-    if (length == 0 || !LLVMIsAInstruction(address))
-        return index;
-    const uint64_t last = is_dereferenced(address) ? length - 1 : length;
-    obligation *added =
-        demand(self, FAULT_MEMORY, term_at_most(index, last),
-               "this is out of bounds: the array has %u items, and the index can be", length);
-    if (added)
-        added->shown = index;
-    return term_binary(OP_MIN, index, term_constant(index->width, last));
-}
-
-static void form_address(prover *self, LLVMValueRef value, cell *result)
-{
-    pointer address = argument_pointer(self, value, 0);
-    const unsigned width = address.offset->width;
-    LLVMTypeRef type = LLVMGetGEPSourceElementType(value);
-    for (unsigned i = 1; i < (unsigned)LLVMGetNumOperands(value) && self->now.condition; i++) {
-        term index = term_resize_signed(argument_data(self, value, i), width);
-        if (i > 1 && LLVMGetTypeKind(type) == LLVMStructTypeKind) {
-            address = pointer_add(address, member_offset(self, &type, index->value));
-            continue;
-        }
-        if (i > 1) {
-            index = bound_index(self, value, type, index);
-            type = LLVMGetElementType(type);
-        }
-        const term stride = term_constant(width, LLVMABISizeOfType(self->program->layout, type));
-        address.offset = term_binary(OP_ADD, address.offset, term_binary(OP_MUL, index, stride));
-    }
-    pointer_to_cells(self, address, result);
-}
-
 static bool has_metadata(const prover *self, LLVMValueRef instruction, const char *kind)
 {
     return LLVMHasMetadata(instruction) &&
@@ -126,20 +73,36 @@ bool is_automatic_zeroing(const prover *self, LLVMValueRef instruction)
 static pointer accessed_address(prover *self, LLVMValueRef access, unsigned index)
 {
     const pointer address = argument_pointer(self, access, index);
-    if (!LLVMGetVolatile(access) && LLVMGetOrdering(access) == LLVMAtomicOrderingNotAtomic)
-        return address;
-    for (unsigned i = MARK_FIRST_OBJECT; i < self->objects.count; i++)
-        if (self->objects.items[i].outside)
-            demand(self, FAULT_UNMODELLED, term_not(term_is(address.mark, i)),
-                   "%s is volatile or atomic, and other code can reach it; pass a copy instead",
-                   object_name(self, i));
+    if (LLVMGetVolatile(access) || LLVMGetOrdering(access) != LLVMAtomicOrderingNotAtomic)
+        demand_private(self, address);
     return address;
+}
+
+/* A struct that is returned in registers keeps only its members. */
+static void unset_padding(const prover *self, LLVMTypeRef whole, cell *cells)
+{
+    const unsigned count = LLVMCountStructElementTypes(whole);
+    for (size_t i = 0, end = 0; i <= count; i++) {
+        LLVMTypeRef member = whole;
+        const size_t start = i < count ? member_offset(self, &member, i) : size_of(self, whole);
+        for (; end < start; end++)
+            cells[end].mark = cell_unset().mark;
+        end = start + size_of(self, member);
+    }
 }
 
 static void run_load(prover *self, LLVMValueRef value, cell *result, size_t size)
 {
+    LLVMTypeRef type = LLVMTypeOf(value);
     load(self, accessed_address(self, value, 0), result, size);
-    /* The optimiser is told that a bool is 0 or 1. */
+    if (LLVMGetTypeKind(type) == LLVMStructTypeKind)
+        unset_padding(self, type, result);
+    /* The optimiser takes it that the bits above a narrow integer are 0. */
+    const unsigned width = width_of(self, type);
+    if (width % 8)
+        demand(self, FAULT_MEMORY, term_at_most(data_of(self, result, size), width_mask(width)),
+               "this integer of %u bits has higher bits set; read it as a wider type", width);
+    /* And that a bool is 0 or 1. */
     if (has_metadata(self, value, "range") && size == 1) {
         const term byte = data_of(self, result, 1);
         cells_fill_data(result, 1,
@@ -169,62 +132,6 @@ static void run_alloca(prover *self, LLVMValueRef value, cell *result)
     pointer_to_cells(self, pointer_to(self, object_new(self, size, value, NULL)), result);
 }
 
-/* The offset, moved up so that a pointer just before its array does not wrap. */
-static term position(prover *self, pointer value)
-{
-    const term moved = pointer_add(value, MARGIN).offset;
-    const term far = term_constant(moved->width, width_mask(moved->width) / 4);
-    demand(self, FAULT_MEMORY,
-           term_at_most(moved, far->value < STORE_SIZE ? far->value : STORE_SIZE),
-           "this compares a pointer that is far outside its object");
-    return moved;
-}
-
-static term is_null(pointer value)
-{
-    return term_and(term_is(value.mark, MARK_DATA), term_is(value.offset, 0));
-}
-
-static term compare_pointers(prover *self, LLVMValueRef value)
-{
-    const pointer a = argument_pointer(self, value, 0), b = argument_pointer(self, value, 1);
-    const LLVMIntPredicate predicate = LLVMGetICmpPredicate(value);
-    const term related = term_eq(a.mark, b.mark);
-    const term x = position(self, a), y = position(self, b);
-    if (predicate != LLVMIntEQ && predicate != LLVMIntNE) {
-        demand(self, FAULT_MEMORY, related, "this orders pointers to different objects");
-        return compare_integers(predicate, x, y);
-    }
-    const term one = term_constant(64, 1);
-    size_t most;
-    const term inside =
-        term_and(span_is_inside(self, a, one, &most), span_is_inside(self, b, one, &most));
-    const term apart = term_or(term_or(is_null(a), is_null(b)), inside);
-    demand(self, FAULT_UNMODELLED, term_or(related, apart),
-           "whether these pointers are equal depends on where their objects lie; compare indices");
-    const term same = term_and(related, term_eq(a.offset, b.offset));
-    return predicate == LLVMIntEQ ? same : term_not(same);
-}
-
-static bool is_address_difference(LLVMValueRef value)
-{
-    for (unsigned i = 0; i < 2; i++) {
-        LLVMValueRef side = LLVMGetOperand(value, i);
-        if (!LLVMIsAPtrToIntInst(side) &&
-            !(LLVMIsAConstantExpr(side) && LLVMGetConstOpcode(side) == LLVMPtrToInt))
-            return false;
-    }
-    return true;
-}
-
-static term subtract_pointers(prover *self, LLVMValueRef value)
-{
-    const pointer a = argument_pointer(self, value, 0), b = argument_pointer(self, value, 1);
-    demand(self, FAULT_MEMORY, term_eq(a.mark, b.mark),
-           "this subtracts pointers to different objects");
-    return term_binary(OP_SUB, a.offset, b.offset);
-}
-
 /* Where a member of a struct or array in a register begins. */
 static size_t member_position(const prover *self, LLVMValueRef value)
 {
@@ -235,12 +142,14 @@ static size_t member_position(const prover *self, LLVMValueRef value)
     return offset;
 }
 
-/* Calling conventions pass small structs through these casts, seals and padding included. */
+/* Calling conventions pass small structs through these casts, seals and padding included. So too
+ * a bool, which in an entry point has no value yet. */
 static bool move_bytes(prover *self, LLVMValueRef value, cell *result, size_t size)
 {
     LLVMValueRef from = LLVMGetOperand(value, 0);
     const size_t from_size = size_of(self, LLVMTypeOf(from));
-    if (width_of(self, LLVMTypeOf(from)) != from_size * 8 ||
+    const unsigned from_width = width_of(self, LLVMTypeOf(from));
+    if ((from_width != from_size * 8 && from_width != 1) ||
         width_of(self, LLVMTypeOf(value)) != size * 8)
         return false;
     const cell *cells = operand(self, from);
@@ -319,14 +228,8 @@ void evaluate(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result)
         run_store(self, value);
     else if (opcode == LLVMAlloca)
         run_alloca(self, value, result);
-    else if (opcode == LLVMGetElementPtr)
-        form_address(self, value, result);
-    else if (opcode == LLVMICmp &&
-             LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(value, 0))) == LLVMPointerTypeKind)
-        set_result(self, value, result, compare_pointers(self, value));
-    else if (opcode == LLVMSub && is_address_difference(value))
-        set_result(self, value, result, subtract_pointers(self, value));
-    else if (!evaluate_move(self, value, opcode, result, size) &&
+    else if (!evaluate_address(self, value, opcode, result) &&
+             !evaluate_move(self, value, opcode, result, size) &&
              !evaluate_arithmetic(self, value, opcode, result))
         refuse(self, value, opcode);
 }

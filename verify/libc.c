@@ -1,54 +1,10 @@
-/* The parts of the C library that clients may use. */
+/* The meaning of those functions of the C library that clients may use. */
 #include <stdlib.h>
 #include <string.h>
 
 #include "verify/prover.h"
 
 enum { MAX_TEXT = 4096, SMALL_SPAN = 4096 };
-
-bool libc_is_pure_math(const char *name)
-{
-    static const char names[] =
-        "acos acosh asin asinh atan atan2 atanh cbrt ceil copysign cos cosh erf erfc exp exp2 "
-        "expm1 fabs fdim floor fma fmax fmin fmod hypot ldexp llrint llround log log10 log1p log2 "
-        "logb lrint lround nearbyint nextafter pow remainder rint round scalbn sin sinh sqrt tan "
-        "tanh tgamma trunc";
-    char stem[32];
-    const int length = (int)strlen(name);
-    snprintf(stem, sizeof stem, "%.*s", length - (length && name[length - 1] == 'f'), name);
-    return is_one_of(name, names) || is_one_of(stem, names);
-}
-
-bool libc_is_printing(const char *name)
-{
-    return is_one_of(name, "printf puts putchar fprintf fputs fputc putc fflush");
-}
-
-bool libc_is_terminal(const char *name)
-{
-    return is_one_of(name, "stdout stderr");
-}
-
-bool libc_is_failure(const char *name)
-{
-    return is_one_of(name, "__assert_fail __assert_func abort trap");
-}
-
-bool libc_is_private(const char *name)
-{
-    return libc_is_pure_math(name) || libc_is_printing(name) || libc_is_failure(name) ||
-           is_one_of(name,
-                     "abs labs llabs div ldiv lldiv frexp frexpf modf modff memchr memcmp "
-                     "memcpy memmove memset strcat strchr strcmp strcpy strcspn strlen "
-                     "strncat strncmp strncpy strnlen strpbrk strrchr strspn strstr strtok "
-                     "strtod strtof strtol strtoll strtoul strtoull atoi atol atof snprintf "
-                     "sprintf vsnprintf qsort bsearch tolower toupper __ctype_b_loc "
-                     "__ctype_tolower_loc __ctype_toupper_loc __errno_location malloc "
-                     "aligned_alloc strdup strndup strtok_r sscanf __isoc99_sscanf vprintf "
-                     "vfprintf fwrite exit "
-                     "isalnum isalpha isdigit isspace isxdigit isprint htons ntohs htonl ntohl "
-                     "calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
-}
 
 /* Demands that the span is inside its object. Returns the most bytes that it can have. */
 static size_t check_span(prover *self, const char *name, pointer at, term length)
@@ -78,13 +34,13 @@ static void demand_apart(prover *self, pointer a, pointer b, term length)
 static void copy_or_set(prover *self, const char *name, LLVMValueRef call, cell *result)
 {
     const bool sets = !strcmp(name, "memset");
-    const bool intrinsic = LLVMGetNumArgOperands(call) == 4;
-    if (!call_has_form(self, call,
-                       sets ? (intrinsic ? "piii" : "pii") : (intrinsic ? "ppii" : "ppi")))
-        return;
     const pointer to = argument_pointer(self, call, 0);
     const term length = argument_data(self, call, 2);
     const size_t size = check_span(self, name, to, length);
+    /* An intrinsic's fourth argument says whether it is volatile. */
+    if (LLVMGetNumArgOperands(call) > 3 && !is_value(argument_data(self, call, 3), 0))
+        for (unsigned side = 0; side < (sets ? 1 : 2); side++)
+            demand_private(self, argument_pointer(self, call, side));
     cell *cells = cf_alloc(size + 1, sizeof(cell));
     if (sets) {
         cells_fill_data(cells, 1, argument_data(self, call, 1));
@@ -104,13 +60,26 @@ static void copy_or_set(prover *self, const char *name, LLVMValueRef call, cell 
         pointer_to_cells(self, to, result);
 }
 
-/* Only the sign of a comparison is defined. Its size may tell anything about the bytes. */
-static term comparison(prover *self, LLVMValueRef call, term differs, term less, term digest)
+static bool is_only_compared_with_zero(LLVMValueRef call)
+{
+    for (LLVMUseRef use = LLVMGetFirstUse(call); use; use = LLVMGetNextUse(use)) {
+        LLVMValueRef test = LLVMIsAICmpInst(LLVMGetUser(use));
+        if (!test || !LLVMIsNull(LLVMGetOperand(test, LLVMGetOperand(test, 0) == call)))
+            return false;
+    }
+    return true;
+}
+
+/* Only the sign of a comparison is defined. Even for the same bytes, its size depends on whether
+ * the optimiser or the C library worked it out. */
+static term comparison(prover *self, LLVMValueRef call, term differs, term less)
 {
     const unsigned width = (unsigned)size_of(self, LLVMTypeOf(call)) * 8;
-    const term amount = term_binary(OP_ADD, term_resize(term_resize(digest, width - 2), width),
-                                    term_constant(width, 1));
     const term zero = term_constant(width, 0);
+    const term_variable any = {"the size of a comparison's result", .origin = FROM_JUNK};
+    const term extra =
+        is_only_compared_with_zero(call) ? zero : term_resize(term_fresh(width - 2, any), width);
+    const term amount = term_binary(OP_ADD, extra, term_constant(width, 1));
     return term_ite(differs, term_ite(less, term_binary(OP_SUB, zero, amount), amount), zero);
 }
 
@@ -122,15 +91,14 @@ static term compare_bytes(prover *self, LLVMValueRef call)
     cell *cells = cf_alloc(2 * size, sizeof(cell));
     load_span(self, sides[0], cells, size, length);
     load_span(self, sides[1], cells + size, size, length);
-    term less = term_truth(false), differs = less, digest = term_resize(length, 64);
+    term less = term_truth(false), differs = less;
     for (size_t i = size; i-- > 0;) {
         const term a = data_of(self, cells + i, 1), b = data_of(self, cells + size + i, 1);
         less = term_ite(term_eq(a, b), less, term_binary(OP_ULT, a, b));
         differs = term_or(differs, term_not(term_eq(a, b)));
-        digest = term_apply("memcmp", 0, 64, (term[3]){digest, a, b});
     }
     free(cells);
-    return comparison(self, call, differs, less, digest);
+    return comparison(self, call, differs, less);
 }
 
 /* strcmp, and strncmp with its `limit`. */
@@ -158,8 +126,7 @@ static term compare_texts(prover *self, LLVMValueRef call, term limit)
     }
     self->now.condition = self->now.condition ? condition : NULL;
     return comparison(self, call, term_not(term_eq(last[0], last[1])),
-                      term_binary(OP_ULT, last[0], last[1]),
-                      term_apply("strcmp", 0, 64, (term[3]){last[0], last[1], NULL}));
+                      term_binary(OP_ULT, last[0], last[1]));
 }
 
 static term text_length(prover *self, pointer text)
@@ -185,10 +152,6 @@ static void check_stream(prover *self, const char *name, LLVMValueRef call)
     const unsigned position = is_one_of(name, "fputs fputc putc");
     if (is_one_of(name, "printf puts putchar"))
         return;
-    if (LLVMGetNumArgOperands(call) <= position) {
-        call_has_form(self, call, "pp");
-        return;
-    }
     const pointer stream = argument_pointer(self, call, position);
     const term all = term_and(term_truth(!strcmp(name, "fflush")), term_is(stream.mark, MARK_DATA));
     demand(self, FAULT_UNMODELLED,
@@ -206,11 +169,14 @@ static void check_format(prover *self, pointer format)
         const term word = data_of(self, &letter, 1);
         if (is_value(word, 0))
             break;
-        if (!is_constant(word) || i == MAX_TEXT || (in_directive && word->value == 'n'))
-            forbid(self, FAULT_UNMODELLED, "printf needs a constant format without %%n");
-        /* C libraries add modifiers of their own, so only a known conversion ends one. */
-        in_directive =
-            in_directive ? !strchr("diouxXeEfFgGaAcsp%", (int)word->value) : word->value == '%';
+        /* C libraries add letters of their own, which may or may not end a directive. */
+        const bool ends = in_directive && strchr("diouxXeEfFgGaAcsp%", (int)word->value);
+        if (!is_constant(word) || i == MAX_TEXT ||
+            (in_directive && !ends && !strchr("0123456789-+ #.*'hljztL", (int)word->value)))
+            forbid(self, FAULT_UNMODELLED,
+                   "printf needs a constant format without %%n, and with standard C's "
+                   "conversions only");
+        in_directive = in_directive ? !ends : word->value == '%';
     }
 }
 
@@ -224,7 +190,7 @@ static term print(prover *self, const char *name, LLVMValueRef call)
 {
     const unsigned position = name[0] == 'f';
     check_stream(self, name, call);
-    if (strstr(name, "printf") && LLVMGetNumArgOperands(call) > position)
+    if (strstr(name, "printf"))
         check_format(self, argument_pointer(self, call, position));
     return printed(32, "the count that was printed");
 }
@@ -251,10 +217,6 @@ static term call_math(prover *self, const char *name, LLVMValueRef call)
     const size_t width = size_of(self, LLVMTypeOf(call)) * 8;
     if (count == 0 || count > 3 || width == 0 || width > 64)
         return NULL;
-    /* With other parameters, it is the firmware's own function of that name. */
-    const LLVMTypeKind first = LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(call, 0)));
-    if (first != LLVMFloatTypeKind && first != LLVMDoubleTypeKind)
-        return NULL;
     for (unsigned i = 0; i < count; i++)
         args[i] = argument_data(self, call, i);
     if (is_one_of(name, "fabs fabsf") && args[0]->width == width)
@@ -263,49 +225,38 @@ static term call_math(prover *self, const char *name, LLVMValueRef call)
                       (unsigned)width, args);
 }
 
-static term absolute(prover *self, term value)
-{
-    const term zero = term_constant(value->width, 0);
-    const term size =
-        term_ite(term_binary(OP_SLT, value, zero), term_binary(OP_SUB, zero, value), value);
-    return demand_defined(self, term_not(term_is(value, width_mask(value->width) / 2 + 1)), size,
-                          "this is undefined for the least integer; test for that first");
-}
-
 static term compute(prover *self, const char *name, LLVMValueRef call)
 {
-    const bool is_intrinsic = LLVMIsAIntrinsicInst(call);
-    const size_t result_size = size_of(self, LLVMTypeOf(call));
-    if (libc_is_pure_math(name) || (is_intrinsic && is_one_of(name, MATH_INTRINSICS)))
+    if (libc_is_pure_math(name) || is_one_of(name, MATH_INTRINSICS))
         return call_math(self, name, call);
     if (libc_is_printing(name) && self->job->ecu)
         return print(self, name, call);
-    if (!strcmp(name, "snprintf") && self->one_level && LLVMGetNumArgOperands(call) >= 3)
+    if (!strcmp(name, "snprintf") && self->one_level)
         return print_to_text(self, call);
-    if (is_one_of(name, "abs labs llabs") && call_has_form(self, call, "i"))
-        return absolute(self, argument_data(self, call, 0));
-    const bool gives_int = result_size >= 2 && result_size <= 4;
-    if (!strcmp(name, "memcmp") && gives_int && call_has_form(self, call, "ppi"))
+    if (is_one_of(name, "abs labs llabs"))
+        return absolute_value(self, argument_data(self, call, 0), term_truth(true));
+    if (!strcmp(name, "memcmp"))
         return compare_bytes(self, call);
-    if (!strcmp(name, "strcmp") && gives_int && call_has_form(self, call, "pp"))
+    if (!strcmp(name, "strcmp"))
         return compare_texts(self, call, term_constant(64, UINT64_MAX));
-    if (!strcmp(name, "strncmp") && gives_int && call_has_form(self, call, "ppi"))
+    if (!strcmp(name, "strncmp"))
         return compare_texts(self, call, argument_data(self, call, 2));
-    if (!strcmp(name, "strlen") && call_has_form(self, call, "p"))
-        return text_length(self, argument_pointer(self, call, 0));
-    return NULL;
+    return !strcmp(name, "strlen") ? text_length(self, argument_pointer(self, call, 0)) : NULL;
 }
 
 bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result)
 {
-    if (is_one_of(name, "memcpy memmove memset")) {
-        copy_or_set(self, name, call, result);
-        return true;
-    }
     if (libc_is_failure(name)) {
         forbid(self, FAULT_BEHAVIOUR, "%s; handle that case instead",
                starts_with(name, "__assert") ? "this assertion can fail"
                                              : "this abort can be reached");
+        return true;
+    }
+    /* With other types it is the firmware's own function, or it reads what a register last held. */
+    if (!LLVMIsAIntrinsicInst(call) && !libc_call_fits(self, name, call))
+        return false;
+    if (is_one_of(name, "memcpy memmove memset")) {
+        copy_or_set(self, name, call, result);
         return true;
     }
     const term word = compute(self, name, call);

@@ -5,9 +5,8 @@
 
 #include "verify/prover.h"
 
-enum { FIRST_LOOK = 9, MAX_OPEN_ROUNDS = 257, MAX_ROUNDS = 70000, ROUNDS_BEFORE_SUMMARY = 2 };
-
-enum { MAX_UNCOUNTED_ROUNDS = 4096 };
+enum { FIRST_LOOK = 9, MAX_OPEN_ROUNDS = 257, MAX_UNCOUNTED_ROUNDS = 4096, MAX_ROUNDS = 70000 };
+enum { ROUNDS_BEFORE_SUMMARY = 2 };
 
 /* Bytes that rounds change, and that hold one word. */
 typedef struct {
@@ -150,6 +149,12 @@ static void conclude(summary *self, term reached, term goes_on)
 static void summarise(prover *self, int header)
 {
     frame *running = self->frame;
+    /* A summary forgets only memory. clang counts in a register where it fills an array. */
+    if (running->graph->blocks[header].phi_size) {
+        self->now = running->arrivals[header].path;
+        forbid(self, FAULT_UNMODELLED, "this initialises too many items; use memset");
+        return;
+    }
     const size_t size = ((size_t)running->graph->count + 1) * sizeof(arrival);
     summary loop = {self, header, .entry = running->arrivals[header].path};
     arrival *arrivals = memcpy(cf_alloc(size, 1), running->arrivals, size);

@@ -384,7 +384,8 @@ static void free_proof(proof *self)
     void *lists[] = {self->state.items,        self->activations.items, run->graphs.items,
                      run->constants.items,     run->graph_of.entries,   run->object_of.entries,
                      run->constant_of.entries, run->thresholds.items,   run->objects.items,
-                     run->obligations.items,   run->outputs.items,      run->events.items};
+                     run->obligations.items,   run->outputs.items,      run->events.items,
+                     run->promise_of.entries};
     for (size_t i = 0; i < CF_COUNT(lists); i++)
         free(lists[i]);
     solver_free(run->solver);

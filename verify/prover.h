@@ -123,7 +123,7 @@ typedef struct {
     store store;
     LIST(graph *) graphs;
     LIST(const cell *) constants;
-    pointer_map graph_of, object_of, constant_of;
+    pointer_map graph_of, object_of, constant_of, promise_of;
     LIST(uint64_t) thresholds; /* ascending; the bounds that are worth guessing */
     bool guesses_bounds;
     bool one_level; /* an ECU whose clearance is its label */
@@ -193,7 +193,8 @@ void slot_set(prover *self, size_t slot, term value);
 /* Each demands that the cells are set, unsealed and of that kind. */
 term data_of(prover *self, const cell *cells, size_t size);
 pointer pointer_of(prover *self, const cell *cells);
-void demand_unsealed(prover *self, const cell *cells, size_t size);
+/* For a volatile access: demands that no other code can reach the object. */
+void demand_private(prover *self, pointer at);
 void load(prover *self, pointer from, cell *cells, size_t size);
 void save(prover *self, pointer to, const cell *cells, size_t size);
 /* For a length that is not a constant: a load gives zeros past it, and a store skips them. */
@@ -203,7 +204,7 @@ void save_span(prover *self, pointer to, const cell *cells, size_t size, term le
 term span_is_inside(prover *self, pointer at, term length, size_t *most);
 void save_data(prover *self, pointer to, size_t size, term word);
 
-/* ---- instruction.c, arithmetic.c and constant.c ---- */
+/* ---- instruction.c, address.c, arithmetic.c and constant.c ---- */
 
 size_t size_of(const prover *self, LLVMTypeRef type);
 const cell *operand(prover *self, LLVMValueRef value);
@@ -214,6 +215,8 @@ pointer argument_pointer(prover *self, LLVMValueRef user, unsigned index);
 void set_result(prover *self, LLVMValueRef value, cell *result, term word);
 /* Anything but a call, a phi or a terminator. */
 void evaluate(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result);
+/* False if it does not form, compare or subtract addresses. */
+bool evaluate_address(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result);
 /* False if it is not arithmetic, a comparison of numbers or a conversion between them. */
 bool evaluate_arithmetic(prover *self, LLVMValueRef value, LLVMOpcode opcode, cell *result);
 /* Stack variables start zeroed, but to rely on that with secrets about is taken for a mistake. */
@@ -221,6 +224,7 @@ bool is_automatic_zeroing(const prover *self, LLVMValueRef instruction);
 /* An operation on floating point. solver.c and guess.c know them by their names. */
 term real_function(const char *name, unsigned width, term a, term b);
 term compare_integers(LLVMIntPredicate predicate, term a, term b);
+term absolute_value(prover *self, term value, term must_fit);
 size_t member_offset(const prover *self, LLVMTypeRef *type, uint64_t index);
 void constant_cells(prover *self, LLVMValueRef constant, cell *cells);
 
@@ -234,18 +238,35 @@ void run_loop(prover *self, int header);
 path fork_path(prover *self, term condition);
 /* Adds `more` to `into`, and blends `values` likewise. */
 void merge_paths(prover *self, arrival *into, path more, const cell *values, size_t size);
+
+/* ---- promise.c: what the IR tells the optimiser, and the proof must therefore check ---- */
+
+/* Call it once for each function, before its graph is made. */
+void find_promises(prover *self, LLVMValueRef function);
+void demand_promise(prover *self, LLVMValueRef instruction);
+/* `cells` are the call's argument or result with that index among its attributes. */
+void demand_aligned(prover *self, LLVMValueRef call, LLVMValueRef callee, LLVMAttributeIndex index,
+                    const cell *cells);
+
+/* ---- call.c and libc_names.c ---- */
+
 void run_call(prover *self, LLVMValueRef call, cell *result);
-
-/* ---- Functions that are modelled by name. Each is false if the name is not one of its own. ----
- */
-
-bool call_library(prover *self, const char *name, LLVMValueRef call, cell *result);
-bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result);
-bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result);
-/* Whether the call has these parameters: p for a pointer, i for an integer. */
+/* A form has a letter for each parameter, then . if more may follow, then > and the result's:
+ * p pointer, f float, d double, n int, l long, q long long, z size_t, i any integer.
+ * Without >, the result is an integer, a pointer or nothing. */
+bool call_fits(const prover *self, LLVMValueRef call, const char *form);
+bool libc_call_fits(const prover *self, const char *name, LLVMValueRef call);
+/* Like call_fits, but ends the paths if it does not. */
 bool call_has_form(prover *self, LLVMValueRef call, const char *form);
 /* The argument, which must be one constant. */
 bool argument_constant(prover *self, LLVMValueRef call, unsigned index, size_t *value);
+
+/* ---- Functions that are modelled by name. Each call_ is false for a name not its own. ---- */
+
+bool call_intrinsic(prover *self, const char *name, LLVMValueRef call, cell *result);
+bool call_library(prover *self, const char *name, LLVMValueRef call, cell *result);
+bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result);
+bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result);
 void raise_label(prover *self, const char *name, term label);
 /* Call before anything that is more than computing on memory. */
 void begin_effect(prover *self);

@@ -131,7 +131,9 @@ static void demand_presentable(prover *self, const field *at, reading value)
 {
     demand(self, FAULT_BEHAVIOUR, term_not(term_is(value.mark, MARK_UNSET)),
            "%s leaves uninitialised, and may hold anyone's data; %s", at->name,
-           at->kind == FIELD_PADDING ? "clear the struct with memset first" : "give it a value");
+           at->kind == FIELD_PADDING ? "clear the struct with memset first, and fill the gaps of "
+                                       "one that is returned with members"
+                                     : "give it a value");
     term harmless = term_at_most(value.mark, MARK_UNSET);
     for (unsigned i = MARK_FIRST_OBJECT; i <= value.mark->high && i < self->static_objects; i++)
         if (is_constant_table(&self->objects.items[i]))

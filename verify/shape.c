@@ -139,6 +139,10 @@ static void add_holder(walk *self, LLVMValueRef members, field at)
         self->shape.problem = "has labeled values that are empty, or three deep; flatten them";
         return;
     }
+    if (part_count(members) > 2 || (tag && !is_named(tag, "ifc_tcb_tag"))) {
+        self->shape.problem = "has a member with a name of the library's; rename it";
+        return;
+    }
     field holder = at;
     holder.kind = FIELD_HOLDER;
     holder.format = SHOW_LABEL;

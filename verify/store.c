@@ -21,7 +21,7 @@ cell cell_unset(void)
     return unset;
 }
 
-bool cell_equal(const cell *a, const cell *b)
+static bool cell_equal(const cell *a, const cell *b)
 {
     return a->word == b->word && a->index == b->index && a->mark == b->mark &&
            !memcmp(a->seals, b->seals, sizeof a->seals);
@@ -39,6 +39,12 @@ void cells_fill(cell *cells, size_t size, term word, term mark)
 void cells_fill_data(cell *cells, size_t size, term word)
 {
     cells_fill(cells, size, word, term_constant(MARK_BITS, MARK_DATA));
+}
+
+void cells_fill_zeros(cell *cells, size_t size)
+{
+    for (size_t i = 0; i < size; i++)
+        cells_fill_data(cells + i, 1, term_constant(8, 0));
 }
 
 bool cells_are_whole(const cell *cells, size_t size)

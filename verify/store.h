@@ -18,10 +18,10 @@ typedef struct {
 } cell;
 
 cell cell_unset(void);
-bool cell_equal(const cell *a, const cell *b);
 /* Spreads a word over `size` unsealed cells, lowest byte first. */
 void cells_fill(cell *cells, size_t size, term word, term mark);
 void cells_fill_data(cell *cells, size_t size, term word);
+void cells_fill_zeros(cell *cells, size_t size);
 /* The value of up to 8 cells, whatever their marks and seals. */
 term cells_word(const cell *cells, size_t size);
 /* Whether they are the bytes of one word, in order. */

@@ -379,6 +379,11 @@ term term_is(term a, uint64_t value)
     return term_eq(a, term_constant(a->width, value));
 }
 
+term term_is_least(term a)
+{
+    return term_is(a, width_mask(a->width) / 2 + 1);
+}
+
 term term_at_most(term a, uint64_t limit)
 {
     if (a->high <= limit)

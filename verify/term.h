@@ -125,6 +125,7 @@ term term_or(term a, term b);
 term term_implies(term a, term b);
 term term_eq(term a, term b);
 term term_is(term a, uint64_t value);
+term term_is_least(term a); /* of the signed integers */
 term term_at_most(term a, uint64_t limit);
 
 /* Labels are terms of 64 bits. */

@@ -112,3 +112,15 @@ TEST(ProverRandom, NoProvedClientIsRefusedOrLeaksWhenRun)
     cf_scenario_free(&scenario);
     cf_diag_free(&diag);
 }
+
+TEST(ProverRandom, SimplifiedTermsKeepTheirValuesAndStayInTheirRanges)
+{
+    ASSERT_TRUE(
+        EXPECT_STATUS(RUN("cc", "-w", "-D_GNU_SOURCE", "-I.", "-o", test_path("terms"),
+                          fixture_path("random_terms.c"), "verify/term.c", "verify/term_map.c",
+                          "verify/term_range.c", "base/memory.c", "base/text.c"),
+                      0));
+    const test_output ran = RUN(test_path("terms"), "400");
+    EXPECT_STATUS(ran, 0);
+    EXPECT_CONTAINS(ran.out, "terms are right");
+}

@@ -1,5 +1,6 @@
 /* The correct and the faulty clients. A fixture's first line gives its verdict and words of its
- * error, and the error must be on the line that is marked "here". */
+ * error, and the error must be on the line that is marked "here". One that is about another
+ * compiler or target says so with #error "skipped, as ...". */
 #include <glob.h>
 #include <string.h>
 
@@ -35,6 +36,11 @@ static void check_fixture(const char *path, const char *mode)
     const bool is_correct = claim[0] == 'p';
     const test_output run = CANFLOW("verify", strstr(source, "ecu.h") ? scenario_for(path) : path,
                                     "--mode", mode, "--json");
+    const char *skipped = strstr(run.err, "\"skipped, as ");
+    if (skipped) {
+        printf("%s is %.*s\n", path, (int)strcspn(skipped + 1, "\""), skipped + 1);
+        return;
+    }
     const char *words = is_correct
                             ? ""
                             : test_format("%.*s", (int)(strstr(claim, " */") - claim) - length - 2,
