@@ -119,22 +119,32 @@ static bool encode_exactly(const cf_signal *signal, const char *text, uint8_t *d
            (signal->is_signed && raw >> 63) == is_negative;
 }
 
-static const cf_value_name *find_value_name(const cf_signal *signal, const char *text)
+static const cf_value_name *find_value_name(cf_loader *self, const cf_yaml *node,
+                                            const cf_signal *signal)
 {
     /* A number means itself, even where a table gives it as the name of another. */
-    const char *rest = parse_real(text, &(double){0});
-    if (!*text || (rest && !*rest))
+    const char *rest = parse_real(node->text, &(double){0});
+    if (!*node->text || (rest && !*rest))
         return NULL;
-    for (size_t i = 0; i < signal->value_name_count; i++)
-        if (!strcmp(signal->value_names[i].text, text))
-            return &signal->value_names[i];
-    return NULL;
+    const cf_value_name *found = NULL;
+    for (size_t i = 0; i < signal->value_name_count; i++) {
+        const cf_value_name *named = &signal->value_names[i];
+        if (strcmp(named->text, node->text) != 0)
+            continue;
+        if (found && found->raw != named->raw) {
+            cf_load_error(self, node, "several values of '%s' are named '%s'; give the number",
+                          signal->name, node->text);
+            break;
+        }
+        found = named;
+    }
+    return found;
 }
 
 double cf_load_signal_value(cf_loader *self, const cf_yaml *node, const cf_signal *signal,
                             uint8_t *data)
 {
-    const cf_value_name *named = find_value_name(signal, node->text);
+    const cf_value_name *named = find_value_name(self, node, signal);
     if (named)
         cf_signal_set_raw(signal, data, (uint64_t)named->raw);
     if (named || encode_exactly(signal, node->text, data))

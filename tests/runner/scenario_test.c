@@ -225,13 +225,13 @@ TEST(Scenario, AClaimOrASendThatCanHaveNoEffectDrawsAWarning)
         EXPECT_STREQ(warnings_of(sound[i]), "");
 }
 
-/* A DBC in which three messages have one name, and two signals. */
+/* A DBC in which three messages have one name, as do two signals and two values. */
 static const char *with_namesakes(const char *lines)
 {
     test_write("n.dbc", "BO_ 256 Door: 1 X\n SG_ gear : 0|8@1+ (1,0)\n"
                         "BO_ 512 Door: 2 X\n SG_ pin : 0|8@1+ (1,0)\n SG_ pin : 8|8@1+ (1,0)\n"
                         "BO_ 2147483904 Door: 1 X\n"
-                        "VAL_ 256 gear 7 \"1st\" 9 \"2\";\n");
+                        "VAL_ 256 gear 7 \"1st\" 9 \"2\" 3 \"R\" 4 \"R\";\n");
     return test_format("canflow: 1\nduration: 1s\nlattice: {tags: [t, u]}\n"
                        "buses: {b: {bitrate: 1M, dbc: n.dbc}}\n%s\n",
                        lines);
@@ -276,6 +276,9 @@ TEST(Scenario, ANameThatCouldMeanTwoThingsIsNeverResolved)
     EXPECT_CONTAINS(errors_of(with_namesakes(
                         "ecus: {x: }\nexpect: {no_flow: {from: 200, signal: pin, to: x}}")),
                     "error: Door@200 has two signals named 'pin'");
+    EXPECT_CONTAINS(errors_of(with_namesakes("ecus: {x: {use: recorder, record: {elements:\n"
+                                             "  {brake: {signal: 100.gear, on: R}}}}}")),
+                    "several values of 'gear' are named 'R'");
 }
 
 TEST(Scenario, AValuesNameMayBeginWithADigitButANumberMeansItself)
