@@ -61,6 +61,11 @@ void slot_set(prover *self, size_t slot, term value)
     store_write(&self->store, &self->now.memory, slot * 8, cells, 8);
 }
 
+term scope_object(const prover *self, size_t depth)
+{
+    return slot_get(self, SLOT_SCOPES + depth * SCOPE_SLOTS + SCOPE_OBJECT);
+}
+
 static void demand_unsealed(prover *self, const cell *cells, size_t size)
 {
     const cell plain = cell_unset();
@@ -132,8 +137,7 @@ static bool is_open_scope(const prover *self, unsigned number)
 {
     const term depth = slot_get(self, SLOT_DEPTH);
     for (size_t i = 0; i < depth->high && i < MAX_SCOPES; i++)
-        if (!is_value(term_is(slot_get(self, SLOT_SCOPES + i * SCOPE_SLOTS + SCOPE_OBJECT), number),
-                      0))
+        if (!is_value(term_is(scope_object(self, i), number), 0))
             return true;
     return false;
 }

@@ -67,6 +67,11 @@ void constant_cells(prover *self, LLVMValueRef constant, cell *cells)
     } else if (LLVMIsAConstantPointerNull(constant)) {
         pointer_to_cells(self, pointer_to(self, MARK_DATA), cells);
     } else if (LLVMIsUndef(constant)) {
+        /* Unlike an unset byte, poison spoils all that is later copied along with it. */
+        if (LLVMIsPoison(constant) && member_count(LLVMTypeOf(constant)) == 0)
+            demand(self, FAULT_BEHAVIOUR, term_truth(false),
+                   "this constant is undefined; look for a shift, division or conversion that is "
+                   "out of range");
         for (size_t i = 0; i < size; i++)
             cells[i] = cell_unset();
     } else if (LLVMIsAConstantExpr(constant)) {

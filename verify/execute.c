@@ -256,7 +256,17 @@ static bool can_enter(prover *self, const graph *flow)
     return self->now.condition;
 }
 
-static void leave_function(prover *self, term entered, term depth, cell *result)
+/* The object of the innermost ifc_to_labeled, or 0. */
+static term innermost_scope(const prover *self)
+{
+    const term depth = slot_get(self, SLOT_DEPTH);
+    term found = term_constant(64, 0);
+    for (size_t i = 0; i < depth->high && i < MAX_SCOPES; i++)
+        found = term_ite(term_is(depth, i + 1), scope_object(self, i), found);
+    return found;
+}
+
+static void leave_function(prover *self, term entered, term depth, term scope, cell *result)
 {
     frame *running = self->frame;
     const arrival returned = running->arrivals[running->graph->count];
@@ -266,8 +276,10 @@ static void leave_function(prover *self, term entered, term depth, cell *result)
     self->now.condition = entered;
     if (result && running->graph->result_size)
         memcpy(result, returned.values, running->graph->result_size * sizeof(cell));
-    demand(self, FAULT_POLICY, term_eq(slot_get(self, SLOT_DEPTH), depth),
-           "this returns from inside ifc_to_labeled; let its expression finish");
+    demand(
+        self, FAULT_POLICY,
+        term_and(term_eq(slot_get(self, SLOT_DEPTH), depth), term_eq(innermost_scope(self), scope)),
+        "this returns from inside ifc_to_labeled; let its expression finish");
     for (size_t i = 0; i < running->postconditions.count; i++)
         run_contract(self, running->postconditions.items[i].block,
                      running->postconditions.items[i].condition, true);
@@ -280,6 +292,7 @@ void run_function(prover *self, LLVMValueRef function, const cell *const *argume
         return;
     const call_site caller = here(self);
     const term entered = self->now.condition, depth = slot_get(self, SLOT_DEPTH);
+    const term scope = innermost_scope(self);
     frame running = {
         .graph = flow,
         .caller = cf_arena_copy(&self->arena, &caller, sizeof caller),
@@ -302,7 +315,7 @@ void run_function(prover *self, LLVMValueRef function, const cell *const *argume
     }
     running.arrivals[0].path = self->now;
     run_blocks(self, NO_BLOCK);
-    leave_function(self, entered, depth, result);
+    leave_function(self, entered, depth, scope, result);
 
     for (size_t i = running.first_object; i < self->objects.count; i++)
         self->objects.items[i].dead = !self->objects.items[i].outside;

@@ -100,5 +100,7 @@ bool libc_is_private(const char *name)
                      "aligned_alloc strdup strndup strtok_r sscanf __isoc99_sscanf vprintf "
                      "vfprintf fwrite exit "
                      "isalnum isalpha isdigit isspace isxdigit isprint htons ntohs htonl ntohl "
-                     "calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3");
+                     "calloc realloc free rand srand __muldc3 __divdc3 __mulsc3 __divsc3") ||
+           /* The optimiser calls these in place of others. */
+           is_one_of(name, "bcmp exp10 exp10f mempcpy sincos sincosf stpcpy");
 }

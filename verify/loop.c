@@ -146,15 +146,24 @@ static void conclude(summary *self, term reached, term goes_on)
         run->assumed, term_implies(self->entry.condition, term_and(reached, term_not(goes_on))));
 }
 
+static bool can_summarise(prover *self, int header)
+{
+    self->now = self->frame->arrivals[header].path;
+    /* A summary forgets only memory. clang counts in a register where it fills an array. */
+    if (self->frame->graph->blocks[header].phi_size)
+        forbid(self, FAULT_UNMODELLED, "this initialises too many items; use memset");
+    /* It also assumes that the loop ends, as the code after it runs only then. But the code after
+     * a contract always runs. */
+    if (self->in != IN_CODE)
+        forbid(self, FAULT_UNMODELLED,
+               "this loop is part of a contract or invariant, and may not end; give it a constant "
+               "bound");
+    return self->now.condition;
+}
+
 static void summarise(prover *self, int header)
 {
     frame *running = self->frame;
-    /* A summary forgets only memory. clang counts in a register where it fills an array. */
-    if (running->graph->blocks[header].phi_size) {
-        self->now = running->arrivals[header].path;
-        forbid(self, FAULT_UNMODELLED, "this initialises too many items; use memset");
-        return;
-    }
     const size_t size = ((size_t)running->graph->count + 1) * sizeof(arrival);
     summary loop = {self, header, .entry = running->arrivals[header].path};
     arrival *arrivals = memcpy(cf_alloc(size, 1), running->arrivals, size);
@@ -192,7 +201,8 @@ void run_loop(prover *self, int header)
     size_t open_rounds = 0, next_look = FIRST_LOOK;
     for (size_t round = 0; waiting->condition; round++) {
         if (head->summarised && round == ROUNDS_BEFORE_SUMMARY) {
-            summarise(self, header);
+            if (can_summarise(self, header))
+                summarise(self, header);
             break;
         }
         running->counted = false;

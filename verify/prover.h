@@ -190,6 +190,8 @@ pointer pointer_add(pointer base, size_t bytes);
 void pointer_to_cells(const prover *self, pointer value, cell *cells);
 term slot_get(const prover *self, size_t slot);
 void slot_set(prover *self, size_t slot, term value);
+/* The variable that holds the state of the ifc_to_labeled at that depth. */
+term scope_object(const prover *self, size_t depth);
 /* Each demands that the cells are set, unsealed and of that kind. */
 term data_of(prover *self, const cell *cells, size_t size);
 pointer pointer_of(prover *self, const cell *cells);

@@ -63,7 +63,7 @@ void forbid(prover *self, fault kind, const char *format, ...)
     demand_with(self, kind, term_truth(false), format, arguments);
     va_end(arguments);
     self->was_stopped |= self->now.condition != NULL;
-    if (self->now.condition)
+    if (self->now.condition && self->in == IN_CODE) /* a contract stops no real run */
         self->assumed = term_and(self->assumed, term_not(self->now.condition));
     self->now.condition = NULL;
 }

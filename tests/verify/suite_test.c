@@ -82,3 +82,14 @@ TEST(ProverSuite, FaultyClientsFromPToZAreNotProved)
 {
     check_fixtures("faulty/[p-z]*.c", 20);
 }
+
+TEST(ProverSuite, AnAbortInAContractDoesNotEndTheCodeAfterIt)
+{
+    need_prover();
+    const char *scenario = test_read(scenario_for(fixture_path("abort_in_a_contract.c")));
+    const test_output run =
+        CANFLOW("verify", test_write("one.yaml", test_format("%s    label: both\n", scenario)),
+                "--mode=static");
+    EXPECT_STATUS(run, CF_NOT_PROVED);
+    EXPECT_CONTAINS(run.err, "write_Public needs 'both' to flow to 'public'");
+}
