@@ -18,6 +18,15 @@ term second_run(run_pair *self, term first);
 bool check_obligations(prover *self, outcome *result);
 bool check_outputs(prover *self, outcome *result);
 
+/* For both. They ask about a batch at once, and stop after a few failures. */
+enum { BATCH = 48, BATCH_EFFORT = 1000, MAX_REPORTS = 4 };
+answer check_ask(prover *self, term question, unsigned most);
+/* The effort for one question, so that none takes all the time. */
+unsigned check_share(const prover *self);
+typedef LIST(cf_place) place_list;
+/* Whether that line is not yet among those that have been `told`. It is afterwards. */
+bool check_is_news(const prover *self, place_list *told, const call_site *site);
+
 /* These read the solver's latest example, unless `answer` is UNDECIDED. */
 void explain_obligation(prover *self, const obligation *failed, answer found, cf_severity severity,
                         outcome *result);

@@ -131,18 +131,27 @@ static cell *any_frame(prover *self, const activation *running)
     return frame;
 }
 
+/* Every phase comes, but the scenario decides which times do. */
 static void set_time(prover *self)
 {
     const json_t *phases = self->job->ecu->phases;
-    const size_t count = json_array_size(phases);
-    self->time = term_fresh(64, (term_variable){"the time in ns", .origin = FROM_SCENARIO});
-    self->phase = term_constant(32, count ? count - 1 : 0);
-    for (size_t i = count ? count - 1 : 0; i-- > 0;) {
-        const json_int_t until =
-            json_integer_value(json_object_get(json_array_get(phases, i), "until_ns"));
-        self->phase = term_ite(term_binary(OP_ULT, self->time, term_constant(64, (uint64_t)until)),
-                               term_constant(32, i), self->phase);
+    const size_t last = json_array_size(phases) - 1;
+    const term phase = term_fresh(32, (term_variable){"the phase"});
+    const term time = term_fresh(64, (term_variable){"the time in ns", .origin = FROM_SCENARIO});
+    self->phase = last ? term_binary(OP_MIN, phase, term_constant(32, last)) : term_constant(32, 0);
+    self->time = time;
+    uint64_t from = 0;
+    for (size_t i = 0; last && i <= last; i++) {
+        const uint64_t until =
+            (uint64_t)json_integer_value(json_object_get(json_array_get(phases, i), "until_ns"));
+        const term first = term_constant(64, from);
+        const term within = term_ite(term_binary(OP_ULT, time, first), first,
+                                     term_binary(OP_MIN, time, term_constant(64, until - 1)));
+        self->time = i ? term_ite(term_is(self->phase, i), within, self->time) : within;
+        from = until;
     }
+    phase->variable->shown = self->phase;
+    time->variable->shown = self->time;
 }
 
 /* A frame's contents need no label: where its arrival is hidden, nothing may follow from it. */
@@ -153,6 +162,7 @@ static void begin(prover *self, const activation *running)
     term label = term_constant(64, message          ? message->label
                                    : running->cause ? ecu->default_label
                                                     : 0);
+    /* In ghost too, whose proof must also rule out that dynamic refuses. */
     if (message && message->carried) {
         const term any = term_fresh(64, (term_variable){"the frame's label", .format = SHOW_LABEL});
         label = any->variable->shown =
@@ -213,9 +223,9 @@ static void run_read(prover *self, LLVMValueRef call, const job_message *message
 
 static term covers(const prover *self, const job_release *release, term current)
 {
-    term in_phase = term_truth(!release->phases);
+    term in_phase = term_truth(false);
     for (size_t i = 0; i < json_array_size(self->job->ecu->phases); i++)
-        if (release->phases && job_release_covers_phase(release, i))
+        if (job_release_covers_phase(release, i))
             in_phase = term_or(in_phase, term_is(self->phase, i));
     return term_and(in_phase, term_flows(current, term_constant(64, release->from)));
 }
@@ -225,7 +235,8 @@ static term check_write(prover *self, const job_message *message, const char *na
 {
     const term current = slot_get(self, SLOT_CURRENT), label = term_constant(64, message->label);
     const term direct = term_flows(current, label);
-    term allowed = direct, level = message->carried ? term_ite(direct, current, label) : label;
+    term allowed = direct;
+    term level = message->carried && !self->job->ghost ? term_ite(direct, current, label) : label;
     for (const job_release *at = message->releases; at < message->releases + message->release_count;
          at++) {
         const term used = term_and(term_not(allowed), covers(self, at, current));
@@ -308,28 +319,21 @@ static void run_record(prover *self)
     emit(self, self->first_current, term_truth(true), "cf_ecu_record");
 }
 
+/* program_screen has checked their types. */
 bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result)
 {
-    static const char *const forms[][2] = {
-        {"cf_ecu_context", "p"},        {"cf_ecu_time_ns", "p"},
-        {"cf_ecu_phase", "p"},          {"cf_ecu_record_frame", "pp"},
-        {"cf_ecu_read_bytes", "pipip"}, {"cf_ecu_write_bytes", "pipip"},
-        {"cf_ecu_read_fields", "pipp"}, {"cf_ecu_write_fields", "pipp"}};
-    size_t which = 0;
-    while (which < CF_COUNT(forms) && strcmp(name, forms[which][0]) != 0)
-        which++;
-    if (!self->job->ecu || which == CF_COUNT(forms))
+    if (!self->job->ecu ||
+        !is_one_of(name, "cf_ecu_context cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame "
+                         "cf_ecu_read_bytes cf_ecu_write_bytes cf_ecu_read_fields "
+                         "cf_ecu_write_fields"))
         return false;
-    if (!call_has_form(self, call, forms[which][1]))
-        return true;
     const pointer ecu = argument_pointer(self, call, 0);
     demand(self, FAULT_MEMORY,
            term_and(term_is(ecu.mark, self->ecu_object), term_is(ecu.offset, 0)),
            "this needs the `self` that the handler was given");
-    if (!strcmp(name, "cf_ecu_context") &&
-        size_of(self, LLVMTypeOf(call)) == self->program->pointer_size) {
+    if (!strcmp(name, "cf_ecu_context")) {
         pointer_to_cells(self, pointer_to(self, self->context_object), result);
-    } else if (strlen(forms[which][1]) == 1) {
+    } else if (is_one_of(name, "cf_ecu_phase cf_ecu_time_ns")) {
         set_result(self, call, result, !strcmp(name, "cf_ecu_phase") ? self->phase : self->time);
     } else {
         begin_effect(self);

@@ -1,13 +1,12 @@
 /* From the proved IR to its object. First the IR loses every promise that the proof did not check,
  * so that the optimiser cannot make it do anything else than what was proved. */
-#include <llvm-c/BitWriter.h>
 #include <llvm-c/DebugInfo.h>
 #include <llvm-c/Linker.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "base/file.h"
-#include "verify/program.h"
+#include "verify/clang.h"
 
 static const char *const promises[] = {
     "readnone",        "readonly",  "writeonly", "argmemonly", "memory",    "willreturn",
@@ -31,20 +30,7 @@ static bool keeps_its_promises(LLVMValueRef callee)
            (LLVMGetIntrinsicID(callee) || libc_is_pure_math(value_name(callee)));
 }
 
-/* A real that does not fit its integer, and a shift that is excused for being too long. */
-static bool may_give_poison(const program *self, LLVMValueRef at)
-{
-    const job_ecu *ecu = self->job->ecu;
-    const bool shifts = LLVMIsABinaryOperator(at) && LLVMGetInstructionOpcode(at) >= LLVMShl &&
-                        LLVMGetInstructionOpcode(at) <= LLVMAShr;
-    if (!shifts || !ecu || ecu->label != ecu->clearance)
-        return LLVMIsAFPToSIInst(at) || LLVMIsAFPToUIInst(at);
-    LLVMValueRef count = LLVMIsAConstantInt(LLVMGetOperand(at, 1));
-    return !count || LLVMGetIntTypeWidth(LLVMTypeOf(count)) > 64 ||
-           LLVMConstIntGetZExtValue(count) >= LLVMGetIntTypeWidth(LLVMTypeOf(count));
-}
-
-/* Frozen, poison is merely some number. */
+/* A real that does not fit its integer gives poison. Frozen, that is merely some number. */
 static void freeze(LLVMBuilderRef builder, LLVMValueRef value)
 {
     LLVMPositionBuilderBefore(builder, LLVMGetNextInstruction(value));
@@ -53,16 +39,32 @@ static void freeze(LLVMBuilderRef builder, LLVMValueRef value)
     LLVMSetOperand(frozen, 0, value);
 }
 
+/* Or the processor would run on into whatever code comes next. */
+static void trap_before(const program *self, LLVMBuilderRef builder, LLVMValueRef at)
+{
+    const unsigned id = LLVMLookupIntrinsicID("llvm.trap", strlen("llvm.trap"));
+    LLVMValueRef trap = LLVMGetIntrinsicDeclaration(self->module, id, NULL, 0);
+    LLVMPositionBuilderBefore(builder, at);
+    LLVMBuildCall2(builder, LLVMGlobalGetValueType(trap), trap, NULL, 0, "");
+}
+
 static void weaken(const program *self, LLVMValueRef function)
 {
+    /* With which a #pragma says that the rounds of a loop do not depend on each other. */
+    static const char group[] = "llvm.access.group";
+    const unsigned independence = LLVMGetMDKindIDInContext(self->context, group, sizeof group - 1);
     LLVMBuilderRef builder = LLVMCreateBuilderInContext(self->context);
     if (!keeps_its_promises(function))
         drop_promises(function, LLVMCountParams(function), LLVMRemoveEnumAttributeAtIndex);
-    for (EACH_INSTRUCTION(at, function))
+    for (EACH_INSTRUCTION(at, function)) {
+        LLVMSetMetadata(at, independence, NULL);
         if (LLVMIsACallInst(at) && !keeps_its_promises(LLVMGetCalledValue(at)))
             drop_promises(at, LLVMGetNumArgOperands(at), LLVMRemoveCallSiteEnumAttribute);
-        else if (may_give_poison(self, at))
+        else if (LLVMIsAFPToSIInst(at) || LLVMIsAFPToUIInst(at))
             freeze(builder, at);
+        else if (LLVMIsAUnreachableInst(at) && job_is_at_one_label(self->job))
+            trap_before(self, builder, at);
+    }
     LLVMDisposeBuilder(builder);
 }
 
@@ -77,7 +79,7 @@ static void hide(program *self, LLVMValueRef value)
         LLVMSetLinkage(value, LLVMInternalLinkage);
 }
 
-/* Contracts are never run, so anything will do for what they call. */
+/* For what is never run. */
 static void define_as_zero(const program *self, LLVMValueRef function)
 {
     LLVMTypeRef result = LLVMGetReturnType(LLVMGlobalGetValueType(function));
@@ -86,6 +88,18 @@ static void define_as_zero(const program *self, LLVMValueRef function)
     LLVMPositionBuilderAtEnd(builder, LLVMAppendBasicBlockInContext(self->context, function, ""));
     LLVMBuildRet(builder, LLVMTypeIsSized(result) ? LLVMConstNull(result) : NULL);
     LLVMDisposeBuilder(builder);
+}
+
+/* A function that is named like a handler leaves its name, so that canflow can warn of the slip. */
+static void hide_function(program *self, LLVMValueRef function)
+{
+    const char *name = cf_arena_printf(&self->arena, "%s", value_name(function));
+    const bool is_stray = self->job->ecu && starts_with(name, "on_") &&
+                          LLVMGetLinkage(function) == LLVMExternalLinkage;
+    LLVMTypeRef bare = LLVMFunctionType(LLVMVoidTypeInContext(self->context), NULL, 0, false);
+    hide(self, function);
+    if (is_stray)
+        define_as_zero(self, LLVMAddFunction(self->module, name, bare));
 }
 
 /* Before any inlining, so that contracts weigh nothing in the optimiser's choices. */
@@ -118,23 +132,59 @@ static cf_status compile_primitives(program *self, LLVMModuleRef *module, cf_dia
 {
     const char *path = cf_arena_printf(&self->arena, "%s/primitives.c", self->job->directory);
     cf_text source = {0};
-    cf_text_printf(
-        &source,
-        "#undef IFC_LABEL_BITS\n#define IFC_LABEL_BITS %zu\n#include \"%s/ifc/ifc.h\"\n"
-        "IFC_TCB_DESCRIBE_BUILD;\n__attribute__((used)) static void *const wanted[] = {0",
-        self->label_size * 8, self->job->library);
+    cf_text_printf(&source,
+                   "#undef IFC_LABEL_BITS\n#define IFC_LABEL_BITS %zu\n#include \"%s/ifc/ifc.h\"\n"
+                   "%s\n__attribute__((used)) static void *const wanted[] = {0",
+                   self->label_size * 8, self->job->library,
+                   self->job->checks ? "" : "IFC_TCB_DESCRIBE_BUILD;");
     for (EACH_FUNCTION(function, self->module))
         if (is_primitive(function) && !is_for_contracts(value_name(function)))
             cf_text_printf(&source, ", (void *)%s", value_name(function));
     cf_text_printf(&source, "};\n");
     cf_status status = cf_file_write(path, source.bytes, source.length, diag);
     cf_text_free(&source);
-    const char *const flags[] = {"-DIFC_STARTER", "-DIFC_TRUSTED", "-w", NULL};
+    const char *mode = self->job->checks  ? "-DIFC_MODE=IFC_DYNAMIC"
+                       : self->job->ghost ? "-DIFC_MODE=IFC_GHOST"
+                                          : "-DIFC_MODE=IFC_STATIC";
+    const char *const flags[] = {mode, "-DIFC_STARTER", "-DIFC_TRUSTED", "-w", NULL};
     if (status == CF_OK)
-        status = program_compile_file(self, path, flags, module, diag);
-    json_object_del(self->dependencies, path);
+        status = clang_compile(self, path, flags, module, diag);
     return status == CF_OK ? program_check_build(self, *module, self->job->sources.items[0], diag)
                            : status;
+}
+
+/* A header that the user's flags include is compiled with the primitives too, and not proved. */
+static void keep_to_itself(LLVMModuleRef bodies)
+{
+    for (EACH_FUNCTION(function, bodies))
+        if (!LLVMIsDeclaration(function))
+            LLVMSetLinkage(function, LLVMInternalLinkage);
+    for (LLVMValueRef global = LLVMGetFirstGlobal(bodies), next; global; global = next) {
+        next = LLVMGetNextGlobal(global);
+        if (LLVMGetLinkage(global) == LLVMAppendingLinkage)
+            LLVMDeleteGlobal(global);
+        else if (!LLVMIsDeclaration(global))
+            LLVMSetLinkage(global, LLVMInternalLinkage);
+    }
+}
+
+/* Lets the client's declaration find its body, if they agree. */
+static cf_status offer_body(const program *self, LLVMValueRef declared, LLVMValueRef body,
+                            cf_diag *diag)
+{
+    cf_text signatures[2] = {0};
+    function_add_signature(declared, &signatures[0]);
+    function_add_signature(body, &signatures[1]);
+    const bool agree = !strcmp(signatures[0].bytes, signatures[1].bytes) &&
+                       LLVMGetFunctionCallConv(declared) == LLVMGetFunctionCallConv(body);
+    cf_text_free(&signatures[0]);
+    cf_text_free(&signatures[1]);
+    LLVMSetLinkage(body, LLVMExternalLinkage);
+    return agree
+               ? CF_OK
+               : cf_diag_error(diag, CF_IN_FILE(self->job->sources.items[0]),
+                               "%s is declared with other types than its own; leave that to ifc.h",
+                               value_name(declared));
 }
 
 static cf_status link_primitives(program *self, cf_diag *diag)
@@ -145,16 +195,17 @@ static cf_status link_primitives(program *self, cf_diag *diag)
             cf_argv_add(&names, cf_arena_printf(&self->arena, "%s", value_name(function)), NULL);
     LLVMModuleRef bodies = NULL;
     cf_status status = names.count ? compile_primitives(self, &bodies, diag) : CF_OK;
-    for (size_t i = 0; i < names.count && status == CF_OK; i++)
+    if (bodies)
+        keep_to_itself(bodies);
+    for (size_t i = 0; i < names.count && status == CF_OK; i++) {
+        LLVMValueRef declared = LLVMGetNamedFunction(self->module, names.items[i]);
         if (is_for_contracts(names.items[i]))
-            define_as_zero(self, LLVMGetNamedFunction(self->module, names.items[i]));
+            define_as_zero(self, declared);
         else
-            LLVMSetLinkage(LLVMGetNamedFunction(bodies, names.items[i]), LLVMExternalLinkage);
-    if (bodies && status == CF_OK) {
-        program_drop_keep_lists(bodies);
-        if (LLVMLinkModules2(self->module, bodies))
-            status = cf_diag_error(diag, CF_NOWHERE, "the library does not link with the client");
+            status = offer_body(self, declared, LLVMGetNamedFunction(bodies, names.items[i]), diag);
     }
+    if (bodies && status == CF_OK && LLVMLinkModules2(self->module, bodies))
+        status = cf_diag_error(diag, CF_NOWHERE, "the library does not link with the client");
     for (size_t i = 0; i < names.count && status == CF_OK; i++)
         hide(self, LLVMGetNamedFunction(self->module, names.items[i]));
     free(names.items);
@@ -163,37 +214,28 @@ static cf_status link_primitives(program *self, cf_diag *diag)
 
 static bool wants_debug_information(const job *job)
 {
-    bool wanted = false;
+    bool wanted = job->checks;
     for (size_t i = 0; i < job->flags.count; i++)
         if (starts_with(job->flags.items[i], "-g"))
             wanted = strcmp(job->flags.items[i], "-g0") != 0;
     return wanted;
 }
 
-cf_status program_emit(program *self, cf_diag *diag)
+cf_status program_emit(program *self, const outcome *proof, cf_diag *diag)
 {
     drop_contracts(self);
-    for (EACH_FUNCTION(function, self->module)) {
+    /* From the last, as functions are added after it. */
+    for (LLVMValueRef function = LLVMGetLastFunction(self->module); function;
+         function = LLVMGetPreviousFunction(function)) {
         weaken(self, function);
         if (!LLVMIsDeclaration(function) && !program_is_entry(self, function))
-            hide(self, function);
+            hide_function(self, function);
     }
     for (EACH_GLOBAL(global, self->module))
         if (!LLVMIsDeclaration(global) && !program_is_shared(self, global))
             hide(self, global);
-    cf_status status = link_primitives(self, diag);
-    if (status != CF_OK)
-        return status;
+    const cf_status status = link_primitives(self, diag);
     if (!wants_debug_information(self->job))
         LLVMStripModuleDebugInfo(self->module);
-    const char *bitcode = cf_arena_printf(&self->arena, "%s/proved.bc", self->job->directory);
-    if (LLVMWriteBitcodeToFile(self->module, bitcode))
-        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(bitcode),
-                            "cannot write this; check the free space");
-    cf_argv argv = {0};
-    program_add_command(self, &argv);
-    cf_argv_add(&argv, "-c", "-o", self->job->object, "-x", "ir", bitcode, NULL);
-    status = program_run_clang(&argv, diag);
-    free(argv.items);
-    return status;
+    return status == CF_OK ? clang_make_object(self, !proof->rests_on_guards, diag) : status;
 }

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+enum { JOB_VERSION = 1 };
+
 static uint64_t number(const json_t *object, const char *key)
 {
     return (uint64_t)json_integer_value(json_object_get(object, key));
@@ -38,7 +40,7 @@ static job_message read_message(job *self, const json_t *json)
         .id = (uint32_t)number(json, "id"),
         .bus = (unsigned)number(json, "bus"),
         .extended = flag(json, "extended"),
-        .carried = flag(json, "carried") && !self->ghost,
+        .carried = flag(json, "carried"),
         .received = flag(json, "received"),
         .length = number(json, "length"),
         .size = number(json, "size"),
@@ -83,6 +85,7 @@ cf_status job_read(job *self, const char *path, cf_diag *diag)
 {
     json_error_t error;
     json_t *json = json_load_file(path, 0, &error);
+    const char *mode = text(json, "mode");
     *self = (job){
         .sources = texts(json, "sources"),
         .flags = texts(json, "flags"),
@@ -91,7 +94,8 @@ cf_status job_read(job *self, const char *path, cf_diag *diag)
         .library = text(json, "library"),
         .directory = text(json, "directory"),
         .object = text(json, "object"),
-        .ghost = flag(json, "ghost"),
+        .ghost = mode && !strcmp(mode, "ghost"),
+        .checks = mode && !strcmp(mode, "dynamic"),
         .limit_s = (unsigned)number(json, "limit_s"),
         .labels = json_object_get(json, "labels"),
         .labels_are_tags = flag(json, "labels_are_tags"),
@@ -136,78 +140,15 @@ void job_name_label(const job *self, uint64_t label, cf_text *name)
         cf_text_printf(name, "0x%" PRIX64, label);
 }
 
+bool job_is_at_one_label(const job *self)
+{
+    return self->ecu && self->ecu->label == self->ecu->clearance;
+}
+
 bool job_release_covers_phase(const job_release *self, size_t phase)
 {
     for (size_t i = 0; i < json_array_size(self->phases); i++)
         if ((size_t)json_integer_value(json_array_get(self->phases, i)) == phase)
             return true;
-    return !self->phases;
-}
-
-outcome outcome_new(void)
-{
-    return (outcome){
-        .releases = json_array(), .entries = json_array(), .diagnostics = json_array()};
-}
-
-void outcome_free(outcome *self)
-{
-    json_decref(self->releases);
-    json_decref(self->entries);
-    json_decref(self->diagnostics);
-}
-
-verdict outcome_verdict(const outcome *self)
-{
-    return self->obligations > self->noninterference ? self->obligations : self->noninterference;
-}
-
-static json_t *printable(const char *raw)
-{
-    cf_text safe = {0};
-    cf_text_add_printable(&safe, raw);
-    json_t *json = json_string(safe.bytes ? safe.bytes : "");
-    cf_text_free(&safe);
-    return json;
-}
-
-void outcome_say(outcome *self, cf_severity severity, cf_place place, const char *format, ...)
-{
-    static const char *const severities[] = {"error", "warning", "note"};
-    cf_text said = {0};
-    va_list arguments;
-    va_start(arguments, format);
-    cf_text_vprintf(&said, format, arguments);
-    va_end(arguments);
-    json_array_append_new(self->diagnostics,
-                          json_pack("{ss so sI sI so}", "severity", severities[severity], "file",
-                                    place.file ? printable(place.file) : json_null(), "line",
-                                    (json_int_t)place.line, "column", (json_int_t)place.column,
-                                    "text", printable(said.bytes)));
-    cf_text_free(&said);
-}
-
-bool outcome_relies_on(const outcome *self, size_t release)
-{
-    for (size_t i = 0; i < json_array_size(self->releases); i++)
-        if ((size_t)json_integer_value(json_array_get(self->releases, i)) == release)
-            return true;
     return false;
-}
-
-void outcome_rely_on(outcome *self, size_t release)
-{
-    if (!outcome_relies_on(self, release))
-        json_array_append_new(self->releases, json_integer((json_int_t)release));
-}
-
-json_t *outcome_to_json(const outcome *self)
-{
-    static const char *const names[] = {"proved", "unknown", "refuted"};
-    return json_pack("{ss ss ss sb sb sO sO sO}", "verdict", names[outcome_verdict(self)],
-                     "obligations", names[self->obligations], "noninterference",
-                     names[self->noninterference], "assumes_memory_safety",
-                     self->assumes_memory_safety, "varies_by_build", self->varies_by_build,
-                     "releases", self->releases, "entries", self->entries, "diagnostics",
-                     self->diagnostics);
 }

@@ -1,4 +1,4 @@
-/* What canflow asks the prover, and what it answers. Both travel as JSON. */
+/* What canflow asks the prover. It travels as JSON. */
 #ifndef CF_VERIFY_JOB_H
 #define CF_VERIFY_JOB_H
 
@@ -7,8 +7,6 @@
 
 #include "base/memory.h"
 #include "base/process.h"
-
-enum { JOB_VERSION = 1 };
 
 typedef struct {
     const char *name;
@@ -20,7 +18,7 @@ typedef struct {
 
 typedef struct {
     uint64_t from;
-    const json_t *phases; /* their numbers; NULL for all */
+    const json_t *phases; /* their numbers */
     size_t number;        /* its place in the scenario */
 } job_release;
 
@@ -30,7 +28,7 @@ typedef struct {
     uint32_t id;
     unsigned bus;
     bool extended;
-    bool carried;        /* its frames carry the writer's label */
+    bool carried;        /* its frames carry the writer's label, in the modes that have one */
     bool received;       /* the ECU subscribes to it */
     size_t length, size; /* of its frames, and of its struct */
     job_field *fields;
@@ -53,6 +51,7 @@ typedef struct {
     const char *directory; /* for intermediate files */
     const char *object;    /* where the proved code goes; or NULL */
     bool ghost;
+    bool checks; /* the proof is static's, but the object gets dynamic's library */
     unsigned limit_s;
     const json_t *labels; /* [{name, value}], for messages */
     bool labels_are_tags;
@@ -65,27 +64,8 @@ cf_status job_read(job *self, const char *path, cf_diag *diag);
 void job_free(job *self);
 /* Appends the label's name. */
 void job_name_label(const job *self, uint64_t label, cf_text *name);
+/* Whether it is an ECU whose clearance is its label. */
+bool job_is_at_one_label(const job *self);
 bool job_release_covers_phase(const job_release *self, size_t phase);
-
-/* Ordered so that the greater of two verdicts is the verdict on both. */
-typedef enum { PROVED, UNKNOWN, REFUTED } verdict;
-
-typedef struct {
-    verdict obligations, noninterference;
-    bool assumes_memory_safety;
-    bool has_certain_fault; /* one that overrules a proof from calls */
-    bool is_inexact;        /* after a fault, execution went on with made-up values */
-    bool varies_by_build;   /* its source tests the mode or the compiler */
-    json_t *releases, *entries, *diagnostics;
-} outcome;
-
-outcome outcome_new(void);
-void outcome_free(outcome *self);
-verdict outcome_verdict(const outcome *self);
-void outcome_say(outcome *self, cf_severity severity, cf_place place, const char *format, ...)
-    CF_PRINTF(4, 5);
-bool outcome_relies_on(const outcome *self, size_t release);
-void outcome_rely_on(outcome *self, size_t release);
-json_t *outcome_to_json(const outcome *self);
 
 #endif

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "verify/clang.h"
 #include "verify/prover.h"
 
 /* Terms are walked by recursion, and an unrolled loop makes deep ones. */
@@ -30,10 +31,8 @@ static void look_for_variants(const program *compiled, outcome *result)
     static const char *const signs[] = {"IFC_MODE", "IFC_TCB_",   "IFC_WATCH", "__clang",
                                         "__llvm",   "__OPTIMIZE", "__GNUC",    "__NO_INLINE",
                                         "__has_",   "__VERSION__"};
-    const char *path;
-    json_t *unused;
-    json_object_foreach(compiled->dependencies, path, unused)
-    {
+    for (size_t n = 0; n < compiled->files.count; n++) {
+        const char *path = compiled->files.items[n];
         cf_text text = {0};
         cf_diag ignored = {0};
         if (is_users_file(compiled->job, path))
@@ -64,9 +63,9 @@ static cf_status answer_job(program *compiled, cf_diag *diag)
     look_for_variants(compiled, &result);
     program_check_argument_order(compiled, &result);
     const bool emits = outcome_verdict(&result) == PROVED && compiled->job->object;
-    const cf_status status = emits ? program_emit(compiled, diag) : CF_OK;
+    const cf_status status = emits ? program_emit(compiled, &result, diag) : CF_OK;
     json_t *json = outcome_to_json(&result);
-    json_object_set(json, "dependencies", compiled->dependencies);
+    json_object_set_new(json, "basis", clang_describe_basis(compiled));
     if (status == CF_OK)
         json_dumpf(json, stdout, 0);
     json_decref(json);

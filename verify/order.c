@@ -1,24 +1,21 @@
 /* C leaves the order of a call's arguments open. The IR has clang's, from the left, and gcc often
- * takes the other, so the proof says nothing of a build in which that order matters. */
+ * takes the other, so firmware that is tested in `dynamic` could be refused where the proof was
+ * not. This finds the usual case. The proved object is right without it. */
 #include <stdlib.h>
 #include <string.h>
 
-#include "verify/prover.h"
+#include "verify/graph.h"
+#include "verify/program.h"
 
 enum { MAX_ARGUMENTS = 64 };
-enum { READS = 1, WRITES = 2, RAISES = 4, CHECKS = 8 };
+enum { RAISES = 1, CHECKS = 2 };
 
-/* Something that an argument does, to a variable or, if that is NULL, to the current label. */
+/* Each set has a bit for each argument. */
 typedef struct {
-    LLVMValueRef variable;
-    unsigned does;
-    uint64_t arguments;
-} effect;
-
-typedef struct {
-    LIST(effect) effects;
+    uint64_t arguments; /* that the instruction in hand is part of */
+    uint64_t raising, checking;
+    bool clashes;
     pointer_map entered; /* for each function, the arguments for which it was followed */
-    uint64_t arguments;
 } scan;
 
 static LLVMValueRef base_of(LLVMValueRef address)
@@ -27,25 +24,6 @@ static LLVMValueRef base_of(LLVMValueRef address)
            LLVMIsAConstantExpr(address))
         address = LLVMGetOperand(address, 0);
     return address;
-}
-
-static void add_effect(scan *self, LLVMValueRef variable, unsigned does)
-{
-    for (size_t i = 0; i < self->effects.count; i++) {
-        effect *known = &self->effects.items[i];
-        if (known->variable == variable && known->arguments == self->arguments) {
-            known->does |= does;
-            return;
-        }
-    }
-    LIST_ADD(self->effects, (effect){variable, does, self->arguments});
-}
-
-static void add_access(scan *self, LLVMValueRef address, unsigned does)
-{
-    LLVMValueRef variable = LLVMIsAGlobalVariable(base_of(address));
-    if (variable && !LLVMIsGlobalConstant(variable))
-        add_effect(self, variable, does);
 }
 
 static unsigned effect_on_label(const char *name)
@@ -62,18 +40,15 @@ static unsigned effect_on_label(const char *name)
 
 static void add_instruction(scan *self, LLVMValueRef at)
 {
-    if (LLVMIsALoadInst(at))
-        add_access(self, LLVMGetOperand(at, 0), READS);
-    if (LLVMIsAStoreInst(at))
-        add_access(self, LLVMGetOperand(at, 1), WRITES);
     LLVMValueRef callee = LLVMIsACallInst(at) ? LLVMIsAFunction(LLVMGetCalledValue(at)) : NULL;
     if (!callee)
         return;
-    add_effect(self, NULL, effect_on_label(value_name(callee)));
-    if (LLVMIsAMemIntrinsic(at)) {
-        add_access(self, LLVMGetOperand(at, 0), WRITES);
-        add_access(self, LLVMGetOperand(at, 1), READS);
-    }
+    const unsigned effect = effect_on_label(value_name(callee));
+    const uint64_t rivals =
+        (effect & RAISES ? self->checking : 0) | (effect & CHECKS ? self->raising : 0);
+    self->clashes |= (rivals & ~self->arguments) != 0;
+    self->raising |= effect & RAISES ? self->arguments : 0;
+    self->checking |= effect & CHECKS ? self->arguments : 0;
     const size_t *entered = pointer_map_get(&self->entered, callee);
     if (LLVMIsDeclaration(callee) || (entered && *entered == self->arguments))
         return;
@@ -144,43 +119,22 @@ static void scan_arguments(scan *self, LLVMValueRef call)
     free(fed.entries);
 }
 
-/* One of two effects that clash, and one on the label if there is any. */
-static const effect *find_clash(const scan *self)
-{
-    const effect *found = NULL, *end = self->effects.items + self->effects.count;
-    for (const effect *a = self->effects.items; a < end; a++)
-        for (const effect *b = self->effects.items; b < end; b++)
-            if (a->variable == b->variable && !(a->arguments & b->arguments) &&
-                (a->does & WRITES || (a->does & RAISES && b->does & CHECKS)))
-                found = !found || !a->variable ? a : found;
-    return found;
-}
-
 static void check_call(LLVMValueRef call, outcome *result)
 {
     scan found = {0};
     scan_arguments(&found, call);
-    const effect *clash = found.effects.count ? find_clash(&found) : NULL;
-    if (clash && !clash->variable) {
-        result->obligations = result->noninterference = UNKNOWN;
-        outcome_say(result, CF_ERROR, value_place(call),
-                    "one argument here raises the current label and another is checked against "
-                    "it, in an order that each compiler chooses; give each a statement of its own");
-    } else if (clash) {
-        result->varies_by_build = true;
-        outcome_say(result, CF_WARNING, value_place(call),
-                    "one argument here sets '%s' and another uses it, so the proof holds only for "
-                    "the order that the prover itself builds; give each a statement of its own",
-                    value_name(clash->variable));
-    }
-    free(found.effects.items);
     free(found.entered.entries);
+    if (!found.clashes)
+        return;
+    result->obligations = result->noninterference = UNKNOWN;
+    outcome_say(result, CF_ERROR, value_place(call),
+                "one argument here raises the current label and another is checked against "
+                "it, in an order that each compiler chooses; give each a statement of its own");
 }
 
 void program_check_argument_order(const program *self, outcome *result)
 {
-    const job_ecu *ecu = self->job->ecu;
-    if (outcome_verdict(result) != PROVED || (ecu && ecu->label == ecu->clearance))
+    if (outcome_verdict(result) != PROVED || job_is_at_one_label(self->job))
         return;
     for (EACH_FUNCTION(function, self->module))
         for (EACH_INSTRUCTION(at, function))

@@ -1,95 +1,14 @@
 /* From C to the IR that is proved. No LLVM pass runs on it, as one may erase a leak. */
 #include "verify/program.h"
 
-#include <llvm-c/BitReader.h>
 #include <llvm-c/Linker.h>
 #include <stdlib.h>
 #include <string.h>
 
-#include "base/file.h"
 #include "ifc/ifc.h"
+#include "verify/clang.h"
 
-enum { MAX_DEPENDENCY_BYTES = 1 << 24 };
 enum { BUILD_MODE, BUILD_LABEL_SIZE, BUILD_LABEL_ALIGNMENT, BUILD_CONTEXT_SIZE, BUILD_SCOPE_SIZE };
-
-/* The user's flags come between the defaults and those that the proof rests on. */
-void program_add_command(const program *self, cf_argv *argv)
-{
-    cf_argv_add(argv, CF_CLANG, "-O2", "-Qunused-arguments", "-fno-color-diagnostics", NULL);
-    for (size_t i = 0; i < self->job->flags.count; i++)
-        cf_argv_add(argv, self->job->flags.items[i], NULL);
-    cf_argv_add(argv, "-fwrapv", "-fno-strict-aliasing", "-fno-fast-math", "-ffp-contract=off",
-                "-fno-math-errno", "-fno-finite-loops", "-fno-common", "-fno-lto",
-                "-fno-sanitize=all", "-fno-merge-all-constants", NULL);
-}
-
-cf_status program_run_clang(const cf_argv *argv, cf_diag *diag)
-{
-    const int status = cf_process_run(argv->items, NULL, NULL, NULL);
-    if (status == CF_PROCESS_NOT_STARTED)
-        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE, "cannot start %s; install clang %d",
-                            CF_CLANG, LLVM_VERSION_MAJOR);
-    return status == 0 ? CF_OK : CF_BAD_INPUT;
-}
-
-/* Reads the rule that clang writes for make, in which \ escapes a space or #, and $$ is $. */
-static cf_status read_dependencies(program *self, const char *path, cf_diag *diag)
-{
-    cf_text rule = {0}, name = {0};
-    const cf_status status = cf_file_read(path, MAX_DEPENDENCY_BYTES, &rule, diag);
-    for (size_t i = strlen("x:"); status == CF_OK && i <= rule.length; i++) {
-        const char letter = rule.bytes[i], next = rule.bytes[i + (letter != 0)];
-        if ((letter == '\\' && (next == ' ' || next == '#')) || (letter == '$' && next == '$')) {
-            cf_text_add(&name, &rule.bytes[++i], 1);
-        } else if (letter && letter != ' ' && letter != '\n' && !(letter == '\\' && next == '\n')) {
-            cf_text_add(&name, &letter, 1);
-        } else if (name.length) {
-            json_object_set_new_nocheck(self->dependencies, name.bytes, json_true());
-            name.length = 0;
-        }
-    }
-    cf_text_free(&rule);
-    cf_text_free(&name);
-    return status;
-}
-
-cf_status program_compile_file(program *self, const char *source, const char *const *flags,
-                               LLVMModuleRef *module, cf_diag *diag)
-{
-    const char *bitcode = cf_arena_printf(&self->arena, "%s/unit.bc", self->job->directory);
-    const char *rule = cf_arena_printf(&self->arena, "%s/unit.d", self->job->directory);
-    cf_argv argv = {0};
-    program_add_command(self, &argv);
-    for (; *flags; flags++)
-        cf_argv_add(&argv, *flags, NULL);
-    if (self->job->ecu)
-        cf_argv_add(&argv, "-ftrivial-auto-var-init=zero",
-                    LLVM_VERSION_MAJOR < 16
-                        ? "-enable-trivial-auto-var-init-zero-knowing-it-will-be-removed-from-clang"
-                        : NULL,
-                    NULL);
-    cf_argv_add(&argv, self->job->ghost ? "-DIFC_MODE=IFC_GHOST" : "-DIFC_MODE=IFC_STATIC",
-                "-U_FORTIFY_SOURCE", "-idirafter", self->job->library, "-idirafter",
-                cf_arena_printf(&self->arena, "%s/ifc", self->job->library), "-g",
-                "-fstandalone-debug", "-fdebug-compilation-dir=.", "-fno-discard-value-names",
-                "-Xclang", "-disable-llvm-passes", "-Xclang", "-disable-lifetime-markers",
-                "-emit-llvm", "-MD", "-MF", rule, "-MT", "x", "-o", bitcode, "-c", "-x", "c",
-                source, NULL);
-    cf_status status = program_run_clang(&argv, diag);
-    free(argv.items);
-    if (status != CF_OK)
-        return status;
-    LLVMMemoryBufferRef buffer = NULL;
-    char *problem = NULL;
-    if (LLVMCreateMemoryBufferWithContentsOfFile(bitcode, &buffer, &problem) ||
-        LLVMParseBitcodeInContext2(self->context, buffer, module))
-        status = cf_diag_error(diag, CF_IN_FILE(source),
-                               "clang gave no code for this; check the compiler flags");
-    if (buffer)
-        LLVMDisposeMemoryBuffer(buffer);
-    LLVMDisposeMessage(problem);
-    return status == CF_OK ? read_dependencies(self, rule, diag) : status;
-}
 
 cf_status program_check_build(program *self, LLVMModuleRef module, const char *source,
                               cf_diag *diag)
@@ -127,7 +46,7 @@ static void keep_inline_bodies(LLVMModuleRef module)
             LLVMSetLinkage(function, LLVMInternalLinkage);
 }
 
-void program_drop_keep_lists(LLVMModuleRef module)
+static void drop_keep_lists(LLVMModuleRef module)
 {
     for (const char *const *name = (const char *const[]){"llvm.used", "llvm.compiler.used", NULL};
          *name; name++)
@@ -147,8 +66,10 @@ static void report_llvm(LLVMDiagnosticInfoRef info, void *context)
 static cf_status add_source(program *self, const char *source, cf_diag *diag)
 {
     LLVMModuleRef module = NULL;
-    cf_status status = program_compile_file(
-        self, source, (const char *[]){"-DIFC_TCB_PROVING", NULL}, &module, diag);
+    const char *const flags[] = {
+        "-DIFC_TCB_PROVING", self->job->ghost ? "-DIFC_MODE=IFC_GHOST" : "-DIFC_MODE=IFC_STATIC",
+        NULL};
+    cf_status status = clang_compile(self, source, flags, &module, diag);
     if (status == CF_OK)
         status = program_check_build(self, module, source, diag);
     if (status != CF_OK)
@@ -198,11 +119,8 @@ static cf_status check_client(const program *self, cf_diag *diag)
 
 cf_status program_compile(program *self, const job *job, cf_diag *diag)
 {
-    *self = (program){job, LLVMContextCreate(), .dependencies = json_object()};
+    *self = (program){job, LLVMContextCreate()};
     LLVMContextSetDiagnosticHandler(self->context, report_llvm, NULL);
-    for (size_t i = 0; i < job->flags.count; i++)
-        if (job->flags.items[i][0] == '@') /* a file of more flags */
-            json_object_set_new_nocheck(self->dependencies, job->flags.items[i] + 1, json_true());
     for (size_t i = 0; i < job->sources.count; i++) {
         const cf_status status = add_source(self, job->sources.items[i], diag);
         if (status != CF_OK)
@@ -211,7 +129,7 @@ cf_status program_compile(program *self, const job *job, cf_diag *diag)
 #if LLVM_VERSION_MAJOR >= 19
     LLVMSetIsNewDbgInfoFormat(self->module, false);
 #endif
-    program_drop_keep_lists(self->module);
+    drop_keep_lists(self->module);
     self->layout = LLVMGetModuleDataLayout(self->module);
     self->pointer_size = LLVMPointerSize(self->layout);
     return check_client(self, diag);
@@ -221,6 +139,7 @@ void program_free(program *self)
 {
     if (self->context)
         LLVMContextDispose(self->context);
-    json_decref(self->dependencies);
+    free(self->files.items);
+    free(self->folders.items);
     cf_arena_free(&self->arena);
 }

@@ -7,6 +7,7 @@
 #include <llvm/Config/llvm-config.h>
 
 #include "verify/job.h"
+#include "verify/outcome.h"
 
 typedef struct {
     const job *job;
@@ -14,25 +15,19 @@ typedef struct {
     LLVMModuleRef module;
     LLVMTargetDataRef layout;
     size_t label_size, label_alignment, context_size, scope_size, pointer_size;
-    char build[5];        /* the mode and those sizes, as ifc/tcb.h gives them */
-    json_t *dependencies; /* its keys are all the files that were compiled */
+    char build[5];          /* the mode and those sizes, as ifc/tcb.h gives them */
+    cf_argv files, folders; /* all that clang read, and where it sought them */
     cf_arena arena;
 } program;
 
 cf_status program_compile(program *self, const job *job, cf_diag *diag);
 /* Links the primitives in, optimises, and writes the job's object. Only for a proved program. */
-cf_status program_emit(program *self, cf_diag *diag);
+cf_status program_emit(program *self, const outcome *proof, cf_diag *diag);
 void program_free(program *self);
 
 /* For emit.c. */
-cf_status program_compile_file(program *self, const char *source, const char *const *flags,
-                               LLVMModuleRef *module, cf_diag *diag);
 cf_status program_check_build(program *self, LLVMModuleRef module, const char *source,
                               cf_diag *diag);
-void program_drop_keep_lists(LLVMModuleRef module);
-/* Adds clang and the flags that both of its runs share. */
-void program_add_command(const program *self, cf_argv *argv);
-cf_status program_run_clang(const cf_argv *argv, cf_diag *diag);
 
 /* Whether the world outside may call the function. */
 bool program_is_entry(const program *self, LLVMValueRef function);
@@ -45,7 +40,7 @@ const job_message *program_handled_message(const program *self, LLVMValueRef fun
 bool program_screen(const program *self, outcome *result);
 /* The proof from the call graph alone, for an ECU at one label. False if it does not apply. */
 bool program_prove_by_calls(const program *self, outcome *result);
-/* Reports calls whose meaning depends on the order in which a compiler evaluates arguments. */
+/* Reports calls whose checks depend on the order in which a compiler evaluates arguments. */
 void program_check_argument_order(const program *self, outcome *result);
 
 const char *value_name(LLVMValueRef value);
@@ -57,6 +52,9 @@ cf_place value_place(LLVMValueRef value);
 unsigned attribute_kind(const char *name);
 /* The type that a parameter's "byval" or "sret" attribute names, or NULL. */
 LLVMTypeRef parameter_memory_type(LLVMValueRef function, unsigned index, const char *attribute);
+/* Appends a letter for the result and one for each parameter: v for none, p for a pointer, an
+ * integer's size in bytes, or ? for anything else. */
+void function_add_signature(LLVMValueRef function, cf_text *text);
 LLVMValueRef function_first_instruction(LLVMValueRef function);
 LLVMValueRef function_next_instruction(LLVMValueRef instruction);
 

@@ -6,8 +6,10 @@
 #include "verify/activation.h"
 #include "verify/check.h"
 
-/* Where the call graph already gives a proof, execution only looks for certain faults. */
-enum { SECOND_OPINION_S = 2, ROUNDS_BEFORE_ARRAYS_GO = 2, VACUITY_MS = 10000 };
+/* Where the call graph already gives a proof, execution only looks for certain faults. That ends
+ * by its effort, unless the machine is very slow. */
+enum { SECOND_OPINION_EFFORT = 2000, SECOND_OPINION_S = 15 };
+enum { ROUNDS_BEFORE_ARRAYS_GO = 2, VACUITY_EFFORT = 10000 };
 
 typedef struct {
     prover prover;
@@ -322,7 +324,7 @@ static void check_preconditions(proof *self, outcome *result)
     for (size_t i = 0; i < self->activations.count; i++) {
         const activation *checked = &self->activations.items[i];
         if (!checked->can_begin ||
-            solver_ask(self->prover.solver, checked->can_begin, VACUITY_MS) != NEVER)
+            solver_ask(self->prover.solver, checked->can_begin, VACUITY_EFFORT) != NEVER)
             continue;
         result->obligations = REFUTED;
         outcome_say(result, CF_ERROR, site_place(&self->prover, &checked->precondition),
@@ -393,11 +395,11 @@ static void free_proof(proof *self)
     cf_arena_free(&run->arena);
 }
 
-static void execute(const program *program, unsigned limit_s, outcome *result)
+static void execute(const program *program, uint64_t effort, unsigned limit_s, outcome *result)
 {
     const job *job = program->job;
-    proof self = {.prover = {program, job, solver_new(), .deadline = cpu_seconds() + limit_s,
-                             .one_level = job->ecu && job->ecu->label == job->ecu->clearance}};
+    proof self = {.prover = {program, job, solver_new(limit_s), .effort = effort,
+                             .one_level = job_is_at_one_label(job)}};
     prover *run = &self.prover;
     (job->ecu ? ecu_list_activations : client_list_activations)(program, &self.activations);
     const char *start = job->ecu ? "on_start" : job->start;
@@ -417,7 +419,7 @@ static void execute(const program *program, unsigned limit_s, outcome *result)
         forget_summaries(run);
         attempt(&self, &second);
         const bool keeps_first =
-            run->exhausted || (time_left_ms(run) == 0 && outcome_verdict(&second) != PROVED);
+            run->exhausted || (effort_left(run, 1) == 0 && outcome_verdict(&second) != PROVED);
         outcome_free(keeps_first ? &second : result);
         *result = keeps_first ? *result : second;
     }
@@ -430,7 +432,11 @@ void prove(const program *program, outcome *result)
         return;
     outcome by_calls = outcome_new();
     const bool has_proof = program_prove_by_calls(program, &by_calls);
-    execute(program, has_proof ? SECOND_OPINION_S : program->job->limit_s, result);
+    if (has_proof)
+        execute(program, SECOND_OPINION_EFFORT, SECOND_OPINION_S, result);
+    else
+        execute(program, UINT64_MAX, program->job->limit_s, result);
+    result->rests_on_guards = !has_proof && result->assumes_memory_safety;
     const bool falls_back =
         has_proof && outcome_verdict(result) != PROVED && !result->has_certain_fault;
     outcome_free(falls_back ? result : &by_calls);

@@ -126,9 +126,9 @@ typedef struct {
     pointer_map graph_of, object_of, constant_of, promise_of;
     LIST(uint64_t) thresholds; /* ascending; the bounds that are worth guessing */
     bool guesses_bounds;
-    bool one_level; /* an ECU whose clearance is its label */
-    double deadline;
-    size_t steps;
+    bool one_level;  /* an ECU whose clearance is its label */
+    uint64_t effort; /* the most that it may spend, as the solver counts it */
+    size_t steps, steps_seen;
     bool exhausted, restart;
 
     LIST(object) objects; /* by their marks */
@@ -171,8 +171,8 @@ event *note_event(prover *self, int kind, term value, const char *text);
 bool spend(prover *self, size_t steps);
 /* Whether the current paths may meet `condition`. */
 answer ask_here(prover *self, term condition);
-unsigned time_left_ms(const prover *self);
-double cpu_seconds(void);
+/* As much of `wanted` as is left; 0 once the time is up. */
+unsigned effort_left(const prover *self, unsigned wanted);
 
 /* ---- flow.c ---- */
 

@@ -1,10 +1,8 @@
 /* What an activation leaves for check.c, and its allowance of time and memory. */
-#include <time.h>
-
 #include "verify/prover.h"
 
-enum { MAX_TERMS = 12000000, MAX_STORE_MB = 1500, STEPS_PER_LOOK = 4096, MAX_QUESTION_MS = 1000 };
-enum { RECENT_TESTS = 16 };
+enum { MAX_TERMS = 12000000, MAX_STORE_MB = 1500, STEPS_PER_LOOK = 4096, STEPS_PER_EFFORT = 2000 };
+enum { QUESTION_EFFORT = 1000, RECENT_TESTS = 16 };
 
 call_site here(const prover *self)
 {
@@ -113,26 +111,21 @@ event *note_event(prover *self, int kind, term value, const char *text)
                                           .text = text});
 }
 
-/* Processor time, so that a busy machine gets the same verdicts. */
-double cpu_seconds(void)
+unsigned effort_left(const prover *self, unsigned wanted)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
-    return (double)now.tv_sec + (double)now.tv_nsec / 1e9;
-}
-
-unsigned time_left_ms(const prover *self)
-{
-    const double left = (self->deadline - cpu_seconds()) * 1000;
-    return left < 1 ? 0 : (unsigned)left;
+    const uint64_t spent =
+        solver_effort_spent(self->solver) + (self->steps + term_count()) / STEPS_PER_EFFORT;
+    if (spent >= self->effort || solver_is_out_of_time(self->solver))
+        return 0;
+    return self->effort - spent < wanted ? (unsigned)(self->effort - spent) : wanted;
 }
 
 bool spend(prover *self, size_t steps)
 {
     self->steps += steps;
-    if (self->steps >= STEPS_PER_LOOK && !self->exhausted) {
-        self->steps = 0;
-        self->exhausted = time_left_ms(self) == 0 || term_count() > MAX_TERMS ||
+    if (self->steps - self->steps_seen >= STEPS_PER_LOOK && !self->exhausted) {
+        self->steps_seen = self->steps;
+        self->exhausted = effort_left(self, 1) == 0 || term_count() > MAX_TERMS ||
                           self->store.bytes >> 20 > MAX_STORE_MB;
         if (self->exhausted)
             forbid(self, FAULT_UNMODELLED,
@@ -149,9 +142,7 @@ answer ask_here(prover *self, term condition)
     if (!self->now.condition)
         return NEVER;
     const term question = term_and(self->assumed, term_and(self->now.condition, condition));
-    const unsigned left = time_left_ms(self);
+    const unsigned effort = effort_left(self, QUESTION_EFFORT);
     self->steps += STEPS_PER_LOOK;
-    if (left == 0)
-        return UNDECIDED;
-    return solver_ask(self->solver, question, left < MAX_QUESTION_MS ? left : MAX_QUESTION_MS);
+    return effort ? solver_ask(self->solver, question, effort) : UNDECIDED;
 }

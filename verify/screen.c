@@ -1,8 +1,6 @@
-/* What can be told from the program as a whole: its entry points, what no proof can cover, and
- * the proof of an ECU at one label from its calls alone. */
+/* What can be told from the program as a whole: its entry points, and what no proof can cover. */
 #include <string.h>
 
-#include "ifc/label.h"
 #include "verify/program.h"
 
 enum { MAX_NESTING = 16 };
@@ -42,18 +40,56 @@ bool program_is_shared(const program *self, LLVMValueRef global)
     return !self->job->ecu && is_exported(global);
 }
 
-static bool has_handlers_form(const program *self, LLVMValueRef function)
+static char type_letter(LLVMTypeRef type)
 {
-    const bool takes_frame = !is_one_of(value_name(function), "on_start on_tick");
-    bool fits =
-        LLVMCountParams(function) == 1U + takes_frame &&
-        LLVMGetFunctionCallConv(function) == LLVMCCallConv &&
-        LLVMGetTypeKind(LLVMGetReturnType(LLVMGlobalGetValueType(function))) == LLVMVoidTypeKind;
-    for (unsigned i = 0; fits && i < LLVMCountParams(function); i++)
-        fits = LLVMGetTypeKind(LLVMTypeOf(LLVMGetParam(function, i))) == LLVMPointerTypeKind &&
-               !parameter_memory_type(function, i, "byval") &&
-               !parameter_memory_type(function, i, "sret");
-    return fits || !self->job->ecu;
+    const LLVMTypeKind kind = LLVMGetTypeKind(type);
+    if (kind == LLVMIntegerTypeKind && LLVMGetIntTypeWidth(type) <= 64)
+        return (char)('0' + LLVMGetIntTypeWidth(type) / 8);
+    return (char)(kind == LLVMPointerTypeKind ? 'p' : kind == LLVMVoidTypeKind ? 'v' : '?');
+}
+
+void function_add_signature(LLVMValueRef function, cf_text *text)
+{
+    LLVMTypeRef type = LLVMGlobalGetValueType(function);
+    cf_text_printf(text, "%c", type_letter(LLVMGetReturnType(type)));
+    for (unsigned i = 0; i < LLVMCountParams(function); i++) {
+        const bool is_in_memory = parameter_memory_type(function, i, "byval") ||
+                                  parameter_memory_type(function, i, "sret");
+        cf_text_printf(text, "%c",
+                       is_in_memory ? '?' : type_letter(LLVMTypeOf(LLVMGetParam(function, i))));
+    }
+    cf_text_printf(text, "%s", LLVMIsFunctionVarArg(type) ? "?" : "");
+}
+
+static bool has_signature(LLVMValueRef function, const char *expected)
+{
+    cf_text signature = {0};
+    function_add_signature(function, &signature);
+    const bool fits = !strcmp(signature.bytes, expected);
+    cf_text_free(&signature);
+    return fits && LLVMGetFunctionCallConv(function) == LLVMCCallConv;
+}
+
+static bool has_handlers_form(LLVMValueRef function)
+{
+    return has_signature(function,
+                         is_one_of(value_name(function), "on_start on_tick") ? "vp" : "vpp");
+}
+
+/* With other types, the host would take other arguments than the proof does. */
+static bool has_hosts_form(LLVMValueRef function)
+{
+    static const char *const forms[][2] = {
+        {"cf_ecu_context", "pp"},
+        {"cf_ecu_time_ns", "8p"},
+        {"cf_ecu_phase", "4p"},
+        {"cf_ecu_record_frame", "4pp"},
+        {"cf_ecu_read_fields cf_ecu_write_fields", "4p4pp"},
+        {"cf_ecu_read_bytes cf_ecu_write_bytes", sizeof(size_t) == 8 ? "4p4p8p" : "4p4p4p"}};
+    for (size_t i = 0; i < CF_COUNT(forms); i++)
+        if (is_one_of(value_name(function), forms[i][0]))
+            return has_signature(function, forms[i][1]);
+    return true;
 }
 
 /* Whether a constant leads to an unproved function, or to a variable that the proof thinks private.
@@ -84,7 +120,9 @@ static const char *objection(const program *self, LLVMValueRef value)
     if (LLVMIsAGlobalVariable(value) && LLVMIsThreadLocal(value))
         return "is thread-local, which is not modelled; make it static";
     if (LLVMIsDeclaration(value))
-        return NULL;
+        return self->job->ecu && LLVMIsAFunction(value) && !has_hosts_form(value)
+                   ? "is declared with other types than its own; leave that to ecu.h"
+                   : NULL;
     if (section && *section)
         return "has a section of its own, where other code may find it; remove the attribute";
     if (!is_exported(value))
@@ -95,11 +133,12 @@ static const char *objection(const program *self, LLVMValueRef value)
     if (LLVMIsAGlobalVariable(value) && program_is_shared(self, value) &&
         exposes(self, LLVMGetInitializer(value), MAX_NESTING))
         return "lets other code reach a static function or variable; make it static too";
-    if (LLVMIsAFunction(value) && program_is_entry(self, value) && !has_handlers_form(self, value))
+    if (!self->job->ecu || !LLVMIsAFunction(value) || !program_is_entry(self, value))
+        return NULL;
+    if (!has_handlers_form(value))
         return "does not have a handler's parameters; declare it as the generated header does";
     /* The proof would count on an on_start that never runs. */
-    if (self->job->ecu && LLVMIsAFunction(value) && program_is_entry(self, value) &&
-        LLVMGetVisibility(value) == LLVMHiddenVisibility)
+    if (LLVMGetVisibility(value) == LLVMHiddenVisibility)
         return "is hidden, so canflow cannot call it; give it the default visibility";
     return NULL;
 }
@@ -142,100 +181,4 @@ bool program_screen(const program *self, outcome *result)
                 object_to(self, at, "assembly", assembly, result);
     }
     return outcome_verdict(result) == PROVED;
-}
-
-/* ---- The proof from calls ---- */
-
-static bool is_always_writable(const job_ecu *ecu, const job_message *message, outcome *result)
-{
-    if (ifc_can_flow(ecu->label, message->label))
-        return true;
-    for (size_t phase = 0; phase == 0 || phase < json_array_size(ecu->phases); phase++) {
-        const job_release *at = message->releases, *end = at + message->release_count;
-        while (at < end &&
-               !(ifc_can_flow(ecu->label, at->from) && job_release_covers_phase(at, phase)))
-            at++;
-        if (at == end)
-            return false;
-        outcome_rely_on(result, at->number);
-    }
-    return true;
-}
-
-/* Whether every use of the function is a call that succeeds, whenever it is made. */
-static bool always_succeeds(const job_ecu *ecu, LLVMValueRef function, outcome *result)
-{
-    for (LLVMUseRef use = LLVMGetFirstUse(function); use; use = LLVMGetNextUse(use)) {
-        LLVMValueRef call = LLVMIsACallInst(LLVMGetUser(use));
-        if (!call || LLVMGetNumArgOperands(call) < 2 ||
-            use != LLVMGetOperandUse(call, (unsigned)LLVMGetNumOperands(call) - 1) ||
-            !LLVMIsAConstantInt(LLVMGetOperand(call, 1)))
-            return false;
-        const uint64_t number = LLVMConstIntGetZExtValue(LLVMGetOperand(call, 1));
-        const job_message *message = number < ecu->message_count ? &ecu->messages[number] : NULL;
-        if (!message || !message->name)
-            return false;
-        if (strstr(value_name(function), "write") ? !is_always_writable(ecu, message, result)
-                                                  : !ifc_can_flow(message->label, ecu->clearance))
-            return false;
-    }
-    return true;
-}
-
-static bool is_harmless_intrinsic(const char *name)
-{
-    char kind[32];
-    snprintf(kind, sizeof kind, "%.*s", (int)strcspn(name, "."), name);
-    return libc_is_private(kind) || is_one_of(kind, MATH_INTRINSICS) ||
-           strstr(name, ".with.overflow.") || starts_with(name, "is.fpclass") ||
-           is_one_of(kind, "dbg expect bswap bitreverse fshl fshr ctpop ctlz cttz smin smax umin "
-                           "umax stacksave stackrestore va_start va_end va_copy");
-}
-
-static bool is_harmless(const job_ecu *ecu, LLVMValueRef function, outcome *result)
-{
-    const char *name = value_name(function);
-    if (!LLVMIsDeclaration(function) || !LLVMGetFirstUse(function))
-        return true;
-    if (LLVMGetIntrinsicID(function))
-        return is_harmless_intrinsic(name + strlen("llvm."));
-    if (is_one_of(name,
-                  "cf_ecu_read_bytes cf_ecu_read_fields cf_ecu_write_bytes cf_ecu_write_fields"))
-        return always_succeeds(ecu, function, result);
-    return libc_is_private(name) ||
-           is_one_of(name, "cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame");
-}
-
-static bool invents_pointer(LLVMValueRef value)
-{
-    if (LLVMIsAIntToPtrInst(value) ||
-        (LLVMIsAConstantExpr(value) && LLVMGetConstOpcode(value) == LLVMIntToPtr))
-        return true;
-    for (unsigned i = 0; i < (unsigned)LLVMGetNumOperands(value); i++) {
-        LLVMValueRef part = LLVMGetOperand(value, i);
-        if (LLVMIsAConstant(part) && !LLVMIsAGlobalValue(part) && invents_pointer(part))
-            return true;
-    }
-    return false;
-}
-
-bool program_prove_by_calls(const program *self, outcome *result)
-{
-    const job_ecu *ecu = self->job->ecu;
-    if (!ecu || ecu->label != ecu->clearance)
-        return false;
-    for (EACH_GLOBAL(global, self->module))
-        if (LLVMIsDeclaration(global) ? !libc_is_terminal(value_name(global))
-                                      : invents_pointer(global))
-            return false;
-    for (EACH_FUNCTION(function, self->module)) {
-        if (!is_harmless(ecu, function, result) ||
-            starts_with(value_name(function), "ifc_tcb_invariant_"))
-            return false;
-        for (EACH_INSTRUCTION(at, function))
-            if (invents_pointer(at))
-                return false;
-    }
-    result->assumes_memory_safety = true;
-    return true;
 }

@@ -1,15 +1,20 @@
 #include "verify/solver.h"
 
+#include <limits.h>
+#include <pthread.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <time.h>
 #include <z3.h>
 
 #include "base/memory.h"
 #include "verify/guess.h"
 
-/* The plain solver starts fastest, and gets this long before bit-blasting takes over. */
-enum { QUICK_MS = 150 };
+/* The plain solver starts fastest, and gets this effort before bit-blasting takes over. */
+enum { QUICK_EFFORT = 150 };
+/* Z3 counts few steps in some work, such as floating point, so processor time is a backstop. */
+enum { STEPS_PER_EFFORT = 2000, MAX_MS_PER_EFFORT = 3, WATCH_EVERY_NS = 50000000 };
 
 /* How much of floating point a translation keeps. Each is harder to solve than the last. */
 typedef enum { NO_REALS, REAL_ORDER, REAL_ARITHMETIC, REALISM_COUNT } realism;
@@ -22,6 +27,15 @@ struct solver {
     term_map translated[REALISM_COUNT];
     guess guess;
     bool guessed; /* the latest example is the guess, not the model */
+
+    uint64_t steps;
+    uint64_t deadline_ms;
+    pthread_t watcher;
+    pthread_mutex_t lock; /* for those below */
+    pthread_cond_t ending;
+    Z3_solver busy;
+    uint64_t busy_until_ms;
+    bool has_ended;
 };
 
 static Z3_ast translate(solver *self, term node);
@@ -32,9 +46,63 @@ static void stop_on_error(Z3_context z3, Z3_error_code code)
     _Exit(CF_ENVIRONMENT);
 }
 
-solver *solver_new(void)
+static uint64_t processor_ms(void)
 {
-    return cf_alloc(1, sizeof(solver));
+    struct timespec now;
+    clock_gettime(CLOCK_PROCESS_CPUTIME_ID, &now);
+    return (uint64_t)now.tv_sec * 1000 + (uint64_t)now.tv_nsec / 1000000;
+}
+
+solver *solver_new(unsigned limit_s)
+{
+    solver *self = cf_alloc(1, sizeof *self);
+    self->deadline_ms = processor_ms() + (uint64_t)limit_s * 1000;
+    return self;
+}
+
+bool solver_is_out_of_time(const solver *self)
+{
+    return processor_ms() >= self->deadline_ms;
+}
+
+uint64_t solver_effort_spent(const solver *self)
+{
+    return self->steps / STEPS_PER_EFFORT;
+}
+
+/* Z3's own time-out goes by the wall clock, which a busy machine would run down. */
+static void *watch(void *context)
+{
+    solver *self = context;
+    pthread_mutex_lock(&self->lock);
+    while (!self->has_ended) {
+        if (self->busy && (processor_ms() >= self->busy_until_ms || solver_is_out_of_time(self)))
+            Z3_solver_interrupt(self->z3, self->busy);
+        struct timespec next;
+        clock_gettime(CLOCK_REALTIME, &next);
+        next.tv_sec += (next.tv_nsec + WATCH_EVERY_NS) / 1000000000;
+        next.tv_nsec = (next.tv_nsec + WATCH_EVERY_NS) % 1000000000;
+        pthread_cond_timedwait(&self->ending, &self->lock, &next);
+    }
+    pthread_mutex_unlock(&self->lock);
+    return NULL;
+}
+
+static void set_busy(solver *self, Z3_solver with, unsigned effort)
+{
+    pthread_mutex_lock(&self->lock);
+    self->busy = with;
+    self->busy_until_ms = processor_ms() + (uint64_t)effort * MAX_MS_PER_EFFORT;
+    pthread_mutex_unlock(&self->lock);
+}
+
+static void stop_watching(solver *self)
+{
+    pthread_mutex_lock(&self->lock);
+    self->has_ended = true;
+    pthread_cond_signal(&self->ending);
+    pthread_mutex_unlock(&self->lock);
+    pthread_join(self->watcher, NULL);
 }
 
 /* Many proofs need no solver at all. */
@@ -48,6 +116,12 @@ static void start(solver *self)
     Z3_set_error_handler(self->z3, stop_on_error);
     self->quick = Z3_mk_simple_solver(self->z3);
     Z3_solver_inc_ref(self->z3, self->quick);
+    pthread_mutex_init(&self->lock, NULL);
+    pthread_cond_init(&self->ending, NULL);
+    if (pthread_create(&self->watcher, NULL, watch, self) != 0) {
+        fputs("canflow-prove: error: cannot start a thread; raise the limit on them\n", stderr);
+        _Exit(CF_ENVIRONMENT);
+    }
 }
 
 void solver_free(solver *self)
@@ -55,6 +129,7 @@ void solver_free(solver *self)
     if (self->model)
         Z3_model_dec_ref(self->z3, self->model);
     if (self->z3) {
+        stop_watching(self);
         Z3_solver_dec_ref(self->z3, self->quick);
         Z3_del_context(self->z3);
     }
@@ -244,16 +319,36 @@ static Z3_ast translate(solver *self, term node)
     return ast;
 }
 
-static answer check(solver *self, Z3_solver with, Z3_ast question, unsigned limit_ms)
+/* Z3 counts them for the whole context, and may give only the low bits. */
+static void count_steps(solver *self, Z3_solver with)
 {
+    Z3_context z3 = self->z3;
+    Z3_stats counts = Z3_solver_get_statistics(z3, with);
+    Z3_stats_inc_ref(z3, counts);
+    for (unsigned i = 0; i < Z3_stats_size(z3, counts); i++)
+        if (!strcmp(Z3_stats_get_key(z3, counts, i), "rlimit count") &&
+            Z3_stats_is_uint(z3, counts, i))
+            self->steps += Z3_stats_get_uint_value(z3, counts, i) - (unsigned)self->steps;
+    Z3_stats_dec_ref(z3, counts);
+}
+
+static answer check(solver *self, Z3_solver with, Z3_ast question, unsigned effort)
+{
+    if (effort == 0 || solver_is_out_of_time(self))
+        return UNDECIDED;
+    const unsigned steps =
+        effort < UINT_MAX / STEPS_PER_EFFORT ? effort * STEPS_PER_EFFORT : UINT_MAX;
     Z3_context z3 = self->z3;
     Z3_params params = Z3_mk_params(z3);
     Z3_params_inc_ref(z3, params);
-    Z3_params_set_uint(z3, params, Z3_mk_string_symbol(z3, "timeout"), limit_ms);
+    Z3_params_set_uint(z3, params, Z3_mk_string_symbol(z3, "rlimit"), steps);
     Z3_solver_set_params(z3, with, params);
     Z3_params_dec_ref(z3, params);
     Z3_solver_assert(z3, with, question);
+    set_busy(self, with, effort);
     const Z3_lbool result = Z3_solver_check(z3, with);
+    set_busy(self, NULL, 0);
+    count_steps(self, with);
     if (result != Z3_L_TRUE)
         return result == Z3_L_FALSE ? NEVER : UNDECIDED;
     if (self->model)
@@ -263,16 +358,16 @@ static answer check(solver *self, Z3_solver with, Z3_ast question, unsigned limi
     return POSSIBLE;
 }
 
-static answer check_thoroughly(solver *self, Z3_ast question, unsigned limit_ms)
+static answer check_thoroughly(solver *self, Z3_ast question, unsigned effort)
 {
     Z3_solver thorough = Z3_mk_solver(self->z3);
     Z3_solver_inc_ref(self->z3, thorough);
-    const answer result = check(self, thorough, question, limit_ms);
+    const answer result = check(self, thorough, question, effort);
     Z3_solver_dec_ref(self->z3, thorough);
     return result;
 }
 
-answer solver_ask(solver *self, term question, unsigned limit_ms)
+answer solver_ask(solver *self, term question, unsigned effort)
 {
     if (is_value(question, 0))
         return NEVER;
@@ -283,17 +378,17 @@ answer solver_ask(solver *self, term question, unsigned limit_ms)
     self->realism = NO_REALS;
     Z3_ast ast = translate(self, question);
     Z3_solver_reset(self->z3, self->quick);
-    const answer result = check(self, self->quick, ast, QUICK_MS);
-    return result == UNDECIDED ? check_thoroughly(self, ast, limit_ms) : result;
+    const answer result = check(self, self->quick, ast, QUICK_EFFORT);
+    return result == UNDECIDED ? check_thoroughly(self, ast, effort) : result;
 }
 
-answer solver_ask_exactly(solver *self, term question, unsigned limit_ms)
+answer solver_ask_exactly(solver *self, term question, unsigned effort)
 {
-    answer found = solver_ask(self, question, limit_ms);
+    answer found = solver_ask(self, question, effort);
     while (found == POSSIBLE && !self->guessed && question->origins & FROM_FLOAT &&
            self->realism != REAL_ARITHMETIC) {
         self->realism++;
-        found = check_thoroughly(self, translate(self, question), limit_ms);
+        found = check_thoroughly(self, translate(self, question), effort);
     }
     return found;
 }

@@ -11,6 +11,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "runner/build/lookups.h"
 #include "runner/command.h"
 
 enum { DIGEST_SIZE = 32, HEX_SIZE = 2 * DIGEST_SIZE, KEEP_S = 30 * 86400, MAX_FILE = 1 << 28 };
@@ -20,10 +21,7 @@ static void add_digest(cf_text *out, const cf_text *content)
     unsigned char digest[DIGEST_SIZE];
     mbedtls_md(mbedtls_md_info_from_type(MBEDTLS_MD_SHA256), (const unsigned char *)content->bytes,
                content->length, digest);
-    for (size_t i = 0; i < DIGEST_SIZE; i++)
-        cf_text_add(
-            out, (char[]){"0123456789abcdef"[digest[i] >> 4], "0123456789abcdef"[digest[i] & 15]},
-            2);
+    cf_text_add_hex(out, digest, sizeof digest);
 }
 
 static bool read_quietly(const char *path, cf_text *content)
@@ -34,27 +32,36 @@ static bool read_quietly(const char *path, cf_text *content)
     return status == CF_OK;
 }
 
-static bool add_file_digest(cf_text *out, const char *path)
-{
-    cf_text content = {0};
-    const bool found = read_quietly(path, &content);
-    add_digest(out, &content);
-    cf_text_free(&content);
-    return found;
-}
-
 void cf_cache_key_add(cf_text *key, const char *part)
 {
     cf_text_add(key, part, strlen(part) + 1);
 }
 
-void cf_cache_key_add_program(cf_text *key, const char *path)
+static void add_stamp(cf_text *out, const char *path)
 {
     struct stat found = {0};
     stat(path, &found);
     /* Whole seconds, as that is all that User-Mode Linux sees of the host's files. */
-    cf_text_printf(key, "%lld %lld ", (long long)found.st_size, (long long)found.st_mtim.tv_sec);
+    cf_text_printf(out, "%lld %lld ", (long long)found.st_size, (long long)found.st_mtim.tv_sec);
+}
+
+void cf_cache_key_add_program(cf_text *key, const char *path)
+{
+    add_stamp(key, path);
     cf_cache_key_add(key, path);
+}
+
+const char *const cf_header_variables[] = {"CPATH", "C_INCLUDE_PATH", NULL};
+
+void cf_cache_key_add_environment(cf_text *key, bool with_directory)
+{
+    char *here = with_directory ? getcwd(NULL, 0) : NULL;
+    cf_cache_key_add(key, here ? here : "");
+    free(here);
+    for (const char *const *name = cf_header_variables; *name; name++) {
+        const char *value = getenv(*name);
+        cf_cache_key_add(key, value ? value : "");
+    }
 }
 
 static bool try_root(const char *path)
@@ -149,69 +156,96 @@ const char *cf_cache_path(const cf_cache_entry *self, const char *name)
     return cf_arena_printf(self->arena, "%s/%s", self->directory, name);
 }
 
-/* The seal holds a digest, a path and a NUL for each file. */
+/* The seal is a list of records. Each is a kind, a path and a NUL, then a state and a NUL. */
+enum { FILE_RECORD = 'f', PROGRAM_RECORD = 'p', PLACE_RECORD = '?' };
+
+/* Leaves a file's content in `content`. False if it cannot be read. */
+static bool add_record(cf_text *seal, char kind, const char *path, cf_text *content)
+{
+    cf_text_add(seal, &kind, 1);
+    cf_cache_key_add(seal, path);
+    content->length = 0;
+    const bool is_known = kind != FILE_RECORD || read_quietly(path, content);
+    if (kind == FILE_RECORD)
+        add_digest(seal, content);
+    else if (kind == PROGRAM_RECORD)
+        add_stamp(seal, path);
+    else
+        cf_text_add(seal, access(path, F_OK) == 0 ? "+" : "-", 1);
+    cf_text_add(seal, "", 1);
+    return is_known;
+}
+
 bool cf_cache_is_fresh(const cf_cache_entry *self)
 {
-    cf_text seal = {0}, digest = {0};
+    cf_text seal = {0}, again = {0}, content = {0};
     bool fresh = read_quietly(cf_cache_path(self, "seal"), &seal) && seal.length;
-    for (size_t at = 0; fresh && at < seal.length; at += strlen(seal.bytes + at) + 1) {
-        const char *record = seal.bytes + at;
-        digest.length = 0;
-        fresh = strlen(record) > HEX_SIZE && add_file_digest(&digest, record + HEX_SIZE) &&
-                !memcmp(digest.bytes, record, HEX_SIZE);
+    while (fresh && again.length < seal.length) {
+        const size_t at = again.length;
+        fresh = add_record(&again, seal.bytes[at], seal.bytes + at + 1, &content) &&
+                again.length <= seal.length &&
+                !memcmp(again.bytes + at, seal.bytes + at, again.length - at);
     }
     cf_text_free(&seal);
-    cf_text_free(&digest);
+    cf_text_free(&again);
+    cf_text_free(&content);
     if (!fresh)
         unlink(cf_cache_path(self, "seal"));
     return fresh;
 }
 
+static bool is_output(const cf_cache_entry *self, const char *path)
+{
+    return !strncmp(path, self->directory, strlen(self->directory));
+}
+
 static bool has_changed_since_opening(const cf_cache_entry *self, const char *path)
 {
     struct stat found;
-    if (!strncmp(path, self->directory, strlen(self->directory)))
+    if (is_output(self, path) || stat(path, &found) != 0 || S_ISDIR(found.st_mode))
         return false;
-    if (stat(path, &found) != 0)
-        return true;
     return found.st_ctim.tv_sec != self->opened.tv_sec
                ? found.st_ctim.tv_sec > self->opened.tv_sec
                : found.st_ctim.tv_nsec > self->opened.tv_nsec;
 }
 
-cf_status cf_cache_seal(const cf_cache_entry *self, const cf_argv *files, cf_diag *diag)
+/* False unless all are as they were when the entry was opened. `lookups` may be NULL. */
+static bool add_records(const cf_cache_entry *self, cf_text *seal, char kind, const cf_argv *paths,
+                        cf_lookups *lookups)
 {
-    cf_text seal = {0};
+    cf_text content = {0};
     bool settled = true;
-    for (size_t i = 0; settled && i < files->count; i++) {
-        settled = add_file_digest(&seal, files->items[i]) &&
-                  !has_changed_since_opening(self, files->items[i]);
-        cf_cache_key_add(&seal, files->items[i]);
+    for (size_t i = 0; settled && i < paths->count; i++) {
+        const char *path = paths->items[i];
+        settled = add_record(seal, kind, path, &content) && !has_changed_since_opening(self, path);
+        if (settled && lookups && !is_output(self, path))
+            settled = cf_lookups_add_file(lookups, path, &content);
     }
+    cf_text_free(&content);
+    return settled;
+}
+
+cf_status cf_cache_seal(const cf_cache_entry *self, const cf_cache_basis *basis, cf_diag *diag)
+{
+    cf_lookups lookups = cf_lookups_new(&basis->folders);
+    cf_text seal = {0};
+    cf_argv places = {0};
+    bool settled = add_records(self, &seal, PROGRAM_RECORD, &basis->programs, NULL) &&
+                   add_records(self, &seal, FILE_RECORD, &basis->files,
+                               basis->folders.count ? &lookups : NULL);
+    cf_lookups_list(&lookups, &places, self->arena);
+    settled = settled && add_records(self, &seal, PLACE_RECORD, &places, NULL);
     const cf_status status =
         settled ? cf_file_write(cf_cache_path(self, "seal"), seal.bytes, seal.length, diag) : CF_OK;
+    cf_lookups_free(&lookups);
     cf_text_free(&seal);
+    free(places.items);
     return status;
 }
 
-cf_status cf_cache_read_dependencies(const cf_cache_entry *self, const char *path, cf_argv *files,
-                                     cf_diag *diag)
+void cf_cache_basis_free(cf_cache_basis *self)
 {
-    cf_text rule = {0}, word = {0};
-    const cf_status status = cf_file_read(path, MAX_FILE, &rule, diag);
-    const char *at = status == CF_OK ? strchr(rule.bytes, ':') : NULL;
-    while (at && *at++) {
-        const bool is_escaped =
-            (at[0] == '\\' && (at[1] == ' ' || at[1] == '#')) || (at[0] == '$' && at[1] == '$');
-        at += is_escaped;
-        if (is_escaped || (*at && !strchr(" \n", *at) && strncmp(at, "\\\n", 2) != 0)) {
-            cf_text_add(&word, at, 1);
-        } else if (word.length) {
-            cf_argv_add(files, cf_arena_copy(self->arena, word.bytes, word.length), NULL);
-            word.length = 0;
-        }
-    }
-    cf_text_free(&rule);
-    cf_text_free(&word);
-    return status == CF_OK ? CF_OK : CF_ENVIRONMENT;
+    free(self->files.items);
+    free(self->programs.items);
+    free(self->folders.items);
 }

@@ -19,6 +19,9 @@ typedef struct {
 /* These add to a key. A program is known by its path, size and time. */
 void cf_cache_key_add(cf_text *key, const char *part);
 void cf_cache_key_add_program(cf_text *key, const char *path);
+/* What a compiler takes from its surroundings: the working directory, and these variables. */
+void cf_cache_key_add_environment(cf_text *key, bool with_directory);
+extern const char *const cf_header_variables[]; /* up to a NULL; each is a list of folders */
 
 /* Makes the entry's folder, and holds its lock until it is closed. */
 cf_status cf_cache_open(cf_cache_entry *self, const char *kind, const cf_text *key, cf_arena *arena,
@@ -30,12 +33,16 @@ const char *cf_cache_path(const cf_cache_entry *self, const char *name);
 /* If it is not fresh, it stays so until it is sealed again. */
 bool cf_cache_is_fresh(const cf_cache_entry *self);
 
-/* Makes the entry fresh for as long as `files`, its inputs and outputs, stay as they are. It is
- * left stale if an input has changed since it was opened. */
-cf_status cf_cache_seal(const cf_cache_entry *self, const cf_argv *files, cf_diag *diag);
+/* What an entry was made from. Start it as {0}. */
+typedef struct {
+    cf_argv files;    /* its inputs and outputs, by their content */
+    cf_argv programs; /* by their size and time */
+    cf_argv folders;  /* in which a compiler sought the inputs, if one did */
+} cf_cache_basis;
 
-/* Adds the files that a compiler's -MD -MT target lists. */
-cf_status cf_cache_read_dependencies(const cf_cache_entry *self, const char *path, cf_argv *files,
-                                     cf_diag *diag);
+/* Makes the entry fresh for as long as its basis stays as it is, and no new header hides one of
+ * the inputs. It is left stale if an input has changed since it was opened. */
+cf_status cf_cache_seal(const cf_cache_entry *self, const cf_cache_basis *basis, cf_diag *diag);
+void cf_cache_basis_free(cf_cache_basis *self);
 
 #endif

@@ -4,7 +4,7 @@
 #include <string.h>
 #include <unistd.h>
 
-#include "base/file.h"
+#include "base/make_rule.h"
 #include "ecus/libc.h"
 #include "runner/build/cache.h"
 
@@ -12,7 +12,7 @@ typedef struct {
     const cf_unit *unit;
     const char *compiler;
     cf_cache_entry entry;
-    cf_argv files; /* that the result depends on */
+    cf_cache_basis basis;
     cf_argv objects;
     cf_diag *diag;
 } job;
@@ -88,6 +88,22 @@ static cf_status run_compiler(const job *self, const cf_argv *command, const cha
     return CF_BAD_INPUT;
 }
 
+static void add_search_path(job *self)
+{
+    const cf_argv *flags = &self->unit->flags;
+    cf_argv *folders = &self->basis.folders;
+    for (size_t i = 1; i < flags->count; i++)
+        if (!strcmp(flags->items[i - 1], "-I"))
+            cf_argv_add(folders, flags->items[i], NULL);
+    for (const char *const *name = cf_header_variables; *name; name++)
+        for (const char *at = getenv(*name); at && *at; at += *at == ':') {
+            const size_t length = strcspn(at, ":");
+            cf_argv_add(folders, cf_arena_copy(self->entry.arena, at, length), NULL);
+            at += length;
+        }
+    cf_argv_add(folders, "/usr/local/include", NULL);
+}
+
 static cf_status compile_sources(job *self)
 {
     const cf_unit *unit = self->unit;
@@ -111,7 +127,7 @@ static cf_status compile_sources(job *self)
         status = run_compiler(self, &command, "compile");
         if (status == CF_OK)
             status =
-                cf_cache_read_dependencies(&self->entry, dependencies, &self->files, self->diag);
+                cf_make_rule_read(dependencies, &self->basis.files, self->entry.arena, self->diag);
     }
     free(command.items);
     return status;
@@ -129,7 +145,7 @@ static cf_status link_objects(job *self, const char *library)
     cf_argv_add(&command, "-lm", NULL);
     const cf_status status = run_compiler(self, &command, "link");
     free(command.items);
-    cf_argv_add(&self->files, library, NULL);
+    cf_argv_add(&self->basis.files, library, NULL);
     return status;
 }
 
@@ -138,13 +154,14 @@ static cf_status build(job *self, const char *proved_object, const char *library
     cf_status status = CF_OK;
     if (proved_object) {
         cf_argv_add(&self->objects, proved_object, NULL);
-        cf_argv_add(&self->files, proved_object, NULL);
+        cf_argv_add(&self->basis.files, proved_object, NULL);
     } else {
+        add_search_path(self);
         status = compile_sources(self);
     }
     if (status == CF_OK)
         status = link_objects(self, library);
-    return status == CF_OK ? cf_cache_seal(&self->entry, &self->files, self->diag) : status;
+    return status == CF_OK ? cf_cache_seal(&self->entry, &self->basis, self->diag) : status;
 }
 
 cf_status cf_compile_ecu(const cf_unit *unit, const char *proved_object, const char **library,
@@ -160,7 +177,12 @@ cf_status cf_compile_ecu(const cf_unit *unit, const char *proved_object, const c
     cf_cache_key_add_program(&key, "/proc/self/exe");
     cf_cache_key_add_program(&key, self.compiler);
     cf_cache_key_add(&key, proved_object ? proved_object : "");
-    cf_unit_add_to_key(unit, &key);
+    /* Paths are kept as the user wrote them, as refusals show them. */
+    cf_cache_key_add_environment(&key, !unit->ecu->code.shipped);
+    for (size_t i = 0; i < unit->flags.count; i++)
+        cf_cache_key_add(&key, unit->flags.items[i]);
+    for (size_t i = 0; i < unit->sources.count; i++)
+        cf_cache_key_add(&key, unit->sources.items[i]);
     cf_status status = cf_cache_open(&self.entry, "ecu", &key, arena, diag);
     cf_text_free(&key);
 
@@ -170,7 +192,7 @@ cf_status cf_compile_ecu(const cf_unit *unit, const char *proved_object, const c
             status = build(&self, proved_object, *library);
     }
     cf_cache_close(&self.entry);
-    free(self.files.items);
+    cf_cache_basis_free(&self.basis);
     free(self.objects.items);
     return status;
 }

@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/file.h"
 #include "base/path.h"
@@ -24,18 +23,18 @@ static cf_status publish(const char *kind, const cf_argv *paths_and_texts, const
     *directory = entry.directory;
 
     if (status == CF_OK && !cf_cache_is_fresh(&entry)) {
-        cf_argv files = {0};
+        cf_cache_basis basis = {0};
         for (size_t i = 0; status == CF_OK && i < paths_and_texts->count; i += 2) {
             const char *path = cf_cache_path(&entry, items[i]);
             status = cf_directory_make(cf_arena_copy(arena, path, (size_t)(basename(path) - path)),
                                        diag);
             if (status == CF_OK)
                 status = cf_file_write(path, items[i + 1], strlen(items[i + 1]), diag);
-            cf_argv_add(&files, path, NULL);
+            cf_argv_add(&basis.files, path, NULL);
         }
         if (status == CF_OK)
-            status = cf_cache_seal(&entry, &files, diag);
-        free(files.items);
+            status = cf_cache_seal(&entry, &basis, diag);
+        cf_cache_basis_free(&basis);
     }
     cf_cache_close(&entry);
     return status;
@@ -150,21 +149,4 @@ void cf_units_free(cf_units *self)
         free(self->items[i].flags.items);
     }
     cf_arena_free(&self->arena);
-}
-
-void cf_unit_add_to_key(const cf_unit *self, cf_text *key)
-{
-    static const char *const variables[] = {"CPATH", "C_INCLUDE_PATH"};
-    /* Paths are kept as the user wrote them, as refusals show them. */
-    char *here = getcwd(NULL, 0);
-    cf_cache_key_add(key, here && !self->ecu->code.shipped ? here : "");
-    free(here);
-    for (size_t i = 0; i < CF_COUNT(variables); i++) {
-        const char *value = getenv(variables[i]);
-        cf_cache_key_add(key, value ? value : "");
-    }
-    for (size_t i = 0; i < self->flags.count; i++)
-        cf_cache_key_add(key, self->flags.items[i]);
-    for (size_t i = 0; i < self->sources.count; i++)
-        cf_cache_key_add(key, self->sources.items[i]);
 }

@@ -28,7 +28,4 @@ cf_status cf_units_prepare(cf_units *self, const cf_scenario *scenario, cf_mode 
                            cf_diag *diag);
 void cf_units_free(cf_units *self);
 
-/* Adds to a cache key all that decides the unit's meaning, except the content of its files. */
-void cf_unit_add_to_key(const cf_unit *self, cf_text *key);
-
 #endif

@@ -3,10 +3,11 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/path.h"
 #include "runner/command.h"
 #include "runner/proof/ecu.h"
 
-enum { MAX_LIMIT_S = 86400, MAX_OBJECT_BYTES = 1 << 30 };
+enum { MAX_LIMIT_S = 86400 };
 
 typedef struct {
     const cf_arguments *arguments;
@@ -18,13 +19,7 @@ typedef struct {
 
 static bool is_c_file(const char *path)
 {
-    const size_t length = strlen(path);
-    return length > 2 && !strcmp(path + length - 2, ".c");
-}
-
-static const char *text_of(const json_t *object, const char *key)
-{
-    return json_string_value(json_object_get(object, key));
+    return !strcmp(cf_path_ending(path), "c");
 }
 
 static cf_status read_options(session *self)
@@ -71,7 +66,7 @@ static void add_proof(session *self, const char *subject, cf_mode mode, json_t *
     bool is_news = true;
     for (size_t i = 0; i < json_array_size(self->proofs); i++) {
         const json_t *earlier = json_array_get(self->proofs, i);
-        if (!strcmp(text_of(earlier, "name"), subject))
+        if (cf_stored_is(earlier, "name", subject))
             is_news = cf_result_is(earlier, "proved") && !cf_result_is(result, "proved");
     }
     if (is_news && is_asked_for(self, result))
@@ -81,16 +76,6 @@ static void add_proof(session *self, const char *subject, cf_mode mode, json_t *
     json_object_del(result, "object");
     json_object_update_new(proof, result);
     json_array_append_new(self->proofs, proof);
-}
-
-static cf_status copy_object(const char *from, const char *to, cf_diag *diag)
-{
-    cf_text bytes = {0};
-    cf_status status = cf_file_read(from, MAX_OBJECT_BYTES, &bytes, diag);
-    if (status == CF_OK)
-        status = cf_file_write(to, bytes.bytes, bytes.length, diag);
-    cf_text_free(&bytes);
-    return status;
 }
 
 /* So that a build cannot go on with the object of an older proof. Other files are left alone. */
@@ -117,13 +102,12 @@ static cf_status prove_client(session *self, cf_mode mode)
     if ((name = cf_arguments_get(arguments, "--start")))
         json_object_set_new(job, "start", json_string_nocheck(name));
 
-    const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = object,
-                                      .quiet = false};
+    const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = object};
     if (object)
         remove_old_object(object);
     cf_status status = cf_prover_run(job, options, &result, self->diag);
     if (status == CF_OK && object && cf_result_is(result, "proved"))
-        status = copy_object(text_of(result, "object"), object, self->diag);
+        status = cf_file_copy(cf_stored_text(result, "object"), object, self->diag);
     if (result)
         add_proof(self, arguments->operands.items[0], mode, result);
     return status;
@@ -137,12 +121,15 @@ static void name_releases(const cf_scenario *scenario, json_t *result)
     for (size_t i = 0; i < json_array_size(releases); i++) {
         const cf_release *release =
             &network->releases[json_integer_value(json_array_get(releases, i))];
-        json_t *phases = json_array();
+        json_t *phases = json_array(), *signals = json_array();
         for (size_t n = 0; n < network->phase_count && release->phases != CF_ALL_PHASES; n++)
             if (release->phases & CF_BIT(n))
                 json_array_append_new(phases, json_string(network->phases[n].name));
+        for (size_t n = 0; n < release->signal_count; n++)
+            json_array_append_new(signals, json_string(release->signals[n]->name));
         json_array_set_new(releases, i,
-                           json_pack("{ss ss so ss}", "message", release->topic->full_name, "from",
+                           json_pack("{ss so ss so ss}", "message", release->topic->full_name,
+                                     "signals", signals, "from",
                                      cf_lattice_name(&network->lattice, release->from, &arena),
                                      "during", phases, "reason", release->reason));
     }
@@ -168,62 +155,52 @@ static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_m
     return status;
 }
 
-static void print_safely(const char *before, const char *text, int width)
-{
-    cf_text safe = {0};
-    cf_text_add_printable(&safe, text);
-    printf("%s%-*s", before, width, safe.bytes ? safe.bytes : "");
-    cf_text_free(&safe);
-}
-
 static void print_row(const json_t *proof, int width)
 {
-    print_safely("", text_of(proof, "name"), width);
-    printf("  %-6s  ", text_of(proof, "mode"));
+    cf_arena arena = {0};
+    printf("%-*s  %-6s  ", width, cf_arena_printable(&arena, cf_stored_text(proof, "name")),
+           cf_stored_text(proof, "mode"));
+    cf_arena_free(&arena);
     if (cf_result_is(proof, "raw"))
         puts("raw: outside the library, so nothing is proved");
     else if (cf_result_is(proof, "inapplicable"))
         puts("needs labels at run time, so ghost cannot run it");
     else
-        printf("%-11s  %s%s\n", text_of(proof, "obligations"), text_of(proof, "noninterference"),
-               cf_result_is(proof, "proved") &&
-                       json_is_true(json_object_get(proof, "assumes_memory_safety"))
+        printf("%-11s  %s%s\n", cf_stored_text(proof, "obligations"),
+               cf_stored_text(proof, "noninterference"),
+               cf_result_is(proof, "proved") && cf_stored_flag(proof, "assumes_memory_safety")
                    ? ", assuming memory safety"
                    : "");
 }
 
-static void print_release(const json_t *proof, const json_t *release)
+static const char *describe_release(const json_t *proof, const json_t *release, cf_arena *arena)
 {
-    const json_t *phases = json_object_get(release, "during");
-    print_safely("  ", text_of(proof, "name"), 0);
-    print_safely(" writes ", text_of(release, "message"), 0);
-    print_safely(" from ", text_of(release, "from"), 0);
-    for (size_t i = 0; i < json_array_size(phases); i++)
-        print_safely(i ? ", " : " during ", json_string_value(json_array_get(phases, i)), 0);
-    print_safely(": ", text_of(release, "reason"), 0);
-    putchar('\n');
+    const char *signals = cf_stored_join(json_object_get(release, "signals"), ", ", arena);
+    const char *phases = cf_stored_join(json_object_get(release, "during"), ", ", arena);
+    return cf_arena_printf(arena, "%s writes %s%s from %s%s%s: %s", cf_stored_text(proof, "name"),
+                           cf_stored_text(release, "message"),
+                           *signals ? cf_arena_printf(arena, " (only %s)", signals) : "",
+                           cf_stored_text(release, "from"), *phases ? " during " : "", phases,
+                           cf_stored_text(release, "reason"));
 }
 
+/* Each once, though both modes rely on it. */
 static void print_releases(const session *self)
 {
-    json_t *shown = json_array();
+    json_t *shown = json_object();
+    cf_arena arena = {0};
     for (size_t i = 0; i < json_array_size(self->proofs); i++) {
-        const json_t *proof = json_array_get(self->proofs, i),
-                     *releases = json_object_get(proof, "releases");
-        for (size_t n = 0; n < json_array_size(releases); n++) {
-            json_t *use =
-                json_pack("[OO]", json_object_get(proof, "name"), json_array_get(releases, n));
-            size_t at = 0;
-            while (at < json_array_size(shown) && !json_equal(json_array_get(shown, at), use))
-                at++;
-            if (at == json_array_size(shown)) {
-                printf("%s", at ? "" : "\nReleases relied on:\n");
-                print_release(proof, json_array_get(releases, n));
-                json_array_append(shown, use);
-            }
-            json_decref(use);
+        const json_t *proof = json_array_get(self->proofs, i);
+        CF_EACH (release, proof, "releases") {
+            const char *line = describe_release(proof, release, &arena);
+            if (json_object_size(shown) == 0)
+                puts("\nReleases relied on:");
+            if (!json_object_get(shown, line))
+                cf_print_line(stdout, "  %s", line);
+            json_object_set_new_nocheck(shown, line, json_null());
         }
     }
+    cf_arena_free(&arena);
     json_decref(shown);
 }
 
@@ -234,7 +211,7 @@ static cf_status conclude(session *self, bool is_client)
     bool proved = true;
     for (size_t i = 0; i < json_array_size(self->proofs); i++) {
         const json_t *proof = json_array_get(self->proofs, i);
-        const size_t length = strlen(text_of(proof, "name"));
+        const size_t length = strlen(cf_stored_text(proof, "name"));
         width = length > width ? length : width;
         proved &= cf_result_is(proof, "proved") || cf_result_is(proof, "raw") ||
                   !is_asked_for(self, proof);
@@ -290,7 +267,9 @@ const cf_command cf_command_verify = {
             {.name = "--start",
              .value = "FUNCTION",
              .help = "the entry point that runs first, and once"},
-            {.name = "--time-limit", .value = "SECONDS", .help = "for each proof (default: 60)"},
+            {.name = "--time-limit",
+             .value = "SECONDS",
+             .help = "processor time for each proof (default: 60)"},
             CF_OPTION_JSON,
             {0}},
     .run = run,

@@ -2,9 +2,8 @@
  * ghost can deliver as the others. */
 #include "runner/proof/ecu.h"
 
-#include "ecus/send.h"
-
 #include "ecus/forward.h"
+#include "ecus/send.h"
 
 typedef struct {
     const cf_scenario *scenario;

@@ -13,26 +13,28 @@ static const char *why_unproved(const json_t *result)
     if (cf_result_is(result, "refuted"))
         return "its clearance is above its label, and its proof fails; `canflow verify` says where";
     if (!cf_result_is(result, "proved"))
-        return "its clearance is above its label, and the prover cannot decide it; `canflow "
-               "verify` "
-               "says why";
-    if (json_is_true(json_object_get(result, "varies_by_build")))
+        return "its clearance is above its label, and the prover cannot decide it; "
+               "`canflow verify` says why";
+    if (cf_stored_flag(result, "varies_by_build"))
         return "its clearance is above its label, and its source tests the mode or the compiler, "
-               "so "
-               "its proof is not of this build";
+               "so its proof is not of this build";
     return NULL;
 }
 
-static void note_verdict(cf_proof *proof, const json_t *result)
+static void note_verdict(cf_proof *proof, const json_t *result, cf_arena *arena)
 {
     proof->is_proved = !proof->unproved && cf_result_is(result, "proved");
-    proof->assumes_memory_safety = json_is_true(json_object_get(result, "assumes_memory_safety"));
+    proof->assumes_memory_safety = cf_stored_flag(result, "assumes_memory_safety");
+    if (!proof->unproved && json_object_get(result, "object"))
+        proof->object = cf_arena_printf(arena, "%s", cf_stored_text(result, "object"));
 }
 
-static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, cf_diag *diag)
+/* What is proved is also what runs: another compiler may take C's open choices the other way. */
+static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, cf_arena *arena,
+                                 cf_diag *diag)
 {
-    const cf_proof_options options = {CF_MODE_STATIC, DYNAMIC_LIMIT_S, .keeps_unknown = true,
-                                      .quiet = true};
+    const cf_proof_options options = {CF_MODE_DYNAMIC, DYNAMIC_LIMIT_S, .wants_object = true,
+                                      .keeps_unknown = true, .quiet = true};
     cf_units units = {0};
     cf_status status = CF_OK;
     for (size_t i = 0; i < scenario->ecu_count && status == CF_OK; i++) {
@@ -46,7 +48,9 @@ static cf_status try_multi_level(const cf_scenario *scenario, cf_proof *proofs, 
             cf_prover_run(cf_ecu_describe_for_prover(scenario, &units.items[i]), options, &result,
                           &ignored);
         proofs[i].unproved = why_unproved(result);
-        note_verdict(&proofs[i], result);
+        if (result)
+            cf_ecu_check_policy(scenario, &scenario->ecus[i], CF_MODE_DYNAMIC, result);
+        note_verdict(&proofs[i], result, arena);
         cf_diag_free(&ignored);
         json_decref(result);
     }
@@ -59,7 +63,7 @@ cf_status cf_proof_attempt(const cf_scenario *scenario, cf_mode mode, const cf_u
 {
     const cf_guard guard = cf_guard_make(mode, &scenario->network.lattice);
     if (!guard.needs_proof)
-        return guard.checks ? try_multi_level(scenario, proofs, diag) : CF_OK;
+        return guard.checks ? try_multi_level(scenario, proofs, arena, diag) : CF_OK;
 
     const cf_proof_options options = {mode, CF_PROOF_LIMIT_S, .wants_object = true};
     cf_status status = CF_OK;
@@ -70,9 +74,8 @@ cf_status cf_proof_attempt(const cf_scenario *scenario, cf_mode mode, const cf_u
         const cf_status ran = ecu->principal.raw
                                   ? CF_OK
                                   : cf_ecu_prove(scenario, ecu, &units[i], options, &result, diag);
-        const char *object = json_string_value(json_object_get(result, "object"));
         cf_result_report(result, diag);
-        note_verdict(&proofs[i], result);
+        note_verdict(&proofs[i], result, arena);
         if (ran != CF_OK)
             status = ran;
         else if (result && !cf_result_is(result, "proved"))
@@ -80,8 +83,6 @@ cf_status cf_proof_attempt(const cf_scenario *scenario, cf_mode mode, const cf_u
                 diag, CF_NOT_PROVED, ecu->place,
                 "'%s' is not proved, so %s does not start; mend what is above, or use dynamic",
                 ecu->name, cf_mode_names[mode]);
-        else if (object)
-            proofs[i].object = cf_arena_printf(arena, "%s", object);
         json_decref(result);
     }
     return status;

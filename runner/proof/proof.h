@@ -5,7 +5,7 @@
 #include "runner/build/unit.h"
 
 typedef struct cf_proof {
-    const char *object;   /* in static and ghost: the code that was proved, ready to link */
+    const char *object;   /* the code that was proved, ready to link; or NULL */
     const char *unproved; /* in dynamic: why a multi-level ECU has no proof */
     bool is_proved, assumes_memory_safety;
 } cf_proof;

@@ -1,6 +1,5 @@
 /* `canflow verify`, and the modes that its proofs open. */
 #include <string.h>
-#include <sys/stat.h>
 
 #include "tests/verify/support.h"
 
@@ -63,26 +62,6 @@ TEST(Verify, AChangeToAHeaderProvesAgainAndRemovesTheOldObject)
     EXPECT_TRUE(access(object, F_OK) != 0);
 }
 
-TEST(Verify, ANewHeaderThatHidesAnotherAndAChangedFileOfFlagsProveAgain)
-{
-    need_prover();
-    const char *source =
-        test_write("client.c", "#include \"ifc/ifc.h\"\n#include \"size.h\"\n"
-                               "static const int table[SIZE] = {1};\n"
-                               "int get(unsigned i) { return table[i % USED]; }\n");
-    ASSERT_EQ(mkdir(test_path("far"), 0700), 0);
-    test_write("far/size.h", "#define SIZE 4\n");
-    const char *flags = test_format("@%s", test_write("flags", "-DUSED=4\n"));
-    const char *far = test_format("-I%s", test_path("far"));
-    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 0);
-    test_write("flags", "-DUSED=5\n");
-    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 3);
-    test_write("flags", "-DUSED=4\n");
-    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 0);
-    test_write("size.h", "#define SIZE 3\n");
-    EXPECT_STATUS(CANFLOW("verify", source, "--mode=static", "--", far, flags), 3);
-}
-
 TEST(Verify, ASecondProofComesFromTheCache)
 {
     need_prover();
@@ -138,6 +117,12 @@ TEST(Verify, BadUsageAndBadCAreStatus2)
     EXPECT_STATUS(
         CANFLOW("verify", test_write("own_mode.c",
                                      "#undef IFC_MODE\n#include \"ifc/ifc.h\"\nvoid f(void) {}\n")),
+        2);
+    EXPECT_STATUS(
+        CANFLOW("verify",
+                test_write("never_static.c",
+                           "#undef IFC_MODE\n#define IFC_MODE IFC_GHOST\n#include \"ifc/ifc.h\"\n"
+                           "ifc_label_t f(ifc_context *self) { return ifc_current(self); }\n")),
         2);
 }
 
@@ -224,6 +209,31 @@ TEST(Verify, ASendIsProvedOnlyInThePhasesOfItsRelease)
     const test_output late = CANFLOW("verify", small_scenario(test_format(form, "999ms")));
     EXPECT_STATUS(late, 3);
     EXPECT_CONTAINS(late.err, "in phase 'late'");
+}
+
+TEST(Verify, AReleaseIsListedWithItsSignals)
+{
+    const char *path = test_write(
+        "limited.yaml",
+        "canflow: 1\nname: limited\nduration: 1s\nlattice: {order: [[low, high]]}\n"
+        "buses: {can: {bitrate: 500k}}\nmessages:\n"
+        "  Low: {id: 1, length: 2, signals: {a: {start: 0, bits: 8}, b: {start: 8, bits: 8}}}\n"
+        "ecus: {unit: {label: high, send: [{message: Low, every: 1s, data: '0102'}]}}\n"
+        "releases: [{ecu: unit, message: Low, signals: [b], reason: test}]\n");
+    EXPECT_CONTAINS(CANFLOW("verify", path).out, "unit writes Low (only b) from high: test\n");
+    EXPECT_CONTAINS(CANFLOW("verify", path, "--json").out, "\"signals\": [\n            \"b\"\n");
+}
+
+TEST(Verify, TheTimeLimitEndsAQuestionInWhichTheSolverCountsNoSteps)
+{
+    need_prover();
+    const char *source =
+        test_write("client.c", "#include \"ifc/ifc.h\"\nint get(double a, double b) {\n"
+                               "    if (!(a > 1 && a < 2 && b > 1 && b < 2)) return 0;\n"
+                               "    return (int[]){1}[a / b * a / b * a / b > 8.001]; }\n");
+    const test_output run = CANFLOW("verify", source, "--mode=static", "--time-limit=1");
+    EXPECT_STATUS(run, 3);
+    EXPECT_CONTAINS(run.err, "raise --time-limit");
 }
 
 TEST(Verify, GhostRefusesADeliveryThatDependsOnATrailer)

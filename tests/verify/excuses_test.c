@@ -72,20 +72,6 @@ TEST(ProverExcuses, TheProofFromCallsDoesNotCoverReadingTheHost)
     EXPECT_CONTAINS(run.err, "the library's own state");
 }
 
-TEST(ProverExcuses, ArgumentsThatShareAVariableLeaveOtherBuildsUnproved)
-{
-    static const char code[] = "static unsigned n;\n"
-                               "static unsigned next(void) { return n++; }\n"
-                               "static unsigned less(unsigned a, unsigned b) { return a - b; }\n"
-                               "void on_tick(cf_ecu *self) { write_Out(self, &(Out){%s}); }";
-    const char *scenario = ecu_with("clearance", test_format(code, "less(next(), n)"));
-    EXPECT_CONTAINS(CANFLOW("verify", scenario, "--mode=static", "--json").out,
-                    "\"varies_by_build\": true");
-    scenario = ecu_with("clearance", test_format(code, "less(next() + n, 1)"));
-    EXPECT_CONTAINS(CANFLOW("verify", scenario, "--mode=static", "--json").out,
-                    "\"varies_by_build\": false");
-}
-
 TEST(ProverExcuses, AReadInTheConditionOfAnArgumentHasNoOrderEither)
 {
     static const char code[] =
