@@ -143,7 +143,7 @@ static void name_stems(cf_c_names *self, const cf_network *network, const cf_ecu
         if (is_visible(ecu, network->topics[i]))
             json_object_set_new(uses, name, json_boolean(json_object_get(uses, name)));
     }
-    json_t *stems = json_pack("{s:i,s:i,s:i}", "start", 0, "tick", 0, "frame", 0);
+    json_t *stems = json_pack("{s:i,s:i,s:i,s:i}", "start", 0, "tick", 0, "frame", 0, "exit", 0);
     for (int round = 0; round < 2; round++) {
         for (size_t i = 0; i < network->topic_count; i++) {
             const cf_topic *topic = network->topics[i];

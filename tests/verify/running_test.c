@@ -110,6 +110,18 @@ TEST(ProvedCode, TheHostAndTheLibraryAreCalledWithTheirOwnTypes)
     EXPECT_CONTAINS(run.err, "ifc_tcb_raise is declared with other types");
 }
 
+TEST(ProvedCode, TheCLibrarysOnExitIsNotTakenForAHandler)
+{
+    test_write("unit.c", "#include <stdio.h>\n#include \"ecu.gen.h\"\n"
+                         "void on_start(cf_ecu *self) { puts(\"started\"); }\n");
+    const char *scenario = test_write(
+        "unit.yaml", "canflow: 1\nname: unit\nduration: 1ms\nlattice: {order: [[low]]}\n"
+                     "buses: {can: {bitrate: 500k}}\nmessages: {exit: {id: 1, length: 1}}\n"
+                     "ecus:\n  other: {send: [{message: exit, every: 1s, data: '00'}]}\n"
+                     "  unit: {source: unit.c, receive: [exit]}\n");
+    EXPECT_STATUS(CANFLOW("run", scenario), 0);
+}
+
 TEST(ProvedCode, APragmaDoesNotMakeALoopsRoundsIndependent)
 {
     need_prover();
