@@ -30,7 +30,7 @@ cat <<'END'
 The folder for built and proved code. The default is ~/.cache/canflow.
 .TP
 .B CANFLOW_CC
-The compiler for ECUs in the off and dynamic modes.
+The compiler for ECUs that are not built from a proof.
 .SH FILES
 Under the prefix of the installation, share/doc/canflow has the manual, and
 share/canflow/examples has scenarios.

@@ -37,7 +37,7 @@ static const char guarded[] = "static int *nowhere;\nvoid on_tick(cf_ecu *self) 
                               "    if (%s) { %s; return; }\n"
                               "    write_Out(self, &(Out){{read_In(self).data[0]}}); }";
 
-TEST(ProvedCode, AnExcusedFaultDoesNotTakeTheGuardOfAReleaseWithIt)
+TEST(ProverObject, AnExcusedFaultDoesNotTakeTheGuardOfAReleaseWithIt)
 {
     static const char *const faults[] = {"*nowhere = 1", "__builtin_unreachable()"};
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) {
@@ -48,13 +48,13 @@ TEST(ProvedCode, AnExcusedFaultDoesNotTakeTheGuardOfAReleaseWithIt)
     }
 }
 
-TEST(ProvedCode, AFaultThatAPhaseIsSureToBringIsNotExcused)
+TEST(ProverObject, AFaultThatAPhaseIsSureToBringIsNotExcused)
 {
     const char *code = test_format(guarded, "cf_ecu_phase(self) == PHASE_late", "*nowhere = 1");
     expect_no_proof(ecu_with("label: secret", code), "static", "when the phase is 1");
 }
 
-TEST(ProvedCode, DynamicTakesArgumentsInTheOrderThatWasProvedAndStillWarnsOfSlips)
+TEST(ProverObject, DynamicTakesArgumentsInTheOrderThatWasProvedAndStillWarnsOfSlips)
 {
     const char *scenario = ecu_with(
         "clearance: secret",
@@ -71,7 +71,7 @@ TEST(ProvedCode, DynamicTakesArgumentsInTheOrderThatWasProvedAndStillWarnsOfSlip
     EXPECT_CONTAINS(CANFLOW("check", scenario).err, "on_Inn of 'unit' is never called");
 }
 
-TEST(ProvedCode, DynamicDoesNotCallAnEcuProvedWhoseSendIsRefused)
+TEST(ProverObject, DynamicDoesNotCallAnEcuProvedWhoseSendIsRefused)
 {
     const char *scenario = ecu_with(
         "label: own, clearance: secret, send: [{message: Open, every: 1s, data: '00'}]", "");
@@ -79,14 +79,14 @@ TEST(ProvedCode, DynamicDoesNotCallAnEcuProvedWhoseSendIsRefused)
     EXPECT_LACKS(test_read(test_path("out/summary.json")), "\"proof\": \"proved\"");
 }
 
-TEST(ProvedCode, GhostsProofCoversAFrameThatCarriesLessThanItsBound)
+TEST(ProverObject, GhostsProofCoversAFrameThatCarriesLessThanItsBound)
 {
     expect_no_proof(ecu_with("clearance: secret", "void on_Any(cf_ecu *self, const Any *any) {\n"
                                                   "    read_In(self);\n    cf_ecu_record(self); }"),
                     "ghost", "cf_ecu_record needs 'secret' to flow to");
 }
 
-TEST(ProvedCode, NoEcuSetsTheStreamsThatAllShare)
+TEST(ProverObject, NoEcuSetsTheStreamsThatAllShare)
 {
     expect_no_proof(ecu_with("label: secret", "#include <stdio.h>\n#include <stdlib.h>\n"
                                               "void on_In(cf_ecu *self, const In *in) {\n"
@@ -94,7 +94,7 @@ TEST(ProvedCode, NoEcuSetsTheStreamsThatAllShare)
                     "static", "error: ");
 }
 
-TEST(ProvedCode, TheHostAndTheLibraryAreCalledWithTheirOwnTypes)
+TEST(ProverObject, TheHostAndTheLibraryAreCalledWithTheirOwnTypes)
 {
     expect_no_proof(
         ecu_with("clearance: secret",
@@ -110,7 +110,7 @@ TEST(ProvedCode, TheHostAndTheLibraryAreCalledWithTheirOwnTypes)
     EXPECT_CONTAINS(run.err, "ifc_tcb_raise is declared with other types");
 }
 
-TEST(ProvedCode, TheCLibrarysOnExitIsNotTakenForAHandler)
+TEST(ProverObject, TheCLibrarysOnExitIsNotTakenForAHandler)
 {
     test_write("unit.c", "#include <stdio.h>\n#include \"ecu.gen.h\"\n"
                          "void on_start(cf_ecu *self) { puts(\"started\"); }\n");
@@ -122,7 +122,7 @@ TEST(ProvedCode, TheCLibrarysOnExitIsNotTakenForAHandler)
     EXPECT_STATUS(CANFLOW("run", scenario), 0);
 }
 
-TEST(ProvedCode, APragmaDoesNotMakeALoopsRoundsIndependent)
+TEST(ProverObject, APragmaDoesNotMakeALoopsRoundsIndependent)
 {
     need_prover();
     const char *source =
@@ -136,7 +136,7 @@ TEST(ProvedCode, APragmaDoesNotMakeALoopsRoundsIndependent)
     EXPECT_STATUS(RUN(test_path("program")), 0);
 }
 
-TEST(ProvedCode, NeitherTheEnvironmentNorAnIncludedHeaderAddsToTheObject)
+TEST(ProverObject, NeitherTheEnvironmentNorAnIncludedHeaderAddsToTheObject)
 {
     need_prover();
     const char *source =

@@ -17,7 +17,7 @@ static int verify_with(const char *flag, const char *other)
     return CANFLOW("verify", test_path("client.c"), "--mode=static", "--", flag, other).status;
 }
 
-TEST(Staleness, ANewHeaderInAFolderThatDidNotExistHidesAnother)
+TEST(ProverCache, ANewHeaderInAFolderThatDidNotExistHidesAnother)
 {
     test_write("far/deep/size.h", enough);
     const char *near = test_format("-I%s", test_path("near"));
@@ -27,7 +27,7 @@ TEST(Staleness, ANewHeaderInAFolderThatDidNotExistHidesAnother)
     EXPECT_EQ(verify_with(near, NULL), 3);
 }
 
-TEST(Staleness, ASystemHeaderCountsWhateverTheUsersFlagsForMake)
+TEST(ProverCache, ASystemHeaderCountsWhateverTheUsersFlagsForMake)
 {
     const char *folder = test_format("-isystem%s", test_path("system"));
     test_write("system/deep/size.h", enough);
@@ -36,7 +36,7 @@ TEST(Staleness, ASystemHeaderCountsWhateverTheUsersFlagsForMake)
     EXPECT_EQ(verify_with(folder, "-MMD"), 3);
 }
 
-TEST(Staleness, AFileOfFlagsMayNameAnother)
+TEST(ProverCache, AFileOfFlagsMayNameAnother)
 {
     test_write("deep/size.h", "");
     const char *flags = test_format(
@@ -69,7 +69,7 @@ static bool survives(const char *source, const char *name)
     return is_fresh;
 }
 
-TEST(Staleness, ANewCompilerAndAnyHeaderThatWouldBeFoundCountButOtherFilesDoNot)
+TEST(ProverCache, ANewCompilerAndAnyHeaderThatWouldBeFoundCountButOtherFilesDoNot)
 {
     static const char asks[] = "#if __has_include (<sub/option.h>)\n#endif\n";
     EXPECT_TRUE(survives(asks, "src/notes.h"));
