@@ -92,7 +92,9 @@ cf_status clang_compile(program *self, const char *source, const char *const *fl
     /* A user's -MMD would leave out the headers of -isystem. */
     cf_argv_add(&argv, "-MD", "-MF", rule, "-MT", "x", "-Xclang", "-sys-header-deps", "-Xclang",
                 "-v", NULL);
-    cf_argv_add(&argv, "-emit-llvm", "-o", bitcode, "-c", "-x", "c", source, NULL);
+    const bool reads_as_flags = source[0] == '-' || source[0] == '@';
+    cf_argv_add(&argv, "-emit-llvm", "-o", bitcode, "-c", "-x", "c",
+                reads_as_flags ? cf_arena_printf(&self->arena, "./%s", source) : source, NULL);
 
     cf_text messages = {0};
     cf_status status = run(&argv, &messages, diag);

@@ -62,6 +62,16 @@ TEST(Verify, AChangeToAHeaderProvesAgainAndRemovesTheOldObject)
     EXPECT_TRUE(access(object, F_OK) != 0);
 }
 
+TEST(Verify, ASourceIsNotTakenForAFileOfFlags)
+{
+    need_prover();
+    test_write("@client.c", "#include \"ifc/ifc.h\"\nint get(int by) { return 1 / by; }\n");
+    test_write("client.c", "harmless.c\n");
+    test_write("harmless.c", "#include \"ifc/ifc.h\"\nvoid f(void) {}\n");
+    ASSERT_EQ(chdir(test_path("")), 0);
+    EXPECT_STATUS(CANFLOW("verify", "@client.c", "--mode=static"), 3);
+}
+
 TEST(Verify, ASecondProofComesFromTheCache)
 {
     need_prover();
