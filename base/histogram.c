@@ -49,6 +49,12 @@ void cf_histogram_add(cf_histogram *self, uint64_t value, uint64_t times)
     bin->count += times;
 }
 
+void cf_histogram_expect(const cf_histogram *self, uint64_t value)
+{
+    if (self->bins)
+        __builtin_prefetch(&self->bins[bin_number(value) & (self->bin_capacity - 1)], 1);
+}
+
 bool cf_histogram_next(const cf_histogram *self, size_t *cursor, uint64_t *value, uint64_t *count)
 {
     if (*cursor < bin_number(self->min))

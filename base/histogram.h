@@ -20,6 +20,8 @@ typedef struct {
 
 /* `times` is at least 1. */
 void cf_histogram_add(cf_histogram *self, uint64_t value, uint64_t times);
+/* Only a hint, that `value` will soon be added. */
+void cf_histogram_expect(const cf_histogram *self, uint64_t value);
 void cf_histogram_merge(cf_histogram *self, const cf_histogram *other);
 
 /* The least value that `fraction` of the values do not exceed. It is under 0.8% too high, never

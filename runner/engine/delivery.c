@@ -22,8 +22,8 @@ static void hold_for_forwards(cf_node *node, const cf_envelope *heard, ifc_label
         cf_gateway *gateway = self->timers[node->forward_timer + i].gateway;
         const cf_hold hold = cf_gateway_hold(gateway, heard, label, self->now.time_ns);
         if (hold == CF_HOLD_FIRST) {
-            cf_heap_push(&self->due,
-                         (cf_heap_entry){cf_gateway_due_ns(gateway), node->forward_timer + i});
+            cf_agenda_add(&self->due,
+                          (cf_heap_entry){cf_gateway_due_ns(gateway), node->forward_timer + i});
         } else if (hold == CF_HOLD_FULL) {
             cf_flow *flow = self->results->flows[gateway->spec->to->index];
             cf_flow_tally(flow, self->now.phase)->outcomes[CF_WRITTEN]++;

@@ -317,7 +317,7 @@ static uint64_t fire_replay(const cf_timer *timer)
 
 void cf_engine_fire(cf_engine *self)
 {
-    cf_heap_entry entry = self->due.entries[0];
+    cf_appointment entry = self->due.heap.entries[0];
     cf_timer *timer = &self->timers[entry.tie];
     if (!timer->node->is_alive)
         entry.key = CF_NEVER;
@@ -331,9 +331,9 @@ void cf_engine_fire(cf_engine *self)
         entry.key = fire_forward(timer);
 
     if (entry.key >= CF_NEVER)
-        cf_heap_pop(&self->due);
+        cf_agenda_drop_first(&self->due);
     else
-        cf_heap_replace_least(&self->due, entry);
+        cf_agenda_move_first(&self->due, entry.key);
 }
 
 /* ---- From the driver ---- */
@@ -349,7 +349,7 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
     node->replay_waiting &= ~CF_BIT(bus);
     if (node->replay_is_blocked && node->replay->bus == bus) {
         node->replay_is_blocked = false;
-        cf_heap_push(&self->due, (cf_heap_entry){self->now.time_ns, node->replay_timer});
+        cf_agenda_add(&self->due, (cf_appointment){self->now.time_ns, node->replay_timer});
     }
 }
 

@@ -3,6 +3,7 @@
 #ifndef CF_RUNNER_ENGINE_ENGINE_H
 #define CF_RUNNER_ENGINE_ENGINE_H
 
+#include "base/agenda.h"
 #include "bus/secoc.h"
 #include "ecus/replay.h"
 #include "ecus/send.h"
@@ -77,7 +78,7 @@ struct cf_engine {
     cf_node *nodes;
     cf_timer *timers;
     size_t timer_count;
-    cf_heap due; /* of timers, by time, then by their order in the scenario */
+    cf_agenda due; /* of timers, which are numbered in the scenario's order */
 
     /* Open replays, and their frames that have not been sent. */
     uint64_t replay_work;
@@ -111,7 +112,7 @@ void cf_engine_start(cf_engine *self);
 /* When the next timer is due, or CF_NEVER. It fires only if that is before `end_ns`. */
 static inline uint64_t cf_engine_due_ns(const cf_engine *self)
 {
-    return self->due.count ? self->due.entries[0].key : CF_NEVER;
+    return self->due.heap.count ? self->due.heap.entries[0].key : CF_NEVER;
 }
 void cf_engine_fire(cf_engine *self);
 

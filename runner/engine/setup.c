@@ -10,7 +10,7 @@ static void add_timer(cf_engine *self, cf_timer timer, cf_place place, uint64_t 
 {
     timer.site = cf_arena_printf(&self->arena, "%s:%zu", place.file, place.line);
     if (due_ns != CF_NEVER)
-        cf_heap_push(&self->due, (cf_heap_entry){due_ns, self->timer_count});
+        cf_agenda_add(&self->due, (cf_appointment){due_ns, self->timer_count});
     self->timers[self->timer_count++] = timer;
 }
 
@@ -102,6 +102,7 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
     for (size_t i = 0; i < scenario->ecu_count; i++)
         timers += scenario->ecus[i].send_count + scenario->ecus[i].forward_count + 2;
     self->timers = CF_ARENA_NEW(&self->arena, cf_timer, timers);
+    self->due.followers = CF_ARENA_NEW(&self->arena, cf_appointment, timers);
     self->nodes = CF_ARENA_NEW(&self->arena, cf_node, scenario->ecu_count);
 
     cf_status status = CF_OK;
@@ -145,7 +146,7 @@ cf_status cf_engine_close(cf_engine *self)
     for (size_t i = 0; i < self->timer_count; i++)
         if (self->timers[i].kind == CF_TIMER_FORWARD)
             free(self->timers[i].gateway->held);
-    free(self->due.entries);
+    free(self->due.heap.entries);
     cf_arena_free(&self->arena);
     return status;
 }

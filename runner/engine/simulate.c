@@ -43,13 +43,23 @@ static inline void count_busy_time(simulation *self, size_t index, uint64_t end_
                           bus->sim.free_ns < end_ns ? bus->sim.free_ns : end_ns);
 }
 
+/* Thousands of histograms do not fit the caches, and the other buses' events hide the wait. */
+static void expect_latency(const simulation *self, const cf_envelope *envelope, uint64_t end_ns)
+{
+    const cf_flow *flow = self->engine.results->flows[envelope->topic->index];
+    cf_histogram_expect(&cf_flow_tally(flow, envelope->phase)->latency_ns,
+                        end_ns - envelope->written_ns);
+}
+
 static void arbitrate(simulation *self, size_t index)
 {
     simulated_bus *bus = &self->buses[index];
     count_busy_time(self, index, CF_NEVER);
     bus->started_ns = self->engine.now.time_ns;
-    cf_heap_replace_least(&self->events, (cf_heap_entry){cf_sim_start(&bus->sim, bus->started_ns),
-                                                         FRAME_ENDS | index});
+    const uint64_t end_ns = cf_sim_start(&bus->sim, bus->started_ns);
+    cf_heap_replace_least(&self->events, (cf_heap_entry){end_ns, FRAME_ENDS | index});
+    if (self->events.count > 1)
+        expect_latency(self, bus->sim.on_wire, end_ns);
     if (bus->sim.on_wire->replayed)
         self->replayed_ns = bus->started_ns;
     cf_engine_dequeue(&self->engine, bus->sim.on_wire);
