@@ -2,7 +2,7 @@
 #ifndef CF_ECUS_INSTANCE_H
 #define CF_ECUS_INSTANCE_H
 
-#define IFC_TRUSTED
+#define IFC_TCB_TRUSTED
 #include "ecus/ecu.h"
 #include "ecus/host.h"
 

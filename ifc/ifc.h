@@ -148,7 +148,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
 #endif
 
 /* The macros above may name the trusted core; code that follows may not. */
-#if defined(__GNUC__) && !defined(IFC_TRUSTED)
+#if defined(__GNUC__) && !defined(IFC_TCB_TRUSTED)
 #pragma GCC poison ifc_tcb_value ifc_tcb_cell ifc_tcb_content ifc_tcb_tag ifc_tcb_scope
 #pragma GCC poison ifc_tcb_state ifc_tcb_init ifc_tcb_enter ifc_tcb_enter_floating ifc_tcb_leave
 #pragma GCC poison ifc_tcb_leave_floating ifc_tcb_seal ifc_tcb_taint ifc_tcb_unlabel ifc_tcb_label

@@ -9,7 +9,10 @@
 
 static void print_help(const cf_command *self)
 {
-    printf("Usage: canflow %s %s [OPTION]...\n\n%s.\n", self->name, self->operands, self->summary);
+    printf("Usage: canflow %s %s [OPTION]...", self->name, self->operands);
+    if (self->rest)
+        printf(" [-- %s]", self->rest);
+    printf("\n\n%s.\n", self->summary);
     if (self->details)
         printf("%s\n", self->details);
     printf("\nOptions:\n");
@@ -56,7 +59,7 @@ static cf_status parse(const cf_command *self, char **argv, cf_arguments *argume
 {
     for (bool ended = false; *argv; argv++) {
         if (ended)
-            cf_argv_add(self->takes_rest ? &arguments->rest : &arguments->operands, *argv, NULL);
+            cf_argv_add(self->rest ? &arguments->rest : &arguments->operands, *argv, NULL);
         else if (!strcmp(*argv, "--"))
             ended = true;
         else if (**argv != '-' || !(*argv)[1])

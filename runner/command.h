@@ -23,7 +23,7 @@ typedef struct {
 typedef struct {
     cf_argv operands;
     cf_argv options; /* name, value, name, value...; a flag's value is "" */
-    cf_argv rest;    /* what follows "--", if the command `takes_rest` */
+    cf_argv rest;    /* what follows "--", if the command has a `rest` */
 } cf_arguments;
 
 typedef struct {
@@ -32,7 +32,7 @@ typedef struct {
     const char *summary;  /* one line */
     const char *details;  /* may be NULL */
     size_t min_operands, max_operands;
-    bool takes_rest;
+    const char *rest; /* what follows "--", for the usage line; NULL if that is more operands */
     const cf_option *options; /* up to one with no name */
     /* What it leaves in `diag` is printed for it. */
     cf_status (*run)(const cf_arguments *arguments, cf_diag *diag);

@@ -46,12 +46,6 @@ void ecu_list_activations(const program *program, activation_list *list)
     }
 }
 
-static void fill_with_zeros(cell *cells, size_t size)
-{
-    for (size_t i = 0; i < size; i++)
-        cells_fill_data(cells + i, 1, term_constant(8, 0));
-}
-
 static const char *item_name(prover *self, const char *whole, const job_field *of, size_t index)
 {
     return of->count > 1 ? cf_arena_printf(&self->arena, "%s.%s[%zu]", whole, of->name, index)
@@ -80,7 +74,7 @@ static cell *any_fields(prover *self, const char *name, term level, const job_fi
                         size_t count, size_t size)
 {
     cell *cells = CF_ARENA_NEW(&self->arena, cell, size);
-    fill_with_zeros(cells, size);
+    cells_fill_zeros(cells, size);
     for (const job_field *at = fields; at < fields + count; at++)
         for (size_t i = 0; i < at->count; i++) {
             const unsigned width = (unsigned)at->size * 8;
@@ -215,7 +209,7 @@ static void run_read(prover *self, LLVMValueRef call, const job_message *message
            name);
     most = length->high < most ? length->high : most;
     cell *cells = cf_alloc(most, sizeof(cell));
-    fill_with_zeros(cells, most);
+    cells_fill_zeros(cells, most);
     memcpy(cells, *latest, (most < size ? most : size) * sizeof(cell));
     save_span(self, to, cells, most, length);
     free(cells);

@@ -30,15 +30,6 @@ static bool keeps_its_promises(LLVMValueRef callee)
            (LLVMGetIntrinsicID(callee) || libc_is_pure_math(value_name(callee)));
 }
 
-/* A real that does not fit its integer gives poison. Frozen, that is merely some number. */
-static void freeze(LLVMBuilderRef builder, LLVMValueRef value)
-{
-    LLVMPositionBuilderBefore(builder, LLVMGetNextInstruction(value));
-    LLVMValueRef frozen = LLVMBuildFreeze(builder, value, "");
-    LLVMReplaceAllUsesWith(value, frozen);
-    LLVMSetOperand(frozen, 0, value);
-}
-
 /* Or the processor would run on into whatever code comes next. */
 static void trap_before(const program *self, LLVMBuilderRef builder, LLVMValueRef at)
 {
@@ -56,12 +47,15 @@ static void weaken(const program *self, LLVMValueRef function)
     LLVMBuilderRef builder = LLVMCreateBuilderInContext(self->context);
     if (!keeps_its_promises(function))
         drop_promises(function, LLVMCountParams(function), LLVMRemoveEnumAttributeAtIndex);
+    /* Or a client's own toascii or ffs would be taken for the C library's. */
+    if (!LLVMIsDeclaration(function))
+        LLVMAddAttributeAtIndex(
+            function, (LLVMAttributeIndex)LLVMAttributeFunctionIndex,
+            LLVMCreateEnumAttribute(self->context, attribute_kind("nobuiltin"), 0));
     for (EACH_INSTRUCTION(at, function)) {
         LLVMSetMetadata(at, independence, NULL);
         if (LLVMIsACallInst(at) && !keeps_its_promises(LLVMGetCalledValue(at)))
             drop_promises(at, LLVMGetNumArgOperands(at), LLVMRemoveCallSiteEnumAttribute);
-        else if (LLVMIsAFPToSIInst(at) || LLVMIsAFPToUIInst(at))
-            freeze(builder, at);
         else if (LLVMIsAUnreachableInst(at) && job_is_at_one_label(self->job))
             trap_before(self, builder, at);
     }
@@ -146,7 +140,7 @@ static cf_status compile_primitives(program *self, LLVMModuleRef *module, cf_dia
     const char *mode = self->job->checks  ? "-DIFC_MODE=IFC_DYNAMIC"
                        : self->job->ghost ? "-DIFC_MODE=IFC_GHOST"
                                           : "-DIFC_MODE=IFC_STATIC";
-    const char *const flags[] = {mode, "-DIFC_STARTER", "-DIFC_TRUSTED", "-w", NULL};
+    const char *const flags[] = {mode, "-DIFC_STARTER", "-DIFC_TCB_TRUSTED", "-w", NULL};
     if (status == CF_OK)
         status = clang_compile(self, path, flags, module, diag);
     return status == CF_OK ? program_check_build(self, *module, self->job->sources.items[0], diag)
@@ -228,6 +222,7 @@ cf_status program_emit(program *self, const outcome *proof, cf_diag *diag)
     for (LLVMValueRef function = LLVMGetLastFunction(self->module); function;
          function = LLVMGetPreviousFunction(function)) {
         weaken(self, function);
+        program_settle_reals(self, function);
         if (!LLVMIsDeclaration(function) && !program_is_entry(self, function))
             hide_function(self, function);
     }

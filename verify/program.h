@@ -42,6 +42,8 @@ bool program_screen(const program *self, outcome *result);
 bool program_prove_by_calls(const program *self, outcome *result);
 /* Reports calls whose checks depend on the order in which a compiler evaluates arguments. */
 void program_check_argument_order(const program *self, outcome *result);
+/* For the object: gives each operation on reals one result, whoever works it out. */
+void program_settle_reals(const program *self, LLVMValueRef function);
 
 const char *value_name(LLVMValueRef value);
 bool starts_with(const char *text, const char *prefix);

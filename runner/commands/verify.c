@@ -248,14 +248,14 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
 
 const cf_command cf_command_verify = {
     .name = "verify",
-    .operands = "SCENARIO | FILE.c... [-- COMPILER FLAGS]",
+    .operands = "SCENARIO | FILE.c...",
     .summary = "Prove that a scenario's ECUs, or a C program, keep the policy",
     .details =
         "Proves that no check of dynamic can fail, and that no secret affects what an observer\n"
         "sees. The status is 3 unless all is proved.",
     .min_operands = 1,
     .max_operands = SIZE_MAX,
-    .takes_rest = true,
+    .rest = "COMPILER FLAGS",
     .options =
         (const cf_option[]){
             {.name = "--mode", .value = "MODE", .help = "static or ghost (default: both)"},

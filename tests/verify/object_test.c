@@ -136,6 +136,38 @@ TEST(ProverObject, APragmaDoesNotMakeALoopsRoundsIndependent)
     EXPECT_STATUS(RUN(test_path("program")), 0);
 }
 
+/* Each case is proved, as both ways give the same; an optimiser would work only one of them out. */
+TEST(ProverObject, ASecretDoesNotChooseBetweenTheOptimisersAnswerAndTheProcessors)
+{
+    need_prover();
+    const char *source = test_write(
+        "client.c",
+        "#include <math.h>\n#include <string.h>\n#include \"ifc/ifc.h\"\n"
+        "typedef IFC_LABELED(int) labeled;\ntypedef struct { double of[6]; } results;\n"
+        "__attribute__((noinline)) int toascii(int c) { return 0; }\n"
+        "static int open(ifc_context *self, const labeled *in) {\n"
+        "    int value = 0; ifc_unlabel(self, in, &value); return value; }\n"
+        "void probe(ifc_context *self, const labeled *in, results *out) {\n"
+        "    ifc_requires(ifc_spec_current(self) == 0 && ifc_spec_clearance(self) == IFC_TOP);\n"
+        "    int s; labeled aside; ifc_to_labeled(self, &aside, IFC_TOP, s = open(self, in));\n"
+        "    volatile double v0 = 0, vn = -0.0, vbig = 1e30; double c0 = 0, cn = -0.0, cbig = "
+        "1e30;\n"
+        "    double merged = s ? v0 : c0;\n"
+        "    *out = (results){{s ? v0 / v0 : c0 / c0, merged / merged, s ? (int)vbig : (int)cbig,\n"
+        "        s ? fmin(v0, vn) : fmin(c0, cn), s ? fmod(v0, v0) : fmod(c0, c0), toascii(s)}}; "
+        "}\n");
+    const char *starter = test_write(
+        "main.c", "#include <string.h>\nvoid probe(void *, const int *, double *);\n"
+                  "int main(void) { double a[6], b[6]; char context; int differ = 0;\n"
+                  "    probe(&context, &(int){0}, a); probe(&context, &(int){7}, b);\n"
+                  "    for (int i = 0; i < 6; i++) differ |= !!memcmp(a + i, b + i, 8) << i;\n"
+                  "    return differ; }\n");
+    const char *object = test_path("client.o");
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode=ghost", "-o", object, "--", "-w"), 0);
+    EXPECT_STATUS(RUN("cc", starter, object, "-lm", "-o", test_path("program")), 0);
+    EXPECT_STATUS(RUN(test_path("program")), 0);
+}
+
 TEST(ProverObject, NeitherTheEnvironmentNorAnIncludedHeaderAddsToTheObject)
 {
     need_prover();
