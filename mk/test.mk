@@ -15,19 +15,16 @@ FILTER ?= *
 SANITIZED := $(BUILD)/sanitized
 SANITIZERS := -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-# To stay under five minutes, `make test` runs these plain only, and `make test-slow` sanitized.
-# `make test-qemu` does that for the vcan tests, as ASan does not fit in User-Mode Linux.
-SLOW_TESTS := Prover*:Verify.*:CaseStudies.*:Page.*:Merge.*:Manual.*:Init.*
-
-.PHONY: test test-slow test-build test-build-sanitized
+.PHONY: test test-sanitized test-build test-build-sanitized
 test: packages-test
 	@$(MAKE) $(PARALLEL) test-build
-	@scripts/test.sh $(BUILD) $(SANITIZED) '$(FILTER)' 'Vcan*:Guest*:$(SLOW_TESTS)' \
-		$(MAKE) $(PARALLEL) test-build-sanitized
+	@$(BUILD)/canflow-tests --gtest_filter='$(FILTER)' --gtest_output=xml:$(BUILD)/tests.xml
 
-test-slow: packages-test
+# ASan does not fit in User-Mode Linux, so the vcan tests are left to `make test-qemu`.
+test-sanitized: packages-test
 	@$(MAKE) $(PARALLEL) test-build-sanitized
-	$(SANITIZED)/canflow-tests --gtest_filter='$(SLOW_TESTS)' --timeout=600
+	@$(SANITIZED)/canflow-tests --timeout=600 --gtest_output=xml:$(SANITIZED)/tests.xml \
+		--gtest_filter='$(FILTER)$(if $(findstring -,$(FILTER)),:,-)Vcan*:Guest*'
 
 test-build: $(BUILD)/canflow-tests
 
