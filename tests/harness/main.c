@@ -164,6 +164,12 @@ static int run(settings *chosen)
     return test_count(tests.items, tests.count, TEST_FAILED) ? CF_FAILED : CF_OK;
 }
 
+static int report_no_match(const char *filter)
+{
+    fprintf(stderr, "canflow-tests: error: no test matches '%s'; see --gtest_list_tests\n", filter);
+    return CF_BAD_INPUT;
+}
+
 int main(int argc, char **argv)
 {
     /* A test's lines then survive its crash, in order with its standard error. */
@@ -191,6 +197,6 @@ int main(int argc, char **argv)
     else if (chosen.list)
         test_print_list(&tests);
     else
-        return run(&chosen);
+        return tests.count ? run(&chosen) : report_no_match(chosen.plan.filter);
     return CF_OK;
 }

@@ -45,6 +45,11 @@ TEST(Harness, RemovesATestsDirectory)
     EXPECT_EQ(access(path, F_OK), -1);
 }
 
+TEST(Harness, AFilterThatMatchesNothingDoesNotPass)
+{
+    EXPECT_STATUS(SAMPLE("--gtest_filter=Misspelt.*"), 2);
+}
+
 TEST(Harness, GivesTheReasonForASkip)
 {
     const test_output run = SAMPLE("--gtest_filter=Good.Skips");
