@@ -22,7 +22,7 @@ static size_t align(size_t offset, size_t size)
     return (offset + alignment(size) - 1) & ~(alignment(size) - 1);
 }
 
-cf_field cf_field_next(const cf_signal *signal, size_t *end)
+inline cf_field cf_field_next(const cf_signal *signal, size_t *end)
 {
     const bool is_double = signal->is_float || signal->scale != 1 || signal->offset != 0;
     const unsigned bits = is_double ? 64 : signal->bits;

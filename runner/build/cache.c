@@ -114,6 +114,13 @@ static void prune(const char *root, cf_arena *arena)
         closedir(folder);
 }
 
+static void take_lock(cf_cache_entry *self, int kind)
+{
+    while (flock(self->lock, kind) != 0 && errno == EINTR)
+        continue;
+    clock_gettime(CLOCK_REALTIME, &self->opened);
+}
+
 cf_status cf_cache_open(cf_cache_entry *self, const char *kind, const cf_text *key, cf_arena *arena,
                         cf_diag *diag)
 {
@@ -137,10 +144,8 @@ cf_status cf_cache_open(cf_cache_entry *self, const char *kind, const cf_text *k
         return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(self->directory),
                             "cannot write it: %s; set CANFLOW_CACHE to a writable folder",
                             strerror(errno));
-    while (flock(self->lock, LOCK_EX) != 0 && errno == EINTR)
-        continue;
+    take_lock(self, LOCK_SH);
     futimens(self->lock, NULL);
-    clock_gettime(CLOCK_REALTIME, &self->opened);
     return CF_OK;
 }
 
@@ -176,7 +181,7 @@ static bool add_record(cf_text *seal, char kind, const char *path, cf_text *cont
     return is_known;
 }
 
-bool cf_cache_is_fresh(const cf_cache_entry *self)
+static bool seal_holds(const cf_cache_entry *self)
 {
     cf_text seal = {0}, again = {0}, content = {0};
     bool fresh = read_quietly(cf_cache_path(self, "seal"), &seal) && seal.length;
@@ -189,9 +194,19 @@ bool cf_cache_is_fresh(const cf_cache_entry *self)
     cf_text_free(&seal);
     cf_text_free(&again);
     cf_text_free(&content);
-    if (!fresh)
-        unlink(cf_cache_path(self, "seal"));
     return fresh;
+}
+
+/* The runs of a sweep check the same entries, and must not take turns at that. */
+bool cf_cache_is_fresh(cf_cache_entry *self)
+{
+    if (seal_holds(self))
+        return true;
+    take_lock(self, LOCK_EX);
+    if (seal_holds(self)) /* another process has made it meanwhile */
+        return true;
+    unlink(cf_cache_path(self, "seal"));
+    return false;
 }
 
 static bool is_output(const cf_cache_entry *self, const char *path)

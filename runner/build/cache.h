@@ -23,15 +23,15 @@ void cf_cache_key_add_program(cf_text *key, const char *path);
 void cf_cache_key_add_environment(cf_text *key, bool with_directory);
 extern const char *const cf_header_variables[]; /* up to a NULL; each is a list of folders */
 
-/* Makes the entry's folder, and holds its lock until it is closed. */
+/* Makes the entry's folder, which may then be read until it is closed. */
 cf_status cf_cache_open(cf_cache_entry *self, const char *kind, const cf_text *key, cf_arena *arena,
                         cf_diag *diag);
 void cf_cache_close(cf_cache_entry *self);
 
 const char *cf_cache_path(const cf_cache_entry *self, const char *name);
 
-/* If it is not fresh, it stays so until it is sealed again. */
-bool cf_cache_is_fresh(const cf_cache_entry *self);
+/* If it is not fresh, it is the caller's alone to write, and stays stale until it is sealed. */
+bool cf_cache_is_fresh(cf_cache_entry *self);
 
 /* What an entry was made from. Start it as {0}. */
 typedef struct {

@@ -69,6 +69,27 @@ static bool survives(const char *source, const char *name)
     return is_fresh;
 }
 
+TEST(ProverCache, AFreshEntryIsSharedAndAStaleOneIsItsMakersAlone)
+{
+    static cf_arena arena;
+    cf_diag diag = {0};
+    cf_text key = {0};
+    cf_cache_basis basis = {0};
+    cf_argv_add(&basis.files, test_write("input", ""), NULL);
+    cf_cache_key_add(&key, test_path("input"));
+    for (int is_made = 0; is_made <= 1; is_made++) {
+        cf_cache_entry entry;
+        ASSERT_EQ(cf_cache_open(&entry, "test", &key, &arena, &diag), CF_OK);
+        EXPECT_EQ(cf_cache_is_fresh(&entry), is_made);
+        EXPECT_STATUS(RUN("flock", "-sn", cf_cache_path(&entry, "lock"), "true"), !is_made);
+        if (!is_made)
+            EXPECT_EQ(cf_cache_seal(&entry, &basis, &diag), CF_OK);
+        cf_cache_close(&entry);
+    }
+    cf_cache_basis_free(&basis);
+    cf_text_free(&key);
+}
+
 TEST(ProverCache, ANewCompilerAndAnyHeaderThatWouldBeFoundCountButOtherFilesDoNot)
 {
     static const char asks[] = "#if __has_include (<sub/option.h>)\n#endif\n";
