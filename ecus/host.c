@@ -18,6 +18,9 @@ static void close_library(void *ecu, const void *unused)
     dlclose(((cf_ecu *)ecu)->library);
 }
 
+/* A struct up to this size is zeroed without a call. */
+enum { SMALL_FIELDS = 64 };
+
 static cf_handler find_handler(const cf_ecu *self, const char *name)
 {
     cf_handler handler = {.name = name};
@@ -29,7 +32,7 @@ static cf_handler find_handler(const cf_ecu *self, const char *name)
 static void make_mailboxes(cf_ecu *self, const cf_ecu_image *image)
 {
     const cf_network *network = self->setting.network;
-    size_t largest = 0;
+    size_t largest = SMALL_FIELDS;
     self->mailboxes = CF_ARENA_NEW(&self->arena, cf_mailbox *, network->topic_count);
     for (size_t i = 0; i < network->topic_count; i++) {
         if (!image->handlers[i])
@@ -123,7 +126,7 @@ static uint8_t visible_length(const cf_topic *topic, const cf_frame *frame)
     return has_trailer ? (uint8_t)topic->message.length : frame->length;
 }
 
-static void copy_payload(uint8_t *to, const cf_topic *topic, const cf_frame *frame)
+static inline void copy_payload(uint8_t *to, const cf_topic *topic, const cf_frame *frame)
 {
     const uint8_t length = frame->flags & CF_FRAME_REMOTE ? 0 : visible_length(topic, frame);
     memset(to, 0, CF_FD_MAX_LENGTH);
@@ -165,7 +168,10 @@ bool cf_ecu_deliver(cf_ecu *self, cf_instant now, const cf_topic *topic, const c
         return false;
     if (!mailbox || !mailbox->handler.function)
         return true;
-    memset(self->fields, 0, mailbox->fields_size);
+    if (mailbox->fields_size <= SMALL_FIELDS)
+        memset(self->fields, 0, SMALL_FIELDS);
+    else
+        memset(self->fields, 0, mailbox->fields_size);
     cf_fields_unpack(&topic->message, mailbox->latest, self->fields);
     return activate(self, mailbox->handler, self->fields, topic, label);
 }
