@@ -166,8 +166,8 @@ def main(canflow: str) -> None:
     print_ratio(jobs["replay"], jobs["log2asc"], 4)
     print_ratio(jobs["with the trace"], jobs["simulator"], 0.5)
     print_ratio(jobs["with three C ECUs"], jobs["simulator"], 0.5)
-    # The event queues hold a timer for each message and an event for each bus, so their depth
-    # grows from log2(500 * 2) to log2(5000 * 16).
+    # Queues of a timer for each message and an event for each bus would grow in depth
+    # from log2(500 * 2) to log2(5000 * 16).
     print_ratio(jobs["200 ECUs, 5,000 messages, 16 buses"], jobs["20 ECUs, 500 messages, 2 buses"],
                 math.log2(500 * 2) / math.log2(5000 * 16))
 
