@@ -1,6 +1,6 @@
 all: $(BUILD)/canflow-vcan
 
-$(BUILD)/canflow-vcan: private CF_LIBS :=
+$(BUILD)/canflow-vcan: private CF_LIBS := -lm
 $(BUILD)/canflow-vcan: $(patsubst %.c,$(BUILD)/%.o,$(wildcard vcan/*.c base/*.c))
 	$(LINK)
 
