@@ -73,12 +73,6 @@ void cf_page_plot(cf_page *self, const char *name, const char *description)
     cf_text_free(&svg);
 }
 
-void cf_page_table_begin(cf_page *self)
-{
-    self->rows = 0;
-    cf_page_add(self, "<div class='table'><table><thead><tr>");
-}
-
 void cf_page_headings(cf_page *self, const char *headings)
 {
     for (char *rest = cf_arena_printf(&self->arena, "%s", headings); rest;) {
@@ -90,7 +84,8 @@ void cf_page_headings(cf_page *self, const char *headings)
 
 void cf_page_table(cf_page *self, const char *headings)
 {
-    cf_page_table_begin(self);
+    self->rows = 0;
+    cf_page_add(self, "<div class='table'><table><thead><tr>");
     cf_page_headings(self, headings);
 }
 

@@ -28,8 +28,7 @@ void cf_page_image(cf_page *self, const cf_text *svg, const char *description);
 /* A long table is shown a part at a time, with a filter. `headings` has '|' between them, and '>'
  * before those of numbers. */
 void cf_page_table(cf_page *self, const char *headings);
-/* The two halves of that, for a caller who adds headings between them. */
-void cf_page_table_begin(cf_page *self);
+/* More headings for the open table. */
 void cf_page_headings(cf_page *self, const char *headings);
 void cf_page_row(cf_page *self);
 void cf_page_table_end(cf_page *self);

@@ -75,7 +75,7 @@ static void compare(const char *verdicts, const char *faults, uint64_t first)
             ADD_FAILURE("client %" PRIu64 " is proved, but has faults %ld when run", first + i,
                         fault);
     }
-    printf("random clients %zu: proved %zu refuted %zu unknown %zu, of which failed when run %zu\n",
+    printf("random clients %zu: proved %zu refuted %zu unknown %zu; %zu unproved ones failed\n",
            count, proved, refuted, count - proved - refuted, seen_to_fail);
     /* Otherwise the comparison says nothing. */
     EXPECT_TRUE(proved > 0);
