@@ -26,8 +26,7 @@ static cf_status publish(const char *kind, const cf_argv *paths_and_texts, const
         cf_cache_basis basis = {0};
         for (size_t i = 0; status == CF_OK && i < paths_and_texts->count; i += 2) {
             const char *path = cf_cache_path(&entry, items[i]);
-            status = cf_directory_make(cf_arena_copy(arena, path, (size_t)(basename(path) - path)),
-                                       diag);
+            status = cf_directory_make(cf_path_beside(path, "", arena), diag);
             if (status == CF_OK)
                 status = cf_file_write(path, items[i + 1], strlen(items[i + 1]), diag);
             cf_argv_add(&basis.files, path, NULL);

@@ -2,6 +2,7 @@
 #include "runner/html/page.h"
 
 #include "edr/export.h"
+#include "edr/words.h"
 #include "runner/recorder/crash_sheet.h"
 
 enum { MAX_SHEETS = 4 };
@@ -9,14 +10,11 @@ enum { MAX_SHEETS = 4 };
 /* Whether the file's chain passes through the head that the run left it with. */
 static bool holds_run(const cf_edr_readout *readout, const char *head)
 {
-    bool found = false;
-    for (size_t block = readout->block_count; !found && block-- > 0;) {
-        cf_text digits = {0};
-        cf_text_add_hex(&digits, readout->heads[block].bytes, sizeof readout->heads[block].bytes);
-        found = !strcmp(digits.bytes, head);
-        cf_text_free(&digits);
-    }
-    return found;
+    char digits[CF_EDR_HASH_TEXT_SIZE];
+    for (size_t block = readout->block_count; block-- > 0;)
+        if (!strcmp(cf_edr_hash_format(&readout->heads[block], digits), head))
+            return true;
+    return false;
 }
 
 static void add_problem(cf_page *self, const char *path, const char *problem)

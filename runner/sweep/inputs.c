@@ -33,10 +33,11 @@ static json_t *digest_file(const char *path)
     mbedtls_md_free(&hash);
     fclose(stream);
 
-    char hex[2 * DIGEST_SIZE + 1];
-    for (size_t i = 0; i < DIGEST_SIZE; i++)
-        snprintf(hex + 2 * i, 3, "%02x", digest[i]);
-    return good ? json_string(hex) : NULL;
+    cf_text hex = {0};
+    cf_text_add_hex(&hex, digest, sizeof digest);
+    json_t *value = good ? json_string(hex.bytes) : NULL;
+    cf_text_free(&hex);
+    return value;
 }
 
 static cf_status add_file(cf_inputs *self, const cf_scenario *scenario, const char *path,
