@@ -11,9 +11,9 @@
 
 #include "base/histogram.h"
 #include "base/process.h"
-#include "bus/guard.h"
-#include "runner/realtime/ports.h"
-#include "runner/report/table.h"
+#include "bus/policy/guard.h"
+#include "runner/output/table.h"
+#include "runner/realtime/sockets.h"
 
 /* The traffic of the two scenarios. */
 enum { FRAMES = 100, PERIOD_NS = 10000000 };

@@ -3,7 +3,7 @@
 #define CF_ECUS_SPEC_H
 
 #include "bus/checksum.h"
-#include "bus/network.h"
+#include "bus/policy/network.h"
 
 typedef struct {
     uint64_t time_ns;

@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "bus/lattice.h"
+#include "bus/policy/lattice.h"
 
 enum {
     CF_EDR_FORMAT = 1,

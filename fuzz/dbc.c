@@ -1,5 +1,5 @@
 /* Whatever loads keeps the promises of bus/message.h, and its signals can be used. */
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
 
 #include "base/text.h"
 #include "bus/signal.h"

@@ -4,8 +4,8 @@
 #include "ecus/header.h"
 #include "fuzz/fuzz.h"
 #include "runner/audit/audit.h"
-#include "runner/engine/judge.h"
 #include "runner/engine/simulate.h"
+#include "runner/expect/judge.h"
 #include "runner/report/report.h"
 
 enum { RUN_NS = 3000000 };

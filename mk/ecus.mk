@@ -1,15 +1,15 @@
 # ECU code finds these in the program when it is loaded; nothing in the program calls them.
-CF_LDFLAGS += -Wl,--dynamic-list=ecus/exports.list -Wl,--undefined=cf_ecu_context
+CF_LDFLAGS += -Wl,--dynamic-list=ecus/host/exports.list -Wl,--undefined=cf_ecu_context
 
 # ECU code is checked against the headers of the scenarios that use it.
 ECU_HEADERS = $(BUILD)/lint/ecu-headers
-ECU_STAMPS = $(patsubst %,$(BUILD)/lint/%.tidy,$(wildcard ecus/shipped/*.c scenarios/*.c runner/starter/*/*.c))
+ECU_STAMPS = $(patsubst %,$(BUILD)/lint/%.tidy,$(wildcard ecus/shipped/*.c scenarios/*.c runner/commands/starter/*/*.c))
 $(ECU_STAMPS): $(ECU_HEADERS)/made
 $(ECU_STAMPS): private CF_CPPFLAGS += -I$(ECU_HEADERS)
 $(ECU_HEADERS)/made: $(BUILD)/canflow $(wildcard scenarios/*.yaml)
 	@rm -rf $(@D) && $(BUILD)/canflow init $(@D)/dbc --dbc fuzz/seeds/dbc/body.dbc >/dev/null
 	@set -e; for scenario in $$(grep -l 'source:' scenarios/*.yaml) scenarios/edr.yaml \
-		runner/starter/plain/scenario.yaml $(@D)/dbc/scenario.yaml; do \
+		runner/commands/starter/plain/scenario.yaml $(@D)/dbc/scenario.yaml; do \
 		CANFLOW_CACHE=$(BUILD)/test-cache $(BUILD)/canflow check --mode off --headers $(@D) \
 			$$scenario >/dev/null; done
 	@touch $@

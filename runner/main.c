@@ -2,10 +2,10 @@
 #include <string.h>
 
 #include "base/suggest.h"
-#include "runner/command.h"
+#include "ecus/process/channel.h"
 #include "runner/commands/list.h"
-#include "runner/interrupt.h"
-#include "runner/realtime/channel.h"
+#include "runner/output/command.h"
+#include "runner/output/interrupt.h"
 
 #define DECLARE(name) extern const cf_command cf_command_##name;
 #define ADDRESS(name) &cf_command_##name,

@@ -1,8 +1,8 @@
 #!/bin/sh
-# Prints a C file that holds the given files, for runner/assets.h.
+# Prints a C file that holds the given files, for runner/output/assets.h.
 set -eu
 
-echo '#include "runner/assets.h"'
+echo '#include "runner/output/assets.h"'
 number=0
 for file; do
     echo "static const unsigned char file_${number}[] = {"

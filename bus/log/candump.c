@@ -1,5 +1,5 @@
 /* candump's text: the lines of -L, and the columns that it prints otherwise. */
-#include "bus/candump.h"
+#include "bus/log/candump_text.h"
 
 #include <stdlib.h>
 #include <time.h>

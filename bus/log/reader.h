@@ -4,7 +4,7 @@
 
 #include <string.h>
 
-#include "bus/log.h"
+#include "bus/log/log.h"
 #include "bus/log/source.h"
 
 enum { CF_LOG_MAX_LINE = 1 << 16, CF_LOG_MAX_WORDS = 100, CF_LOG_MAX_DLC = 15 };

@@ -6,7 +6,7 @@
 #include <string.h>
 #include <time.h>
 
-#include "bus/candump.h"
+#include "bus/log/candump_text.h"
 
 enum { MILLION = 1000000 };
 

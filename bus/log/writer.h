@@ -2,7 +2,7 @@
 #ifndef CF_BUS_LOG_WRITER_H
 #define CF_BUS_LOG_WRITER_H
 
-#include "bus/log.h"
+#include "bus/log/log.h"
 
 typedef enum { CF_WRITE_CANDUMP, CF_WRITE_ASC, CF_WRITE_PCAP } cf_log_output;
 

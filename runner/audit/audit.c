@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "runner/engine/judge.h"
+#include "runner/expect/judge.h"
 
 /* Each of the two ends in its own phase; steps in earlier ones must agree. */
 static bool is_same_path(const cf_hop *a, const cf_hop *b)

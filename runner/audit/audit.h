@@ -8,7 +8,7 @@
 #include "runner/audit/findings.h"
 #include "runner/audit/search.h"
 #include "runner/audit/timing.h"
-#include "runner/engine/results.h"
+#include "runner/results/results.h"
 
 /* One ECU can influence another, by one path, in these phases. */
 typedef struct {

@@ -1,6 +1,6 @@
 #include "runner/audit/findings.h"
 
-#include "ecus/forward.h"
+#include "ecus/behaviours/forward.h"
 
 typedef struct {
     cf_graph graph;

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "bus/faults.h"
-#include "ecus/send.h"
+#include "bus/drivers/faults.h"
+#include "ecus/behaviours/send.h"
 
 static void list_topics(cf_graph *self)
 {

@@ -3,7 +3,7 @@
 #ifndef CF_RUNNER_AUDIT_GRAPH_H
 #define CF_RUNNER_AUDIT_GRAPH_H
 
-#include "runner/build/build.h"
+#include "runner/compile/build.h"
 
 /* One way for an ECU to write one message. */
 typedef struct {

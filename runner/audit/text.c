@@ -3,8 +3,8 @@
 
 #include <math.h>
 
+#include "runner/output/table.h"
 #include "runner/report/report.h"
-#include "runner/report/table.h"
 
 enum { MAX_ROWS = 400, MAX_NAMES = 8 };
 

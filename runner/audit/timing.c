@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "bus/secoc.h"
-#include "runner/engine/judge.h"
+#include "bus/policy/secoc.h"
+#include "runner/expect/judge.h"
 
 /* As a number of frames. Times a frame's length, it is past the horizon and cannot overflow. */
 #define UNBOUNDED (UINT64_C(1) << 32)

@@ -1,8 +1,8 @@
 #include "runner/audit/audit.h"
 
 #include "base/file.h"
-#include "runner/run.h"
-#include "runner/stored.h"
+#include "runner/output/stored.h"
+#include "runner/run/run.h"
 
 /* The picture's source is there either way, so a lack of Graphviz is only a warning. */
 static cf_status render(const char *directory, const char *path, cf_diag *diag)

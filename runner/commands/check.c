@@ -2,11 +2,11 @@
 
 #include "base/file.h"
 #include "base/path.h"
-#include "ecus/replay.h"
-#include "runner/assets.h"
-#include "runner/build/build.h"
-#include "runner/build/unit.h"
-#include "runner/run.h"
+#include "ecus/behaviours/replay.h"
+#include "runner/compile/build.h"
+#include "runner/compile/unit.h"
+#include "runner/output/assets.h"
+#include "runner/run/run.h"
 
 static cf_status check_log(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_diag *diag)
 {

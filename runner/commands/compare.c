@@ -1,15 +1,15 @@
 #include <inttypes.h>
 #include <unistd.h>
 
-#include "runner/engine/judge.h"
-#include "runner/interrupt.h"
-#include "runner/realtime/measurement.h"
+#include "runner/expect/judge.h"
+#include "runner/output/interrupt.h"
+#include "runner/output/stored.h"
+#include "runner/output/table.h"
 #include "runner/report/latency.h"
 #include "runner/report/report.h"
-#include "runner/report/table.h"
-#include "runner/report/totals.h"
-#include "runner/run.h"
-#include "runner/stored.h"
+#include "runner/results/measurement.h"
+#include "runner/results/totals.h"
+#include "runner/run/run.h"
 
 typedef struct {
     cf_scenario scenario;

@@ -4,8 +4,8 @@
 #include "base/memory.h"
 #include "base/path.h"
 #include "bus/log/writer.h"
-#include "runner/log_input.h"
-#include "runner/out_file.h"
+#include "runner/commands/log_input.h"
+#include "runner/output/out_file.h"
 
 static bool find_output(const char *name, cf_log_output *output)
 {

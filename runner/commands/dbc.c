@@ -1,9 +1,9 @@
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
 
 #include <inttypes.h>
 
 #include "bus/frame.h"
-#include "runner/command.h"
+#include "runner/output/command.h"
 
 static json_t *names_to_json(const cf_names *names)
 {

@@ -4,11 +4,11 @@
 #include <string.h>
 
 #include "base/index.h"
-#include "bus/candump.h"
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
+#include "bus/log/candump_text.h"
 #include "bus/log/writer.h"
 #include "bus/signal.h"
-#include "runner/log_input.h"
+#include "runner/commands/log_input.h"
 
 typedef struct {
     cf_index messages; /* by key_of */

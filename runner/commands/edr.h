@@ -3,7 +3,7 @@
 #define CF_RUNNER_COMMANDS_EDR_H
 
 #include "edr/readout.h"
-#include "runner/command.h"
+#include "runner/output/command.h"
 
 typedef struct {
     const cf_arguments *arguments;

@@ -6,7 +6,7 @@
 #include "base/path.h"
 #include "edr/export.h"
 #include "runner/commands/edr.h"
-#include "runner/out_file.h"
+#include "runner/output/out_file.h"
 #include "runner/recorder/crash_sheet.h"
 
 typedef struct {

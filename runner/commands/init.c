@@ -3,10 +3,10 @@
 #include <sys/stat.h>
 
 #include "base/file.h"
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
 #include "bus/frame.h"
-#include "runner/assets.h"
-#include "runner/command.h"
+#include "runner/output/assets.h"
+#include "runner/output/command.h"
 
 typedef struct {
     const char *name, *bytes;
@@ -101,8 +101,8 @@ static cf_status start_from_dbc(const char *path, starter_file files[3], cf_aren
     status = cf_file_read(path, SIZE_MAX, &copy, diag);
     files[0] =
         (starter_file){"car.dbc", cf_arena_copy(arena, copy.bytes, copy.length), copy.length};
-    files[1] = from_template("runner/starter/dbc/monitor.c");
-    files[2] = from_template("runner/starter/dbc/scenario.yaml");
+    files[1] = from_template("runner/commands/starter/dbc/monitor.c");
+    files[2] = from_template("runner/commands/starter/dbc/scenario.yaml");
     fill_template(&files[2], &dbc, arena);
     cf_text_free(&copy);
     return status;
@@ -143,8 +143,8 @@ static cf_status init(const cf_arguments *arguments, cf_diag *diag)
 {
     const char *directory = arguments->operands.items[0],
                *dbc = cf_arguments_get(arguments, "--dbc");
-    starter_file files[4] = {from_template("runner/starter/plain/dashboard.c"),
-                             from_template("runner/starter/plain/scenario.yaml")};
+    starter_file files[4] = {from_template("runner/commands/starter/plain/dashboard.c"),
+                             from_template("runner/commands/starter/plain/scenario.yaml")};
     cf_arena arena = {0};
     cf_status status = dbc ? start_from_dbc(dbc, files, &arena, diag) : CF_OK;
     if (status == CF_OK)

@@ -3,7 +3,7 @@
 
 #include "base/file.h"
 #include "base/path.h"
-#include "runner/stored.h"
+#include "runner/output/stored.h"
 #include "runner/sweep/conclusion.h"
 #include "runner/sweep/folder.h"
 #include "runner/sweep/plan.h"

@@ -1,7 +1,7 @@
 #include "runner/report/report.h"
 #include "base/file.h"
-#include "runner/command.h"
 #include "runner/html/page.h"
+#include "runner/output/command.h"
 
 static void print_result(const cf_subject *subject, const char *path, bool as_json)
 {

@@ -1,6 +1,6 @@
-#include "runner/run.h"
+#include "runner/run/run.h"
 #include "base/path.h"
-#include "runner/interrupt.h"
+#include "runner/output/interrupt.h"
 #include "runner/report/report.h"
 
 /* With several scenarios each gets a folder, named after its file. */

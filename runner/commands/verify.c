@@ -4,8 +4,8 @@
 
 #include "base/file.h"
 #include "base/path.h"
-#include "runner/command.h"
-#include "runner/proof/ecu.h"
+#include "runner/compile/ecu_proof.h"
+#include "runner/output/command.h"
 
 enum { MAX_LIMIT_S = 86400 };
 

@@ -4,14 +4,14 @@
 #define CF_RUNNER_ENGINE_ENGINE_H
 
 #include "base/agenda.h"
-#include "bus/secoc.h"
-#include "ecus/replay.h"
-#include "ecus/send.h"
-#include "runner/build/build.h"
+#include "bus/policy/secoc.h"
+#include "ecus/behaviours/replay.h"
+#include "ecus/behaviours/send.h"
+#include "runner/compile/build.h"
 #include "runner/engine/gateway.h"
-#include "runner/engine/results.h"
 #include "runner/recorder/recorders.h"
-#include "runner/trace.h"
+#include "runner/results/results.h"
+#include "runner/results/trace.h"
 
 typedef struct {
     void *context;

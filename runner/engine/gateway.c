@@ -2,7 +2,7 @@
 
 #include <string.h>
 
-#include "ecus/forward.h"
+#include "ecus/behaviours/forward.h"
 
 /* Half a minute of a full bus at 1 Mbit/s. */
 enum { MAX_HELD = 1 << 18 };

@@ -2,7 +2,7 @@
 #ifndef CF_RUNNER_ENGINE_GATEWAY_H
 #define CF_RUNNER_ENGINE_GATEWAY_H
 
-#include "bus/sim.h"
+#include "bus/drivers/sim.h"
 #include "ecus/spec.h"
 
 typedef struct {

@@ -5,7 +5,7 @@
 
 #include "base/file.h"
 #include "base/version.h"
-#include "runner/assets.h"
+#include "runner/output/assets.h"
 
 /* Later rows start hidden, so that the browser never lays out thousands. page.js has it too. */
 enum { ROWS_SHOWN = 25, MAX_PLOT_BYTES = 16 << 20 };

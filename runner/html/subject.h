@@ -3,8 +3,8 @@
 #define CF_RUNNER_HTML_SUBJECT_H
 
 #include "base/memory.h"
-#include "bus/guard.h"
-#include "runner/stored.h"
+#include "bus/policy/guard.h"
+#include "runner/output/stored.h"
 
 /* One run that is shown in full. */
 typedef struct {

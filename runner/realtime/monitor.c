@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "runner/realtime/reports.h"
+#include "runner/realtime/collect_counts.h"
 
 enum { FRAMES_PER_POLL = 256 };
 

@@ -3,11 +3,11 @@
 #ifndef CF_RUNNER_REALTIME_MONITOR_H
 #define CF_RUNNER_REALTIME_MONITOR_H
 
+#include "base/intern.h"
 #include "runner/engine/engine.h"
-#include "runner/realtime/board.h"
-#include "runner/realtime/measurement.h"
-#include "runner/realtime/ports.h"
-#include "runner/realtime/strings.h"
+#include "runner/realtime/shared_state.h"
+#include "runner/realtime/sockets.h"
+#include "runner/results/measurement.h"
 
 typedef struct {
     cf_results *results;

@@ -7,9 +7,9 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
-#include "runner/realtime/child.h"
+#include "ecus/process/child.h"
+#include "runner/realtime/ecu_process.h"
 #include "runner/realtime/monitor.h"
-#include "runner/realtime/station.h"
 
 enum {
     /* The monitor naps instead of waiting on its sockets, where each frame would wake it and so

@@ -2,8 +2,8 @@
 #ifndef CF_RUNNER_REALTIME_REALTIME_H
 #define CF_RUNNER_REALTIME_REALTIME_H
 
-#include "runner/command.h"
 #include "runner/engine/engine.h"
+#include "runner/output/command.h"
 
 /* Reads --socketcan and --only into the results, and checks that the interfaces are fit for use,
  * so that a run that cannot start has built and written nothing. */

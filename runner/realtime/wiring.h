@@ -2,7 +2,7 @@
 #ifndef CF_RUNNER_REALTIME_WIRING_H
 #define CF_RUNNER_REALTIME_WIRING_H
 
-#include "runner/command.h"
+#include "runner/output/command.h"
 #include "runner/scenario/scenario.h"
 
 typedef struct {

@@ -8,8 +8,8 @@
 
 #include "base/file.h"
 #include "edr/export.h"
-#include "runner/assets.h"
-#include "runner/plot.h"
+#include "runner/output/assets.h"
+#include "runner/output/plot.h"
 
 static double value_of(const cf_edr_record *record, cf_edr_role role)
 {

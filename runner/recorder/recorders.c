@@ -8,8 +8,8 @@
 #include "edr/journal.h"
 #include "edr/words.h"
 #include "runner/recorder/shares.h"
+#include "runner/results/trace.h"
 #include "runner/scenario/record.h"
-#include "runner/trace.h"
 
 typedef struct {
     const cf_ecu_spec *ecu;

@@ -4,7 +4,7 @@
 #define CF_RUNNER_RECORDER_RECORDERS_H
 
 #include "edr/item.h"
-#include "runner/engine/results.h"
+#include "runner/results/results.h"
 
 typedef struct cf_recorders cf_recorders;
 

@@ -3,7 +3,7 @@
 
 #include <stdlib.h>
 
-#include "runner/report/totals.h"
+#include "runner/results/totals.h"
 
 typedef struct {
     ifc_label_t items[CF_MAX_ELEMENTS];

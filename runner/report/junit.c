@@ -1,8 +1,8 @@
 /* junit.xml: a case for the run, for each ECU's code, and for each expectation. */
 #include "runner/report/report.h"
 
-#include "runner/engine/judge.h"
-#include "runner/junit.h"
+#include "runner/expect/judge.h"
+#include "runner/output/junit.h"
 
 static void add_case(cf_junit *suite, const char *name, cf_place place, cf_junit_result result,
                      const char *message)

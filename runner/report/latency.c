@@ -4,9 +4,9 @@
 #include <stdlib.h>
 
 #include "base/file.h"
-#include "runner/plot.h"
+#include "runner/output/plot.h"
 #include "runner/report/report.h"
-#include "runner/report/totals.h"
+#include "runner/results/totals.h"
 
 enum { MAX_PLOTTED = 12 };
 

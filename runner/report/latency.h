@@ -2,7 +2,7 @@
 #ifndef CF_RUNNER_REPORT_LATENCY_H
 #define CF_RUNNER_REPORT_LATENCY_H
 
-#include "runner/engine/results.h"
+#include "runner/results/results.h"
 
 /* Writes latency.{svg,png,gp,csv} and latency-distribution.csv. `runs` has NULL for a mode that
  * was not proved. `method` says in a word how the times were got. */

@@ -3,8 +3,8 @@
 
 #include <inttypes.h>
 
-#include "runner/realtime/measurement.h"
-#include "runner/report/table.h"
+#include "runner/output/table.h"
+#include "runner/results/measurement.h"
 
 enum { LATE_NS = 100000000 };
 

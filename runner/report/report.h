@@ -5,7 +5,7 @@
 #include <jansson.h>
 
 #include "base/text.h"
-#include "runner/engine/results.h"
+#include "runner/results/results.h"
 
 void cf_report_summary(const cf_results *results, FILE *stream);
 json_t *cf_report_json(const cf_results *results);

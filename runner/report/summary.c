@@ -3,8 +3,8 @@
 
 #include <inttypes.h>
 
-#include "runner/engine/judge.h"
-#include "runner/report/table.h"
+#include "runner/expect/judge.h"
+#include "runner/output/table.h"
 #include "runner/report/vehicle.h"
 
 enum { MAX_MESSAGE_ROWS = 100, MAX_REFUSAL_ROWS = 20, MAX_NAMES = 3 };

@@ -2,7 +2,7 @@
 
 #include <inttypes.h>
 
-#include "runner/report/table.h"
+#include "runner/output/table.h"
 
 enum { MAX_ROWS = 40, MAX_NAMES = 3 };
 

@@ -3,7 +3,7 @@
 
 #include <string.h>
 
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
 
 static void add_dbc_message(cf_loader *self, const cf_message *message, size_t bus)
 {

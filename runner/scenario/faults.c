@@ -1,7 +1,7 @@
 /* `faults` */
 #include "runner/scenario/loader.h"
 
-#include "bus/faults.h"
+#include "bus/drivers/faults.h"
 
 /* Each frame looks at them all. */
 enum { MAX_FAULTS = 1024 };

@@ -2,7 +2,7 @@
 #ifndef CF_RUNNER_SCENARIO_RECORD_H
 #define CF_RUNNER_SCENARIO_RECORD_H
 
-#include "bus/network.h"
+#include "bus/policy/network.h"
 #include "edr/capture.h"
 
 /* Where one of the plan's inputs comes from. */

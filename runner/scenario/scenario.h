@@ -2,7 +2,7 @@
 #ifndef CF_RUNNER_SCENARIO_SCENARIO_H
 #define CF_RUNNER_SCENARIO_SCENARIO_H
 
-#include "bus/guard.h"
+#include "bus/policy/guard.h"
 #include "ecus/spec.h"
 
 enum { CF_FORMAT_VERSION = 1, CF_MAX_ECUS = 1024, CF_MAX_TOPICS = 50000 };

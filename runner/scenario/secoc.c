@@ -7,7 +7,7 @@
 #include "base/encoding.h"
 #include "base/file.h"
 #include "bus/hex.h"
-#include "bus/secoc.h"
+#include "bus/policy/secoc.h"
 
 enum { KEY_DIGITS = 2 * CF_SECOC_KEY_SIZE, MAX_KEY_FILE = 4096 };
 

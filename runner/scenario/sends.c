@@ -4,9 +4,9 @@
 #include <string.h>
 
 #include "bus/hex.h"
-#include "bus/secoc.h"
+#include "bus/policy/secoc.h"
 #include "bus/signal.h"
-#include "ecus/send.h"
+#include "ecus/behaviours/send.h"
 
 /* Fills the payload, and returns how many bytes the text gave. */
 static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, size_t room)

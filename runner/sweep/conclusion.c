@@ -1,7 +1,7 @@
 #include "runner/sweep/conclusion.h"
 
-#include "runner/report/table.h"
-#include "runner/stored.h"
+#include "runner/output/stored.h"
+#include "runner/output/table.h"
 #include "runner/sweep/folder.h"
 #include "runner/sweep/record.h"
 

@@ -3,8 +3,8 @@
 
 #include <inttypes.h>
 
-#include "runner/plot.h"
-#include "runner/stored.h"
+#include "runner/output/plot.h"
+#include "runner/output/stored.h"
 
 enum { MAX_TICKS = 30, MAX_TICK_BYTES = 28, MIN_VALUE_BYTES = 8, MAX_FLAT_BYTES = 100 };
 

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "runner/stored.h"
+#include "runner/output/stored.h"
 #include "runner/sweep/plan.h"
 #include "runner/sweep/record.h"
 

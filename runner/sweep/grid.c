@@ -4,8 +4,8 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "runner/run.h"
-#include "runner/stored.h"
+#include "runner/output/stored.h"
+#include "runner/run/run.h"
 
 /* Takes the value's reference. False if the list has it already. */
 static bool add_new(json_t *list, json_t *seen, const char *name, json_t *value)

@@ -3,7 +3,7 @@
 #ifndef CF_RUNNER_SWEEP_GRID_H
 #define CF_RUNNER_SWEEP_GRID_H
 
-#include "runner/command.h"
+#include "runner/output/command.h"
 #include "runner/scenario/scenario.h"
 
 enum { CF_MAX_RUNS = 100000, CF_MAX_AXES = 16 };

@@ -1,6 +1,6 @@
 #include "runner/sweep/plan.h"
 
-#include "runner/stored.h"
+#include "runner/output/stored.h"
 
 static cf_status add_setting(json_t *plan, cf_inputs *inputs, const char *path, size_t setting,
                              cf_diag *diag)

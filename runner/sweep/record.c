@@ -1,9 +1,9 @@
 #include "runner/sweep/record.h"
 
-#include "runner/engine/judge.h"
+#include "runner/expect/judge.h"
+#include "runner/output/stored.h"
 #include "runner/report/report.h"
-#include "runner/report/totals.h"
-#include "runner/stored.h"
+#include "runner/results/totals.h"
 #include "runner/sweep/plan.h"
 
 enum { MAX_REASONS = 20 };

@@ -4,7 +4,7 @@
 
 #include <jansson.h>
 
-#include "runner/engine/results.h"
+#include "runner/results/results.h"
 
 #define CF_RECORD_FILE "run.json"
 

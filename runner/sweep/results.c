@@ -1,6 +1,6 @@
 #include "runner/sweep/results.h"
 
-#include "runner/stored.h"
+#include "runner/output/stored.h"
 #include "runner/sweep/record.h"
 
 cf_status cf_sweep_worst_result(const json_t *records)

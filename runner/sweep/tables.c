@@ -2,8 +2,8 @@
 #include "runner/sweep/conclusion.h"
 
 #include "base/file.h"
-#include "runner/junit.h"
-#include "runner/stored.h"
+#include "runner/output/junit.h"
+#include "runner/output/stored.h"
 #include "runner/sweep/record.h"
 
 static const char *const figures[] = {"written", "sent",      "refused",  "released", "dropped",

@@ -8,10 +8,10 @@
 #include <unistd.h>
 
 #include "base/file.h"
-#include "runner/interrupt.h"
-#include "runner/progress.h"
-#include "runner/run.h"
-#include "runner/stored.h"
+#include "runner/output/interrupt.h"
+#include "runner/output/progress.h"
+#include "runner/output/stored.h"
+#include "runner/run/run.h"
 #include "runner/sweep/record.h"
 
 #define LOG_FILE "log.txt"

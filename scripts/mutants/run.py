@@ -18,9 +18,9 @@ from mutate import Mutant, Mutator
 GROUPS = {
     "ifc": (sorted(glob("ifc/*.[ch]")),
             sorted(set(glob("tests/ifc/*_test.c")) - {"tests/ifc/build_test.c"})),
-    "guard": (["bus/guard.c", "bus/guard.h"], ["tests/bus/guard_test.c"]),
-    "policy": (["bus/lattice.c", "bus/network.h"], ["tests/bus/network_test.c"]),
-    "secoc": (["bus/secoc.c", "bus/secoc.h"], ["tests/bus/secoc_test.c"]),
+    "guard": (["bus/policy/guard.c", "bus/policy/guard.h"], ["tests/bus/guard_test.c"]),
+    "policy": (["bus/policy/lattice.c", "bus/policy/network.h"], ["tests/bus/network_test.c"]),
+    "secoc": (["bus/policy/secoc.c", "bus/policy/secoc.h"], ["tests/bus/secoc_test.c"]),
 }
 EXCUSES = "scripts/mutants/excused.tsv"
 # Reference data is not on every machine, so the tests that need it do not count.

@@ -1,4 +1,4 @@
-#include "bus/candump.h"
+#include "bus/log/candump_text.h"
 
 #include <string.h>
 

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
 #include "bus/signal.h"
 #include "tests/harness/test.h"
 

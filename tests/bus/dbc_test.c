@@ -1,4 +1,4 @@
-#include "bus/dbc.h"
+#include "bus/database/dbc.h"
 
 #include <string.h>
 

@@ -1,9 +1,9 @@
-#include "bus/guard.h"
+#include "bus/policy/guard.h"
 
 #include <string.h>
 
 #include "base/random.h"
-#include "bus/secoc.h"
+#include "bus/policy/secoc.h"
 #include "tests/harness/test.h"
 
 enum { LOW = 0, LEFT = 1, RIGHT = 2, HIGH = 3, TOP = 7 };

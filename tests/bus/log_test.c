@@ -3,7 +3,7 @@
 
 #include "base/file.h"
 #include "base/memory.h"
-#include "bus/candump.h"
+#include "bus/log/candump_text.h"
 #include "bus/log/writer.h"
 #include "tests/harness/test.h"
 

@@ -1,4 +1,4 @@
-#include "bus/network.h"
+#include "bus/policy/network.h"
 
 #include "tests/harness/test.h"
 

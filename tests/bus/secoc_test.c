@@ -1,4 +1,4 @@
-#include "bus/secoc.h"
+#include "bus/policy/secoc.h"
 
 #include <string.h>
 

@@ -1,4 +1,4 @@
-#include "bus/socketcan.h"
+#include "bus/drivers/socketcan.h"
 
 #include <stdlib.h>
 #include <string.h>

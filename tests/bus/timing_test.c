@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/random.h"
-#include "bus/candump.h"
+#include "bus/log/candump_text.h"
 #include "tests/harness/test.h"
 
 /* A second way to count: lay out the frame one bit at a time. */

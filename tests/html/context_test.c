@@ -1,7 +1,7 @@
 /* What a summary holds for the page. */
 #include <stdlib.h>
 
-#include "runner/engine/timeline.h"
+#include "runner/results/timeline.h"
 #include "tests/runner/rig.h"
 
 TEST(Timeline, KeepsEachTimeWhileThereAreFew)

@@ -1,7 +1,7 @@
 /* What makes a cached proof, or a cached build, stale. */
 #include <string.h>
 
-#include "runner/build/cache.h"
+#include "runner/compile/cache.h"
 #include "tests/verify/support.h"
 
 static const char too_small[] = "#define SIZE 3\n", enough[] = "#define SIZE 4\n";

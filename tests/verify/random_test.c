@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <string.h>
 
-#include "runner/proof/ecu.h"
+#include "runner/compile/ecu_proof.h"
 #include "tests/verify/random_client.h"
 #include "tests/verify/support.h"
 

@@ -1,0 +1,67 @@
+/* The enforcing bus interface: every write, read and delivery is decided here, whatever the bus.
+ * It has no state, and it is the one place outside ifc/ where the modes differ. */
+#ifndef CF_BUS_POLICY_GUARD_H
+#define CF_BUS_POLICY_GUARD_H
+
+#include "bus/policy/network.h"
+
+typedef enum { CF_MODE_OFF, CF_MODE_DYNAMIC, CF_MODE_STATIC, CF_MODE_GHOST } cf_mode;
+enum { CF_MODE_COUNT = CF_MODE_GHOST + 1 };
+extern const char *const cf_mode_names[CF_MODE_COUNT];
+
+typedef struct {
+    const cf_lattice *lattice;
+    bool checks;      /* refuses reads and writes */
+    bool tracks;      /* has current labels, and so trailers */
+    bool filters;     /* withholds frames, and counts releases */
+    bool needs_proof; /* which stands in for the checks */
+} cf_guard;
+
+cf_guard cf_guard_make(cf_mode mode, const cf_lattice *lattice);
+
+typedef struct {
+    bool refused;
+    const cf_release *release; /* the one that was used, if any */
+    ifc_label_t label;         /* the frame's, or the writer's if refused */
+} cf_write_verdict;
+
+/* Decides a write. `current` counts as at least the writer's own label. Where labels are erased
+ * it is not known, so a release counts as used whenever it could be needed. */
+cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer,
+                                ifc_label_t current, const cf_topic *topic, unsigned phase);
+
+/* The release that limits this writer's frames to some signals, or NULL. It holds whether or not
+ * a write needs it, as the modes that erase labels could not tell. */
+const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *writer,
+                                      const cf_topic *topic, unsigned phase);
+
+/* Leaves nothing of the frame but the release's signals, not even its length. */
+void cf_guard_apply_limit(const cf_release *release, cf_frame *frame);
+
+/* Whether code with this clearance may read the topic's latest value. */
+static inline bool cf_guard_may_read(const cf_guard *self, ifc_label_t clearance,
+                                     const cf_topic *topic)
+{
+    return !self->checks || ifc_can_flow(topic->label, clearance);
+}
+
+/* Whether a frame is delivered, not withheld. */
+static inline bool cf_guard_admits(const cf_guard *self, const cf_principal *receiver,
+                                   ifc_label_t label)
+{
+    return !self->filters || receiver->raw || ifc_can_flow(label, receiver->clearance);
+}
+
+/* The bytes that the topic's trailer takes in the modes that send one; 0 if it has none. */
+unsigned cf_guard_trailer_size(const cf_lattice *lattice, const cf_topic *topic);
+
+/* Finishes a frame that an ECU made at its topic's length: adds the trailer if one is due, and
+ * fills an FD frame up to a length that exists. `label` is the verdict's. */
+void cf_guard_seal(const cf_guard *self, const cf_topic *topic, ifc_label_t label, cf_frame *frame);
+
+/* The label of a frame on the wire. Its trailer is believed only if it is known to have been
+ * `sealed` by this interface, and is possible; otherwise the label is the topic's. */
+ifc_label_t cf_guard_label(const cf_guard *self, const cf_topic *topic, const cf_frame *frame,
+                           bool sealed);
+
+#endif

@@ -1,0 +1,100 @@
+/* A network and its policy: buses, labeled messages, phases and releases. Immutable once loaded. */
+#ifndef CF_BUS_POLICY_NETWORK_H
+#define CF_BUS_POLICY_NETWORK_H
+
+#include "bus/frame.h"
+#include "bus/message.h"
+#include "bus/policy/lattice.h"
+
+enum { CF_MAX_BUSES = 64, CF_MAX_PHASES = 64, CF_MAX_DAYS = 366 };
+
+#define CF_MAX_TIME_NS (CF_MAX_DAYS * UINT64_C(86400000000000))
+
+/* Later than any time, with room to add to it. */
+#define CF_NEVER (UINT64_MAX / 4)
+
+/* Sets of buses and of phases have a bit for each. */
+#define CF_BIT(index) ((uint64_t)1 << (index))
+#define CF_ALL_PHASES UINT64_MAX
+
+typedef struct {
+    const char *name;
+    uint64_t until_ns; /* CF_NEVER for the last */
+} cf_phase;
+
+typedef struct {
+    const char *name;
+    uint32_t bitrate, data_bitrate; /* the second is 0 if not given */
+    bool worst_stuffing;
+    ifc_label_t clearance; /* the top if not given */
+    cf_place place;
+} cf_bus;
+
+/* An ECU as the policy sees it. */
+typedef struct {
+    size_t index;
+    ifc_label_t label, clearance;
+    bool raw; /* outside the library: nothing is checked, and nothing withheld */
+} cf_principal;
+
+/* What an identifier on a bus means, and who may know of it. */
+typedef struct cf_topic {
+    cf_message message;
+    size_t index, bus;
+    const char *full_name; /* "BUS.NAME" where another bus has the name too */
+    ifc_label_t label;     /* a bound, if `carries_label` */
+    bool carries_label;
+    bool is_reworked; /* it has `secoc`, or a release that is limited to signals */
+    bool is_from_dbc;
+    bool has_default_label;
+    bool undeclared; /* named by its digits, with no length or signals */
+    const struct cf_release *releases;
+    const struct cf_secoc *secoc; /* or NULL */
+} cf_topic;
+
+typedef struct cf_release {
+    size_t index, ecu;
+    const cf_topic *topic;
+    ifc_label_t from;
+    uint64_t phases;
+    const cf_signal *const *signals; /* all that it lets out; with none, the whole frame */
+    size_t signal_count;
+    const char *reason;
+    cf_place place;
+    const struct cf_release *next; /* of the same topic */
+} cf_release;
+
+typedef struct {
+    cf_lattice lattice;
+    ifc_label_t default_label;
+    const cf_phase *phases; /* at least one; a lone one may have no name */
+    size_t phase_count;
+    const cf_bus *buses;
+    size_t bus_count;
+    const cf_topic *const *topics;
+    size_t topic_count;
+    const cf_release *releases;
+    size_t release_count;
+    const struct cf_fault *faults;
+    size_t fault_count;
+} cf_network;
+
+static inline unsigned cf_network_phase_at(const cf_network *self, uint64_t time_ns)
+{
+    unsigned phase = 0;
+    while (time_ns >= self->phases[phase].until_ns)
+        phase++;
+    return phase;
+}
+
+/* One number for each identifier of each bus. */
+static inline uint64_t cf_topic_key(size_t bus, uint32_t id, unsigned flags)
+{
+    return (uint64_t)bus << 30 | (uint64_t)(flags & CF_FRAME_EXTENDED) << 29 | id;
+}
+
+/* The topic of an identifier that nothing declares. Its index is left to the caller. */
+cf_topic *cf_topic_make_undeclared(const cf_network *network, size_t bus, uint32_t id,
+                                   unsigned flags, cf_arena *arena);
+
+#endif

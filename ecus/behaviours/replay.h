@@ -1,0 +1,38 @@
+/* The frames of a `replay`: a log's, each with its bus and the time at which it is due. */
+#ifndef CF_ECUS_BEHAVIOURS_REPLAY_H
+#define CF_ECUS_BEHAVIOURS_REPLAY_H
+
+#include "bus/log/log.h"
+#include "ecus/spec.h"
+
+typedef struct {
+    const cf_network *network;
+    const cf_ecu_spec *ecu;
+    cf_diag *diag;
+    cf_log *log;
+    cf_status status;
+    size_t channel_count;
+    int8_t buses[CF_LOG_MAX_CHANNELS]; /* -1 for a channel that is left out */
+    uint64_t frames;
+    int64_t first_ns;
+
+    /* The latest frame. */
+    cf_log_entry entry;
+    size_t bus;
+    uint64_t due_ns; /* from the first frame; it never steps back */
+} cf_replay;
+
+cf_status cf_replay_open(cf_replay *self, const cf_network *network, const cf_ecu_spec *ecu,
+                         cf_diag *diag);
+
+/* Moves on to the next frame. False at the end, or at an error. */
+bool cf_replay_next(cf_replay *self);
+
+/* Ends the replay with an error, and returns false, if the latest frame's topic is above the
+ * clearance of its bus. Declared messages were checked at load; the rest show up only here. */
+bool cf_replay_check_topic(cf_replay *self, const cf_topic *topic);
+
+/* Returns the error that ended the replay, if one did. Harmless on a zeroed one. */
+cf_status cf_replay_close(cf_replay *self);
+
+#endif

@@ -1,0 +1,61 @@
+#include "ecus/behaviours/send.h"
+
+#include "base/random.h"
+#include "bus/signal.h"
+
+static uint64_t next_on_grid(const cf_send_spec *spec, uint64_t time_ns)
+{
+    if (time_ns <= spec->offset_ns)
+        return spec->offset_ns;
+    const uint64_t periods = (time_ns - spec->offset_ns + spec->every_ns - 1) / spec->every_ns;
+    return spec->offset_ns + periods * spec->every_ns;
+}
+
+uint64_t cf_send_due(const cf_send_spec *spec, const cf_network *network, uint64_t time_ns)
+{
+    while ((time_ns = next_on_grid(spec, time_ns)) < spec->until_ns) {
+        const unsigned phase = cf_network_phase_at(network, time_ns);
+        if (spec->phases & CF_BIT(phase))
+            return time_ns;
+        time_ns = network->phases[phase].until_ns;
+    }
+    return CF_NEVER;
+}
+
+/* Holds the first and last values outside the points. Two points at one time make a step. */
+static double interpolate(const cf_point *points, size_t count, uint64_t time_ns)
+{
+    size_t low = 0, high = count;
+    while (low < high) {
+        const size_t middle = low + (high - low) / 2;
+        if (points[middle].time_ns <= time_ns)
+            low = middle + 1;
+        else
+            high = middle;
+    }
+    if (low == 0 || low == count)
+        return points[low ? count - 1 : 0].value;
+    const cf_point from = points[low - 1], to = points[low];
+    return from.value + (to.value - from.value) * (double)(time_ns - from.time_ns) /
+                            (double)(to.time_ns - from.time_ns);
+}
+
+void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame)
+{
+    *frame = self->spec->frame;
+    for (size_t i = 0; i < self->spec->varying_count; i++) {
+        const cf_varying *varying = &self->spec->varying[i];
+        if (varying->kind == CF_VARY_COUNTER && !varying->signal->is_float)
+            cf_signal_set_raw(varying->signal, frame->data, self->count);
+        else if (varying->kind == CF_VARY_POINTS)
+            cf_signal_encode(varying->signal, frame->data,
+                             interpolate(varying->points, varying->point_count, time_ns));
+        else if (varying->kind == CF_VARY_RANDOM)
+            cf_signal_set_raw(varying->signal, frame->data, cf_random_next(&self->random));
+        else if (varying->kind == CF_VARY_COUNTER)
+            cf_signal_encode(varying->signal, frame->data, (double)self->count);
+        else
+            cf_checksum_store(varying->checksum, varying->signal, frame);
+    }
+    self->count++;
+}

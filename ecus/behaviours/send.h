@@ -1,0 +1,18 @@
+/* The frames of a `send`. */
+#ifndef CF_ECUS_BEHAVIOURS_SEND_H
+#define CF_ECUS_BEHAVIOURS_SEND_H
+
+#include "ecus/spec.h"
+
+typedef struct {
+    const cf_send_spec *spec;
+    uint64_t count;  /* of frames made */
+    uint64_t random; /* the generator's state */
+} cf_sender;
+
+/* The first of the send's times that is at or after `time_ns`, or CF_NEVER. */
+uint64_t cf_send_due(const cf_send_spec *spec, const cf_network *network, uint64_t time_ns);
+
+void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame);
+
+#endif

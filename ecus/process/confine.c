@@ -1,0 +1,108 @@
+/* Without this, ECU code could open a CAN socket of its own. */
+#include "ecus/process/channel.h"
+
+#include <errno.h>
+#include <linux/audit.h>
+#include <linux/capability.h>
+#include <linux/filter.h>
+#include <linux/seccomp.h>
+#include <sched.h>
+#include <sys/prctl.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#if defined(__x86_64__)
+#define ARCHITECTURE AUDIT_ARCH_X86_64
+#elif defined(__i386__)
+#define ARCHITECTURE AUDIT_ARCH_I386
+#elif defined(__AARCH64EL__)
+#define ARCHITECTURE AUDIT_ARCH_AARCH64
+#elif defined(__ARMEL__)
+#define ARCHITECTURE AUDIT_ARCH_ARM
+#elif defined(__riscv) && __riscv_xlen == 64
+#define ARCHITECTURE AUDIT_ARCH_RISCV64
+#endif
+
+#ifdef ARCHITECTURE
+
+#define LOAD(field) BPF_STMT(BPF_LD | BPF_W | BPF_ABS, offsetof(struct seccomp_data, field))
+#define ALLOW BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ALLOW)
+#define FAIL_WITH(error) BPF_STMT(BPF_RET | BPF_K, SECCOMP_RET_ERRNO | (error))
+#define IF(test, value) BPF_JUMP(BPF_JMP | (test) | BPF_K, value, 0, 1)
+#define UNLESS(test, value) BPF_JUMP(BPF_JMP | (test) | BPF_K, value, 1, 0)
+#define DENY(call) IF(BPF_JEQ, SYS_##call), FAIL_WITH(EPERM)
+
+enum { X32_CALLS = 0x40000000 };
+
+static struct sock_filter rules[] = {
+    LOAD(arch),
+    UNLESS(BPF_JEQ, ARCHITECTURE),
+    FAIL_WITH(ENOSYS),
+    LOAD(nr),
+    IF(BPF_JGE, X32_CALLS),
+    FAIL_WITH(ENOSYS),
+    DENY(socket),
+    DENY(socketpair),
+    DENY(io_uring_setup),
+    DENY(ptrace),
+    DENY(process_vm_readv),
+    DENY(process_vm_writev),
+    DENY(pidfd_open),
+    DENY(pidfd_getfd),
+    DENY(execve),
+    DENY(execveat),
+    DENY(setsid),
+    DENY(setpgid),
+#ifdef SYS_fork
+    DENY(fork),
+    DENY(vfork),
+#endif
+#ifdef SYS_socketcall
+    /* The operations below 9 make and connect sockets; the channel needs the rest. */
+    BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_socketcall, 0, 4),
+    LOAD(args),
+    IF(BPF_JGE, 9),
+    ALLOW,
+    FAIL_WITH(EPERM),
+#endif
+    /* Threads may start. The C library falls back to clone, whose flags a filter can see. */
+    IF(BPF_JEQ, SYS_clone3),
+    FAIL_WITH(ENOSYS),
+    UNLESS(BPF_JEQ, SYS_clone),
+    ALLOW,
+    LOAD(args),
+    IF(BPF_JSET, CLONE_THREAD),
+    ALLOW,
+    FAIL_WITH(EPERM),
+};
+
+/* With CAP_SYS_PTRACE, as root has, /proc would open the other processes' memory. The code may
+ * still be in a folder that only root's privilege can read. */
+static bool drop_capabilities(void)
+{
+    struct __user_cap_header_struct header = {.version = _LINUX_CAPABILITY_VERSION_3};
+    struct __user_cap_data_struct sets[_LINUX_CAPABILITY_U32S_3] = {{0}};
+    if (syscall(SYS_capget, &header, sets) != 0)
+        return false;
+    const uint32_t kept = sets[0].effective & CAP_TO_MASK(CAP_DAC_READ_SEARCH);
+    sets[0] = (struct __user_cap_data_struct){.effective = kept, .permitted = kept};
+    sets[1] = (struct __user_cap_data_struct){0};
+    return syscall(SYS_capset, &header, sets) == 0;
+}
+
+bool cf_cell_confine(void)
+{
+    const struct sock_fprog program = {CF_COUNT(rules), rules};
+    return drop_capabilities() && prctl(PR_SET_DUMPABLE, 0) == 0 &&
+           prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0) == 0 &&
+           prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &program) == 0;
+}
+
+#else
+
+bool cf_cell_confine(void)
+{
+    return false;
+}
+
+#endif

@@ -1,0 +1,299 @@
+#include "ecus/process/proxy.h"
+
+#include <errno.h>
+#include <fcntl.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/wait.h>
+#include <unistd.h>
+
+#include "bus/drivers/socketcan.h"
+#include "ecus/process/child.h"
+
+enum { MAX_TEXTS = 2048, WAIT_US = 250000, EXIT_WAITS = 1000 };
+
+/* The cell has a watchdog of its own, which says more. This is for code that defeats it. */
+#define WATCHDOG_SLACK_NS INT64_C(3000000000)
+#define LOAD_NS INT64_C(60000000000)
+
+/* ---- The process ---- */
+
+/* The environment can hold keys, so the cell gets only what starts a program. */
+static char **bare_environment(cf_arena *arena)
+{
+    static const char *const names[] = {"LD_LIBRARY_PATH", "ASAN_OPTIONS", "UBSAN_OPTIONS"};
+    char **kept = CF_ARENA_NEW(arena, char *, CF_COUNT(names) + 1), **next = kept;
+    for (size_t i = 0; i < CF_COUNT(names); i++)
+        if (getenv(names[i]))
+            *next++ = cf_arena_printf(arena, "%s=%s", names[i], getenv(names[i]));
+    return kept;
+}
+
+static _Noreturn void become_cell(cf_proxy *self, pid_t guard, int channel, int brief)
+{
+    cf_child_follow(guard);
+    channel = fcntl(channel, F_DUPFD, CF_CELL_BRIEF + 1);
+    brief = fcntl(brief, F_DUPFD, CF_CELL_BRIEF + 1);
+    if (dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0 &&
+        dup2(channel, CF_CELL_CHANNEL) >= 0 && dup2(brief, CF_CELL_BRIEF) >= 0) {
+        closefrom(CF_CELL_BRIEF + 1);
+        char *const argv[] = {CF_CELL_PROGRAM, (char *)self->setting->spec->name, NULL};
+        execve("/proc/self/exe", argv, bare_environment(&self->arena));
+    }
+    _exit(CF_ENVIRONMENT);
+}
+
+static bool start_cell(cf_proxy *self)
+{
+    cf_text brief = {0};
+    cf_brief_write(&brief, self->image, self->setting);
+    const int file = memfd_create("brief", MFD_CLOEXEC);
+    const struct timeval wait = {.tv_usec = WAIT_US};
+    const pid_t guard = getpid();
+    int ends[2] = {-1, -1};
+    if (file >= 0 && write(file, brief.bytes, brief.length) == (ssize_t)brief.length &&
+        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) == 0 &&
+        setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof wait) == 0 &&
+        (self->process = fork()) == 0)
+        become_cell(self, guard, ends[1], file);
+    const int error = errno;
+    self->channel = ends[0];
+    close(ends[1]);
+    close(file);
+    cf_text_free(&brief);
+    errno = error;
+    return self->process > 0;
+}
+
+/* Gives the cell a moment to end by itself, and returns its status. */
+static int reap(cf_proxy *self, int waits)
+{
+    int status = 0;
+    while (waitpid(self->process, &status, waits >= 0 ? WNOHANG : 0) == 0) {
+        if (--waits < 0)
+            kill(self->process, SIGKILL);
+        else
+            usleep(1000);
+    }
+    self->process = 0;
+    return status;
+}
+
+static void end(cf_proxy *self, cf_fate fate, const char *ending)
+{
+    self->remote.fate = fate;
+    self->remote.ending = ending;
+    if (self->process > 0)
+        reap(self, 0);
+}
+
+static void end_in_place(cf_proxy *self, cf_fate fate, const char *what)
+{
+    end(self, fate, cf_arena_printf(&self->arena, "%s in %s", what, self->place));
+}
+
+static void end_by_status(cf_proxy *self, int status)
+{
+    end(self, WIFSIGNALED(status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
+        cf_child_describe_end(status, &self->arena));
+}
+
+bool cf_proxy_is_alive(cf_proxy *self)
+{
+    int status = 0;
+    if (self->process > 0 && waitpid(self->process, &status, WNOHANG) > 0) {
+        self->process = 0;
+        end_by_status(self, status);
+    }
+    return self->remote.fate == CF_FATE_ALIVE;
+}
+
+/* ---- Requests: each function returns false for one that no sound cell makes ---- */
+
+/* A cell that does not read is waited for no more than one that does not answer. */
+static void tell(const cf_proxy *self, const void *bytes, size_t size)
+{
+    send(self->channel, bytes, size, MSG_NOSIGNAL | MSG_DONTWAIT);
+}
+
+static const cf_topic *named_topic(const cf_proxy *self, uint64_t index)
+{
+    const cf_network *network = self->setting->network;
+    return index < network->topic_count && self->image->handlers[index] ? network->topics[index]
+                                                                        : NULL;
+}
+
+/* Code can make up any bits, so they are rounded up to a label. */
+static ifc_label_t believe(const cf_proxy *self, ifc_label_t claimed)
+{
+    return cf_lattice_round_up(&self->setting->network->lattice, ifc_join(claimed, self->floor));
+}
+
+static const char *text_of(cf_proxy *self, cf_cell_request *request, size_t place)
+{
+    request->texts[place][CF_CELL_TEXT_SIZE - 1] = '\0';
+    return cf_strings_keep(&self->strings, request->texts[place], MAX_TEXTS);
+}
+
+static bool serve_write(cf_proxy *self, const cf_cell_request *request)
+{
+    const cf_topic *topic = named_topic(self, request->topic);
+    if (!topic || !self->began_ns || self->must_halt || topic->message.length > CF_FD_MAX_LENGTH)
+        return false;
+    cf_frame frame = {.id = topic->message.id,
+                      .flags = topic->message.flags,
+                      .length = (uint8_t)topic->message.length};
+    memcpy(frame.data, request->data, frame.length);
+    self->written_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
+    self->before_write(self->context);
+    const cf_ecu_port *port = &self->setting->port;
+    const cf_write_verdict verdict =
+        port->write(port->context, topic, &frame, believe(self, request->current));
+    self->must_halt = verdict.refused && self->setting->spec->halts;
+    tell(self, &(cf_cell_verdict){verdict.refused, verdict.label}, sizeof(cf_cell_verdict));
+    return true;
+}
+
+static bool serve_refusal(cf_proxy *self, cf_cell_request *request)
+{
+    const cf_lattice *lattice = &self->setting->network->lattice;
+    const bool is_by_undeclared = request->raised_by == self->setting->network->topic_count;
+    const char *raised_at = text_of(self, request, 2);
+    const cf_refusal refusal = {
+        .operation = text_of(self, request, 0),
+        .topic = named_topic(self, request->topic),
+        .from = cf_lattice_round_up(lattice, request->from),
+        .to = cf_lattice_round_up(lattice, request->to),
+        .current = believe(self, request->current),
+        .site = text_of(self, request, 1),
+        .raised_at = *raised_at ? raised_at : NULL,
+        .raised_by = is_by_undeclared ? self->cause : named_topic(self, request->raised_by),
+    };
+    self->setting->port.refusal(self->setting->port.context, &refusal);
+    return true;
+}
+
+static bool serve_done(cf_proxy *self, cf_cell_request *request)
+{
+    self->delivered_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
+    const bool may_halt = self->setting->spec->halts;
+    if (request->fate > CF_FATE_EXITED || (request->fate == CF_FATE_HALTED && !may_halt))
+        return false;
+    if (request->fate != CF_FATE_ALIVE)
+        end(self, (cf_fate)request->fate, text_of(self, request, 0));
+    return request->fate != CF_FATE_ALIVE || !self->must_halt;
+}
+
+static bool serve(cf_proxy *self, cf_cell_request *request)
+{
+    switch (request->verb) {
+    case CF_CELL_WRITE:
+        return serve_write(self, request);
+    case CF_CELL_REFUSAL:
+        return serve_refusal(self, request);
+    case CF_CELL_RECORD:
+        if (self->cause)
+            self->setting->port.record(self->setting->port.context);
+        return self->cause;
+    case CF_CELL_DONE:
+        return serve_done(self, request);
+    default:
+        return false;
+    }
+}
+
+/* Serves the cell until it is done or dead. `request` is then its last. */
+static void attend(cf_proxy *self, int64_t deadline_ns, cf_cell_request *request)
+{
+    for (unsigned turn = 0; self->remote.fate == CF_FATE_ALIVE; turn++) {
+        *request = (cf_cell_request){0};
+        const ssize_t size = recv(self->channel, request, sizeof *request, 0);
+        if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
+            end_by_status(self, reap(self, EXIT_WAITS));
+        else if (size > 0 && ((size_t)size < CF_CELL_SHORT_REQUEST || !serve(self, request)))
+            end_in_place(self, CF_FATE_CRASHED, "misused the channel to its guard");
+        else if (size > 0 && request->verb == CF_CELL_DONE)
+            return;
+        else if ((size < 0 || turn % 16 == 15) && cf_socketcan_now_ns() > deadline_ns)
+            end_in_place(self, CF_FATE_HUNG, "outlasted its watchdog");
+    }
+}
+
+/* ---- What the engine calls ---- */
+
+static cf_status load(void *context, const cf_ecu_setting *setting, cf_diag *diag)
+{
+    cf_proxy *self = context;
+    const cf_ecu_spec *spec = setting->spec;
+    self->setting = setting;
+    self->place = "a constructor";
+    self->floor = spec->principal.label;
+    if (!start_cell(self))
+        return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place,
+                            "cannot start a process for '%s': %s; raise the limit, or use --only",
+                            spec->name, strerror(errno));
+    cf_cell_request last = {0};
+    attend(self, cf_socketcan_now_ns() + LOAD_NS, &last);
+    if (last.verb == CF_CELL_FAILED)
+        return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place, "%s", text_of(self, &last, 0));
+    return CF_OK;
+}
+
+static bool activate(void *context, cf_activation kind, cf_instant now, const cf_topic *topic,
+                     const cf_frame *frame, ifc_label_t label)
+{
+    static const char *const places[] = {"on_start", "on_tick", "a frame's handler"};
+    cf_proxy *self = context;
+    const cf_ecu_spec *spec = self->setting->spec;
+
+    /* Padding, and bytes past the length, could hold a frame that was withheld. */
+    cf_cell_order order;
+    memset(&order, 0, sizeof order);
+    order.kind = kind;
+    order.now.time_ns = now.time_ns;
+    order.now.phase = now.phase;
+    order.label = label;
+    if (topic) {
+        const size_t declared = self->setting->network->topic_count;
+        order.topic = topic->undeclared ? declared : topic->index;
+        order.bus = topic->bus;
+        order.frame.id = frame->id;
+        order.frame.flags = frame->flags;
+        order.frame.length = frame->length;
+        memcpy(order.frame.data, frame->data, frame->flags & CF_FRAME_REMOTE ? 0 : frame->length);
+    }
+    self->place = places[kind];
+    self->cause = topic;
+    self->floor = ifc_join(spec->principal.label, label);
+    self->began_ns = *self->clock_ns;
+    tell(self, &order, sizeof order);
+
+    /* A frame has two handlers, each with the whole watchdog. */
+    cf_cell_request last;
+    attend(self, self->began_ns + 2 * (int64_t)spec->code.watchdog_ns + WATCHDOG_SLACK_NS, &last);
+    return self->remote.fate == CF_FATE_ALIVE;
+}
+
+void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, const int64_t *clock_ns,
+                   void (*before_write)(void *), void *context)
+{
+    *self = (cf_proxy){.remote = {self, load, activate, CF_FATE_ALIVE, NULL},
+                       .clock_ns = clock_ns,
+                       .before_write = before_write,
+                       .context = context,
+                       .image = image,
+                       .channel = -1};
+    image->remote = &self->remote;
+}
+
+void cf_proxy_free(cf_proxy *self)
+{
+    if (self->channel >= 0)
+        close(self->channel);
+    if (self->process > 0)
+        reap(self, EXIT_WAITS);
+    cf_strings_free(&self->strings);
+    cf_arena_free(&self->arena);
+}

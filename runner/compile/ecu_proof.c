@@ -1,0 +1,118 @@
+#include "runner/compile/ecu_proof.h"
+
+#include <float.h>
+#include <math.h>
+
+#include "ecus/fields.h"
+
+/* With a margin for rounding. A signal that is a float on the wire can be anything. */
+static void add_range(json_t *field, const cf_signal *signal)
+{
+    const double span = ldexp(1, signal->bits), least = signal->is_signed ? -span / 2 : 0;
+    const double first = least * signal->scale + signal->offset;
+    const double last = (least + span - 1) * signal->scale + signal->offset;
+    const double margin = (fabs(first) + fabs(last) + fabs(signal->offset)) * 1e-12;
+    if (signal->is_float || signal->is_opaque || !isfinite(margin * 2e12) || margin < DBL_MIN)
+        return;
+    json_object_set_new(field, "below", json_real(fmin(first, last) - margin));
+    json_object_set_new(field, "above", json_real(fmax(first, last) + margin));
+}
+
+static json_t *describe_fields(const cf_message *message, cf_c_names *names)
+{
+    json_t *fields = json_array();
+    const char **field_names = cf_c_names_fields(names, message);
+    if (!message->signal_count && message->length)
+        json_array_append_new(fields,
+                              json_pack("{ss si si sI si}", "name", "data", "offset", 0, "size", 1,
+                                        "count", (json_int_t)cf_fields_size(message), "bits", 8));
+    for (size_t i = 0, end = 0; i < message->signal_count; i++) {
+        const cf_signal *signal = &message->signals[i];
+        const cf_field field = cf_field_next(signal, &end);
+        json_array_append_new(
+            fields, json_pack("{ss sI sI si si sb sb}", "name", field_names[i], "offset",
+                              (json_int_t)field.offset, "size", (json_int_t)field.size, "count", 1,
+                              "bits", signal->bits, "signed", signal->is_signed && !field.is_double,
+                              "real", field.is_double));
+        if (field.is_double)
+            add_range(json_array_get(fields, i), signal);
+    }
+    return fields;
+}
+
+static json_t *describe_releases(const cf_network *network, const cf_topic *topic, size_t ecu)
+{
+    json_t *releases = json_array();
+    for (const cf_release *release = topic->releases; release; release = release->next) {
+        if (release->ecu != ecu)
+            continue;
+        json_t *phases = json_array();
+        for (size_t i = 0; i < network->phase_count; i++)
+            if (release->phases & CF_BIT(i))
+                json_array_append_new(phases, json_integer((json_int_t)i));
+        json_array_append_new(releases,
+                              json_pack("{sI so sI}", "from", (json_int_t)release->from, "phases",
+                                        phases, "number", (json_int_t)release->index));
+    }
+    return releases;
+}
+
+static json_t *describe_message(const cf_network *network, const cf_ecu_spec *ecu,
+                                const cf_topic *topic, cf_c_names *names)
+{
+    const cf_message *message = &topic->message;
+    const char *stem = names->topics[topic->index].stem;
+    if (!cf_ecu_is_on_bus(ecu, topic->bus))
+        return json_object();
+    return json_pack(
+        "{ss* sI sI sI sb sb sb si sI so so}", "name", stem, "label", (json_int_t)topic->label,
+        "id", (json_int_t)message->id, "bus", (json_int_t)topic->bus, "extended",
+        message->flags & CF_FRAME_EXTENDED, "carried", topic->carries_label, "received",
+        cf_ecu_subscribes(ecu, topic), "length",
+        message->length < CF_FD_MAX_LENGTH ? message->length : CF_FD_MAX_LENGTH, "size",
+        (json_int_t)cf_fields_size(message), "fields", describe_fields(message, names), "releases",
+        describe_releases(network, topic, ecu->principal.index));
+}
+
+json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *unit)
+{
+    const cf_network *network = &scenario->network;
+    const cf_ecu_spec *ecu = unit->ecu;
+    json_t *messages = json_array(), *phases = json_array(), *labels = json_array();
+    cf_c_names names;
+    cf_c_names_init(&names, network, ecu);
+    for (size_t i = 0; i < network->topic_count; i++)
+        json_array_append_new(messages, describe_message(network, ecu, network->topics[i], &names));
+    cf_c_names_free(&names);
+    for (const cf_phase *phase = network->phases; phase < network->phases + network->phase_count;
+         phase++)
+        json_array_append_new(phases, json_pack("{ss* sI}", "name", phase->name, "until_ns",
+                                                (json_int_t)phase->until_ns));
+    for (size_t i = 0; i < network->lattice.count; i++)
+        json_array_append_new(labels, json_pack("{ss sI}", "name", network->lattice.names[i],
+                                                "value", (json_int_t)network->lattice.labels[i]));
+
+    json_t *job = cf_job_new(unit->sources.items, unit->sources.count, &unit->flags);
+    json_object_set_new(job, "labels", labels);
+    json_object_set_new(job, "labels_are_tags", json_boolean(network->lattice.of_tags));
+    json_object_set_new(job, "ecu",
+                        json_pack("{sI sI sI sb so so}", "label", (json_int_t)ecu->principal.label,
+                                  "clearance", (json_int_t)ecu->principal.clearance,
+                                  "default_label", (json_int_t)network->default_label,
+                                  "receives_undeclared", ecu->receives_all, "messages", messages,
+                                  "phases", phases));
+    return job;
+}
+
+cf_status cf_ecu_prove(const cf_scenario *scenario, const cf_ecu_spec *ecu, const cf_unit *unit,
+                       cf_proof_options options, json_t **result, cf_diag *diag)
+{
+    cf_status status = CF_OK;
+    if (unit->ecu)
+        status = cf_prover_run(cf_ecu_describe_for_prover(scenario, unit), options, result, diag);
+    else
+        *result = cf_result_new("proved");
+    if (status == CF_OK)
+        cf_ecu_check_policy(scenario, ecu, options.mode, *result);
+    return status;
+}

@@ -1,0 +1,176 @@
+/* What the scenario alone decides: `send` (and so the rest-bus), `forward`, `replay`, and whether
+ * ghost can deliver as the others. */
+#include "runner/compile/ecu_proof.h"
+
+#include "ecus/behaviours/forward.h"
+#include "ecus/behaviours/send.h"
+
+typedef struct {
+    const cf_scenario *scenario;
+    const cf_ecu_spec *ecu;
+    json_t *result;
+    cf_arena arena;
+} check;
+
+static const char *label_name(check *self, ifc_label_t label)
+{
+    return cf_lattice_name(&self->scenario->network.lattice, label, &self->arena);
+}
+
+static void fail(const check *self, const char *verdict)
+{
+    if (cf_result_is(self->result, "refuted"))
+        return;
+    json_object_set_new(self->result, "verdict", json_string(verdict));
+    json_object_set_new(self->result, "obligations", json_string(verdict));
+    json_object_set_new(self->result, "noninterference", json_string("unknown"));
+}
+
+static void rely_on(const check *self, const cf_release *release)
+{
+    json_t *releases = json_object_get(self->result, "releases");
+    for (size_t i = 0; i < json_array_size(releases); i++)
+        if ((size_t)json_integer_value(json_array_get(releases, i)) == release->index)
+            return;
+    json_array_append_new(releases, json_integer((json_int_t)release->index));
+}
+
+static bool may_write(const check *self, ifc_label_t current, const cf_topic *topic, unsigned phase)
+{
+    const cf_principal *writer = &self->ecu->principal;
+    const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &self->scenario->network.lattice);
+    const cf_write_verdict verdict = cf_guard_write(&guard, writer, current, topic, phase);
+    if (verdict.release)
+        rely_on(self, verdict.release);
+    return !verdict.refused;
+}
+
+static bool writes_in_phase(const check *self, const cf_send_spec *send, unsigned phase)
+{
+    const cf_network *network = &self->scenario->network;
+    const uint64_t first =
+        cf_send_due(send, network, phase ? network->phases[phase - 1].until_ns : 0);
+    return first < network->phases[phase].until_ns && first < self->scenario->duration_ns;
+}
+
+static void check_send(check *self, const cf_send_spec *send)
+{
+    const cf_network *network = &self->scenario->network;
+    for (unsigned phase = 0; phase < network->phase_count; phase++) {
+        if (!writes_in_phase(self, send, phase) || may_write(self, IFC_BOTTOM, send->topic, phase))
+            continue;
+        const char *name = network->phases[phase].name;
+        fail(self, "refuted");
+        cf_result_say(
+            self->result, CF_ERROR, send->place,
+            "'%s' writes %s, which needs '%s' to flow to '%s', and no release covers that%s; "
+            "stop the write, or add a release",
+            self->ecu->name, send->topic->full_name, label_name(self, self->ecu->principal.label),
+            label_name(self, send->topic->label),
+            name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
+        return;
+    }
+}
+
+/* Its source may arrive at any time, and with any label that the ECU is cleared for. */
+static void check_forward(check *self, const cf_forward_spec *forward)
+{
+    const cf_network *network = &self->scenario->network;
+    ifc_label_t label;
+    if (!cf_forward_highest_label(forward, &self->ecu->principal, &label))
+        return;
+    for (unsigned phase = 0; phase < network->phase_count; phase++) {
+        if (!(forward->phases & CF_BIT(phase)) || may_write(self, label, forward->to, phase))
+            continue;
+        const char *name = network->phases[phase].name;
+        fail(self, forward->from->carries_label ? "unknown" : "refuted");
+        cf_result_say(self->result, CF_ERROR, forward->place,
+                      "'%s' forwards %s as %s, which needs '%s' to flow to '%s', and no release "
+                      "covers that%s; stop the forward, or add a release",
+                      self->ecu->name, forward->from->full_name, forward->to->full_name,
+                      label_name(self, cf_lattice_round_up(&network->lattice, label)),
+                      label_name(self, forward->to->label),
+                      name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
+        return;
+    }
+}
+
+/* A log may hold any frame at any time. */
+static void check_replay(check *self)
+{
+    const cf_network *network = &self->scenario->network;
+    const ifc_label_t label = self->ecu->principal.label;
+    const char *barred =
+        ifc_can_flow(label, network->default_label) ? NULL : "an undeclared identifier";
+    for (size_t i = 0; i < network->topic_count && !barred; i++)
+        for (unsigned phase = 0; phase < network->phase_count; phase++)
+            if (cf_ecu_is_on_bus(self->ecu, network->topics[i]->bus) &&
+                !may_write(self, IFC_BOTTOM, network->topics[i], phase))
+                barred = network->topics[i]->full_name;
+    if (!barred)
+        return;
+    fail(self, "unknown");
+    cf_result_say(
+        self->result, CF_ERROR, self->ecu->replay.place,
+        "the log may hold %s, which '%s' may not always write at '%s'; give the ECU the bottom "
+        "label, or make it raw",
+        barred, self->ecu->name, label_name(self, label));
+}
+
+static bool may_send(const cf_ecu_spec *writer, const cf_topic *topic)
+{
+    for (size_t i = 0; i < writer->send_count; i++)
+        if (writer->sends[i].topic == topic)
+            return true;
+    for (size_t i = 0; i < writer->forward_count; i++)
+        if (writer->forwards[i].to == topic)
+            return true;
+    return cf_ecu_has_code(writer) && cf_ecu_is_on_bus(writer, topic->bus);
+}
+
+static bool depends_on_trailer(const check *self, const cf_topic *topic)
+{
+    const ifc_label_t clearance = self->ecu->principal.clearance;
+    if (!topic->carries_label || !cf_ecu_subscribes(self->ecu, topic) ||
+        ifc_can_flow(topic->label, clearance))
+        return false;
+    for (size_t i = 0; i < self->scenario->ecu_count; i++) {
+        const cf_ecu_spec *writer = &self->scenario->ecus[i];
+        if (writer != self->ecu && !writer->principal.raw && may_send(writer, topic) &&
+            ifc_can_flow(writer->principal.label, topic->label) &&
+            ifc_can_flow(writer->principal.label, clearance))
+            return true;
+    }
+    return false;
+}
+
+static void check_trailers(check *self)
+{
+    const cf_network *network = &self->scenario->network;
+    for (size_t i = 0; i < network->topic_count; i++) {
+        if (!depends_on_trailer(self, network->topics[i]))
+            continue;
+        fail(self, "inapplicable");
+        cf_result_say(
+            self->result, CF_ERROR, self->ecu->place,
+            "whether '%s' gets %s depends on its trailer, and ghost sends none; use static, "
+            "or raise the clearance to '%s'",
+            self->ecu->name, network->topics[i]->full_name,
+            label_name(self, network->topics[i]->label));
+    }
+}
+
+void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode,
+                         json_t *result)
+{
+    check self = {.scenario = scenario, .ecu = ecu, .result = result};
+    if (mode == CF_MODE_GHOST && cf_result_is(result, "proved"))
+        check_trailers(&self);
+    if (ecu->replay.path)
+        check_replay(&self);
+    for (size_t i = 0; i < ecu->send_count; i++)
+        check_send(&self, &ecu->sends[i]);
+    for (size_t i = 0; i < ecu->forward_count; i++)
+        check_forward(&self, &ecu->forwards[i]);
+    cf_arena_free(&self.arena);
+}

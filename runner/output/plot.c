@@ -1,0 +1,88 @@
+#include "runner/output/plot.h"
+
+#include <string.h>
+
+#include "base/file.h"
+#include "base/memory.h"
+#include "base/process.h"
+#include "runner/output/assets.h"
+
+/* Between single quotes gnuplot expands nothing. Apostrophes and backslashes are replaced by
+ * look-alikes, as its macro expansion and its parser disagree on how they end a string. */
+void cf_plot_set_text(cf_plot *self, const char *name, const char *value)
+{
+    cf_text printable = {0};
+    cf_text_add_printable(&printable, value);
+    cf_text_printf(&self->variables, "%s = '", name);
+    for (const char *c = printable.bytes; *c; c++) {
+        if (*c == '\'' || *c == '\\')
+            cf_text_printf(&self->variables, "%s", *c == '\'' ? "\u2019" : "\u2216");
+        else
+            cf_text_add(&self->variables, c, 1);
+    }
+    cf_text_printf(&self->variables, "'\n");
+    cf_text_free(&printable);
+}
+
+void cf_plot_set_tick(cf_plot *self, const char *name, const char *value)
+{
+    cf_text format = {0};
+    cf_text_add(&format, "", 0);
+    for (; *value; value++)
+        cf_text_add(&format, *value == '%' ? "%%" : value, *value == '%' ? 2 : 1);
+    cf_plot_set_text(self, name, format.bytes);
+    cf_text_free(&format);
+}
+
+void cf_plot_set_number(cf_plot *self, const char *name, double value)
+{
+    cf_text_printf(&self->variables, "%s = %.15g\n", name, value);
+}
+
+static cf_status render(const cf_plot *self, const char *terminal, const char *extension,
+                        cf_arena *arena, cf_diag *diag)
+{
+    const char *setup = cf_arena_printf(
+        arena, "set encoding utf8; set terminal %s size %u,%u noenhanced background 'white'",
+        terminal, self->width, self->height);
+    const char *script = cf_arena_printf(arena, "./%s.gp", self->stem);
+    const char *path = cf_arena_printf(arena, "%s/%s.%s", self->directory, self->stem, extension);
+
+    cf_text image = {0}, errors = {0};
+    const int exit_status =
+        cf_process_run((const char *[]){"gnuplot", "--default-settings", "-e", setup, script, NULL},
+                       self->directory, &image, &errors);
+    cf_status status;
+    if (exit_status == CF_PROCESS_NOT_STARTED) {
+        status = cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(path),
+                              "gnuplot is needed to draw it; install it (Debian: gnuplot-nox)");
+    } else if (exit_status != 0) {
+        for (char *c = errors.bytes; (c = strchr(c, '\n'));)
+            *c = ' ';
+        status = cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(path),
+                              "gnuplot failed: %s; it must be version 5.2 or later, with cairo",
+                              errors.bytes);
+    } else {
+        status = cf_file_write(path, image.bytes, image.length, diag);
+    }
+    cf_text_free(&image);
+    cf_text_free(&errors);
+    return status;
+}
+
+cf_status cf_plot_draw(cf_plot *self, cf_diag *diag)
+{
+    cf_arena arena = {0};
+    cf_text_printf(&self->variables, "\n%s", cf_asset_find(self->script)->text);
+    cf_status status =
+        cf_file_write(cf_arena_printf(&arena, "%s/%s.gp", self->directory, self->stem),
+                      self->variables.bytes, self->variables.length, diag);
+    /* The two terminals measure fonts differently; these sizes look the same. */
+    if (status == CF_OK)
+        status = render(self, "svg font 'sans-serif,13'", "svg", &arena, diag);
+    if (status == CF_OK)
+        status = render(self, "pngcairo font 'sans,10'", "png", &arena, diag);
+    cf_text_free(&self->variables);
+    cf_arena_free(&arena);
+    return status;
+}

@@ -1,0 +1,24 @@
+/* Drawing a figure with gnuplot. */
+#ifndef CF_RUNNER_OUTPUT_PLOT_H
+#define CF_RUNNER_OUTPUT_PLOT_H
+
+#include "base/text.h"
+
+typedef struct {
+    const char *script;    /* an asset, such as "plots/latency.gp"; it sets no terminal */
+    const char *directory; /* where gnuplot runs, so where the script's data files are */
+    const char *stem;
+    unsigned width, height; /* in pixels */
+    cf_text variables;      /* assignments that go before the script */
+} cf_plot;
+
+/* Gives the script a string variable, which stays text whatever it holds. */
+void cf_plot_set_text(cf_plot *self, const char *name, const char *value);
+/* Likewise for the label of a tick, which gnuplot reads as a format. */
+void cf_plot_set_tick(cf_plot *self, const char *name, const char *value);
+void cf_plot_set_number(cf_plot *self, const char *name, double value);
+
+/* Writes STEM.svg, STEM.png and the whole script as STEM.gp, then frees the variables. */
+cf_status cf_plot_draw(cf_plot *self, cf_diag *diag);
+
+#endif

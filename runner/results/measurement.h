@@ -1,0 +1,34 @@
+/* What a run on SocketCAN knows beyond a simulated run's results. */
+#ifndef CF_RUNNER_RESULTS_MEASUREMENT_H
+#define CF_RUNNER_RESULTS_MEASUREMENT_H
+
+#include "bus/drivers/socketcan.h"
+#include "runner/realtime/wiring.h"
+#include "runner/results/results.h"
+
+typedef struct cf_measurement {
+    cf_wiring wiring;
+    const char *guest; /* "uml" or "qemu" under canflow-vcan; else NULL */
+    struct {
+        bool is_virtual;
+        uint64_t lost; /* frames that overflowed the run's own socket, so their kind is not known */
+    } buses[CF_MAX_BUSES];
+    struct {
+        uint64_t lost;    /* frames that may have been for it, neither delivered nor withheld */
+        uint64_t late_ns; /* the most that it ran behind the clock */
+    } ecus[CF_MAX_ECUS];
+} cf_measurement;
+
+/* For a socket that hears the whole bus. Its interface is NULL if the bus is not in use. */
+cf_socketcan_options cf_measurement_socket(const cf_results *results, size_t bus);
+
+/* Why this run cannot judge the expectation, or NULL if it can. */
+const char *cf_measurement_excuse(const cf_results *results, const cf_expectation *expectation);
+
+/* Whether any count of lost frames is above 0. */
+bool cf_measurement_has_losses(const cf_results *results);
+
+/* "measured", or "measured in a User-Mode Linux guest". */
+const char *cf_measurement_method(const cf_measurement *self);
+
+#endif

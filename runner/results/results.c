@@ -1,0 +1,287 @@
+#include "runner/results/results.h"
+
+#include <jansson.h>
+#include <math.h>
+#include <stdlib.h>
+#include <string.h>
+
+#include "bus/signal.h"
+
+/* A log can hold any number of extended identifiers. */
+enum { MAX_EXTENDED_FLOWS = 2048 };
+
+static cf_flow *append_flow(cf_results *self, const cf_topic *topic)
+{
+    cf_flow *flow = CF_ARENA_NEW(&self->arena, cf_flow, 1);
+    flow->topic = topic;
+    flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, 1);
+    CF_RESERVE(self->flows, self->flow_capacity, self->flow_count + 1);
+    return self->flows[self->flow_count++] = flow;
+}
+
+static void index_flow(cf_results *self, cf_flow *flow)
+{
+    const cf_topic *topic = flow->topic;
+    cf_index_put(&self->flows_by_key,
+                 cf_topic_key(topic->bus, topic->message.id, topic->message.flags), flow);
+}
+
+static void prepare_expectation(cf_results *self, const cf_expectation *expectation,
+                                cf_probe *probe)
+{
+    if (!expectation->topic)
+        return;
+    cf_flow *flow = self->flows[expectation->topic->index];
+    if (expectation->kind == CF_EXPECT_SIGNAL) {
+        *probe = (cf_probe){.expectation = expectation, .next = flow->probes};
+        flow->probes = probe;
+    } else if (expectation->phases != CF_ALL_PHASES && !flow->by_phase) {
+        flow->by_phase = true;
+        flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, flow));
+    }
+}
+
+void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode, uint64_t seed)
+{
+    const cf_network *network = &scenario->network;
+    *self = (cf_results){.scenario = scenario,
+                         .mode = mode,
+                         .seed = seed,
+                         .guard = cf_guard_make(mode, &network->lattice)};
+    self->buses = CF_ARENA_NEW(&self->arena, cf_bus_result, network->bus_count);
+    self->ecus = CF_ARENA_NEW(&self->arena, cf_ecu_result, scenario->ecu_count);
+    self->release_uses = CF_ARENA_NEW(&self->arena, uint64_t, network->release_count);
+    self->release_timelines = CF_ARENA_NEW(&self->arena, cf_timeline, network->release_count);
+    self->probes = CF_ARENA_NEW(&self->arena, cf_probe, scenario->expectation_count);
+    self->verdicts = CF_ARENA_NEW(&self->arena, cf_verdict, scenario->expectation_count);
+    for (size_t i = 0; i < network->topic_count; i++)
+        index_flow(self, append_flow(self, network->topics[i]));
+    for (size_t i = 0; i < scenario->expectation_count; i++)
+        prepare_expectation(self, &scenario->expectations[i], &self->probes[i]);
+}
+
+void cf_results_free(cf_results *self)
+{
+    for (size_t i = 0; i < self->flow_count; i++)
+        for (size_t t = 0; t < cf_results_tally_count(self, self->flows[i]); t++)
+            cf_histogram_free(&self->flows[i]->tallies[t].latency_ns);
+    for (size_t i = 0; i < self->refusal_count; i++)
+        free(self->refusals[i]->timeline.marks);
+    for (size_t i = 0; self->scenario && i < self->scenario->network.release_count; i++)
+        free(self->release_timelines[i].marks);
+    json_decref(self->audit);
+    free(self->flows);
+    free(self->flows_by_key.slots);
+    free(self->refusals);
+    free(self->refusals_by_hash.slots);
+    cf_arena_free(&self->arena);
+    *self = (cf_results){0};
+}
+
+cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame)
+{
+    const cf_network *network = &self->scenario->network;
+    const bool is_extended = frame->flags & CF_FRAME_EXTENDED;
+    const bool is_past_limit = is_extended && self->extended_flows == MAX_EXTENDED_FLOWS;
+    if (is_past_limit && self->buses[bus].remainder)
+        return self->buses[bus].remainder;
+
+    cf_topic *topic = cf_topic_make_undeclared(network, bus, frame->id, frame->flags, &self->arena);
+    topic->index = self->flow_count;
+    cf_flow *flow = append_flow(self, topic);
+    if (is_past_limit) {
+        topic->full_name = topic->message.name = "(others)";
+        flow->is_remainder = true;
+        self->buses[bus].remainder = flow;
+    } else {
+        self->extended_flows += is_extended;
+        index_flow(self, flow);
+    }
+    return flow;
+}
+
+static void find_receivers(cf_results *self, cf_flow *flow)
+{
+    const cf_scenario *scenario = self->scenario;
+    uint16_t receivers[CF_MAX_ECUS];
+    for (int with_code = 1; with_code >= 0; with_code--) {
+        flow->listener_count = flow->receiver_count;
+        for (size_t i = 0; i < scenario->ecu_count; i++)
+            if (cf_ecu_has_code(&scenario->ecus[i]) == with_code &&
+                cf_ecu_subscribes(&scenario->ecus[i], flow->topic))
+                receivers[flow->receiver_count++] = (uint16_t)i;
+    }
+    flow->receivers =
+        cf_arena_copy(&self->arena, receivers, flow->receiver_count * sizeof *receivers);
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
+        flow->tallies[t].receipts = CF_ARENA_NEW(&self->arena, cf_receipts, flow->receiver_count);
+}
+
+static void settle_batch(cf_results *self, cf_flow *flow)
+{
+    for (size_t i = 0; flow->batch.frames && i < flow->receiver_count; i++) {
+        const size_t ecu = flow->receivers[i];
+        if (ecu == flow->batch.sender || self->ecus[ecu].fate != CF_FATE_ALIVE)
+            continue;
+        cf_receipts *receipts = &flow->batch.tally->receipts[i];
+        if (cf_guard_admits(&self->guard, &self->scenario->ecus[ecu].principal, flow->batch.label))
+            receipts->delivered += flow->batch.frames;
+        else
+            receipts->withheld += flow->batch.frames;
+    }
+    flow->batch.frames = 0;
+}
+
+static void feed_probe(cf_probe *probe, const cf_envelope *envelope, uint64_t now_ns)
+{
+    const cf_expectation *expectation = probe->expectation;
+    const cf_frame *frame = &envelope->frame;
+    if (now_ns > expectation->at_ns || !(expectation->phases & CF_BIT(envelope->phase)) ||
+        (frame->flags & CF_FRAME_REMOTE) || cf_signal_extent(expectation->signal) > frame->length)
+        return;
+    uint8_t data[CF_FD_MAX_LENGTH] = {0};
+    memcpy(data, frame->data, frame->length);
+    if (!cf_signal_is_present(expectation->signal, data))
+        return;
+    const double value = cf_signal_decode(expectation->signal, data);
+    const bool starts_over = !probe->has_value || expectation->at_ns != CF_NEVER || isnan(value);
+    probe->least = starts_over || value < probe->least ? value : probe->least;
+    probe->most = starts_over || value > probe->most ? value : probe->most;
+    probe->has_value = true;
+}
+
+void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
+                           ifc_label_t label, uint64_t now_ns)
+{
+    cf_tally *tally = cf_flow_tally(flow, envelope->phase);
+    tally->outcomes[CF_SENT]++;
+    if (!self->measurement)
+        cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
+    if (flow->batch.tally != tally || flow->batch.sender != envelope->sender ||
+        flow->batch.label != label) {
+        if (!flow->receivers)
+            find_receivers(self, flow);
+        settle_batch(self, flow);
+        flow->batch.tally = tally;
+        flow->batch.sender = envelope->sender;
+        flow->batch.label = label;
+    }
+    flow->batch.frames++;
+    for (cf_probe *probe = flow->probes; probe; probe = probe->next)
+        feed_probe(probe, envelope, now_ns);
+}
+
+cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender)
+{
+    if (sender >= self->scenario->ecu_count || !self->scenario->ecus[sender].principal.raw)
+        return NULL;
+    for (cf_forgery *forgery = flow->forgeries; forgery; forgery = forgery->next)
+        if (forgery->ecu == sender)
+            return forgery;
+    cf_forgery *forgery = CF_ARENA_NEW(&self->arena, cf_forgery, 1);
+    *forgery = (cf_forgery){
+        .ecu = sender,
+        .receipts = CF_ARENA_NEW(&self->arena, cf_receipts, flow->receiver_count),
+        .next = flow->forgeries,
+    };
+    return flow->forgeries = forgery;
+}
+
+void cf_results_count_origin(cf_results *self, cf_flow *flow, unsigned phase, uint32_t sender,
+                             size_t ecu, bool is_rejected)
+{
+    if (!flow->receivers)
+        find_receivers(self, flow);
+    cf_forgery *forgery = cf_results_find_forgery(self, flow, sender);
+    for (size_t i = 0; (forgery || is_rejected) && i < flow->receiver_count; i++) {
+        if (flow->receivers[i] != ecu)
+            continue;
+        cf_receipts *all = &cf_flow_tally(flow, phase)->receipts[i];
+        ++*(is_rejected ? &all->rejected : &all->forged);
+        if (forgery)
+            ++*(is_rejected ? &forgery->receipts[i].rejected : &forgery->receipts[i].forged);
+    }
+}
+
+void cf_results_count_release(cf_results *self, size_t release, cf_mark when)
+{
+    self->release_uses[release] += when.count;
+    cf_timeline_add(&self->release_timelines[release], when);
+}
+
+static void settle_all(cf_results *self)
+{
+    for (size_t i = 0; i < self->flow_count; i++)
+        settle_batch(self, self->flows[i]);
+}
+
+void cf_results_end_ecu(cf_results *self, size_t ecu, cf_fate fate, const char *ending,
+                        uint64_t time_ns)
+{
+    settle_all(self);
+    self->ecus[ecu].fate = fate;
+    self->ecus[ecu].ending = ending;
+    self->ecus[ecu].ended_ns = time_ns;
+}
+
+void cf_results_finish(cf_results *self, uint64_t end_ns)
+{
+    settle_all(self);
+    self->end_ns = end_ns;
+}
+
+uint64_t cf_results_outcome(const cf_results *self, const cf_flow *flow, cf_outcome outcome,
+                            uint64_t phases)
+{
+    uint64_t sum = 0;
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
+        sum += phases & CF_BIT(t) ? flow->tallies[t].outcomes[outcome] : 0;
+    return sum;
+}
+
+cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, size_t place,
+                                uint64_t phases)
+{
+    cf_receipts sum = {0};
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++) {
+        if (phases & CF_BIT(t)) {
+            sum.delivered += flow->tallies[t].receipts[place].delivered;
+            sum.withheld += flow->tallies[t].receipts[place].withheld;
+            sum.rejected += flow->tallies[t].receipts[place].rejected;
+            sum.forged += flow->tallies[t].receipts[place].forged;
+        }
+    }
+    return sum;
+}
+
+void cf_results_latency(const cf_results *self, const cf_flow *flow, uint64_t phases,
+                        cf_histogram *into)
+{
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
+        if (phases & CF_BIT(t))
+            cf_histogram_merge(into, &flow->tallies[t].latency_ns);
+}
+
+double cf_results_load(const cf_results *self, size_t bus, uint64_t phases)
+{
+    const cf_network *network = &self->scenario->network;
+    uint64_t busy_ns = 0, all_ns = 0, from_ns = 0;
+    for (size_t i = 0; i < network->phase_count && from_ns < self->end_ns; i++) {
+        const uint64_t until_ns = network->phases[i].until_ns;
+        if (phases & CF_BIT(i)) {
+            busy_ns += self->buses[bus].busy_ns[i];
+            all_ns += (until_ns < self->end_ns ? until_ns : self->end_ns) - from_ns;
+        }
+        from_ns = until_ns;
+    }
+    return all_ns ? (double)busy_ns / (double)all_ns : 0;
+}
+
+uint64_t cf_results_default_label_frames(const cf_results *self)
+{
+    uint64_t frames = 0;
+    for (size_t i = 0; i < self->flow_count; i++)
+        if (self->flows[i]->topic->has_default_label)
+            frames += cf_results_outcome(self, self->flows[i], CF_SENT, CF_ALL_PHASES);
+    return frames;
+}

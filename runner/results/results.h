@@ -1,0 +1,219 @@
+/* What a run counted. Its size depends on the scenario, not on the run's length. */
+#ifndef CF_RUNNER_RESULTS_RESULTS_H
+#define CF_RUNNER_RESULTS_RESULTS_H
+
+#include "base/histogram.h"
+#include "base/index.h"
+#include "bus/drivers/faults.h"
+#include "ecus/host/host.h"
+#include "runner/results/timeline.h"
+#include "runner/scenario/scenario.h"
+
+typedef struct {
+    uint64_t delivered, withheld;
+    uint64_t rejected; /* by authentication */
+    uint64_t forged;   /* of those delivered, the ones that a raw node sent */
+} cf_receipts;
+
+/* What one raw node sent of one message. */
+typedef struct cf_forgery {
+    size_t ecu;
+    uint64_t sent;
+    cf_receipts *receipts; /* by place in the flow's `receivers` */
+    struct cf_forgery *next;
+} cf_forgery;
+
+/* A frame counts in the phase in which it was written. */
+typedef struct {
+    uint64_t outcomes[CF_OUTCOME_COUNT];
+    cf_histogram latency_ns;
+    cf_receipts *receipts;    /* by place in the flow's `receivers` */
+    uint64_t longest_wait_ns; /* of the frames that were pending at the end */
+} cf_tally;
+
+/* What an expectation of a signal has seen. */
+typedef struct cf_probe {
+    const cf_expectation *expectation;
+    bool has_value;
+    double least, most;
+    struct cf_probe *next;
+} cf_probe;
+
+/* One topic's traffic. */
+typedef struct {
+    const cf_topic *topic;
+    cf_tally *tallies; /* one, or one for each phase if an expectation asks */
+    bool by_phase;
+    bool is_remainder; /* it stands for all the identifiers past the limit */
+    cf_probe *probes;
+    cf_forgery *forgeries;
+    uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
+
+    /* Found at the first frame. The first `listener_count` have C code. */
+    uint16_t *receivers;
+    size_t receiver_count, listener_count;
+
+    /* Frames in a row with one sender, label and tally reach the same ECUs, so they are counted
+     * together, and receivers without code cost nothing per frame. */
+    struct {
+        uint64_t frames;
+        ifc_label_t label;
+        uint32_t sender;
+        cf_tally *tally;
+    } batch;
+} cf_flow;
+
+/* Refusals that differ only in their time. */
+typedef struct {
+    size_t ecu;
+    cf_refusal refusal;
+    uint64_t count, first_ns, last_ns;
+    cf_timeline timeline;
+} cf_refusal_group;
+
+/* The ignition cycle that the run added to an ECU's recorder file. */
+typedef struct {
+    const char *head; /* of the file's chain, in hex; NULL if there is no file */
+    uint32_t cycle;
+    uint64_t events;
+} cf_recording;
+
+typedef struct {
+    cf_fate fate;
+    uint64_t ended_ns;
+    const char *ending;   /* how it ended, unless it is alive */
+    const char *unproved; /* as in cf_build */
+    bool is_proved, assumes_memory_safety;
+    uint64_t recorded;
+    cf_recording recording;
+} cf_ecu_result;
+
+typedef struct {
+    uint64_t frames;
+    uint64_t busy_ns[CF_MAX_PHASES]; /* intermissions included */
+    cf_flow *remainder;
+    uint64_t error_frames;
+    cf_controller_status *controllers; /* if the scenario has faults */
+    size_t controller_count;
+} cf_bus_result;
+
+typedef struct {
+    const cf_expectation *expectation;
+    enum { CF_CLAIM_MET, CF_CLAIM_FAILED, CF_CLAIM_SKIPPED } state;
+    const char *claim;   /* "MotorConfig: sent is 20" */
+    const char *finding; /* "it is 100" */
+    bool is_excused;     /* skipped, as a run on SocketCAN cannot tell */
+    bool has_caveat;     /* met, but the finding says what that rests on */
+} cf_verdict;
+
+typedef struct {
+    const cf_scenario *scenario;
+    cf_mode mode;
+    cf_guard guard;
+    uint64_t seed;
+    uint64_t end_ns;
+    bool interrupted, passed;
+    struct cf_measurement *measurement; /* NULL if the run was simulated */
+    struct json_t *audit;               /* the flows and findings, if they were asked for */
+
+    cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
+    size_t flow_count, flow_capacity;
+    cf_index flows_by_key;
+    size_t extended_flows; /* made during the run */
+
+    cf_bus_result *buses;
+    cf_ecu_result *ecus;
+    uint64_t *release_uses;
+    cf_timeline *release_timelines;
+    cf_probe *probes;     /* one for each expectation */
+    cf_verdict *verdicts; /* likewise, once judged */
+
+    cf_refusal_group **refusals;
+    size_t refusal_count, refusal_capacity;
+    cf_index refusals_by_hash;
+    uint64_t unlisted_refusals; /* past the limit on groups */
+
+    cf_arena arena;
+} cf_results;
+
+void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode, uint64_t seed);
+void cf_results_free(cf_results *self);
+
+/* ---- Counting ---- */
+
+cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame);
+
+/* The flow of a frame's identifier, which is new if nothing declares it. */
+static inline cf_flow *cf_results_find_flow(cf_results *self, size_t bus, const cf_frame *frame)
+{
+    cf_flow *flow = cf_index_get(&self->flows_by_key, cf_topic_key(bus, frame->id, frame->flags));
+    return flow ? flow : cf_results_add_flow(self, bus, frame);
+}
+
+static inline size_t cf_results_tally_count(const cf_results *self, const cf_flow *flow)
+{
+    return flow->by_phase ? self->scenario->network.phase_count : 1;
+}
+
+static inline cf_tally *cf_flow_tally(const cf_flow *self, unsigned phase)
+{
+    return &self->tallies[self->by_phase ? phase : 0];
+}
+
+/* For a frame that is still pending at `end_ns`. */
+static inline void cf_tally_note_wait(cf_tally *self, uint64_t written_ns, uint64_t end_ns)
+{
+    if (end_ns > written_ns + self->longest_wait_ns)
+        self->longest_wait_ns = end_ns - written_ns;
+}
+
+/* Counts a frame whose EOF ends now, with its deliveries and, if simulated, its latency. */
+void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
+                           ifc_label_t label, uint64_t now_ns);
+/* Takes back the deliveries of the frame just counted, for a caller who counts each of them. */
+static inline void cf_flow_uncount_deliveries(cf_flow *self)
+{
+    self->batch.frames--;
+}
+/* If `sender` is a raw node, its record for this flow; else NULL. */
+cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender);
+/* Adds what `delivered` and `withheld` do not say of a frame that the guard admitted to `ecu`. */
+void cf_results_count_origin(cf_results *self, cf_flow *flow, unsigned phase, uint32_t sender,
+                             size_t ecu, bool is_rejected);
+/* Adds a time in which the bus was busy to its load. */
+static inline void cf_results_count_busy(cf_results *self, size_t bus, uint64_t from_ns,
+                                         uint64_t end_ns)
+{
+    const cf_network *network = &self->scenario->network;
+    uint64_t *busy_ns = self->buses[bus].busy_ns;
+    for (const cf_phase *phase = network->phases; from_ns < end_ns; phase++, busy_ns++) {
+        const uint64_t until_ns = phase->until_ns < end_ns ? phase->until_ns : end_ns;
+        if (from_ns < until_ns) {
+            *busy_ns += until_ns - from_ns;
+            from_ns = until_ns;
+        }
+    }
+}
+void cf_results_count_refusal(cf_results *self, size_t ecu, const cf_refusal *refusal,
+                              cf_mark when);
+void cf_results_count_release(cf_results *self, size_t release, cf_mark when);
+/* Nothing is delivered to the ECU after this. */
+void cf_results_end_ecu(cf_results *self, size_t ecu, cf_fate fate, const char *ending,
+                        uint64_t time_ns);
+/* Completes the counts. Call it before any of the functions below. */
+void cf_results_finish(cf_results *self, uint64_t end_ns);
+
+/* ---- Reading, for a set of phases ---- */
+
+uint64_t cf_results_outcome(const cf_results *self, const cf_flow *flow, cf_outcome outcome,
+                            uint64_t phases);
+/* `place` is in the flow's `receivers`. */
+cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, size_t place,
+                                uint64_t phases);
+/* Adds the flow's latencies to `into`. */
+void cf_results_latency(const cf_results *self, const cf_flow *flow, uint64_t phases,
+                        cf_histogram *into);
+double cf_results_load(const cf_results *self, size_t bus, uint64_t phases);
+uint64_t cf_results_default_label_frames(const cf_results *self);
+
+#endif

@@ -1,0 +1,161 @@
+#include "runner/run/run.h"
+
+#include <stdlib.h>
+#include <string.h>
+
+#include "base/file.h"
+#include "base/suggest.h"
+#include "runner/audit/audit.h"
+#include "runner/compile/proof.h"
+#include "runner/engine/simulate.h"
+#include "runner/expect/judge.h"
+#include "runner/output/interrupt.h"
+#include "runner/output/progress.h"
+#include "runner/output/stored.h"
+#include "runner/realtime/realtime.h"
+#include "runner/report/report.h"
+
+cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag)
+{
+    cf_suggestion suggestion = {.typed = name};
+    for (*mode = CF_MODE_OFF; *mode <= CF_MODE_GHOST; ++*mode) {
+        if (!strcmp(name, cf_mode_names[*mode]))
+            return CF_OK;
+        cf_suggestion_offer(&suggestion, cf_mode_names[*mode]);
+    }
+    return cf_diag_error(diag, CF_NOWHERE, "no mode is named '%s'; %s", name,
+                         cf_suggestion_text(&suggestion, "use off, dynamic, static or ghost"));
+}
+
+cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag)
+{
+    *self = (cf_run_options){
+        .mode = CF_MODE_DYNAMIC,
+        .has_seed = cf_arguments_get(arguments, "--seed"),
+        .directory = cf_arguments_get(arguments, "--out"),
+        .trace = !cf_arguments_get(arguments, "--no-trace"),
+        .audits = cf_arguments_get(arguments, "--out") || cf_arguments_get(arguments, "--json"),
+        .socketcan = cf_arguments_get(arguments, "--socketcan") ? arguments : NULL,
+    };
+    if (!self->socketcan && cf_arguments_get(arguments, "--only"))
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "--only leaves ECUs to others on a real bus; add --socketcan BUS=IF");
+    const char *mode = cf_arguments_get(arguments, "--mode");
+    if (mode && cf_run_read_mode(mode, &self->mode, diag) != CF_OK)
+        return CF_BAD_INPUT;
+    return cf_arguments_number(arguments, "--seed", 0, INT64_MAX, &self->seed, diag);
+}
+
+static void show_progress(void *progress, double fraction, uint64_t now_ns)
+{
+    if (!cf_progress_is_due(progress))
+        return;
+    char detail[48];
+    snprintf(detail, sizeof detail, "at %.1f s", (double)now_ns / 1e9);
+    cf_progress_draw(progress, fraction, detail);
+}
+
+static cf_status first_error(cf_status earlier, cf_status later)
+{
+    return earlier != CF_OK ? earlier : later;
+}
+
+static const char *output_path(cf_results *results, const cf_run_options *options, const char *name)
+{
+    return cf_arena_printf(&results->arena, "%s/%s", options->directory, name);
+}
+
+static cf_status execute(const cf_build *build, const cf_run_options *options, cf_results *results,
+                         cf_diag *diag)
+{
+    cf_progress progress;
+    cf_progress_start(&progress);
+    cf_engine_options engine = {.build = build,
+                                .interrupt = &cf_interrupt,
+                                .progress = show_progress,
+                                .progress_context = &progress};
+    cf_status status = cf_recorders_open(&engine.recorders, results, options->directory, diag);
+    if (status == CF_OK && options->directory && options->trace)
+        status = cf_trace_create(&engine.trace, output_path(results, options, "trace.log"),
+                                 results->scenario, diag);
+    if (status == CF_OK)
+        status = (options->socketcan ? cf_realtime_run : cf_simulate)(results, &engine, diag);
+    cf_progress_clear(&progress);
+
+    /* A run that failed leaves an earlier run's files as they were. Recorders only append. */
+    status = first_error(status, cf_trace_close(engine.trace, status == CF_OK, diag));
+    return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
+}
+
+static cf_status write_reports(cf_results *results, const cf_run_options *options, cf_diag *diag)
+{
+    const cf_status status =
+        cf_report_junit(results, output_path(results, options, "junit.xml"), diag);
+    if (status != CF_OK)
+        return status;
+    return cf_stored_write(output_path(results, options, "summary.json"), cf_report_json(results),
+                           diag);
+}
+
+static void report_faults(cf_results *results, cf_diag *diag)
+{
+    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
+        const cf_fate fate = results->ecus[i].fate;
+        if (cf_fate_is_fault(fate))
+            cf_diag_add(diag, CF_ERROR, results->scenario->ecus[i].place, "%s; %s",
+                        cf_report_describe_ending(results, i, &results->arena),
+                        fate == CF_FATE_HUNG ? "make it return, or raise the ECU's 'watchdog'"
+                                             : "run canflow under gdb to see the line");
+    }
+}
+
+static void note_proofs(cf_results *results, const cf_build *build)
+{
+    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
+        cf_ecu_result *ecu = &results->ecus[i];
+        if (build->unproved[i])
+            ecu->unproved = cf_arena_printf(&results->arena, "%s", build->unproved[i]);
+        ecu->is_proved = build->proofs[i].is_proved && !ecu->unproved;
+        ecu->assumes_memory_safety = build->proofs[i].assumes_memory_safety;
+    }
+}
+
+static void note_audit(cf_results *results, const cf_build *build)
+{
+    cf_audit audit;
+    if (cf_audit_make_brief(&audit, results->scenario, build, results->mode))
+        results->audit = cf_audit_brief_json(&audit);
+    cf_audit_free(&audit);
+}
+
+cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
+                 cf_diag *diag)
+{
+    cf_results_init(results, scenario, options->mode,
+                    options->has_seed ? options->seed : scenario->seed);
+    const cf_status prepared =
+        options->socketcan ? cf_realtime_prepare(results, options->socketcan, diag) : CF_OK;
+    if (prepared != CF_OK)
+        return prepared;
+    cf_build build;
+    cf_status status = cf_build_make(&build, scenario, options->mode, diag);
+    note_proofs(results, &build);
+    if (status == CF_OK && options->directory)
+        status = cf_directory_make(options->directory, diag);
+
+    cf_interrupt_catch();
+    if (status == CF_OK)
+        status = execute(&build, options, results, diag);
+    if (status == CF_OK) {
+        cf_audit_judge(scenario, &build, options->mode, results->verdicts, &results->arena);
+        cf_judge(results);
+        report_faults(results, diag);
+    }
+    if (status == CF_OK && options->audits)
+        note_audit(results, &build);
+    if (status == CF_OK && options->directory)
+        status = write_reports(results, options, diag);
+    cf_interrupt_release();
+    cf_build_free(&build);
+    return status;
+}
