@@ -2,7 +2,7 @@
 
 #include "base/memory.h"
 
-const char *cf_strings_keep(cf_strings *self, const char *text, size_t limit)
+const char *cf_intern_keep(cf_intern *self, const char *text, size_t limit)
 {
     if (!text)
         return NULL;
@@ -18,7 +18,7 @@ const char *cf_strings_keep(cf_strings *self, const char *text, size_t limit)
     return kept ? json_string_value(kept) : "(unlisted)";
 }
 
-void cf_strings_free(cf_strings *self)
+void cf_intern_free(cf_intern *self)
 {
     json_decref(self->known);
     self->known = NULL;

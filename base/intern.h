@@ -7,11 +7,11 @@
 /* Start it as {0}. */
 typedef struct {
     json_t *known;
-} cf_strings;
+} cf_intern;
 
-/* A printable copy that lasts until cf_strings_free; NULL for NULL. Past `limit` different texts,
+/* A printable copy that lasts until cf_intern_free; NULL for NULL. Past `limit` different texts,
  * a new one becomes "(unlisted)". */
-const char *cf_strings_keep(cf_strings *self, const char *text, size_t limit);
-void cf_strings_free(cf_strings *self);
+const char *cf_intern_keep(cf_intern *self, const char *text, size_t limit);
+void cf_intern_free(cf_intern *self);
 
 #endif

@@ -55,8 +55,8 @@ static cf_status dispatch(char **argv, cf_diag *diag)
 
 int main(int argc, char **argv)
 {
-    if (argc > 0 && !strcmp(argv[0], CF_CELL_PROGRAM))
-        cf_cell_main();
+    if (argc > 0 && !strcmp(argv[0], CF_SANDBOX_PROGRAM))
+        cf_sandbox_main();
 
     /* A file-size limit is then a failed write, reported like a full disk. */
     signal(SIGXFSZ, SIG_IGN);

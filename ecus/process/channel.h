@@ -1,4 +1,4 @@
-/* What passes between an ECU's guard, which holds the sockets, and the cell that runs its code.
+/* What passes between an ECU's guard, which holds the sockets, and the sandbox that runs its code.
  * Both are this program, so structs go as they are. The guard believes nothing that it reads. */
 #ifndef CF_ECUS_PROCESS_CHANNEL_H
 #define CF_ECUS_PROCESS_CHANNEL_H
@@ -8,14 +8,14 @@
 #include "base/text.h"
 #include "ecus/host/host.h"
 
-/* The cell's argv[0], and its two descriptors. */
-#define CF_CELL_PROGRAM "canflow-ecu"
-enum { CF_CELL_CHANNEL = 3, CF_CELL_BRIEF = 4 };
+/* The sandbox's argv[0], and its two descriptors. */
+#define CF_SANDBOX_PROGRAM "canflow-ecu"
+enum { CF_SANDBOX_CHANNEL = 3, CF_SANDBOX_DESCRIPTION = 4 };
 
-enum { CF_CELL_TEXT_SIZE = 512 };
-#define CF_CELL_NO_TOPIC UINT64_MAX
+enum { CF_SANDBOX_TEXT_SIZE = 512 };
+#define CF_SANDBOX_NO_TOPIC UINT64_MAX
 
-/* To the cell. It answers with requests, up to a CF_CELL_DONE. */
+/* To the sandbox. It answers with requests, up to a CF_SANDBOX_DONE. */
 typedef struct {
     cf_activation kind;
     cf_instant now;
@@ -23,22 +23,22 @@ typedef struct {
     uint64_t bus;
     ifc_label_t label;
     cf_frame frame;
-} cf_cell_order;
+} cf_sandbox_order;
 
-/* The answer to a CF_CELL_WRITE. */
+/* The answer to a CF_SANDBOX_WRITE. */
 typedef struct {
     uint64_t refused;
     ifc_label_t label;
-} cf_cell_verdict;
+} cf_sandbox_verdict;
 
-/* From the cell. Texts are sent only where they are used. */
+/* From the sandbox. Texts are sent only where they are used. */
 typedef enum {
-    CF_CELL_WRITE,
-    CF_CELL_REFUSAL,
-    CF_CELL_RECORD,
-    CF_CELL_DONE,
-    CF_CELL_FAILED
-} cf_cell_verb;
+    CF_SANDBOX_WRITE,
+    CF_SANDBOX_REFUSAL,
+    CF_SANDBOX_RECORD,
+    CF_SANDBOX_DONE,
+    CF_SANDBOX_FAILED
+} cf_sandbox_verb;
 typedef struct {
     uint32_t verb, fate;
     int64_t time_ns; /* of the write; or, when done, of the order's arrival */
@@ -46,29 +46,30 @@ typedef struct {
     ifc_label_t from, to, current;
     uint8_t data[CF_FD_MAX_LENGTH];
     /* A refusal's operation, site and rise; how the ECU ended; or why it was not loaded. */
-    char texts[3][CF_CELL_TEXT_SIZE];
-} cf_cell_request;
+    char texts[3][CF_SANDBOX_TEXT_SIZE];
+} cf_sandbox_request;
 
-#define CF_CELL_SHORT_REQUEST offsetof(cf_cell_request, texts)
+#define CF_SANDBOX_SHORT_REQUEST offsetof(cf_sandbox_request, texts)
 
-/* All that a cell is told of the scenario: the layouts and labels that its header has anyway. */
+/* All that a sandbox is told of the scenario: the layouts and labels that its header has anyway. */
 typedef struct {
     cf_network network;
     cf_ecu_spec spec;
     cf_ecu_image image;
     cf_ecu_setting setting; /* without its port */
     cf_arena arena;
-} cf_brief;
+} cf_ecu_description;
 
-void cf_brief_write(cf_text *out, const cf_ecu_image *image, const cf_ecu_setting *setting);
-/* `bytes` are cf_brief_write's. */
-void cf_brief_read(cf_brief *self, const char *bytes);
+void cf_ecu_description_write(cf_text *out, const cf_ecu_image *image,
+                              const cf_ecu_setting *setting);
+/* `bytes` are cf_ecu_description_write's. */
+void cf_ecu_description_read(cf_ecu_description *self, const char *bytes);
 
-/* The main function of a cell. */
-_Noreturn void cf_cell_main(void);
+/* The main function of a sandbox. */
+_Noreturn void cf_sandbox_main(void);
 
 /* Takes from this process the means to open a socket, start a process or reach into one.
  * False if the kernel cannot. */
-bool cf_cell_confine(void);
+bool cf_sandbox_confine(void);
 
 #endif

@@ -1,4 +1,4 @@
-/* What an ECU's process and its cell have in common as children. */
+/* What an ECU's process and its sandbox have in common as children. */
 #ifndef CF_ECUS_PROCESS_CHILD_H
 #define CF_ECUS_PROCESS_CHILD_H
 

@@ -90,7 +90,7 @@ static bool drop_capabilities(void)
     return syscall(SYS_capset, &header, sets) == 0;
 }
 
-bool cf_cell_confine(void)
+bool cf_sandbox_confine(void)
 {
     const struct sock_fprog program = {CF_COUNT(rules), rules};
     return drop_capabilities() && prctl(PR_SET_DUMPABLE, 0) == 0 &&
@@ -100,7 +100,7 @@ bool cf_cell_confine(void)
 
 #else
 
-bool cf_cell_confine(void)
+bool cf_sandbox_confine(void)
 {
     return false;
 }

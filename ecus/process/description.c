@@ -102,55 +102,56 @@ static void pass_topic(stream *self, cf_topic *topic, size_t ecu)
     topic->releases = pass_releases(self, topic->releases, ecu);
 }
 
-static void pass_topics(stream *self, cf_brief *brief)
+static void pass_topics(stream *self, cf_ecu_description *description)
 {
-    PASS(self, brief->network.topic_count);
-    const size_t count = brief->network.topic_count;
+    PASS(self, description->network.topic_count);
+    const size_t count = description->network.topic_count;
     const cf_topic **topics = CF_ARENA_NEW(self->arena, const cf_topic *, count);
     const char **handlers = CF_ARENA_NEW(self->arena, const char *, count);
     uint8_t *receives = CF_ARENA_NEW(self->arena, uint8_t, count / 8 + 1);
     for (size_t i = 0; i < count; i++) {
         cf_topic *topic = CF_ARENA_NEW(self->arena, cf_topic, 1);
-        *topic = self->out ? *brief->network.topics[i] : (cf_topic){.index = i};
-        bool subscribes = self->out && cf_ecu_subscribes(&brief->spec, topic);
+        *topic = self->out ? *description->network.topics[i] : (cf_topic){.index = i};
+        bool subscribes = self->out && cf_ecu_subscribes(&description->spec, topic);
         PASS(self, subscribes);
         receives[i / 8] |= (uint8_t)(subscribes << i % 8);
-        handlers[i] = pass_text(self, self->out ? brief->image.handlers[i] : NULL);
+        handlers[i] = pass_text(self, self->out ? description->image.handlers[i] : NULL);
         if (handlers[i] || subscribes)
-            pass_topic(self, topic, brief->spec.principal.index);
+            pass_topic(self, topic, description->spec.principal.index);
         topics[i] = topic;
     }
-    brief->network.topics = topics;
-    brief->image.handlers = handlers;
-    brief->spec.receives = receives;
-    brief->spec.receives_count = count;
+    description->network.topics = topics;
+    description->image.handlers = handlers;
+    description->spec.receives = receives;
+    description->spec.receives_count = count;
 }
 
-static void pass_brief(stream *self, cf_brief *brief)
+static void pass_description(stream *self, cf_ecu_description *description)
 {
-    cf_ecu_spec *spec = &brief->spec;
+    cf_ecu_spec *spec = &description->spec;
     spec->name = pass_text(self, spec->name);
-    brief->image.library = pass_text(self, brief->image.library);
+    description->image.library = pass_text(self, description->image.library);
     PASS(self, spec->principal.index);
     PASS(self, spec->principal.label);
     PASS(self, spec->principal.clearance);
     PASS(self, spec->halts);
     PASS(self, spec->code.watchdog_ns);
-    PASS(self, brief->setting.guard.checks);
-    PASS(self, brief->setting.guard.tracks);
-    PASS(self, brief->setting.seed);
-    pass_topics(self, brief);
+    PASS(self, description->setting.guard.checks);
+    PASS(self, description->setting.guard.tracks);
+    PASS(self, description->setting.seed);
+    pass_topics(self, description);
 }
 
-void cf_brief_write(cf_text *out, const cf_ecu_image *image, const cf_ecu_setting *setting)
+void cf_ecu_description_write(cf_text *out, const cf_ecu_image *image,
+                              const cf_ecu_setting *setting)
 {
-    cf_brief brief = {*setting->network, *setting->spec, *image, *setting, {0}};
-    pass_brief(&(stream){.out = out, .arena = &brief.arena}, &brief);
-    cf_arena_free(&brief.arena);
+    cf_ecu_description description = {*setting->network, *setting->spec, *image, *setting, {0}};
+    pass_description(&(stream){.out = out, .arena = &description.arena}, &description);
+    cf_arena_free(&description.arena);
 }
 
-void cf_brief_read(cf_brief *self, const char *bytes)
+void cf_ecu_description_read(cf_ecu_description *self, const char *bytes)
 {
-    *self = (cf_brief){.setting = {.network = &self->network, .spec = &self->spec}};
-    pass_brief(&(stream){.in = bytes, .arena = &self->arena}, self);
+    *self = (cf_ecu_description){.setting = {.network = &self->network, .spec = &self->spec}};
+    pass_description(&(stream){.in = bytes, .arena = &self->arena}, self);
 }

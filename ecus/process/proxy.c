@@ -14,13 +14,13 @@
 
 enum { MAX_TEXTS = 2048, WAIT_US = 250000, EXIT_WAITS = 1000 };
 
-/* The cell has a watchdog of its own, which says more. This is for code that defeats it. */
+/* The sandbox has a watchdog of its own, which says more. This is for code that defeats it. */
 #define WATCHDOG_SLACK_NS INT64_C(3000000000)
 #define LOAD_NS INT64_C(60000000000)
 
 /* ---- The process ---- */
 
-/* The environment can hold keys, so the cell gets only what starts a program. */
+/* The environment can hold keys, so the sandbox gets only what starts a program. */
 static char **bare_environment(cf_arena *arena)
 {
     static const char *const names[] = {"LD_LIBRARY_PATH", "ASAN_OPTIONS", "UBSAN_OPTIONS"};
@@ -31,43 +31,44 @@ static char **bare_environment(cf_arena *arena)
     return kept;
 }
 
-static _Noreturn void become_cell(cf_proxy *self, pid_t guard, int channel, int brief)
+static _Noreturn void become_sandbox(cf_proxy *self, pid_t guard, int channel, int description)
 {
     cf_child_follow(guard);
-    channel = fcntl(channel, F_DUPFD, CF_CELL_BRIEF + 1);
-    brief = fcntl(brief, F_DUPFD, CF_CELL_BRIEF + 1);
+    channel = fcntl(channel, F_DUPFD, CF_SANDBOX_DESCRIPTION + 1);
+    description = fcntl(description, F_DUPFD, CF_SANDBOX_DESCRIPTION + 1);
     if (dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0 &&
-        dup2(channel, CF_CELL_CHANNEL) >= 0 && dup2(brief, CF_CELL_BRIEF) >= 0) {
-        closefrom(CF_CELL_BRIEF + 1);
-        char *const argv[] = {CF_CELL_PROGRAM, (char *)self->setting->spec->name, NULL};
+        dup2(channel, CF_SANDBOX_CHANNEL) >= 0 && dup2(description, CF_SANDBOX_DESCRIPTION) >= 0) {
+        closefrom(CF_SANDBOX_DESCRIPTION + 1);
+        char *const argv[] = {CF_SANDBOX_PROGRAM, (char *)self->setting->spec->name, NULL};
         execve("/proc/self/exe", argv, bare_environment(&self->arena));
     }
     _exit(CF_ENVIRONMENT);
 }
 
-static bool start_cell(cf_proxy *self)
+static bool start_sandbox(cf_proxy *self)
 {
-    cf_text brief = {0};
-    cf_brief_write(&brief, self->image, self->setting);
-    const int file = memfd_create("brief", MFD_CLOEXEC);
+    cf_text description = {0};
+    cf_ecu_description_write(&description, self->image, self->setting);
+    const int file = memfd_create("description", MFD_CLOEXEC);
     const struct timeval wait = {.tv_usec = WAIT_US};
     const pid_t guard = getpid();
     int ends[2] = {-1, -1};
-    if (file >= 0 && write(file, brief.bytes, brief.length) == (ssize_t)brief.length &&
+    if (file >= 0 &&
+        write(file, description.bytes, description.length) == (ssize_t)description.length &&
         socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) == 0 &&
         setsockopt(ends[0], SOL_SOCKET, SO_RCVTIMEO, &wait, sizeof wait) == 0 &&
         (self->process = fork()) == 0)
-        become_cell(self, guard, ends[1], file);
+        become_sandbox(self, guard, ends[1], file);
     const int error = errno;
     self->channel = ends[0];
     close(ends[1]);
     close(file);
-    cf_text_free(&brief);
+    cf_text_free(&description);
     errno = error;
     return self->process > 0;
 }
 
-/* Gives the cell a moment to end by itself, and returns its status. */
+/* Gives the sandbox a moment to end by itself, and returns its status. */
 static int reap(cf_proxy *self, int waits)
 {
     int status = 0;
@@ -110,9 +111,9 @@ bool cf_proxy_is_alive(cf_proxy *self)
     return self->remote.fate == CF_FATE_ALIVE;
 }
 
-/* ---- Requests: each function returns false for one that no sound cell makes ---- */
+/* ---- Requests: each function returns false for one that no sound sandbox makes ---- */
 
-/* A cell that does not read is waited for no more than one that does not answer. */
+/* A sandbox that does not read is waited for no more than one that does not answer. */
 static void tell(const cf_proxy *self, const void *bytes, size_t size)
 {
     send(self->channel, bytes, size, MSG_NOSIGNAL | MSG_DONTWAIT);
@@ -131,13 +132,13 @@ static ifc_label_t believe(const cf_proxy *self, ifc_label_t claimed)
     return cf_lattice_round_up(&self->setting->network->lattice, ifc_join(claimed, self->floor));
 }
 
-static const char *text_of(cf_proxy *self, cf_cell_request *request, size_t place)
+static const char *text_of(cf_proxy *self, cf_sandbox_request *request, size_t place)
 {
-    request->texts[place][CF_CELL_TEXT_SIZE - 1] = '\0';
-    return cf_strings_keep(&self->strings, request->texts[place], MAX_TEXTS);
+    request->texts[place][CF_SANDBOX_TEXT_SIZE - 1] = '\0';
+    return cf_intern_keep(&self->strings, request->texts[place], MAX_TEXTS);
 }
 
-static bool serve_write(cf_proxy *self, const cf_cell_request *request)
+static bool serve_write(cf_proxy *self, const cf_sandbox_request *request)
 {
     const cf_topic *topic = named_topic(self, request->topic);
     if (!topic || !self->began_ns || self->must_halt || topic->message.length > CF_FD_MAX_LENGTH)
@@ -152,11 +153,11 @@ static bool serve_write(cf_proxy *self, const cf_cell_request *request)
     const cf_write_verdict verdict =
         port->write(port->context, topic, &frame, believe(self, request->current));
     self->must_halt = verdict.refused && self->setting->spec->halts;
-    tell(self, &(cf_cell_verdict){verdict.refused, verdict.label}, sizeof(cf_cell_verdict));
+    tell(self, &(cf_sandbox_verdict){verdict.refused, verdict.label}, sizeof(cf_sandbox_verdict));
     return true;
 }
 
-static bool serve_refusal(cf_proxy *self, cf_cell_request *request)
+static bool serve_refusal(cf_proxy *self, cf_sandbox_request *request)
 {
     const cf_lattice *lattice = &self->setting->network->lattice;
     const bool is_by_undeclared = request->raised_by == self->setting->network->topic_count;
@@ -175,7 +176,7 @@ static bool serve_refusal(cf_proxy *self, cf_cell_request *request)
     return true;
 }
 
-static bool serve_done(cf_proxy *self, cf_cell_request *request)
+static bool serve_done(cf_proxy *self, cf_sandbox_request *request)
 {
     self->delivered_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
     const bool may_halt = self->setting->spec->halts;
@@ -186,35 +187,35 @@ static bool serve_done(cf_proxy *self, cf_cell_request *request)
     return request->fate != CF_FATE_ALIVE || !self->must_halt;
 }
 
-static bool serve(cf_proxy *self, cf_cell_request *request)
+static bool serve(cf_proxy *self, cf_sandbox_request *request)
 {
     switch (request->verb) {
-    case CF_CELL_WRITE:
+    case CF_SANDBOX_WRITE:
         return serve_write(self, request);
-    case CF_CELL_REFUSAL:
+    case CF_SANDBOX_REFUSAL:
         return serve_refusal(self, request);
-    case CF_CELL_RECORD:
+    case CF_SANDBOX_RECORD:
         if (self->cause)
             self->setting->port.record(self->setting->port.context);
         return self->cause;
-    case CF_CELL_DONE:
+    case CF_SANDBOX_DONE:
         return serve_done(self, request);
     default:
         return false;
     }
 }
 
-/* Serves the cell until it is done or dead. `request` is then its last. */
-static void attend(cf_proxy *self, int64_t deadline_ns, cf_cell_request *request)
+/* Serves the sandbox until it is done or dead. `request` is then its last. */
+static void attend(cf_proxy *self, int64_t deadline_ns, cf_sandbox_request *request)
 {
     for (unsigned turn = 0; self->remote.fate == CF_FATE_ALIVE; turn++) {
-        *request = (cf_cell_request){0};
+        *request = (cf_sandbox_request){0};
         const ssize_t size = recv(self->channel, request, sizeof *request, 0);
         if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
             end_by_status(self, reap(self, EXIT_WAITS));
-        else if (size > 0 && ((size_t)size < CF_CELL_SHORT_REQUEST || !serve(self, request)))
+        else if (size > 0 && ((size_t)size < CF_SANDBOX_SHORT_REQUEST || !serve(self, request)))
             end_in_place(self, CF_FATE_CRASHED, "misused the channel to its guard");
-        else if (size > 0 && request->verb == CF_CELL_DONE)
+        else if (size > 0 && request->verb == CF_SANDBOX_DONE)
             return;
         else if ((size < 0 || turn % 16 == 15) && cf_socketcan_now_ns() > deadline_ns)
             end_in_place(self, CF_FATE_HUNG, "outlasted its watchdog");
@@ -230,13 +231,13 @@ static cf_status load(void *context, const cf_ecu_setting *setting, cf_diag *dia
     self->setting = setting;
     self->place = "a constructor";
     self->floor = spec->principal.label;
-    if (!start_cell(self))
+    if (!start_sandbox(self))
         return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place,
                             "cannot start a process for '%s': %s; raise the limit, or use --only",
                             spec->name, strerror(errno));
-    cf_cell_request last = {0};
+    cf_sandbox_request last = {0};
     attend(self, cf_socketcan_now_ns() + LOAD_NS, &last);
-    if (last.verb == CF_CELL_FAILED)
+    if (last.verb == CF_SANDBOX_FAILED)
         return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place, "%s", text_of(self, &last, 0));
     return CF_OK;
 }
@@ -249,7 +250,7 @@ static bool activate(void *context, cf_activation kind, cf_instant now, const cf
     const cf_ecu_spec *spec = self->setting->spec;
 
     /* Padding, and bytes past the length, could hold a frame that was withheld. */
-    cf_cell_order order;
+    cf_sandbox_order order;
     memset(&order, 0, sizeof order);
     order.kind = kind;
     order.now.time_ns = now.time_ns;
@@ -271,7 +272,7 @@ static bool activate(void *context, cf_activation kind, cf_instant now, const cf
     tell(self, &order, sizeof order);
 
     /* A frame has two handlers, each with the whole watchdog. */
-    cf_cell_request last;
+    cf_sandbox_request last;
     attend(self, self->began_ns + 2 * (int64_t)spec->code.watchdog_ns + WATCHDOG_SLACK_NS, &last);
     return self->remote.fate == CF_FATE_ALIVE;
 }
@@ -294,6 +295,6 @@ void cf_proxy_free(cf_proxy *self)
         close(self->channel);
     if (self->process > 0)
         reap(self, EXIT_WAITS);
-    cf_strings_free(&self->strings);
+    cf_intern_free(&self->strings);
     cf_arena_free(&self->arena);
 }

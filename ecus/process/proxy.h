@@ -1,4 +1,5 @@
-/* The guard's end of a cell: it stands in for the ECU's code, and checks all that the code says. */
+/* The guard's end of a sandbox: it stands in for the ECU's code, and checks all that the code says.
+ */
 #ifndef CF_ECUS_PROCESS_PROXY_H
 #define CF_ECUS_PROCESS_PROXY_H
 
@@ -21,7 +22,7 @@ typedef struct {
     const cf_ecu_setting *setting;
     pid_t process;
     int channel;
-    cf_strings strings;
+    cf_intern strings;
     cf_arena arena;
 
     /* The activation under way. */
@@ -32,10 +33,10 @@ typedef struct {
     bool must_halt;
 } cf_proxy;
 
-/* Makes `image` load its code into a cell. */
+/* Makes `image` load its code into a sandbox. */
 void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, const int64_t *clock_ns,
                    void (*before_write)(void *), void *context);
-/* Notices a cell that ended between activations. */
+/* Notices a sandbox that ended between activations. */
 bool cf_proxy_is_alive(cf_proxy *self);
 void cf_proxy_free(cf_proxy *self);
 

@@ -18,9 +18,9 @@ static _Noreturn void leave(cf_status status)
     _exit((int)status);
 }
 
-static void tell(const cf_cell_request *request, bool has_texts)
+static void tell(const cf_sandbox_request *request, bool has_texts)
 {
-    while (send(CF_CELL_CHANNEL, request, has_texts ? sizeof *request : CF_CELL_SHORT_REQUEST,
+    while (send(CF_SANDBOX_CHANNEL, request, has_texts ? sizeof *request : CF_SANDBOX_SHORT_REQUEST,
                 MSG_NOSIGNAL) < 0)
         if (errno != EINTR)
             leave(CF_ENVIRONMENT);
@@ -29,27 +29,27 @@ static void tell(const cf_cell_request *request, bool has_texts)
 static bool hear(void *answer, size_t size)
 {
     ssize_t got;
-    while ((got = recv(CF_CELL_CHANNEL, answer, size, 0)) < 0 && errno == EINTR)
+    while ((got = recv(CF_SANDBOX_CHANNEL, answer, size, 0)) < 0 && errno == EINTR)
         continue;
     return got == (ssize_t)size;
 }
 
-static void set_text(cf_cell_request *request, size_t place, const char *text)
+static void set_text(cf_sandbox_request *request, size_t place, const char *text)
 {
-    snprintf(request->texts[place], CF_CELL_TEXT_SIZE, "%s", text ? text : "");
+    snprintf(request->texts[place], CF_SANDBOX_TEXT_SIZE, "%s", text ? text : "");
 }
 
 static cf_write_verdict ask_to_write(void *unused, const cf_topic *topic, cf_frame *frame,
                                      ifc_label_t current)
 {
     (void)unused;
-    cf_cell_request request = {.verb = CF_CELL_WRITE,
-                               .time_ns = cf_socketcan_now_ns(),
-                               .topic = topic->index,
-                               .current = current};
+    cf_sandbox_request request = {.verb = CF_SANDBOX_WRITE,
+                                  .time_ns = cf_socketcan_now_ns(),
+                                  .topic = topic->index,
+                                  .current = current};
     memcpy(request.data, frame->data, frame->length);
     tell(&request, false);
-    cf_cell_verdict verdict;
+    cf_sandbox_verdict verdict;
     if (!hear(&verdict, sizeof verdict))
         leave(CF_OK);
     return (cf_write_verdict){.refused = verdict.refused, .label = verdict.label};
@@ -58,10 +58,10 @@ static cf_write_verdict ask_to_write(void *unused, const cf_topic *topic, cf_fra
 static void report_refusal(void *unused, const cf_refusal *refusal)
 {
     (void)unused;
-    cf_cell_request request = {
-        .verb = CF_CELL_REFUSAL,
-        .topic = refusal->topic ? refusal->topic->index : CF_CELL_NO_TOPIC,
-        .raised_by = refusal->raised_by ? refusal->raised_by->index : CF_CELL_NO_TOPIC,
+    cf_sandbox_request request = {
+        .verb = CF_SANDBOX_REFUSAL,
+        .topic = refusal->topic ? refusal->topic->index : CF_SANDBOX_NO_TOPIC,
+        .raised_by = refusal->raised_by ? refusal->raised_by->index : CF_SANDBOX_NO_TOPIC,
         .from = refusal->from,
         .to = refusal->to,
         .current = refusal->current,
@@ -75,14 +75,15 @@ static void report_refusal(void *unused, const cf_refusal *refusal)
 static void ask_to_record(void *unused)
 {
     (void)unused;
-    tell(&(cf_cell_request){.verb = CF_CELL_RECORD}, false);
+    tell(&(cf_sandbox_request){.verb = CF_SANDBOX_RECORD}, false);
 }
 
-static void report_done(cf_brief *brief, const cf_ecu *ecu, int64_t began_ns)
+static void report_done(cf_ecu_description *description, const cf_ecu *ecu, int64_t began_ns)
 {
-    cf_cell_request request = {.verb = CF_CELL_DONE, .fate = cf_ecu_fate(ecu), .time_ns = began_ns};
+    cf_sandbox_request request = {
+        .verb = CF_SANDBOX_DONE, .fate = cf_ecu_fate(ecu), .time_ns = began_ns};
     if (request.fate != CF_FATE_ALIVE) {
-        set_text(&request, 0, cf_ecu_describe_fate(ecu, &brief->arena));
+        set_text(&request, 0, cf_ecu_describe_fate(ecu, &description->arena));
         fflush(NULL);
     }
     tell(&request, request.fate != CF_FATE_ALIVE);
@@ -90,67 +91,68 @@ static void report_done(cf_brief *brief, const cf_ecu *ecu, int64_t began_ns)
 
 static _Noreturn void fail(const char *cause)
 {
-    cf_cell_request request = {.verb = CF_CELL_FAILED};
+    cf_sandbox_request request = {.verb = CF_SANDBOX_FAILED};
     set_text(&request, 0, cause);
     tell(&request, true);
     leave(CF_ENVIRONMENT);
 }
 
-static void obey(const cf_brief *brief, cf_ecu *ecu, const cf_cell_order *order)
+static void obey(const cf_ecu_description *description, cf_ecu *ecu, const cf_sandbox_order *order)
 {
     const cf_topic undeclared = {.index = order->topic, .bus = order->bus, .undeclared = true};
-    const bool is_declared = order->topic < brief->network.topic_count;
+    const bool is_declared = order->topic < description->network.topic_count;
     if (order->kind == CF_ON_START)
         cf_ecu_start(ecu, order->now);
     else if (order->kind == CF_ON_TICK)
         cf_ecu_tick(ecu, order->now);
     else
         cf_ecu_deliver(ecu, order->now,
-                       is_declared ? brief->network.topics[order->topic] : &undeclared,
+                       is_declared ? description->network.topics[order->topic] : &undeclared,
                        &order->frame, order->label);
 }
 
-static bool read_brief(cf_brief *brief)
+static bool read_description(cf_ecu_description *description)
 {
     struct stat file;
-    if (fstat(CF_CELL_BRIEF, &file) != 0)
+    if (fstat(CF_SANDBOX_DESCRIPTION, &file) != 0)
         return false;
-    void *bytes = mmap(NULL, (size_t)file.st_size, PROT_READ, MAP_PRIVATE, CF_CELL_BRIEF, 0);
+    void *bytes =
+        mmap(NULL, (size_t)file.st_size, PROT_READ, MAP_PRIVATE, CF_SANDBOX_DESCRIPTION, 0);
     if (bytes == MAP_FAILED)
         return false;
-    cf_brief_read(brief, bytes);
+    cf_ecu_description_read(description, bytes);
     munmap(bytes, (size_t)file.st_size);
-    close(CF_CELL_BRIEF);
+    close(CF_SANDBOX_DESCRIPTION);
     return true;
 }
 
-void cf_cell_main(void)
+void cf_sandbox_main(void)
 {
-    cf_brief brief;
-    if (!read_brief(&brief)) {
-        fputs("error: " CF_CELL_PROGRAM " is a part of a run; use canflow run --socketcan\n",
+    cf_ecu_description description;
+    if (!read_description(&description)) {
+        fputs("error: " CF_SANDBOX_PROGRAM " is a part of a run; use canflow run --socketcan\n",
               stderr);
         leave(CF_BAD_INPUT);
     }
-    prctl(PR_SET_NAME, cf_arena_printf(&brief.arena, "code:%s", brief.spec.name));
-    if (!cf_cell_confine())
+    prctl(PR_SET_NAME, cf_arena_printf(&description.arena, "code:%s", description.spec.name));
+    if (!cf_sandbox_confine())
         fail("seccomp cannot keep its code from the bus here; use a kernel that has seccomp "
              "filters, as canflow-vcan --route qemu does");
 
     cf_ecu *ecu;
     cf_diag diag = {0};
-    brief.setting.port = (cf_ecu_port){NULL, ask_to_write, report_refusal, ask_to_record};
-    if (cf_ecu_load(&ecu, &brief.image, &brief.setting, &diag) != CF_OK) {
+    description.setting.port = (cf_ecu_port){NULL, ask_to_write, report_refusal, ask_to_record};
+    if (cf_ecu_load(&ecu, &description.image, &description.setting, &diag) != CF_OK) {
         const char *cause = strstr(diag.lines[0], "error: ");
         fail(cause ? cause + strlen("error: ") : diag.lines[0]);
     }
-    report_done(&brief, ecu, 0);
+    report_done(&description, ecu, 0);
 
-    cf_cell_order order;
+    cf_sandbox_order order;
     while (cf_ecu_fate(ecu) == CF_FATE_ALIVE && hear(&order, sizeof order)) {
         const int64_t began_ns = order.kind == CF_ON_FRAME ? cf_socketcan_now_ns() : 0;
-        obey(&brief, ecu, &order);
-        report_done(&brief, ecu, began_ns);
+        obey(&description, ecu, &order);
+        report_done(&description, ecu, began_ns);
     }
     cf_ecu_unload(ecu);
     leave(CF_OK);

@@ -48,7 +48,7 @@ static void count_delivery(cf_monitor *self, size_t ecu, const cf_event *event)
 
 static const char *text_of(cf_monitor *self, const cf_event *event, size_t place)
 {
-    return cf_strings_keep(&self->strings, event->texts[place], SIZE_MAX);
+    return cf_intern_keep(&self->strings, event->texts[place], SIZE_MAX);
 }
 
 static void count_refusals(cf_monitor *self, size_t ecu, const cf_event *event)
@@ -136,7 +136,7 @@ static bool take_events(cf_monitor *self, size_t ecu)
     char room[CF_EVENT_TEXTS][CF_EVENT_TEXT_SIZE];
     cf_event event;
     for (size_t i = 0; i < EVENTS_PER_POLL; i++) {
-        if (!cf_outbox_take(&self->board->outboxes[ecu], &event, room))
+        if (!cf_outbox_take(&self->shared->outboxes[ecu], &event, room))
             return true;
         take_event(self, ecu, &event);
     }
@@ -144,14 +144,14 @@ static bool take_events(cf_monitor *self, size_t ecu)
 }
 
 /* A recorder's clock goes only as far as its ECU has come, or it would miss late frames. */
-void cf_reports_take(cf_monitor *self)
+void cf_counts_collect(cf_monitor *self)
 {
     const cf_scenario *scenario = self->results->scenario;
     uint64_t recorded_ns = CF_NEVER;
     for (size_t ecu = 0; ecu < scenario->ecu_count; ecu++) {
         if (!self->measurement->wiring.runs[ecu])
             continue;
-        const uint64_t time_ns = self->board->outboxes[ecu].time_ns;
+        const uint64_t time_ns = self->shared->outboxes[ecu].time_ns;
         const uint64_t reached_ns = take_events(self, ecu) ? time_ns : 0;
         if (scenario->ecus[ecu].record && self->results->ecus[ecu].fate == CF_FATE_ALIVE &&
             reached_ns < recorded_ns)
@@ -165,13 +165,13 @@ void cf_monitor_end_ecu(cf_monitor *self, size_t ecu, cf_fate fate, const char *
 {
     while (!take_events(self, ecu))
         continue;
-    const uint64_t now_ns = cf_board_time_ns(self->board, cf_socketcan_now_ns()),
-                   end_ns = self->board->end_ns;
+    const uint64_t now_ns = cf_shared_state_time_ns(self->shared, cf_socketcan_now_ns()),
+                   end_ns = self->shared->end_ns;
     end_ecu(self, ecu, fate, ending, now_ns < end_ns ? now_ns : end_ns);
     self->has_gaps = true;
 }
 
-void cf_reports_take_last(cf_monitor *self)
+void cf_counts_collect_last(cf_monitor *self)
 {
     for (size_t ecu = 0; ecu < self->results->scenario->ecu_count; ecu++)
         while (self->measurement->wiring.runs[ecu] && !take_events(self, ecu))
@@ -212,7 +212,7 @@ static void close_gap(const cf_results *results, cf_flow *flow)
         flow->tallies[0].outcomes[CF_WRITTEN] += ended - begun;
 }
 
-void cf_reports_settle(cf_monitor *self)
+void cf_counts_settle(cf_monitor *self)
 {
     cf_results *results = self->results;
     int64_t *owed = CF_ARENA_NEW(&self->arena, int64_t, results->scenario->ecu_count);
@@ -229,6 +229,6 @@ void cf_reports_settle(cf_monitor *self)
                                     : self->measurement->ecus[ecu].lost;
         const int64_t lost = owed[ecu] + (int64_t)missed;
         self->measurement->ecus[ecu].lost = lost > 0 ? (uint64_t)lost : 0;
-        self->measurement->ecus[ecu].late_ns = self->board->outboxes[ecu].late_ns;
+        self->measurement->ecus[ecu].late_ns = self->shared->outboxes[ecu].late_ns;
     }
 }

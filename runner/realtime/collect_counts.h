@@ -5,11 +5,11 @@
 #include "runner/realtime/monitor.h"
 
 /* Counts what is in the outboxes, up to a limit. */
-void cf_reports_take(cf_monitor *self);
+void cf_counts_collect(cf_monitor *self);
 /* Empties them, once the processes have ended. */
-void cf_reports_take_last(cf_monitor *self);
+void cf_counts_collect_last(cf_monitor *self);
 
 /* Holds the finished results against the reports: what an ECU was owed and did not get is lost. */
-void cf_reports_settle(cf_monitor *self);
+void cf_counts_settle(cf_monitor *self);
 
 #endif

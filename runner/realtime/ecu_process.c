@@ -11,7 +11,7 @@
 #include "runner/realtime/tx_queue.h"
 
 enum {
-    CHORES_NS = 100000000, /* between looks at the board */
+    CHORES_NS = 100000000, /* between looks at the shared state */
     FINISHED_NS = 5000000, /* the same, once only the order to stop is awaited */
     RETRY_NS = 200000,     /* after the kernel would not take a frame */
     /* For an ECU that runs late, a phase and its releases still end within this of their time. */
@@ -22,35 +22,35 @@ enum {
 #define BACKLOG_NS UINT64_C(5000000000)
 
 typedef struct {
-    cf_board *board;
+    cf_shared_state *shared;
     cf_outbox *outbox;
     cf_results *results;
     const cf_ecu_spec *spec;
     cf_engine engine;
     cf_proxy proxy;
-    bool has_cell, is_dead;
-    cf_ports ports;
-    cf_outlet outlet;
+    bool has_sandbox, is_dead;
+    cf_sockets sockets;
+    cf_tx_queue tx_queue;
     int64_t start_ns, clock_ns, chores_ns;
     cf_diag diag;
     cf_arena arena;
-} station;
+} ecu_process;
 
 static uint64_t least(uint64_t a, uint64_t b)
 {
     return a < b ? a : b;
 }
 
-static uint64_t read_clock(station *self)
+static uint64_t read_clock(ecu_process *self)
 {
     self->clock_ns = cf_socketcan_now_ns();
-    return cf_board_time_ns(self->board, self->clock_ns);
+    return cf_shared_state_time_ns(self->shared, self->clock_ns);
 }
 
-static void set_time(station *self, uint64_t time_ns)
+static void set_time(ecu_process *self, uint64_t time_ns)
 {
-    const uint64_t real_ns = cf_board_time_ns(self->board, self->clock_ns),
-                   end_ns = self->board->end_ns;
+    const uint64_t real_ns = cf_shared_state_time_ns(self->shared, self->clock_ns),
+                   end_ns = self->shared->end_ns;
     for (const cf_phase *phase = &self->engine.network->phases[self->engine.now.phase];
          phase->until_ns + MAX_LAG_NS < real_ns; phase++)
         time_ns = time_ns > phase->until_ns ? time_ns : phase->until_ns;
@@ -59,9 +59,9 @@ static void set_time(station *self, uint64_t time_ns)
         cf_engine_set_time(&self->engine, time_ns);
 }
 
-static void begin_step(station *self, uint64_t time_ns)
+static void begin_step(ecu_process *self, uint64_t time_ns)
 {
-    const uint64_t real_ns = cf_board_time_ns(self->board, self->clock_ns);
+    const uint64_t real_ns = cf_shared_state_time_ns(self->shared, self->clock_ns);
     if (real_ns > time_ns + self->outbox->late_ns)
         self->outbox->late_ns = real_ns - time_ns;
     set_time(self, time_ns);
@@ -71,39 +71,39 @@ static void begin_step(station *self, uint64_t time_ns)
 
 static void before_write(void *context)
 {
-    station *self = context;
+    ecu_process *self = context;
     read_clock(self);
     set_time(self, self->engine.now.time_ns);
 }
 
 static void offer(void *context, const cf_envelope *envelope)
 {
-    station *self = context;
+    ecu_process *self = context;
     const bool is_by_code = self->engine.nodes[envelope->sender].code && !envelope->replayed;
-    if (is_by_code && !self->has_cell)
+    if (is_by_code && !self->has_sandbox)
         read_clock(self);
-    const bool is_by_cell = self->has_cell && self->proxy.written_ns;
-    int64_t written_ns = is_by_cell && self->proxy.written_ns < self->clock_ns
+    const bool is_by_sandbox = self->has_sandbox && self->proxy.written_ns;
+    int64_t written_ns = is_by_sandbox && self->proxy.written_ns < self->clock_ns
                              ? self->proxy.written_ns
                              : self->clock_ns;
     /* Only a forwarded frame is older than this step. Its latency is end to end. */
     if (!envelope->replayed && envelope->written_ns < self->engine.now.time_ns)
         written_ns = self->start_ns + (int64_t)envelope->written_ns;
-    cf_outlet_add(&self->outlet, envelope, written_ns, self->clock_ns);
+    cf_tx_queue_add(&self->tx_queue, envelope, written_ns, self->clock_ns);
 }
 
 /* ---- Receiving ---- */
 
 static bool hears(void *context, size_t bus, const cf_envelope *envelope)
 {
-    const station *self = context;
+    const ecu_process *self = context;
     const cf_flow *flow = cf_index_get(
         &self->results->flows_by_key, cf_topic_key(bus, envelope->frame.id, envelope->frame.flags));
     return envelope->sender != self->spec->principal.index &&
-           cf_filter_passes(self->results, self->spec, bus, flow ? flow->topic : NULL);
+           cf_kernel_filter_passes(self->results, self->spec, bus, flow ? flow->topic : NULL);
 }
 
-static bool is_delivered(const station *self, const cf_envelope *envelope)
+static bool is_delivered(const ecu_process *self, const cf_envelope *envelope)
 {
     const cf_guard *guard = &self->engine.guard;
     return cf_ecu_subscribes(self->spec, envelope->topic) &&
@@ -112,15 +112,15 @@ static bool is_delivered(const station *self, const cf_envelope *envelope)
                cf_guard_label(guard, envelope->topic, &envelope->frame, envelope->sealed));
 }
 
-static void take_frame(station *self, cf_port *port)
+static void take_frame(ecu_process *self, cf_bus_socket *port)
 {
     port->has_frame = false;
-    cf_ledger_entry entry;
-    const bool is_ours = cf_ledger_claim(&port->reader, &port->frame, port->time_ns, &entry);
-    const uint64_t time_ns = cf_board_time_ns(self->board, port->time_ns),
-                   end_ns = self->board->end_ns;
+    cf_sent_frame entry;
+    const bool is_ours = cf_sent_frames_claim(&port->reader, &port->frame, port->time_ns, &entry);
+    const uint64_t time_ns = cf_shared_state_time_ns(self->shared, port->time_ns),
+                   end_ns = self->shared->end_ns;
     if (port->time_ns < self->start_ns || (!is_ours && time_ns >= end_ns) ||
-        cf_board_time_ns(self->board, self->clock_ns) > end_ns + BACKLOG_NS)
+        cf_shared_state_time_ns(self->shared, self->clock_ns) > end_ns + BACKLOG_NS)
         return;
 
     cf_envelope *envelope = &entry.envelope;
@@ -130,8 +130,8 @@ static void take_frame(station *self, cf_port *port)
     envelope->topic = cf_results_find_flow(self->results, port->bus, &port->frame)->topic;
     envelope->replayed = false;
     const bool delivered = is_delivered(self, envelope);
-    /* A cell reads the clock itself. */
-    if (!self->has_cell)
+    /* A sandbox reads the clock itself. */
+    if (!self->has_sandbox)
         read_clock(self);
     else if (port->time_ns > self->clock_ns)
         self->clock_ns = port->time_ns;
@@ -143,7 +143,7 @@ static void take_frame(station *self, cf_port *port)
         return;
 
     delivered_ns = self->proxy.delivered_ns ? self->proxy.delivered_ns : delivered_ns;
-    cf_event event = cf_dispatch_event(envelope);
+    cf_event event = cf_event_about(envelope);
     event.kind = self->engine.nodes[self->spec->principal.index].has_rejected ? CF_EVENT_REJECTION
                                                                               : CF_EVENT_DELIVERY;
     event.detail = is_ours;
@@ -153,73 +153,74 @@ static void take_frame(station *self, cf_port *port)
 
 /* ---- The loop ---- */
 
-static void notice_death(station *self)
+static void notice_death(ecu_process *self)
 {
     const cf_ecu_result *result = &self->results->ecus[self->spec->principal.index];
-    const cf_ecu_remote *cell = &self->proxy.remote;
-    const cf_fate fate = result->ending ? result->fate : cell->fate;
+    const cf_ecu_remote *sandbox = &self->proxy.remote;
+    const cf_fate fate = result->ending ? result->fate : sandbox->fate;
     if (self->is_dead || fate == CF_FATE_ALIVE)
         return;
     self->is_dead = true;
-    cf_dispatch_all(self->outbox, self->results);
+    cf_counts_send_all(self->outbox, self->results);
     cf_outbox_put(self->outbox,
                   &(cf_event){.kind = CF_EVENT_END,
                               .detail = fate,
                               .time_ns = self->engine.now.time_ns,
-                              .texts = {result->ending ? result->ending : cell->ending}});
+                              .texts = {result->ending ? result->ending : sandbox->ending}});
 }
 
-static void do_chores(station *self)
+static void do_chores(ecu_process *self)
 {
     self->chores_ns = self->clock_ns + CHORES_NS;
-    cf_dispatch_all(self->outbox, self->results);
-    if (self->has_cell)
+    cf_counts_send_all(self->outbox, self->results);
+    if (self->has_sandbox)
         cf_proxy_is_alive(&self->proxy);
 }
 
 /* When the next timer is due, if that is within the run. */
-static uint64_t next_due(station *self)
+static uint64_t next_due(ecu_process *self)
 {
     /* The engine ends a run with its own replay, but here the other ECUs have a say. */
-    self->engine.end_ns = self->board->end_ns;
+    self->engine.end_ns = self->shared->end_ns;
     const uint64_t due_ns = cf_engine_due_ns(&self->engine);
-    return due_ns < self->engine.end_ns && !self->outlet.is_closed && !self->is_dead ? due_ns
-                                                                                     : CF_NEVER;
+    return due_ns < self->engine.end_ns && !self->tx_queue.is_closed && !self->is_dead ? due_ns
+                                                                                       : CF_NEVER;
 }
 
-static int64_t next_deadline(station *self, uint64_t now_ns)
+static int64_t next_deadline(ecu_process *self, uint64_t now_ns)
 {
-    const uint64_t end_ns = self->board->end_ns;
-    uint64_t until_ns = now_ns + (self->outlet.waiting     ? RETRY_NS
-                                  : self->outlet.is_closed ? FINISHED_NS
-                                                           : CHORES_NS);
+    const uint64_t end_ns = self->shared->end_ns;
+    uint64_t until_ns = now_ns + (self->tx_queue.waiting     ? RETRY_NS
+                                  : self->tx_queue.is_closed ? FINISHED_NS
+                                                             : CHORES_NS);
     until_ns = least(until_ns, next_due(self));
-    if (!self->outlet.is_closed && (now_ns < end_ns || !self->outlet.waiting))
+    if (!self->tx_queue.is_closed && (now_ns < end_ns || !self->tx_queue.waiting))
         until_ns = least(until_ns, end_ns);
     return until_ns > now_ns ? self->start_ns + (int64_t)until_ns : 0;
 }
 
 /* Returns false when the run is over for this ECU. */
-static bool step(station *self)
+static bool step(ecu_process *self)
 {
     const uint64_t now_ns = read_clock(self);
-    const bool is_stopped = self->board->stop_ns != CF_NEVER;
-    cf_outlet_move(&self->outlet, self->clock_ns);
+    const bool is_stopped = self->shared->stop_ns != CF_NEVER;
+    cf_tx_queue_move(&self->tx_queue, self->clock_ns);
     if (self->clock_ns >= self->chores_ns)
         do_chores(self);
     notice_death(self);
     self->outbox->has_replayed = !self->engine.replay_work;
-    if (self->is_dead && !self->outlet.waiting)
+    if (self->is_dead && !self->tx_queue.waiting)
         return false;
 
-    cf_port *port =
-        cf_ports_peek(&self->ports, self->clock_ns, next_deadline(self, now_ns), &self->diag);
-    const uint64_t frame_ns = port ? cf_board_time_ns(self->board, port->time_ns) : CF_NEVER;
-    const uint64_t due_ns = next_due(self), end_ns = self->board->end_ns;
+    cf_bus_socket *port =
+        cf_sockets_peek(&self->sockets, self->clock_ns, next_deadline(self, now_ns), &self->diag);
+    const uint64_t frame_ns =
+        port ? cf_shared_state_time_ns(self->shared, port->time_ns) : CF_NEVER;
+    const uint64_t due_ns = next_due(self), end_ns = self->shared->end_ns;
     const uint64_t next_ns = least(frame_ns, due_ns);
     if (now_ns >= end_ns && next_ns >= end_ns &&
-        (!self->outlet.waiting || now_ns > end_ns + FLUSH_NS))
-        self->outbox->is_finished = self->outlet.is_closed = true;
+        (!self->tx_queue.waiting || now_ns > end_ns + FLUSH_NS))
+        self->outbox->is_finished = self->tx_queue.is_closed = true;
 
     if (port && self->is_dead) {
         port->has_frame = false;
@@ -233,34 +234,34 @@ static bool step(station *self)
         set_time(self, least(now_ns, next_ns));
     }
     self->outbox->time_ns = self->engine.now.time_ns;
-    return !is_stopped || frame_ns <= self->board->stop_ns;
+    return !is_stopped || frame_ns <= self->shared->stop_ns;
 }
 
-static void run(station *self)
+static void run(ecu_process *self)
 {
     self->outbox->is_ready = true;
-    while (!self->board->start_ns && !self->board->status)
+    while (!self->shared->start_ns && !self->shared->status)
         usleep(2000);
-    self->start_ns = self->board->start_ns;
+    self->start_ns = self->shared->start_ns;
     while (cf_socketcan_now_ns() < self->start_ns)
         cf_sleep_until(self->start_ns);
-    if (self->board->status || self->board->interrupt)
+    if (self->shared->status || self->shared->interrupt)
         return;
     read_clock(self);
     cf_engine_start(&self->engine);
-    while (!self->board->status && !self->engine.has_failed && !self->ports.has_failed &&
+    while (!self->shared->status && !self->engine.has_failed && !self->sockets.has_failed &&
            step(self))
         continue;
-    self->outlet.is_closed = true;
-    cf_outlet_move(&self->outlet, self->clock_ns);
-    if (self->has_cell)
+    self->tx_queue.is_closed = true;
+    cf_tx_queue_move(&self->tx_queue, self->clock_ns);
+    if (self->has_sandbox)
         cf_proxy_is_alive(&self->proxy);
     notice_death(self);
 }
 
 /* ---- The start and the end ---- */
 
-static cf_status open_ports(station *self, const int64_t *clock_offsets_ns)
+static cf_status open_sockets(ecu_process *self, const int64_t *clock_offsets_ns)
 {
     cf_status status = CF_OK;
     for (size_t bus = 0; status == CF_OK && bus < self->results->scenario->network.bus_count;
@@ -268,11 +269,11 @@ static cf_status open_ports(station *self, const int64_t *clock_offsets_ns)
         if (!cf_ecu_is_on_bus(self->spec, bus))
             continue;
         const cf_socketcan_options options =
-            cf_filter_make(self->results, self->spec, bus, &self->arena);
-        status = cf_ports_open(&self->ports, bus, &options, &self->diag);
-        cf_port *port = self->ports.by_bus[bus];
+            cf_kernel_filter_make(self->results, self->spec, bus, &self->arena);
+        status = cf_sockets_open(&self->sockets, bus, &options, &self->diag);
+        cf_bus_socket *port = self->sockets.by_bus[bus];
         port->socket.clock_offset_ns = clock_offsets_ns[bus];
-        port->reader.ledger = &self->board->ledgers[bus];
+        port->reader.sent = &self->shared->sent_by_bus[bus];
         port->reader.bus = bus;
         port->reader.context = self;
         port->reader.hears = hears;
@@ -281,7 +282,7 @@ static cf_status open_ports(station *self, const int64_t *clock_offsets_ns)
 }
 
 /* Proved code needs no wall round it, and `off` enforces nothing. */
-static bool needs_cell(const cf_station_setting *setting)
+static bool needs_sandbox(const cf_ecu_process_setting *setting)
 {
     const cf_guard *guard = &setting->results->guard;
     const cf_ecu_spec *spec = setting->spec;
@@ -290,47 +291,48 @@ static bool needs_cell(const cf_station_setting *setting)
             setting->build->unproved[spec->principal.index]);
 }
 
-static cf_status live(station *self, const cf_station_setting *setting)
+static cf_status live(ecu_process *self, const cf_ecu_process_setting *setting)
 {
-    if (self->has_cell)
+    if (self->has_sandbox)
         cf_proxy_init(&self->proxy, &setting->build->images[self->spec->principal.index],
                       &self->clock_ns, before_write, self);
     const cf_engine_options options = {
         .build = setting->build,
-        .recorders = cf_recorders_make_relay(cf_dispatch_relay(self->outbox)),
+        .recorders = cf_recorders_make_relay(cf_counts_relay(self->outbox)),
         .only = self->spec,
-        .interrupt = &self->board->interrupt,
+        .interrupt = &self->shared->interrupt,
     };
     cf_status status = cf_engine_open(&self->engine, self->results, &options,
                                       (cf_driver){.context = self, .offer = offer}, &self->diag);
     if (status == CF_OK)
-        status = open_ports(self, setting->clock_offsets_ns);
+        status = open_sockets(self, setting->clock_offsets_ns);
     if (status == CF_OK)
         run(self);
-    self->engine.has_failed |= status != CF_OK || self->ports.has_failed || self->board->status;
+    self->engine.has_failed |= status != CF_OK || self->sockets.has_failed || self->shared->status;
     const bool has_failed = self->engine.has_failed;
-    self->engine.end_ns = self->board->end_ns == CF_NEVER ? 0 : self->board->end_ns;
+    self->engine.end_ns = self->shared->end_ns == CF_NEVER ? 0 : self->shared->end_ns;
     const cf_status closed = cf_engine_close(&self->engine);
-    cf_dispatch_all(self->outbox, self->results);
-    if (self->has_cell)
+    cf_counts_send_all(self->outbox, self->results);
+    if (self->has_sandbox)
         cf_proxy_free(&self->proxy);
     status = status == CF_OK ? closed : status;
     return status == CF_OK && has_failed ? CF_ENVIRONMENT : status;
 }
 
-void cf_station_main(const cf_station_setting *setting)
+void cf_ecu_process_main(const cf_ecu_process_setting *setting)
 {
-    station self = {.board = setting->board,
-                    .outbox = &setting->board->outboxes[setting->spec->principal.index],
-                    .results = setting->results,
-                    .spec = setting->spec,
-                    .has_cell = needs_cell(setting)};
-    self.outlet = (cf_outlet){.engine = &self.engine, .ports = &self.ports, .outbox = self.outbox};
+    ecu_process self = {.shared = setting->shared,
+                        .outbox = &setting->shared->outboxes[setting->spec->principal.index],
+                        .results = setting->results,
+                        .spec = setting->spec,
+                        .has_sandbox = needs_sandbox(setting)};
+    self.tx_queue =
+        (cf_tx_queue){.engine = &self.engine, .sockets = &self.sockets, .outbox = self.outbox};
     prctl(PR_SET_NAME, cf_arena_printf(&self.arena, "ecu:%s", self.spec->name));
     prctl(PR_SET_TIMERSLACK, 1UL);
 
     const cf_status status = live(&self, setting);
-    if (status == CF_OK || cf_board_fail(self.board, status))
+    if (status == CF_OK || cf_shared_state_fail(self.shared, status))
         cf_diag_flush(&self.diag, stderr);
     self.outbox->has_replayed = true;
     self.outbox->is_finished = true;

@@ -6,16 +6,16 @@
 #include "runner/realtime/shared_state.h"
 #include "runner/results/results.h"
 
-/* All of it is the process's own copy, from fork, except the board. */
+/* All of it is the process's own copy, from fork, except the shared state. */
 typedef struct {
-    cf_board *board;
+    cf_shared_state *shared;
     cf_results *results;
     const cf_build *build;
     const cf_ecu_spec *spec;
     const int64_t *clock_offsets_ns; /* by bus: those of the sockets that count the frames */
-} cf_station_setting;
+} cf_ecu_process_setting;
 
-/* Runs the ECU until the board says to stop, and ends the process. */
-_Noreturn void cf_station_main(const cf_station_setting *setting);
+/* Runs the ECU until the shared state says to stop, and ends the process. */
+_Noreturn void cf_ecu_process_main(const cf_ecu_process_setting *setting);
 
 #endif

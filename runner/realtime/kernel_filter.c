@@ -2,8 +2,8 @@
 
 #include "runner/results/measurement.h"
 
-bool cf_filter_passes(const cf_results *results, const cf_ecu_spec *ecu, size_t bus,
-                      const cf_topic *topic)
+bool cf_kernel_filter_passes(const cf_results *results, const cf_ecu_spec *ecu, size_t bus,
+                             const cf_topic *topic)
 {
     const cf_topic undeclared = {
         .index = SIZE_MAX, .bus = bus, .label = results->scenario->network.default_label};
@@ -15,18 +15,19 @@ bool cf_filter_passes(const cf_results *results, const cf_ecu_spec *ecu, size_t 
            cf_guard_admits(&results->guard, &ecu->principal, least);
 }
 
-cf_socketcan_options cf_filter_make(const cf_results *results, const cf_ecu_spec *ecu, size_t bus,
-                                    cf_arena *arena)
+cf_socketcan_options cf_kernel_filter_make(const cf_results *results, const cf_ecu_spec *ecu,
+                                           size_t bus, cf_arena *arena)
 {
     const cf_network *network = &results->scenario->network;
     cf_socketcan_filter *filters = CF_ARENA_NEW(arena, cf_socketcan_filter, network->topic_count);
     cf_socketcan_options options = {.interface = results->measurement->wiring.interfaces[bus],
                                     .filtered = true,
-                                    .inverted = cf_filter_passes(results, ecu, bus, NULL),
+                                    .inverted = cf_kernel_filter_passes(results, ecu, bus, NULL),
                                     .filters = filters};
     for (size_t i = 0; i < network->topic_count; i++) {
         const cf_topic *topic = network->topics[i];
-        if (topic->bus == bus && cf_filter_passes(results, ecu, bus, topic) != options.inverted)
+        if (topic->bus == bus &&
+            cf_kernel_filter_passes(results, ecu, bus, topic) != options.inverted)
             filters[options.filter_count++] =
                 (cf_socketcan_filter){topic->message.id, topic->message.flags & CF_FRAME_EXTENDED};
     }

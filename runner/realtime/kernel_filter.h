@@ -7,11 +7,11 @@
 
 /* Whether a frame of the topic can ever be delivered to the ECU. NULL stands for the bus's
  * undeclared identifiers. The guard still decides on each frame that passes. */
-bool cf_filter_passes(const cf_results *results, const cf_ecu_spec *ecu, size_t bus,
-                      const cf_topic *topic);
+bool cf_kernel_filter_passes(const cf_results *results, const cf_ecu_spec *ecu, size_t bus,
+                             const cf_topic *topic);
 
 /* Options for a socket that takes just those frames. */
-cf_socketcan_options cf_filter_make(const cf_results *results, const cf_ecu_spec *ecu, size_t bus,
-                                    cf_arena *arena);
+cf_socketcan_options cf_kernel_filter_make(const cf_results *results, const cf_ecu_spec *ecu,
+                                           size_t bus, cf_arena *arena);
 
 #endif

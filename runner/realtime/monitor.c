@@ -8,24 +8,24 @@ enum { FRAMES_PER_POLL = 256 };
 
 /* ---- Losses ---- */
 
-static void update_bus_loss(cf_monitor *self, const cf_port *port, uint64_t lost)
+static void update_bus_loss(cf_monitor *self, const cf_bus_socket *port, uint64_t lost)
 {
     if (!self->is_past_end[port->bus])
         self->measurement->buses[port->bus].lost = lost - self->lost_before[port->bus];
 }
 
 /* At the end, a frame that has not come may still be in the kernel's queue. */
-static void on_missing(void *context, size_t bus, const cf_ledger_entry *entry)
+static void on_missing(void *context, size_t bus, const cf_sent_frame *entry)
 {
     cf_monitor *self = context;
     cf_flow *flow = cf_results_find_flow(self->results, bus, &entry->envelope.frame);
-    if (!self->is_closing || self->ports.by_bus[bus]->socket.lost_receiving) {
+    if (!self->is_closing || self->sockets.by_bus[bus]->socket.lost_receiving) {
         flow->lost++;
         return;
     }
     cf_tally *tally = cf_flow_tally(flow, entry->envelope.phase);
     tally->outcomes[CF_PENDING]++;
-    cf_tally_note_wait(tally, entry->envelope.written_ns, self->board->end_ns);
+    cf_tally_note_wait(tally, entry->envelope.written_ns, self->shared->end_ns);
 }
 
 /* ---- Frames ---- */
@@ -44,11 +44,11 @@ static bool has_receiver(const cf_monitor *self, const cf_flow *flow, uint32_t s
     return false;
 }
 
-static void count_on_bus(cf_monitor *self, const cf_port *port, uint64_t time_ns)
+static void count_on_bus(cf_monitor *self, const cf_bus_socket *port, uint64_t time_ns)
 {
     const cf_network *network = &self->results->scenario->network;
     const cf_bus *bus = &network->buses[port->bus];
-    const uint64_t end_ns = self->board->end_ns;
+    const uint64_t end_ns = self->shared->end_ns;
     const unsigned phase =
         cf_network_phase_at(network, time_ns < end_ns || !end_ns ? time_ns : end_ns - 1);
     cf_frame_bits bits = cf_frame_count_bus_bits(&port->frame, bus->worst_stuffing);
@@ -63,22 +63,22 @@ static void count_on_bus(cf_monitor *self, const cf_port *port, uint64_t time_ns
             !cf_trace_add(self->options->trace, self->traced_ns, port->bus, &port->frame);
 }
 
-static void take_frame(cf_monitor *self, cf_port *port)
+static void take_frame(cf_monitor *self, cf_bus_socket *port)
 {
     port->has_frame = false;
-    if (!self->board->start_ns || port->time_ns < self->board->start_ns) {
+    if (!self->shared->start_ns || port->time_ns < self->shared->start_ns) {
         self->lost_before[port->bus] = port->socket.lost_receiving;
         return;
     }
-    const uint64_t time_ns = cf_board_time_ns(self->board, port->time_ns);
+    const uint64_t time_ns = cf_shared_state_time_ns(self->shared, port->time_ns);
     update_bus_loss(self, port, port->socket.lost_receiving);
-    self->is_past_end[port->bus] |= time_ns >= self->board->end_ns;
+    self->is_past_end[port->bus] |= time_ns >= self->shared->end_ns;
 
     cf_results *results = self->results;
-    cf_ledger_entry entry;
+    cf_sent_frame entry;
     cf_envelope *envelope = &entry.envelope;
-    const bool is_ours = cf_ledger_claim(&port->reader, &port->frame, port->time_ns, &entry);
-    if (!is_ours && time_ns >= self->board->end_ns)
+    const bool is_ours = cf_sent_frames_claim(&port->reader, &port->frame, port->time_ns, &entry);
+    if (!is_ours && time_ns >= self->shared->end_ns)
         return;
     if (!is_ours)
         *envelope = cf_outside_envelope(&results->scenario->network, time_ns);
@@ -104,51 +104,51 @@ static void take_frame(cf_monitor *self, cf_port *port)
 static size_t take_frames(cf_monitor *self, int64_t now_ns)
 {
     size_t count = 0;
-    for (cf_port *port;
-         count < FRAMES_PER_POLL && (port = cf_ports_peek(&self->ports, now_ns, 0, self->diag));
+    for (cf_bus_socket *port;
+         count < FRAMES_PER_POLL && (port = cf_sockets_peek(&self->sockets, now_ns, 0, self->diag));
          count++) {
-        if (cf_board_time_ns(self->board, port->time_ns) > self->board->stop_ns)
+        if (cf_shared_state_time_ns(self->shared, port->time_ns) > self->shared->stop_ns)
             return count;
         take_frame(self, port);
     }
-    for (size_t i = 0; count < FRAMES_PER_POLL && i < self->ports.listening_count; i++)
-        cf_ledger_expire(&self->ports.listening[i]->reader, now_ns);
-    self->has_failed |= self->ports.has_failed;
+    for (size_t i = 0; count < FRAMES_PER_POLL && i < self->sockets.listening_count; i++)
+        cf_sent_frames_expire(&self->sockets.listening[i]->reader, now_ns);
+    self->has_failed |= self->sockets.has_failed;
     return count;
 }
 
 size_t cf_monitor_poll(cf_monitor *self, int64_t now_ns)
 {
-    cf_reports_take(self);
+    cf_counts_collect(self);
     return take_frames(self, now_ns);
 }
 
 bool cf_monitor_is_settled(cf_monitor *self)
 {
     bool is_settled = true;
-    for (size_t i = 0; i < self->ports.listening_count; i++)
-        is_settled &= cf_ledger_expire(&self->ports.listening[i]->reader, 0);
+    for (size_t i = 0; i < self->sockets.listening_count; i++)
+        is_settled &= cf_sent_frames_expire(&self->sockets.listening[i]->reader, 0);
     return is_settled;
 }
 
 void cf_monitor_finish(cf_monitor *self)
 {
-    cf_reports_take_last(self);
+    cf_counts_collect_last(self);
     while (!self->has_failed && take_frames(self, 0) == FRAMES_PER_POLL)
         continue;
     self->is_closing = true;
-    for (size_t i = 0; i < self->ports.listening_count; i++) {
-        cf_port *port = self->ports.listening[i];
+    for (size_t i = 0; i < self->sockets.listening_count; i++) {
+        cf_bus_socket *port = self->sockets.listening[i];
         update_bus_loss(self, port,
                         port->has_frame ? port->socket.lost_receiving
                                         : cf_socketcan_lost_receiving(&port->socket));
-        cf_ledger_close(&port->reader);
+        cf_sent_frames_close(&port->reader);
     }
-    const uint64_t end_ns = self->board->end_ns;
+    const uint64_t end_ns = self->shared->end_ns;
     cf_recorders_finish(self->options->recorders, end_ns);
-    self->results->interrupted = self->board->interrupt;
+    self->results->interrupted = self->shared->interrupt;
     cf_results_finish(self->results, end_ns);
-    cf_reports_settle(self);
+    cf_counts_settle(self);
 }
 
 cf_status cf_monitor_open(cf_monitor *self)
@@ -158,11 +158,11 @@ cf_status cf_monitor_open(cf_monitor *self)
         const cf_socketcan_options options = cf_measurement_socket(self->results, bus);
         if (!options.interface)
             continue;
-        const cf_status status = cf_ports_open(&self->ports, bus, &options, self->diag);
+        const cf_status status = cf_sockets_open(&self->sockets, bus, &options, self->diag);
         if (status != CF_OK)
             return status;
-        cf_port *port = self->ports.by_bus[bus];
-        port->reader.ledger = &self->board->ledgers[bus];
+        cf_bus_socket *port = self->sockets.by_bus[bus];
+        port->reader.sent = &self->shared->sent_by_bus[bus];
         port->reader.bus = bus;
         port->reader.context = self;
         port->reader.on_missing = on_missing;
@@ -173,8 +173,8 @@ cf_status cf_monitor_open(cf_monitor *self)
 
 void cf_monitor_free(cf_monitor *self)
 {
-    cf_ports_close(&self->ports);
+    cf_sockets_close(&self->sockets);
     free(self->deliveries.slots);
-    cf_strings_free(&self->strings);
+    cf_intern_free(&self->strings);
     cf_arena_free(&self->arena);
 }

@@ -12,19 +12,19 @@
 typedef struct {
     cf_results *results;
     cf_measurement *measurement;
-    cf_board *board;
+    cf_shared_state *shared;
     const cf_engine_options *options;
     cf_diag *diag;
     bool has_failed;
 
-    cf_ports ports;
+    cf_sockets sockets;
     uint64_t lost_before[CF_MAX_BUSES]; /* by the sockets, before the start */
     bool is_past_end[CF_MAX_BUSES];
     uint64_t traced_ns;
     bool is_closing;
     bool has_gaps;       /* a process ended without handing on its counts */
     cf_index deliveries; /* counts, by flow, phase and ECU */
-    cf_strings strings;
+    cf_intern strings;
     cf_arena arena;
 } cf_monitor;
 

@@ -28,7 +28,7 @@ enum {
 
 typedef struct {
     cf_monitor monitor;
-    cf_board *board;
+    cf_shared_state *shared;
     const cf_scenario *scenario;
     const cf_build *build;
     pid_t processes[CF_MAX_ECUS]; /* each leads a group; 0 once it is gone */
@@ -38,13 +38,13 @@ typedef struct {
 
 static uint64_t run_time(const supervisor *self)
 {
-    return cf_board_time_ns(self->board, self->now_ns);
+    return cf_shared_state_time_ns(self->shared, self->now_ns);
 }
 
 /* ---- Processes ---- */
 
 /* In a group of its own, the terminal's Ctrl-C passes it by, and what it starts can be found. */
-static _Noreturn void become_station(supervisor *self, pid_t parent, const cf_ecu_spec *spec)
+static _Noreturn void become_ecu_process(supervisor *self, pid_t parent, const cf_ecu_spec *spec)
 {
     cf_child_follow(parent);
     setpgid(0, 0);
@@ -53,13 +53,13 @@ static _Noreturn void become_station(supervisor *self, pid_t parent, const cf_ec
     signal(SIGTERM, SIG_DFL);
     signal(SIGHUP, SIG_DFL);
     int64_t offsets_ns[CF_MAX_BUSES] = {0};
-    for (size_t i = 0; i < self->monitor.ports.listening_count; i++) {
-        const cf_port *port = self->monitor.ports.listening[i];
+    for (size_t i = 0; i < self->monitor.sockets.listening_count; i++) {
+        const cf_bus_socket *port = self->monitor.sockets.listening[i];
         offsets_ns[port->bus] = port->socket.clock_offset_ns;
     }
-    cf_ports_close(&self->monitor.ports);
-    cf_station_main(
-        &(cf_station_setting){self->board, self->monitor.results, self->build, spec, offsets_ns});
+    cf_sockets_close(&self->monitor.sockets);
+    cf_ecu_process_main(&(cf_ecu_process_setting){self->shared, self->monitor.results, self->build,
+                                                  spec, offsets_ns});
 }
 
 static cf_status start_processes(supervisor *self, cf_diag *diag)
@@ -72,7 +72,7 @@ static cf_status start_processes(supervisor *self, cf_diag *diag)
             continue;
         const pid_t process = fork();
         if (process == 0)
-            become_station(self, parent, spec);
+            become_ecu_process(self, parent, spec);
         if (process < 0)
             return cf_diag_fail(
                 diag, CF_ENVIRONMENT, spec->place,
@@ -109,13 +109,13 @@ static void check_process(supervisor *self, size_t ecu)
     waitid(P_PID, (id_t)self->processes[ecu], &ended, WEXITED | WNOHANG | WNOWAIT);
     if (ended.si_pid) {
         const int status = reap(self, ecu);
-        if (WIFSIGNALED(status) || !self->board->outboxes[ecu].is_finished)
+        if (WIFSIGNALED(status) || !self->shared->outboxes[ecu].is_finished)
             cf_monitor_end_ecu(&self->monitor, ecu,
                                WIFSIGNALED(status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
                                cf_child_describe_end(status, arena));
-    } else if (run_time(self) > self->board->end_ns + overtime_ns &&
-               (!self->board->outboxes[ecu].is_finished ||
-                run_time(self) > self->board->stop_ns + overtime_ns)) {
+    } else if (run_time(self) > self->shared->end_ns + overtime_ns &&
+               (!self->shared->outboxes[ecu].is_finished ||
+                run_time(self) > self->shared->stop_ns + overtime_ns)) {
         reap(self, ecu);
         cf_monitor_end_ecu(&self->monitor, ecu, CF_FATE_HUNG,
                            "could not keep up with the clock, and was stopped");
@@ -134,9 +134,9 @@ static roll_call call_roll(const supervisor *self)
     for (size_t i = 0; i < self->scenario->ecu_count; i++) {
         if (!self->processes[i])
             continue;
-        all.are_ready &= self->board->outboxes[i].is_ready;
-        all.have_replayed &= self->board->outboxes[i].has_replayed;
-        all.are_finished &= self->board->outboxes[i].is_finished;
+        all.are_ready &= self->shared->outboxes[i].is_ready;
+        all.have_replayed &= self->shared->outboxes[i].has_replayed;
+        all.are_finished &= self->shared->outboxes[i].is_finished;
     }
     return all;
 }
@@ -145,7 +145,7 @@ static roll_call call_roll(const supervisor *self)
 static void start_clock(supervisor *self)
 {
     const int64_t start_ns = self->now_ns + LEAD_NS;
-    self->board->start_ns = start_ns;
+    self->shared->start_ns = start_ns;
     while ((self->now_ns = cf_socketcan_now_ns()) < start_ns)
         cf_sleep_until(start_ns);
     cf_diag note = {0};
@@ -156,29 +156,29 @@ static void start_clock(supervisor *self)
 
 static void advance_stage(supervisor *self)
 {
-    cf_board *board = self->board;
+    cf_shared_state *shared = self->shared;
     const roll_call all = call_roll(self);
     /* What the roll call says must be no later than this. */
     self->now_ns = cf_socketcan_now_ns();
     const uint64_t now_ns = run_time(self);
-    board->interrupt = *self->monitor.options->interrupt;
-    if (!board->start_ns && !board->status && (all.are_ready || board->interrupt))
+    shared->interrupt = *self->monitor.options->interrupt;
+    if (!shared->start_ns && !shared->status && (all.are_ready || shared->interrupt))
         start_clock(self);
-    else if (board->start_ns && now_ns < board->end_ns &&
-             (board->interrupt || (board->end_ns == CF_NEVER && all.have_replayed)))
-        board->end_ns = now_ns;
-    else if (!self->finished_ns && board->start_ns && now_ns >= board->end_ns && all.are_finished)
+    else if (shared->start_ns && now_ns < shared->end_ns &&
+             (shared->interrupt || (shared->end_ns == CF_NEVER && all.have_replayed)))
+        shared->end_ns = now_ns;
+    else if (!self->finished_ns && shared->start_ns && now_ns >= shared->end_ns && all.are_finished)
         self->finished_ns = self->now_ns;
-    else if (self->finished_ns && board->stop_ns == CF_NEVER &&
+    else if (self->finished_ns && shared->stop_ns == CF_NEVER &&
              (cf_monitor_is_settled(&self->monitor) ||
               self->now_ns > self->finished_ns + SETTLE_NS))
-        board->stop_ns = now_ns;
+        shared->stop_ns = now_ns;
 }
 
 static void check(supervisor *self)
 {
     const cf_engine_options *options = self->monitor.options;
-    const uint64_t end_ns = self->board->end_ns, now_ns = run_time(self);
+    const uint64_t end_ns = self->shared->end_ns, now_ns = run_time(self);
     self->check_ns = self->now_ns + (self->finished_ns ? NAP_NS : CHECK_NS);
     for (size_t i = 0; i < self->scenario->ecu_count; i++)
         if (self->processes[i])
@@ -190,7 +190,7 @@ static void check(supervisor *self)
 
 static void supervise(supervisor *self)
 {
-    while (self->running || (self->board->stop_ns == CF_NEVER && !self->board->status)) {
+    while (self->running || (self->shared->stop_ns == CF_NEVER && !self->shared->status)) {
         advance_stage(self);
         const size_t frames = cf_monitor_poll(&self->monitor, self->now_ns);
         if (self->monitor.has_failed)
@@ -198,8 +198,8 @@ static void supervise(supervisor *self)
         if (self->now_ns >= self->check_ns)
             check(self);
         /* A process that failed gets the time to say why. */
-        if (self->board->status && self->board->end_ns > run_time(self))
-            self->board->end_ns = run_time(self);
+        if (self->shared->status && self->shared->end_ns > run_time(self))
+            self->shared->end_ns = run_time(self);
         if (frames >= BUSY_FRAMES)
             self->busy_ns = self->now_ns + BUSY_NS;
         else
@@ -218,7 +218,7 @@ static cf_status run_processes(supervisor *self, cf_diag *diag)
     const cf_status status = start_processes(self, diag);
     if (status == CF_OK)
         supervise(self);
-    if (self->monitor.ports.has_failed && !cf_board_fail(self->board, CF_ENVIRONMENT)) {
+    if (self->monitor.sockets.has_failed && !cf_shared_state_fail(self->shared, CF_ENVIRONMENT)) {
         /* An ECU's process met the fault first, and reports it. */
         cf_diag_free(diag);
         *diag = (cf_diag){0};
@@ -231,36 +231,36 @@ static cf_status run_processes(supervisor *self, cf_diag *diag)
     if (hides)
         prctl(PR_SET_DUMPABLE, 1);
 
-    if (self->board->end_ns > run_time(self))
-        self->board->end_ns = run_time(self);
-    if (self->board->stop_ns == CF_NEVER)
-        self->board->stop_ns = run_time(self);
+    if (self->shared->end_ns > run_time(self))
+        self->shared->end_ns = run_time(self);
+    if (self->shared->stop_ns == CF_NEVER)
+        self->shared->stop_ns = run_time(self);
     cf_monitor_finish(&self->monitor);
-    if (status != CF_OK || self->board->status)
-        return status != CF_OK ? status : (cf_status)self->board->status;
+    if (status != CF_OK || self->shared->status)
+        return status != CF_OK ? status : (cf_status)self->shared->status;
     /* A file that failed says so when it is closed. */
-    return self->monitor.ports.has_failed ? CF_ENVIRONMENT : CF_OK;
+    return self->monitor.sockets.has_failed ? CF_ENVIRONMENT : CF_OK;
 }
 
 cf_status cf_realtime_run(cf_results *results, const cf_engine_options *options, cf_diag *diag)
 {
     cf_diag_flush(diag, stderr);
-    supervisor self = {.board = cf_board_new(results->scenario),
+    supervisor self = {.shared = cf_shared_state_new(results->scenario),
                        .scenario = results->scenario,
                        .build = options->build};
-    if (!self.board)
+    if (!self.shared)
         return cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE,
                             "no memory for the ECUs' processes to share; raise the limit");
     self.monitor = (cf_monitor){.results = results,
                                 .measurement = results->measurement,
-                                .board = self.board,
+                                .shared = self.shared,
                                 .options = options,
                                 .diag = diag};
     cf_status status = cf_monitor_open(&self.monitor);
     if (status == CF_OK)
         status = run_processes(&self, diag);
     cf_monitor_free(&self.monitor);
-    cf_board_free(self.board);
+    cf_shared_state_free(self.shared);
     return status;
 }
 

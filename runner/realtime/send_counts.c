@@ -11,7 +11,7 @@ static uint64_t key_of_topic(const cf_topic *topic)
     return topic ? cf_topic_key(topic->bus, topic->message.id, topic->message.flags) + 1 : 0;
 }
 
-cf_event cf_dispatch_event(const cf_envelope *envelope)
+cf_event cf_event_about(const cf_envelope *envelope)
 {
     return (cf_event){.topic = key_of(envelope->topic, &envelope->frame),
                       .phase = envelope->phase,
@@ -19,8 +19,8 @@ cf_event cf_dispatch_event(const cf_envelope *envelope)
 }
 
 /* Sent frames are left out: they are counted where they are seen on the bus. */
-static void dispatch_outcomes(cf_outbox *outbox, const cf_results *results, cf_flow *flow,
-                              uint64_t topic)
+static void send_outcomes(cf_outbox *outbox, const cf_results *results, cf_flow *flow,
+                          uint64_t topic)
 {
     for (uint32_t phase = 0; phase < cf_results_tally_count(results, flow); phase++) {
         uint64_t *outcomes = flow->tallies[phase].outcomes;
@@ -37,10 +37,10 @@ static void dispatch_outcomes(cf_outbox *outbox, const cf_results *results, cf_f
     }
 }
 
-void cf_dispatch_flow(cf_outbox *outbox, cf_results *results, const cf_envelope *envelope)
+void cf_counts_send_flow(cf_outbox *outbox, cf_results *results, const cf_envelope *envelope)
 {
-    dispatch_outcomes(outbox, results, results->flows[envelope->topic->index],
-                      key_of(envelope->topic, &envelope->frame));
+    send_outcomes(outbox, results, results->flows[envelope->topic->index],
+                  key_of(envelope->topic, &envelope->frame));
 }
 
 /* All that the timeline has gained since the last time, as one mark. */
@@ -52,7 +52,7 @@ static cf_mark drain(cf_timeline *timeline, uint64_t *count)
     return all;
 }
 
-static void dispatch_release(cf_outbox *outbox, cf_results *results, uint32_t index)
+static void send_release(cf_outbox *outbox, cf_results *results, uint32_t index)
 {
     const cf_mark when = drain(&results->release_timelines[index], &results->release_uses[index]);
     cf_outbox_put(outbox, &(cf_event){.kind = CF_EVENT_RELEASE,
@@ -62,7 +62,7 @@ static void dispatch_release(cf_outbox *outbox, cf_results *results, uint32_t in
                                       .count = when.count});
 }
 
-static void dispatch_refusals(cf_outbox *outbox, cf_refusal_group *group)
+static void send_refusals(cf_outbox *outbox, cf_refusal_group *group)
 {
     const cf_refusal *refusal = &group->refusal;
     const cf_mark when = drain(&group->timeline, &group->count);
@@ -79,17 +79,16 @@ static void dispatch_refusals(cf_outbox *outbox, cf_refusal_group *group)
                               .texts = {refusal->operation, refusal->site, refusal->raised_at}});
 }
 
-void cf_dispatch_all(cf_outbox *outbox, cf_results *results)
+void cf_counts_send_all(cf_outbox *outbox, cf_results *results)
 {
     for (size_t i = 0; i < results->flow_count; i++)
-        dispatch_outcomes(outbox, results, results->flows[i],
-                          key_of_topic(results->flows[i]->topic));
+        send_outcomes(outbox, results, results->flows[i], key_of_topic(results->flows[i]->topic));
     for (uint32_t i = 0; i < results->scenario->network.release_count; i++)
         if (results->release_uses[i])
-            dispatch_release(outbox, results, i);
+            send_release(outbox, results, i);
     for (size_t i = 0; i < results->refusal_count; i++)
         if (results->refusals[i]->count)
-            dispatch_refusals(outbox, results->refusals[i]);
+            send_refusals(outbox, results->refusals[i]);
     if (results->unlisted_refusals)
         cf_outbox_put(outbox,
                       &(cf_event){.kind = CF_EVENT_REFUSAL, .count = results->unlisted_refusals});
@@ -117,7 +116,7 @@ static void relay_note(void *outbox, uint64_t time_ns, ifc_label_t label, const 
                             .texts = {cause->ecu, cause->operation, cause->message, cause->site}});
 }
 
-cf_recorders_relay cf_dispatch_relay(cf_outbox *outbox)
+cf_recorders_relay cf_counts_relay(cf_outbox *outbox)
 {
     return (cf_recorders_relay){outbox, relay_frame, relay_note};
 }

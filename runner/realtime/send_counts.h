@@ -6,13 +6,13 @@
 #include "runner/recorder/recorders.h"
 
 /* What has been counted of the envelope's topic since the last time. */
-void cf_dispatch_flow(cf_outbox *outbox, cf_results *results, const cf_envelope *envelope);
+void cf_counts_send_flow(cf_outbox *outbox, cf_results *results, const cf_envelope *envelope);
 /* The same for every topic, release and refusal. */
-void cf_dispatch_all(cf_outbox *outbox, cf_results *results);
+void cf_counts_send_all(cf_outbox *outbox, cf_results *results);
 
 /* An event about the envelope's frame. */
-cf_event cf_dispatch_event(const cf_envelope *envelope);
+cf_event cf_event_about(const cf_envelope *envelope);
 
-cf_recorders_relay cf_dispatch_relay(cf_outbox *outbox);
+cf_recorders_relay cf_counts_relay(cf_outbox *outbox);
 
 #endif

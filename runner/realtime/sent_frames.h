@@ -9,13 +9,13 @@
 #include "bus/drivers/sim.h"
 
 /* More than a socket's queue holds. */
-enum { CF_LEDGER_SIZE = 1 << 14 };
+enum { CF_MAX_SENT_FRAMES = 1 << 14 };
 
 typedef struct {
     cf_envelope envelope; /* an undeclared topic's address means nothing in another process */
     int64_t written_ns;   /* when the ECU wrote it, on the driver's clock */
     int64_t tried_ns;     /* at or before the call that gave it to the kernel */
-} cf_ledger_entry;
+} cf_sent_frame;
 
 /* What is assumed of a frame from outside: no ECU wrote it, and it is not sealed. */
 static inline cf_envelope cf_outside_envelope(const cf_network *network, uint64_t time_ns)
@@ -31,38 +31,38 @@ typedef struct {
     _Atomic uint64_t settled; /* the keeper is done with the entries before this */
     struct {
         _Atomic uint64_t state;
-        cf_ledger_entry entry;
-    } slots[CF_LEDGER_SIZE];
-} cf_ledger;
+        cf_sent_frame entry;
+    } slots[CF_MAX_SENT_FRAMES];
+} cf_sent_frames;
 
-/* Call it before the frame is sent. False if the ledger is full. */
-bool cf_ledger_add(cf_ledger *self, const cf_ledger_entry *entry, uint64_t *number);
+/* Call it before the frame is sent. False if the list is full. */
+bool cf_sent_frames_add(cf_sent_frames *self, const cf_sent_frame *entry, uint64_t *number);
 /* For a frame that the kernel did not take. */
-void cf_ledger_cancel(cf_ledger *self, uint64_t number);
+void cf_sent_frames_cancel(cf_sent_frames *self, uint64_t number);
 
 /* One process's view. Start the fields after the functions as zeros. */
 typedef struct {
-    cf_ledger *ledger;
+    cf_sent_frames *sent;
     size_t bus;
     void *context;
     /* Whether the reader's socket gets this frame; NULL for all. */
     bool (*hears)(void *context, size_t bus, const cf_envelope *envelope);
-    /* Set for the one reader that keeps the ledger: told of each frame that never came. */
-    void (*on_missing)(void *context, size_t bus, const cf_ledger_entry *entry);
+    /* Set for the one reader that keeps the list: told of each frame that never came. */
+    void (*on_missing)(void *context, size_t bus, const cf_sent_frame *entry);
 
     uint64_t oldest;
     int64_t gap_ns; /* since when the oldest entry has been half-written; or 0 */
-    bool is_done[CF_LEDGER_SIZE];
-} cf_ledger_reader;
+    bool is_done[CF_MAX_SENT_FRAMES];
+} cf_sent_frames_reader;
 
 /* Finds the entry of a frame that the kernel received at `time_ns`. Each is found once. */
-bool cf_ledger_claim(cf_ledger_reader *self, const cf_frame *frame, int64_t time_ns,
-                     cf_ledger_entry *entry);
+bool cf_sent_frames_claim(cf_sent_frames_reader *self, const cf_frame *frame, int64_t time_ns,
+                          cf_sent_frame *entry);
 
 /* Gives up on entries that are too old, once every frame up to `time_ns` has been claimed.
  * Returns whether none is still waited for. */
-bool cf_ledger_expire(cf_ledger_reader *self, int64_t time_ns);
+bool cf_sent_frames_expire(cf_sent_frames_reader *self, int64_t time_ns);
 /* Gives up on all of them. */
-void cf_ledger_close(cf_ledger_reader *self);
+void cf_sent_frames_close(cf_sent_frames_reader *self);
 
 #endif

@@ -4,30 +4,30 @@
 #include <sys/mman.h>
 #include <unistd.h>
 
-cf_board *cf_board_new(const cf_scenario *scenario)
+cf_shared_state *cf_shared_state_new(const cf_scenario *scenario)
 {
     const size_t buses = scenario->network.bus_count;
-    const size_t size =
-        sizeof(cf_board) + buses * sizeof(cf_ledger) + scenario->ecu_count * sizeof(cf_outbox);
-    cf_board *self =
+    const size_t size = sizeof(cf_shared_state) + buses * sizeof(cf_sent_frames) +
+                        scenario->ecu_count * sizeof(cf_outbox);
+    cf_shared_state *self =
         mmap(NULL, size, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     if (self == MAP_FAILED)
         return NULL;
     self->end_ns = scenario->duration_ns;
     self->stop_ns = CF_NEVER;
-    self->ledgers = (void *)(self + 1);
-    self->outboxes = (void *)(self->ledgers + buses);
+    self->sent_by_bus = (void *)(self + 1);
+    self->outboxes = (void *)(self->sent_by_bus + buses);
     self->size = size;
     return self;
 }
 
-void cf_board_free(cf_board *self)
+void cf_shared_state_free(cf_shared_state *self)
 {
     if (self)
         munmap(self, self->size);
 }
 
-bool cf_board_fail(cf_board *self, cf_status status)
+bool cf_shared_state_fail(cf_shared_state *self, cf_status status)
 {
     int none = CF_OK;
     return atomic_compare_exchange_strong(&self->status, &none, (int)status);

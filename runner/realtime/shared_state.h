@@ -54,23 +54,23 @@ typedef struct {
     _Atomic uint64_t stop_ns; /* likewise: when the last frame had been sent */
     atomic_int status;        /* of the first process that failed */
     volatile sig_atomic_t interrupt;
-    cf_ledger *ledgers;  /* by bus */
-    cf_outbox *outboxes; /* by ECU */
+    cf_sent_frames *sent_by_bus; /* by bus */
+    cf_outbox *outboxes;         /* by ECU */
     size_t size;
-} cf_board;
+} cf_shared_state;
 
 /* The run's time at a reading of the driver's clock; 0 before the start. */
-static inline uint64_t cf_board_time_ns(const cf_board *self, int64_t clock_ns)
+static inline uint64_t cf_shared_state_time_ns(const cf_shared_state *self, int64_t clock_ns)
 {
     const int64_t start_ns = self->start_ns;
     return start_ns && clock_ns > start_ns ? (uint64_t)(clock_ns - start_ns) : 0;
 }
 
 /* NULL if there is no memory. */
-cf_board *cf_board_new(const cf_scenario *scenario);
-void cf_board_free(cf_board *self);
+cf_shared_state *cf_shared_state_new(const cf_scenario *scenario);
+void cf_shared_state_free(cf_shared_state *self);
 
 /* Ends the run. True for the first caller, who alone should say why: one fault often hits all. */
-bool cf_board_fail(cf_board *self, cf_status status);
+bool cf_shared_state_fail(cf_shared_state *self, cf_status status);
 
 #endif

@@ -18,27 +18,28 @@ void cf_sleep_until(int64_t deadline_ns)
     clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &deadline, NULL);
 }
 
-cf_status cf_ports_open(cf_ports *self, size_t bus, const cf_socketcan_options *options,
-                        cf_diag *diag)
+cf_status cf_sockets_open(cf_sockets *self, size_t bus, const cf_socketcan_options *options,
+                          cf_diag *diag)
 {
-    cf_port *port = self->by_bus[bus] = cf_alloc(1, sizeof *port);
+    cf_bus_socket *port = self->by_bus[bus] = cf_alloc(1, sizeof *port);
     port->bus = bus;
     if (!options->filtered || options->inverted || options->filter_count)
         self->listening[self->listening_count++] = port;
     return cf_socketcan_open(&port->socket, options, diag);
 }
 
-void cf_ports_close(cf_ports *self)
+void cf_sockets_close(cf_sockets *self)
 {
     for (size_t bus = 0; bus < CF_MAX_BUSES; bus++) {
         if (self->by_bus[bus])
             cf_socketcan_close(&self->by_bus[bus]->socket);
         free(self->by_bus[bus]);
     }
-    *self = (cf_ports){0};
+    *self = (cf_sockets){0};
 }
 
-static void fill(cf_ports *self, cf_port *port, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
+static void fill(cf_sockets *self, cf_bus_socket *port, int64_t now_ns, int64_t deadline_ns,
+                 cf_diag *diag)
 {
     if (port->has_frame || self->has_failed)
         return;
@@ -48,7 +49,7 @@ static void fill(cf_ports *self, cf_port *port, int64_t now_ns, int64_t deadline
     self->has_failed = result == CF_SOCKETCAN_FAILED;
 }
 
-static void fill_all(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
+static void fill_all(cf_sockets *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
 {
     struct pollfd waits[CF_MAX_BUSES];
     for (size_t i = 0; i < self->listening_count; i++) {
@@ -63,7 +64,7 @@ static void fill_all(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_dia
             fill(self, self->listening[i], now_ns, 0, diag);
 }
 
-cf_port *cf_ports_peek(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
+cf_bus_socket *cf_sockets_peek(cf_sockets *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag)
 {
     if (self->listening_count == 1)
         fill(self, self->listening[0], now_ns, deadline_ns, diag);
@@ -72,9 +73,9 @@ cf_port *cf_ports_peek(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_d
     else if (deadline_ns > now_ns)
         cf_sleep_until(deadline_ns);
 
-    cf_port *oldest = NULL;
+    cf_bus_socket *oldest = NULL;
     for (size_t i = 0; !self->has_failed && i < self->listening_count; i++) {
-        cf_port *port = self->listening[i];
+        cf_bus_socket *port = self->listening[i];
         if (port->has_frame && (!oldest || port->time_ns < oldest->time_ns))
             oldest = port;
     }

@@ -8,28 +8,29 @@
 typedef struct {
     size_t bus;
     cf_socketcan socket;
-    cf_ledger_reader reader;
+    cf_sent_frames_reader reader;
     bool has_frame;
     cf_frame frame;
     int64_t time_ns;
-} cf_port;
+} cf_bus_socket;
 
 /* Start it as {0}. */
 typedef struct {
-    cf_port *by_bus[CF_MAX_BUSES]; /* or NULL */
-    cf_port *listening[CF_MAX_BUSES];
+    cf_bus_socket *by_bus[CF_MAX_BUSES]; /* or NULL */
+    cf_bus_socket *listening[CF_MAX_BUSES];
     size_t listening_count;
     bool has_failed;
-} cf_ports;
+} cf_sockets;
 
 /* The caller fills in the port's reader. */
-cf_status cf_ports_open(cf_ports *self, size_t bus, const cf_socketcan_options *options,
-                        cf_diag *diag);
-void cf_ports_close(cf_ports *self);
+cf_status cf_sockets_open(cf_sockets *self, size_t bus, const cf_socketcan_options *options,
+                          cf_diag *diag);
+void cf_sockets_close(cf_sockets *self);
 
 /* The port with the oldest frame, which stays until its `has_frame` is cleared. NULL by the
  * deadline at the latest if there is none, or with `has_failed` set. */
-cf_port *cf_ports_peek(cf_ports *self, int64_t now_ns, int64_t deadline_ns, cf_diag *diag);
+cf_bus_socket *cf_sockets_peek(cf_sockets *self, int64_t now_ns, int64_t deadline_ns,
+                               cf_diag *diag);
 
 void cf_sleep_until(int64_t deadline_ns);
 

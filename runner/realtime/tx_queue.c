@@ -7,57 +7,58 @@
 enum { GIVE_UP_NS = 1000000000 };
 
 typedef struct cf_outgoing {
-    cf_ledger_entry entry;
+    cf_sent_frame entry;
     int64_t queued_ns;
 } outgoing;
 
-static bool try_to_send(cf_outlet *self, cf_ledger_entry *entry, int64_t now_ns)
+static bool try_to_send(cf_tx_queue *self, cf_sent_frame *entry, int64_t now_ns)
 {
-    cf_port *port = self->ports->by_bus[entry->envelope.topic->bus];
+    cf_bus_socket *port = self->sockets->by_bus[entry->envelope.topic->bus];
     uint64_t number;
     entry->tried_ns = now_ns;
-    if (self->engine->has_failed || !cf_ledger_add(port->reader.ledger, entry, &number))
+    if (self->engine->has_failed || !cf_sent_frames_add(port->reader.sent, entry, &number))
         return false;
     const cf_socketcan_result result =
         cf_socketcan_send(&port->socket, &entry->envelope.frame, self->engine->diag);
     if (result != CF_SOCKETCAN_DONE)
-        cf_ledger_cancel(port->reader.ledger, number);
+        cf_sent_frames_cancel(port->reader.sent, number);
     self->engine->has_failed |= result == CF_SOCKETCAN_FAILED;
     return result == CF_SOCKETCAN_DONE;
 }
 
-void cf_outlet_add(cf_outlet *self, const cf_envelope *envelope, int64_t written_ns, int64_t now_ns)
+void cf_tx_queue_add(cf_tx_queue *self, const cf_envelope *envelope, int64_t written_ns,
+                     int64_t now_ns)
 {
-    cf_outlet_queue *queue = &self->queues[envelope->topic->bus];
+    cf_bus_queue *queue = &self->queues[envelope->topic->bus];
     CF_RESERVE(queue->frames, queue->capacity, queue->count + 1);
     outgoing *frame = &queue->frames[queue->count++];
     *frame = (outgoing){{.envelope = *envelope, .written_ns = written_ns}, now_ns};
     self->waiting++;
     if (queue->gone + 1 == queue->count && !self->is_closed)
         queue->gone += try_to_send(self, &frame->entry, now_ns);
-    cf_dispatch_flow(self->outbox, self->engine->results, envelope);
+    cf_counts_send_flow(self->outbox, self->engine->results, envelope);
 }
 
 /* False if the frame has to wait on. */
-static bool dispose_of(cf_outlet *self, outgoing *frame, int64_t now_ns)
+static bool dispose_of(cf_tx_queue *self, outgoing *frame, int64_t now_ns)
 {
     const cf_envelope *envelope = &frame->entry.envelope;
     if (self->is_closed) {
         cf_engine_abandon(self->engine, envelope);
-        cf_dispatch_flow(self->outbox, self->engine->results, envelope);
+        cf_counts_send_flow(self->outbox, self->engine->results, envelope);
         return true;
     }
     if (try_to_send(self, &frame->entry, now_ns))
         return true;
     if (now_ns - frame->queued_ns < GIVE_UP_NS)
         return false;
-    cf_event event = cf_dispatch_event(envelope);
+    cf_event event = cf_event_about(envelope);
     event.kind = CF_EVENT_LOST;
     cf_outbox_put(self->outbox, &event);
     return true;
 }
 
-static void move_queue(cf_outlet *self, cf_outlet_queue *queue, int64_t now_ns)
+static void move_queue(cf_tx_queue *self, cf_bus_queue *queue, int64_t now_ns)
 {
     while (queue->gone < queue->count && dispose_of(self, &queue->frames[queue->gone], now_ns))
         queue->gone++;
@@ -75,7 +76,7 @@ static void move_queue(cf_outlet *self, cf_outlet_queue *queue, int64_t now_ns)
     memmove(queue->frames, queue->frames + gone, queue->count * sizeof *queue->frames);
 }
 
-void cf_outlet_move(cf_outlet *self, int64_t now_ns)
+void cf_tx_queue_move(cf_tx_queue *self, int64_t now_ns)
 {
     for (size_t bus = 0; self->waiting && bus < self->engine->network->bus_count; bus++)
         if (self->queues[bus].count)

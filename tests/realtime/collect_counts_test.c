@@ -21,24 +21,24 @@ static const char *judge_deadline(uint64_t wait_ns, int lost)
     cf_results_init(&all, &scenario, CF_MODE_DYNAMIC, 1);
     all.measurement = &measurement;
     cf_monitor monitor = {
-        .results = &all, .measurement = &measurement, .board = cf_board_new(&scenario)};
-    ASSERT_TRUE(monitor.board);
+        .results = &all, .measurement = &measurement, .shared = cf_shared_state_new(&scenario)};
+    ASSERT_TRUE(monitor.shared);
 
     cf_histogram_add(&all.flows[0]->tallies->latency_ns, 1000, 1);
     own.flows[0]->tallies->outcomes[CF_PENDING] = 1;
     cf_tally_note_wait(own.flows[0]->tallies, 0, wait_ns);
-    cf_dispatch_all(monitor.board->outboxes, &own);
-    cf_event loss = cf_dispatch_event(&(cf_envelope){.frame.id = 1, .topic = own.flows[0]->topic});
+    cf_counts_send_all(monitor.shared->outboxes, &own);
+    cf_event loss = cf_event_about(&(cf_envelope){.frame.id = 1, .topic = own.flows[0]->topic});
     loss.kind = CF_EVENT_LOST;
     for (int i = 0; i < lost; i++)
-        cf_outbox_put(monitor.board->outboxes, &loss);
-    cf_reports_take_last(&monitor);
+        cf_outbox_put(monitor.shared->outboxes, &loss);
+    cf_counts_collect_last(&monitor);
     cf_judge(&all);
     const char *verdict =
         test_format("%s: %s", all.passed ? "passed" : "failed", all.verdicts->finding);
 
     cf_monitor_free(&monitor);
-    cf_board_free(monitor.board);
+    cf_shared_state_free(monitor.shared);
     cf_results_free(&own);
     cf_results_free(&all);
     cf_scenario_free(&scenario);

@@ -6,7 +6,7 @@
 #include "runner/scenario/scenario.h"
 #include "tests/runner/rig.h"
 
-TEST(Brief, ACellLearnsTheLayoutsAndNothingOfOtherEcus)
+TEST(EcuDescription, ASandboxLearnsTheLayoutsAndNothingOfOtherEcus)
 {
     const char *path = test_write(
         "s.yaml", SCENARIO_HEAD
@@ -24,20 +24,20 @@ TEST(Brief, ACellLearnsTheLayoutsAndNothingOfOtherEcus)
     cf_scenario_load(&scenario, path, &diag);
     ASSERT_EQ(diag.errors, 0);
     cf_text bytes = {0};
-    cf_brief_write(&bytes,
-                   &(cf_ecu_image){.library = "unit.so", .handlers = (const char *[]){"a", "b"}},
-                   &(cf_ecu_setting){.network = &scenario.network, .spec = &scenario.ecus[0]});
+    cf_ecu_description_write(
+        &bytes, &(cf_ecu_image){.library = "unit.so", .handlers = (const char *[]){"a", "b"}},
+        &(cf_ecu_setting){.network = &scenario.network, .spec = &scenario.ecus[0]});
     EXPECT_FALSE(memmem(bytes.bytes, bytes.length, "PAYLOAD!", 8));
     EXPECT_FALSE(memmem(bytes.bytes, bytes.length, "neighbour", 9));
 
-    cf_brief brief;
-    cf_brief_read(&brief, bytes.bytes);
-    const cf_topic *level = brief.network.topics[1];
+    cf_ecu_description description;
+    cf_ecu_description_read(&description, bytes.bytes);
+    const cf_topic *level = description.network.topics[1];
     EXPECT_NEAR(cf_signal_decode(level->message.signals, (const uint8_t[64]){0, 0xFD}), -1.5, 0);
     EXPECT_TRUE(level->releases == NULL);
-    EXPECT_TRUE(cf_ecu_subscribes(&brief.spec, level));
-    EXPECT_FALSE(cf_ecu_subscribes(&brief.spec, brief.network.topics[0]));
-    cf_arena_free(&brief.arena);
+    EXPECT_TRUE(cf_ecu_subscribes(&description.spec, level));
+    EXPECT_FALSE(cf_ecu_subscribes(&description.spec, description.network.topics[0]));
+    cf_arena_free(&description.arena);
     cf_text_free(&bytes);
     cf_diag_free(&diag);
     cf_scenario_free(&scenario);

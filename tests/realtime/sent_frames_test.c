@@ -3,16 +3,16 @@
 #include "tests/harness/test.h"
 
 static const int64_t SECOND = 1000000000;
-static cf_ledger ledger;
+static cf_sent_frames sent;
 static unsigned missing;
 
-static void count_missing(void *context, size_t bus, const cf_ledger_entry *entry)
+static void count_missing(void *context, size_t bus, const cf_sent_frame *entry)
 {
     (void)context, (void)bus, (void)entry;
     missing++;
 }
 
-static cf_ledger_reader keeper = {.ledger = &ledger, .on_missing = count_missing};
+static cf_sent_frames_reader keeper = {.sent = &sent, .on_missing = count_missing};
 
 static cf_frame frame_of(uint8_t byte)
 {
@@ -22,19 +22,19 @@ static cf_frame frame_of(uint8_t byte)
 /* Returns the entry's number, or -1. */
 static int64_t add(uint32_t sender, uint8_t byte, int64_t time_ns)
 {
-    const cf_ledger_entry entry = {{.frame = frame_of(byte), .sender = sender}, time_ns, time_ns};
+    const cf_sent_frame entry = {{.frame = frame_of(byte), .sender = sender}, time_ns, time_ns};
     uint64_t number;
-    return cf_ledger_add(&ledger, &entry, &number) ? (int64_t)number : -1;
+    return cf_sent_frames_add(&sent, &entry, &number) ? (int64_t)number : -1;
 }
 
-static bool claim(cf_ledger_reader *reader, uint8_t byte, int64_t time_ns)
+static bool claim(cf_sent_frames_reader *reader, uint8_t byte, int64_t time_ns)
 {
     const cf_frame frame = frame_of(byte);
-    cf_ledger_entry entry;
-    return cf_ledger_claim(reader, &frame, time_ns, &entry);
+    cf_sent_frame entry;
+    return cf_sent_frames_claim(reader, &frame, time_ns, &entry);
 }
 
-TEST(Ledger, AFrameIsOursOnceAndOnlyAfterItWasWritten)
+TEST(SentFrames, AFrameIsOursOnceAndOnlyAfterItWasWritten)
 {
     add(0, 7, 100);
     EXPECT_FALSE(claim(&keeper, 7, 99));
@@ -44,9 +44,9 @@ TEST(Ledger, AFrameIsOursOnceAndOnlyAfterItWasWritten)
     EXPECT_EQ(missing, 0);
 }
 
-TEST(Ledger, AFrameThatNeverCameCannotBeForgedLater)
+TEST(SentFrames, AFrameThatNeverCameCannotBeForgedLater)
 {
-    cf_ledger_cancel(&ledger, (uint64_t)add(0, 1, 100));
+    cf_sent_frames_cancel(&sent, (uint64_t)add(0, 1, 100));
     add(0, 2, 100);
     add(1, 3, 100);
     add(0, 4, 100);
@@ -58,15 +58,15 @@ TEST(Ledger, AFrameThatNeverCameCannotBeForgedLater)
     EXPECT_EQ(missing, 2);
 }
 
-TEST(Ledger, WritersWaitForTheKeeperButNotForOtherReaders)
+TEST(SentFrames, WritersWaitForTheKeeperButNotForOtherReaders)
 {
-    static cf_ledger_reader laggard = {.ledger = &ledger};
-    for (int i = 0; i < CF_LEDGER_SIZE; i++)
+    static cf_sent_frames_reader laggard = {.sent = &sent};
+    for (int i = 0; i < CF_MAX_SENT_FRAMES; i++)
         ASSERT_EQ(add(0, i ? 2 : 1, 100), i);
     EXPECT_EQ(add(0, 3, 100), -1);
     EXPECT_TRUE(claim(&keeper, 1, 200));
-    cf_ledger_expire(&keeper, 200);
-    EXPECT_EQ(add(0, 3, 100), CF_LEDGER_SIZE);
+    cf_sent_frames_expire(&keeper, 200);
+    EXPECT_EQ(add(0, 3, 100), CF_MAX_SENT_FRAMES);
     EXPECT_FALSE(claim(&laggard, 1, 200));
     EXPECT_TRUE(claim(&laggard, 2, 200));
 }
