@@ -5,8 +5,8 @@
 
 #include <sys/types.h>
 
-#include "base/intern.h"
 #include "ecus/process/channel.h"
+#include "ecus/process/intern.h"
 
 typedef struct {
     cf_ecu_remote remote;

@@ -3,7 +3,7 @@
 #ifndef CF_RUNNER_REALTIME_MONITOR_H
 #define CF_RUNNER_REALTIME_MONITOR_H
 
-#include "base/intern.h"
+#include "ecus/process/intern.h"
 #include "runner/engine/engine.h"
 #include "runner/realtime/shared_state.h"
 #include "runner/realtime/sockets.h"

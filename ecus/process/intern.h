@@ -1,6 +1,6 @@
 /* One address for each text, as refusals are grouped by the addresses of their strings. */
-#ifndef CF_BASE_INTERN_H
-#define CF_BASE_INTERN_H
+#ifndef CF_ECUS_PROCESS_INTERN_H
+#define CF_ECUS_PROCESS_INTERN_H
 
 #include <jansson.h>
 

@@ -1,4 +1,4 @@
-#include "base/intern.h"
+#include "ecus/process/intern.h"
 
 #include "base/memory.h"
 
