@@ -1,7 +1,7 @@
 /* audit.json */
 #include "runner/audit/audit.h"
 
-#include "runner/report/report.h"
+#include "runner/expect/verdict.h"
 
 static const char *bus_of(const cf_audit *self, const cf_topic *topic)
 {
@@ -64,7 +64,7 @@ static json_t *raw_node(const cf_audit *self, const cf_ecu_spec *ecu)
 
 static json_t *time_or_null(uint64_t time_ns)
 {
-    return time_ns == CF_NEVER ? json_null() : cf_report_json_microseconds(time_ns);
+    return time_ns == CF_NEVER ? json_null() : cf_json_microseconds(time_ns);
 }
 
 static json_t *message(const cf_audit *self, const cf_topic *topic, cf_arena *arena)
@@ -74,7 +74,7 @@ static json_t *message(const cf_audit *self, const cf_topic *topic, cf_arena *ar
     return json_pack(
         "{ss ss sI sb so sb so ss? so so}", "bus", bus_of(self, topic), "name", topic->message.name,
         "id", (json_int_t)topic->message.id, "extended", topic->message.flags & CF_FRAME_EXTENDED,
-        "label", cf_report_json_label(&self->scenario->network.lattice, topic->label, arena),
+        "label", cf_json_label(&self->scenario->network.lattice, topic->label, arena),
         "authenticated", topic->secoc != NULL, "worst_case_us", time_or_null(bound->worst_ns),
         "no_bound", bound->why_none, "deadline_us", time_or_null(bound->deadline_ns),
         "meets_deadline",
@@ -132,7 +132,7 @@ json_t *cf_audit_json(const cf_audit *self)
     }
     for (size_t i = 0; i < scenario->expectation_count; i++)
         if (self->verdicts[i].expectation)
-            json_array_append_new(expectations, cf_report_json_verdict(&self->verdicts[i]));
+            json_array_append_new(expectations, cf_verdict_json(&self->verdicts[i]));
     cf_arena_free(&arena);
     return root;
 }

@@ -3,8 +3,8 @@
 
 #include <math.h>
 
+#include "runner/expect/verdict.h"
 #include "runner/output/table.h"
-#include "runner/report/report.h"
 
 enum { MAX_ROWS = 400, MAX_NAMES = 8 };
 
@@ -165,7 +165,7 @@ static void print_verdict(const cf_audit *self, FILE *stream)
             continue;
         states[verdict->state]++;
         if (verdict->state == CF_CLAIM_FAILED || verdict->has_caveat)
-            cf_report_print_finding(verdict, stream);
+            cf_verdict_print(verdict, stream);
     }
     const size_t checked = states[CF_CLAIM_MET] + states[CF_CLAIM_FAILED];
     if (checked)

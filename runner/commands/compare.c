@@ -58,7 +58,7 @@ static json_t *to_json(const comparison *self, bool passed)
                                                   (json_int_t)sum.outcomes[CF_SENT], "refused",
                                                   (json_int_t)sum.outcomes[CF_REFUSED], "withheld",
                                                   (json_int_t)sum.withheld, "latency_us",
-                                                  cf_report_json_latency(&sum.latency_ns)));
+                                                  cf_json_latency(&sum.latency_ns)));
             if (self->runs[mode]->measurement)
                 json_object_set_new(row, "lost", json_integer((json_int_t)sum.lost));
             cf_totals_free(&sum);

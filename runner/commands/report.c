@@ -9,8 +9,8 @@ static void print_result(const cf_subject *subject, const char *path, bool as_js
     const bool passed = cf_stored_flag(subject->root, "passed");
     if (as_json) {
         cf_command_print_json(json_pack("{s:i,s:o,s:s,s:b}", "canflow", CF_FORMAT_VERSION, "report",
-                                        cf_report_json_text(path), "kind", kinds[subject->kind],
-                                        "passed", passed));
+                                        cf_json_text(path), "kind", kinds[subject->kind], "passed",
+                                        passed));
         return;
     }
     cf_print_line(stdout, "Wrote %s, of a %s that %s", path, kinds[subject->kind],

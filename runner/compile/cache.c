@@ -11,8 +11,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/version.h"
 #include "runner/compile/lookups.h"
-#include "runner/output/command.h"
 
 enum { DIGEST_SIZE = 32, HEX_SIZE = 2 * DIGEST_SIZE, KEEP_S = 30 * 86400, MAX_FILE = 1 << 28 };
 

@@ -7,6 +7,7 @@
 
 #include "base/process.h"
 #include "base/version.h"
+#include "runner/output/json.h"
 
 typedef struct {
     const char *name;  /* with its dashes */
@@ -48,9 +49,6 @@ const char *cf_arguments_get_nth(const cf_arguments *self, const char *name, siz
 /* Reads the option as a whole number from `min` to `max`; without it, leaves *value as it is. */
 cf_status cf_arguments_number(const cf_arguments *self, const char *name, uint64_t min,
                               uint64_t max, uint64_t *value, cf_diag *diag);
-
-/* How all JSON is written, to files too. */
-#define CF_JSON_STYLE (JSON_INDENT(2) | JSON_REAL_PRECISION(15))
 
 /* Prints `result` on standard output, and takes its reference. */
 void cf_command_print_json(json_t *result);

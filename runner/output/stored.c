@@ -2,8 +2,8 @@
 
 #include "base/encoding.h"
 #include "base/file.h"
-#include "runner/output/command.h"
-#include "runner/scenario/scenario.h"
+#include "base/version.h"
+#include "runner/output/json.h"
 
 enum { MAX_BYTES = 1 << 30 };
 

@@ -10,6 +10,7 @@
 #include "ecus/process/child.h"
 #include "runner/realtime/ecu_process.h"
 #include "runner/realtime/monitor.h"
+#include "runner/realtime/wiring.h"
 
 enum {
     /* The monitor naps instead of waiting on its sockets, where each frame would wake it and so

@@ -70,7 +70,7 @@ static json_t *lattice(const cf_scenario *scenario)
     json_t *list = json_array();
     for (size_t i = 0; i < labels.count; i++)
         json_array_append_new(list, json_pack("{s:o,s:o}", "label",
-                                              cf_report_json_label(names, labels.items[i], &arena),
+                                              cf_json_label(names, labels.items[i], &arena),
                                               "covers", covers(&labels, i)));
     cf_arena_free(&arena);
     return json_pack("{s:s,s:b,s:o}", "kind", names->of_tags ? "tags" : "order", "complete",
@@ -124,7 +124,7 @@ void cf_report_context_json(const cf_results *results, json_t *root)
 {
     const cf_scenario *scenario = results->scenario;
     cf_totals totals = cf_totals_of(results);
-    json_object_set_new(root, "latency_us", cf_report_json_latency(&totals.latency_ns));
+    json_object_set_new(root, "latency_us", cf_json_latency(&totals.latency_ns));
     cf_totals_free(&totals);
     json_object_set_new(root, "phases", phases(&scenario->network));
     json_object_set_new(root, "lattice", lattice(scenario));

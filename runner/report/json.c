@@ -3,57 +3,9 @@
 
 #include "runner/report/vehicle.h"
 
-static json_t *count(uint64_t value)
-{
-    return json_integer((json_int_t)value);
-}
-
-static json_t *seconds(uint64_t time_ns)
-{
-    return json_real((double)time_ns / 1e9);
-}
-
-json_t *cf_report_json_microseconds(uint64_t time_ns)
-{
-    return time_ns % 1000 ? json_real((double)time_ns / 1e3) : count(time_ns / 1000);
-}
-
-json_t *cf_report_json_text(const char *text)
-{
-    json_t *value = text ? json_string(text) : json_null();
-    if (value)
-        return value;
-    cf_text printable = {0};
-    cf_text_add_printable(&printable, text);
-    value = json_string(printable.bytes);
-    cf_text_free(&printable);
-    return value;
-}
-
-json_t *cf_report_json_latency(const cf_histogram *latency_ns)
-{
-    if (!latency_ns->count)
-        return json_null();
-    return json_pack("{s:o,s:o,s:o,s:o}", "min", cf_report_json_microseconds(latency_ns->min),
-                     "p50", cf_report_json_microseconds(cf_histogram_percentile(latency_ns, 0.5)),
-                     "p99", cf_report_json_microseconds(cf_histogram_percentile(latency_ns, 0.99)),
-                     "max", cf_report_json_microseconds(latency_ns->max));
-}
-
-json_t *cf_report_json_label(const cf_lattice *lattice, ifc_label_t value, cf_arena *arena)
-{
-    if (!lattice->of_tags)
-        return json_string(cf_lattice_name(lattice, value, arena));
-    json_t *tags = json_array();
-    for (size_t i = 0; i < lattice->count; i++)
-        if (ifc_can_flow(lattice->labels[i], value))
-            json_array_append_new(tags, json_string(lattice->names[i]));
-    return tags;
-}
-
 static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *arena)
 {
-    return cf_report_json_label(&results->scenario->network.lattice, value, arena);
+    return cf_json_label(&results->scenario->network.lattice, value, arena);
 }
 
 static json_t *buses(const cf_results *results)
@@ -62,9 +14,9 @@ static json_t *buses(const cf_results *results)
     json_t *list = json_array();
     for (size_t i = 0; i < network->bus_count; i++)
         json_array_append_new(list, json_pack("{s:s,s:o,s:o,s:f}", "name", network->buses[i].name,
-                                              "bitrate", count(network->buses[i].bitrate), "frames",
-                                              count(results->buses[i].frames), "load",
-                                              cf_results_load(results, i, CF_ALL_PHASES)));
+                                              "bitrate", cf_json_count(network->buses[i].bitrate),
+                                              "frames", cf_json_count(results->buses[i].frames),
+                                              "load", cf_results_load(results, i, CF_ALL_PHASES)));
     return list;
 }
 
@@ -73,12 +25,13 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
     const cf_topic *topic = flow->topic;
     json_t *row = json_pack(
         "{s:s,s:s,s:o,s:b,s:o}", "bus", results->scenario->network.buses[topic->bus].name, "name",
-        topic->message.name, "id", flow->is_remainder ? json_null() : count(topic->message.id),
-        "extended", topic->message.flags & CF_FRAME_EXTENDED, "label",
-        label(results, topic->label, arena));
+        topic->message.name, "id",
+        flow->is_remainder ? json_null() : cf_json_count(topic->message.id), "extended",
+        topic->message.flags & CF_FRAME_EXTENDED, "label", label(results, topic->label, arena));
     for (cf_outcome outcome = CF_WRITTEN; outcome <= CF_PENDING; outcome++)
-        json_object_set_new(row, cf_outcome_names[outcome],
-                            count(cf_results_outcome(results, flow, outcome, CF_ALL_PHASES)));
+        json_object_set_new(
+            row, cf_outcome_names[outcome],
+            cf_json_count(cf_results_outcome(results, flow, outcome, CF_ALL_PHASES)));
 
     json_t *delivered = json_object(), *withheld = json_object();
     json_t *rejected = json_object(), *forged = json_object();
@@ -86,13 +39,13 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
         const cf_receipts receipts = cf_results_receipts(results, flow, i, CF_ALL_PHASES);
         const char *name = results->scenario->ecus[flow->receivers[i]].name;
         if (receipts.delivered)
-            json_object_set_new(delivered, name, count(receipts.delivered));
+            json_object_set_new(delivered, name, cf_json_count(receipts.delivered));
         if (receipts.withheld)
-            json_object_set_new(withheld, name, count(receipts.withheld));
+            json_object_set_new(withheld, name, cf_json_count(receipts.withheld));
         if (receipts.rejected)
-            json_object_set_new(rejected, name, count(receipts.rejected));
+            json_object_set_new(rejected, name, cf_json_count(receipts.rejected));
         if (receipts.forged)
-            json_object_set_new(forged, name, count(receipts.forged));
+            json_object_set_new(forged, name, cf_json_count(receipts.forged));
     }
     json_object_set_new(row, "delivered", delivered);
     json_object_set_new(row, "withheld", withheld);
@@ -101,7 +54,7 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
 
     cf_histogram latency = {0};
     cf_results_latency(results, flow, CF_ALL_PHASES, &latency);
-    json_object_set_new(row, "latency_us", cf_report_json_latency(&latency));
+    json_object_set_new(row, "latency_us", cf_json_latency(&latency));
     cf_histogram_free(&latency);
     return row;
 }
@@ -127,13 +80,14 @@ static json_t *ecus(const cf_results *results, cf_arena *arena)
         const cf_ecu_spec *spec = &results->scenario->ecus[i];
         const cf_ecu_result *ecu = &results->ecus[i];
         json_array_append_new(
-            list, json_pack("{s:s,s:o,s:o,s:b,s:s,s:o*,s:s*,s:o*,s:o}", "name", spec->name, "label",
-                            label(results, spec->principal.label, arena), "clearance",
-                            label(results, spec->principal.clearance, arena), "raw",
-                            spec->principal.raw, "state", states[ecu->fate], "ended_s",
-                            ecu->ending ? seconds(ecu->ended_ns) : NULL, "ending", ecu->ending,
-                            "unproved", ecu->unproved ? cf_report_json_text(ecu->unproved) : NULL,
-                            "recorded", count(ecu->recorded)));
+            list,
+            json_pack("{s:s,s:o,s:o,s:b,s:s,s:o*,s:s*,s:o*,s:o}", "name", spec->name, "label",
+                      label(results, spec->principal.label, arena), "clearance",
+                      label(results, spec->principal.clearance, arena), "raw", spec->principal.raw,
+                      "state", states[ecu->fate], "ended_s",
+                      ecu->ending ? cf_json_seconds(ecu->ended_ns) : NULL, "ending", ecu->ending,
+                      "unproved", ecu->unproved ? cf_json_text(ecu->unproved) : NULL, "recorded",
+                      cf_json_count(ecu->recorded)));
     }
     return list;
 }
@@ -147,8 +101,8 @@ static json_t *recorders(const cf_results *results)
         if (recording->head)
             json_array_append_new(list, json_pack("{s:s,s:s+,s:s,s:o,s:o}", "ecu", name, "file",
                                                   name, ".edr", "head", recording->head,
-                                                  "ignition_cycle", count(recording->cycle),
-                                                  "events", count(recording->events)));
+                                                  "ignition_cycle", cf_json_count(recording->cycle),
+                                                  "events", cf_json_count(recording->events)));
     }
     return list;
 }
@@ -175,11 +129,11 @@ static json_t *refusals(const cf_results *results, cf_arena *arena)
             json_pack("{s:s,s:s,s:s?,s:s?,s:o,s:o,s:o,s:o,s:o,s:o,s:o,s:s?}", "ecu",
                       scenario->ecus[group->ecu].name, "operation", refusal->operation, "bus",
                       topic ? scenario->network.buses[topic->bus].name : NULL, "message",
-                      topic ? topic->message.name : NULL, "count", count(group->count), "first_s",
-                      seconds(group->first_ns), "last_s", seconds(group->last_ns), "from",
-                      label(results, refusal->from, arena), "to",
-                      label(results, refusal->to, arena), "at", cf_report_json_text(refusal->site),
-                      "raised_at", cf_report_json_text(refusal->raised_at), "raised_by",
+                      topic ? topic->message.name : NULL, "count", cf_json_count(group->count),
+                      "first_s", cf_json_seconds(group->first_ns), "last_s",
+                      cf_json_seconds(group->last_ns), "from", label(results, refusal->from, arena),
+                      "to", label(results, refusal->to, arena), "at", cf_json_text(refusal->site),
+                      "raised_at", cf_json_text(refusal->raised_at), "raised_by",
                       refusal->raised_by ? refusal->raised_by->message.name : NULL));
     }
     return list;
@@ -191,30 +145,22 @@ static json_t *releases(const cf_results *results, cf_arena *arena)
     json_t *list = json_array();
     for (size_t i = 0; i < network->release_count; i++) {
         const cf_release *release = &network->releases[i];
-        json_array_append_new(list,
-                              json_pack("{s:s,s:s,s:s,s:o,s:s,s:o}", "ecu",
-                                        results->scenario->ecus[release->ecu].name, "bus",
-                                        network->buses[release->topic->bus].name, "message",
-                                        release->topic->message.name, "from",
-                                        label(results, release->from, arena), "reason",
-                                        release->reason, "uses", count(results->release_uses[i])));
+        json_array_append_new(list, json_pack("{s:s,s:s,s:s,s:o,s:s,s:o}", "ecu",
+                                              results->scenario->ecus[release->ecu].name, "bus",
+                                              network->buses[release->topic->bus].name, "message",
+                                              release->topic->message.name, "from",
+                                              label(results, release->from, arena), "reason",
+                                              release->reason, "uses",
+                                              cf_json_count(results->release_uses[i])));
     }
     return list;
-}
-
-json_t *cf_report_json_verdict(const cf_verdict *verdict)
-{
-    static const char *const states[] = {"passed", "failed", "skipped"};
-    return json_pack("{s:o,s:s,s:s,s:s,s:b}", "line", count(verdict->expectation->place.line),
-                     "claim", verdict->claim, "state", states[verdict->state], "finding",
-                     verdict->finding, "caveat", verdict->has_caveat);
 }
 
 static json_t *expectations(const cf_results *results)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < results->scenario->expectation_count; i++)
-        json_array_append_new(list, cf_report_json_verdict(&results->verdicts[i]));
+        json_array_append_new(list, cf_verdict_json(&results->verdicts[i]));
     return list;
 }
 
@@ -225,17 +171,17 @@ json_t *cf_report_json(const cf_results *results)
         json_pack("{s:i,s:s,s:s,s:b,s:b,s:o,s:o}", "canflow", CF_FORMAT_VERSION, "scenario",
                   results->scenario->name, "mode", cf_mode_names[results->mode], "passed",
                   results->passed, "interrupted", results->interrupted, "seed",
-                  count(results->seed), "simulated_s", seconds(results->end_ns));
+                  cf_json_count(results->seed), "simulated_s", cf_json_seconds(results->end_ns));
     cf_report_json_timing(results, root);
     json_object_set_new(root, "default_label_frames",
-                        count(cf_results_default_label_frames(results)));
+                        cf_json_count(cf_results_default_label_frames(results)));
     json_object_set_new(root, "unproved", unproved(results));
     json_object_set_new(root, "buses", buses(results));
     json_object_set_new(root, "messages", messages(results, &arena));
     json_object_set_new(root, "ecus", ecus(results, &arena));
     json_object_set_new(root, "recorders", recorders(results));
     json_object_set_new(root, "refusals", refusals(results, &arena));
-    json_object_set_new(root, "unlisted_refusals", count(results->unlisted_refusals));
+    json_object_set_new(root, "unlisted_refusals", cf_json_count(results->unlisted_refusals));
     json_object_set_new(root, "releases", releases(results, &arena));
     json_object_set_new(root, "expectations", expectations(results));
     cf_report_vehicle_json(results, root);

@@ -118,7 +118,7 @@ void cf_report_json_timing(const cf_results *results, json_t *root)
     json_object_set_new(root, "timing",
                         json_string(results->measurement ? "measured" : "simulated"));
     if (results->measurement)
-        json_object_set_new(root, "guest", cf_report_json_text(results->measurement->guest));
+        json_object_set_new(root, "guest", cf_json_text(results->measurement->guest));
 }
 
 void cf_report_measured_json(const cf_results *results, json_t *root)
@@ -128,8 +128,7 @@ void cf_report_measured_json(const cf_results *results, json_t *root)
         return;
     for (size_t bus = 0; bus < results->scenario->network.bus_count; bus++) {
         json_t *row = json_array_get(json_object_get(root, "buses"), bus);
-        json_object_set_new(row, "interface",
-                            cf_report_json_text(measurement->wiring.interfaces[bus]));
+        json_object_set_new(row, "interface", cf_json_text(measurement->wiring.interfaces[bus]));
         set_count(row, "outside", add_up(results, bus).outside);
         set_count(row, "lost", measurement->buses[bus].lost);
     }

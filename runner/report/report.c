@@ -98,10 +98,3 @@ const char *cf_report_describe_ending(const cf_results *results, size_t ecu, cf_
     return cf_arena_printf(arena, "'%s' %s at %.15g s", results->scenario->ecus[ecu].name,
                            results->ecus[ecu].ending, seconds(results->ecus[ecu].ended_ns));
 }
-
-void cf_report_print_finding(const cf_verdict *verdict, FILE *stream)
-{
-    const cf_place place = verdict->expectation->place;
-    cf_print_line(stream, "%s:%zu:%zu: expected %s, %s %s", place.file, place.line, place.column,
-                  verdict->claim, verdict->has_caveat ? "and" : "but", verdict->finding);
-}

@@ -5,7 +5,7 @@
 #include <jansson.h>
 
 #include "base/text.h"
-#include "runner/results/results.h"
+#include "runner/expect/verdict.h"
 
 void cf_report_summary(const cf_results *results, FILE *stream);
 json_t *cf_report_json(const cf_results *results);
@@ -34,17 +34,5 @@ const char *cf_report_describe_rise(const cf_results *results, const cf_refusal_
                                     cf_arena *arena);
 /* "'motor' crashed (Segmentation fault) in on_tick at 1.5 s" */
 const char *cf_report_describe_ending(const cf_results *results, size_t ecu, cf_arena *arena);
-
-/* One line, for a claim that failed or has a caveat. */
-void cf_report_print_finding(const cf_verdict *verdict, FILE *stream);
-
-/* A JSON string, even from a path that is not UTF-8; null for NULL. */
-json_t *cf_report_json_text(const char *text);
-/* As a scenario writes it: a name, or a list of tags. */
-json_t *cf_report_json_label(const cf_lattice *lattice, ifc_label_t value, cf_arena *arena);
-json_t *cf_report_json_microseconds(uint64_t time_ns);
-json_t *cf_report_json_verdict(const cf_verdict *verdict);
-/* {"min", "p50", "p99", "max"} in microseconds, or null if there are no values. */
-json_t *cf_report_json_latency(const cf_histogram *latency_ns);
 
 #endif

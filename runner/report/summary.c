@@ -189,7 +189,7 @@ static void print_verdict(printer *self)
         else
             states[verdict->state]++;
         if (verdict->state == CF_CLAIM_FAILED || verdict->has_caveat)
-            cf_report_print_finding(verdict, self->stream);
+            cf_verdict_print(verdict, self->stream);
     }
     for (size_t i = 0; i < self->scenario->ecu_count; i++)
         faults += cf_fate_is_fault(results->ecus[i].fate);

@@ -3,8 +3,13 @@
 #define CF_RUNNER_RESULTS_MEASUREMENT_H
 
 #include "bus/drivers/socketcan.h"
-#include "runner/realtime/wiring.h"
 #include "runner/results/results.h"
+
+typedef struct {
+    const char *interfaces[CF_MAX_BUSES]; /* NULL for a bus that is not in use */
+    bool runs[CF_MAX_ECUS];
+    bool is_partial; /* some ECU does not run */
+} cf_wiring;
 
 typedef struct cf_measurement {
     cf_wiring wiring;

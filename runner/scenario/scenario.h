@@ -2,10 +2,11 @@
 #ifndef CF_RUNNER_SCENARIO_SCENARIO_H
 #define CF_RUNNER_SCENARIO_SCENARIO_H
 
+#include "base/version.h"
 #include "bus/policy/guard.h"
 #include "ecus/spec.h"
 
-enum { CF_FORMAT_VERSION = 1, CF_MAX_ECUS = 1024, CF_MAX_TOPICS = 50000 };
+enum { CF_MAX_ECUS = 1024, CF_MAX_TOPICS = 50000 };
 
 /* What is counted of each message's writes. */
 typedef enum { CF_WRITTEN, CF_SENT, CF_REFUSED, CF_RELEASED, CF_DROPPED, CF_PENDING } cf_outcome;

@@ -19,7 +19,7 @@ static void add_reason(json_t *record, const char *text)
 {
     json_t *reasons = json_object_get(record, "reasons");
     if (json_array_size(reasons) < MAX_REASONS)
-        json_array_append_new(reasons, cf_report_json_text(text));
+        json_array_append_new(reasons, cf_json_text(text));
 }
 
 json_t *cf_record_new(const json_t *plan, size_t number, cf_status result, const char *reason)
@@ -76,7 +76,7 @@ void cf_record_add_figures(json_t *record, const cf_results *results)
     json_object_update_new(
         record, json_pack("{s:I,s:I,s:f,s:o}", "delivered", (json_int_t)totals.delivered,
                           "withheld", (json_int_t)totals.withheld, "max_load", totals.max_load,
-                          "latency_us", cf_report_json_latency(&totals.latency_ns)));
+                          "latency_us", cf_json_latency(&totals.latency_ns)));
     cf_totals_free(&totals);
 }
 

@@ -45,7 +45,7 @@ static const char *judge_deadline(uint64_t wait_ns, int lost)
     return verdict;
 }
 
-TEST(Reports, AWriteThatIsLostOrWaitsTooLongMissesItsDeadline)
+TEST(CollectCounts, AWriteThatIsLostOrWaitsTooLongMissesItsDeadline)
 {
     EXPECT_STREQ(judge_deadline(999999, 0), "passed: it is 1 us");
     EXPECT_STREQ(judge_deadline(1000000, 0), "failed: a frame was still waiting after 1000 us");

@@ -1,0 +1,14 @@
+/* A judged claim, for people and for programs. */
+#ifndef CF_RUNNER_EXPECT_VERDICT_H
+#define CF_RUNNER_EXPECT_VERDICT_H
+
+#include <stdio.h>
+
+#include "runner/output/json.h"
+#include "runner/results/results.h"
+
+/* One line, for a claim that failed or has a caveat. */
+void cf_verdict_print(const cf_verdict *verdict, FILE *stream);
+json_t *cf_verdict_json(const cf_verdict *verdict);
+
+#endif
