@@ -25,6 +25,7 @@ format: packages-lint
 
 .SECONDEXPANSION:
 lint-files: $$(LINT_STAMPS)
+	@python3 -B scripts/layers.py
 	@test -n '$(firstword $^)' || { echo 'lint: error: FILES names no source file' >&2; exit 2; }
 
 STAMP = mkdir -p $(@D) && touch $@
@@ -54,6 +55,6 @@ $(LINT)/%.script: % .eslintrc.json
 # Debian's own interpreter is the one that sees Debian's modules.
 $(LINT)/%.python: %
 	@/usr/bin/python3 -m flake8 --max-line-length=100 $<
-	@/usr/bin/python3 -m mypy --strict --ignore-missing-imports --no-error-summary \
+	@MYPYPATH=scripts /usr/bin/python3 -m mypy --strict --ignore-missing-imports --no-error-summary \
 		--cache-dir=$(LINT)/mypy $<
 	@$(STAMP)

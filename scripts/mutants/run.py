@@ -1,7 +1,8 @@
 """Shows that the unit tests of the trusted core run each of its lines, and notice each mutant.
 
 Usage, from the repository's root: run.py WORK_DIRECTORY LINKER_ARGUMENT...
-GROUP in the environment chooses some of the groups.
+Each marked row of layers.txt is a group. GROUP in the environment chooses those that have a file
+with one of its words in its path.
 """
 import json
 import os
@@ -9,19 +10,11 @@ import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
-from glob import glob
 from pathlib import Path
 
+from layers import read_table
 from mutate import Mutant, Mutator
 
-# The files to mutate, and their tests. The tests of ifc/ that start a compiler see no mutant.
-GROUPS = {
-    "ifc": (sorted(glob("ifc/*.[ch]")),
-            sorted(set(glob("tests/ifc/*_test.c")) - {"tests/ifc/build_test.c"})),
-    "guard": (["bus/policy/guard.c", "bus/policy/guard.h"], ["tests/bus/guard_test.c"]),
-    "policy": (["bus/policy/lattice.c", "bus/policy/network.h"], ["tests/bus/network_test.c"]),
-    "secoc": (["bus/policy/secoc.c", "bus/policy/secoc.h"], ["tests/bus/secoc_test.c"]),
-}
 EXCUSES = "scripts/mutants/excused.tsv"
 # Reference data is not on every machine, so the tests that need it do not count.
 TEST_FLAGS = ["--jobs=1", "--gtest_filter=-*EveryRow*"]
@@ -119,8 +112,13 @@ def check_group(folder: Path, files: list[str], tests: list[str], excuses: list[
 def main() -> int:
     excuses = [line.split("\t")[:3] for line in Path(EXCUSES).read_text().splitlines()[1:]]
     passed = True
-    for name in os.environ.get("GROUP", "").split() or GROUPS:
-        files, tests = GROUPS[name]
+    words = os.environ.get("GROUP", "").split() or [""]
+    groups = [group for group in read_table()[1]
+              if any(word in path for word in words for path in group.files)]
+    if not groups:
+        sys.exit("error: GROUP names no file that layers.txt marks")
+    for files, tests in groups:
+        name = str(Path(files[0]).with_suffix("")).replace("/", "-")
         passed &= check_group(Path(sys.argv[1]) / name, files, tests,
                               [excuse for excuse in excuses if excuse[0] in files])
     return 0 if passed else 1
