@@ -25,14 +25,19 @@ static inline bool cf_heap_precedes(cf_heap_entry a, cf_heap_entry b)
     return a.key < b.key + (a.tie < b.tie);
 }
 
+/* Replaces entries[at] with one that does not come after it. */
+static inline void cf_heap_lower(cf_heap *self, size_t at, cf_heap_entry entry)
+{
+    for (; at && cf_heap_precedes(entry, self->entries[(at - 1) / 2]); at = (at - 1) / 2)
+        self->entries[at] = self->entries[(at - 1) / 2];
+    self->entries[at] = entry;
+}
+
 static inline void cf_heap_push(cf_heap *self, cf_heap_entry entry)
 {
     if (self->count == self->capacity)
         CF_RESERVE(self->entries, self->capacity, self->count + 1);
-    size_t at = self->count++;
-    for (; at && cf_heap_precedes(entry, self->entries[(at - 1) / 2]); at = (at - 1) / 2)
-        self->entries[at] = self->entries[(at - 1) / 2];
-    self->entries[at] = entry;
+    cf_heap_lower(self, self->count++, entry);
 }
 
 static inline void cf_heap_replace_least(cf_heap *self, cf_heap_entry entry)

@@ -2,22 +2,26 @@
 
 #include <stdlib.h>
 
+#include "runner/engine/attempts.h"
+
 /* At one instant, frames end first, then timers fire, and then the buses arbitrate. So all the
  * writes of that instant compete. */
 enum { FRAME_ENDS = 0, ARBITRATES = 1 << 8, BUS_MASK = ARBITRATES - 1 };
 
+enum { EVENTS_PER_CHECK = 1 << 12 };
 #define STARVATION_NS UINT64_C(60000000000)
 
 typedef struct {
     cf_sim_bus sim;
     bool has_event;
-    uint64_t started_ns; /* the latest frame */
+    uint64_t started_ns;   /* the latest frame */
+    cf_faulty_bus *faulty; /* stands in for the above, if the scenario has faults */
 } simulated_bus;
 
 typedef struct {
     cf_engine engine;
     simulated_bus *buses;
-    cf_heap events;       /* one for each bus that is not idle */
+    cf_heap events;       /* one for each bus that is faulty or not idle */
     uint64_t replayed_ns; /* when a replay last got a frame onto a bus, or had none waiting */
 } simulation;
 
@@ -33,6 +37,32 @@ static void offer(void *context, const cf_envelope *envelope)
     bus->has_event = true;
     cf_heap_push(&self->events,
                  (cf_heap_entry){now_ns > free_ns ? now_ns : free_ns, ARBITRATES | index});
+}
+
+static cf_heap_entry next_attempt(const simulation *self, const cf_faulty_bus *bus)
+{
+    if (bus->is_busy)
+        return (cf_heap_entry){bus->end_ns, FRAME_ENDS | bus->index};
+    return (cf_heap_entry){cf_faulty_bus_due_ns(bus, self->engine.now.time_ns),
+                           ARBITRATES | bus->index};
+}
+
+/* A new frame can be ready before those that wait for their controller to recover. */
+static void offer_to_faulty(void *context, const cf_envelope *envelope)
+{
+    simulation *self = context;
+    cf_faulty_bus *bus = self->buses[envelope->topic->bus].faulty;
+    cf_faulty_bus_offer(bus, envelope);
+    size_t at = 0;
+    while ((self->events.entries[at].tie & BUS_MASK) != bus->index)
+        at++;
+    cf_heap_lower(&self->events, at, next_attempt(self, bus));
+}
+
+static void attempt(simulation *self, cf_faulty_bus *bus)
+{
+    cf_attempts_step(&self->engine, bus);
+    cf_heap_replace_least(&self->events, next_attempt(self, bus));
 }
 
 /* Adds the bus's latest frame and intermission to its load, as far as they come before `end_ns`. */
@@ -92,6 +122,8 @@ static inline bool step(simulation *self)
     cf_engine_set_time(engine, event.key);
     if (is_timer)
         cf_engine_fire(engine);
+    else if (self->buses[event.tie & BUS_MASK].faulty)
+        attempt(self, self->buses[event.tie & BUS_MASK].faulty);
     else if (ends_frame)
         end_frame(self, event.tie & BUS_MASK);
     else
@@ -127,7 +159,7 @@ static cf_status run_events(simulation *self)
          events++) {
         if (!step(self))
             return CF_OK;
-        if (events % CF_EVENTS_PER_CHECK == 0) {
+        if (events % EVENTS_PER_CHECK == 0) {
             cf_engine_report_progress(engine);
             status = check_starvation(self);
         }
@@ -137,7 +169,7 @@ static cf_status run_events(simulation *self)
     return status;
 }
 
-void cf_simulation_abandon(cf_engine *engine, const cf_sim_bus *queue)
+static void abandon(cf_engine *engine, const cf_sim_bus *queue)
 {
     if (queue->on_wire)
         cf_engine_abandon(engine, queue->on_wire);
@@ -145,24 +177,38 @@ void cf_simulation_abandon(cf_engine *engine, const cf_sim_bus *queue)
         cf_engine_abandon(engine, cf_sim_waiting(queue, i));
 }
 
+static void open_bus(simulation *self, const cf_results *results, size_t index)
+{
+    const cf_network *network = &results->scenario->network;
+    cf_sim_init(&self->buses[index].sim, &network->buses[index]);
+    if (!network->fault_count)
+        return;
+    self->buses[index].faulty = cf_attempts_open(results, index);
+    cf_heap_push(&self->events, next_attempt(self, self->buses[index].faulty));
+}
+
 static void close_bus(simulation *self, size_t index)
 {
+    simulated_bus *bus = &self->buses[index];
     count_busy_time(self, index, self->engine.end_ns);
-    cf_simulation_abandon(&self->engine, &self->buses[index].sim);
-    cf_sim_free(&self->buses[index].sim);
+    abandon(&self->engine, &bus->sim);
+    cf_sim_free(&bus->sim);
+    if (!bus->faulty)
+        return;
+    for (size_t i = 0; i < bus->faulty->controller_count; i++)
+        abandon(&self->engine, &bus->faulty->controllers[i].queue);
+    cf_attempts_close(&self->engine, bus->faulty);
 }
 
 cf_status cf_simulate(cf_results *results, const cf_engine_options *options, cf_diag *diag)
 {
     const cf_network *network = &results->scenario->network;
-    if (network->fault_count)
-        return cf_simulate_faults(results, options, diag);
     simulation self = {.buses = cf_alloc(network->bus_count, sizeof *self.buses)};
     for (size_t i = 0; i < network->bus_count; i++)
-        cf_sim_init(&self.buses[i].sim, &network->buses[i]);
+        open_bus(&self, results, i);
 
-    cf_status status =
-        cf_engine_open(&self.engine, results, options, (cf_driver){&self, offer}, diag);
+    const cf_driver driver = {&self, network->fault_count ? offer_to_faulty : offer};
+    cf_status status = cf_engine_open(&self.engine, results, options, driver, diag);
     if (status == CF_OK)
         status = run_events(&self);
     for (size_t i = 0; i < network->bus_count; i++)
