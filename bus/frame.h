@@ -18,6 +18,9 @@ enum {
     CF_FRAME_FD = 1 << 2,
     CF_FRAME_BRS = 1 << 3,
     CF_FRAME_ESI = 1 << 4,
+    /* In a classic frame of 8 bytes, these bits say by how much its length code is above 8. */
+    CF_FRAME_LEN8_SHIFT = 5,
+    CF_FRAME_LEN8_DLC = 7 << CF_FRAME_LEN8_SHIFT,
 };
 
 typedef struct {
@@ -39,6 +42,18 @@ static inline unsigned cf_frame_dlc(unsigned length)
 static inline uint8_t cf_frame_dlc_length(unsigned dlc)
 {
     return (uint8_t)(dlc <= 8 ? dlc : dlc <= 12 ? 4 * (dlc - 6) : 16 * (dlc - 11));
+}
+
+/* The length code on the wire. */
+static inline unsigned cf_frame_wire_dlc(const cf_frame *self)
+{
+    return cf_frame_dlc(self->length) + ((unsigned)self->flags >> CF_FRAME_LEN8_SHIFT);
+}
+
+/* The flags of a classic frame with this length code. */
+static inline uint8_t cf_frame_len8_flags(unsigned dlc)
+{
+    return (uint8_t)(dlc > 8 && dlc <= 15 ? (dlc - 8) << CF_FRAME_LEN8_SHIFT : 0);
 }
 
 /* The arbitration field as a number: the lowest wins the bus. */

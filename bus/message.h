@@ -1,4 +1,4 @@
-/* What an identifier means: a message and its signals, from a DBC file or a scenario. */
+/* What an identifier means: a message and its signals, from a database or a scenario. */
 #ifndef CF_BUS_MESSAGE_H
 #define CF_BUS_MESSAGE_H
 
@@ -28,8 +28,8 @@ typedef struct cf_signal {
     uint16_t start; /* as in a DBC: the lowest bit, or the highest if big-endian */
     uint8_t bits;   /* 1 to 64; 32 or 64 if `is_float` */
     bool big_endian, is_signed, is_float, is_multiplexer;
-    /* A DBC gave it no bits, or more than 64. It keeps its name, so that a label finds it, but it
-     * is no number: `bits` then covers only the start of its `declared_bits`. */
+    /* A database gave it no bits, or more than 64. It keeps its name, so that a label finds it, but
+     * it is no number: `bits` then covers only the start of its `declared_bits`. */
     bool is_opaque;
     uint16_t declared_bits;
     double scale, offset, minimum, maximum;
@@ -49,11 +49,12 @@ typedef struct {
     const char *name;
     uint32_t id;
     uint8_t flags;   /* of CF_FRAME_EXTENDED, CF_FRAME_FD and CF_FRAME_BRS */
-    uint16_t length; /* over 64 for a DBC's transport-layer messages, which no frame holds */
+    uint16_t length; /* over 64 for a database's transport-layer messages, which no frame holds */
     const cf_signal *signals;
     size_t signal_count;
     cf_names senders;
     uint32_t cycle_ms; /* 0: none */
+    bool is_j1939;     /* its database marks it as a parameter group; it is then extended */
     cf_place place;
 } cf_message;
 

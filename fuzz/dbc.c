@@ -1,5 +1,5 @@
 /* Whatever loads keeps the promises of bus/message.h, and its signals can be used. */
-#include "bus/database/dbc.h"
+#include "bus/database/database.h"
 
 #include "base/text.h"
 #include "bus/signal.h"
@@ -35,11 +35,11 @@ int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
     cf_arena arena = {0};
     cf_diag diag = {0};
-    cf_dbc dbc;
-    const cf_status status = cf_dbc_parse(&dbc, "input", bytes, size, &arena, &diag);
+    cf_database database;
+    const cf_status status = cf_database_parse(&database, "input", bytes, size, &arena, &diag);
     FUZZ_CHECK((status == CF_OK) == !diag.errors);
-    for (size_t i = 0; i < dbc.message_count; i++) {
-        const cf_message *message = &dbc.messages[i];
+    for (size_t i = 0; i < database.message_count; i++) {
+        const cf_message *message = &database.messages[i];
         check_text(message->name);
         FUZZ_CHECK(message->id <=
                    (message->flags & CF_FRAME_EXTENDED ? CF_EXTENDED_MAX_ID : CF_STANDARD_MAX_ID));

@@ -45,7 +45,7 @@ typedef struct cf_topic {
     ifc_label_t label;     /* a bound, if `carries_label` */
     bool carries_label;
     bool is_reworked; /* it has `secoc`, or a release that is limited to signals */
-    bool is_from_dbc;
+    bool is_from_database;
     bool has_default_label;
     bool undeclared; /* named by its digits, with no length or signals */
     const struct cf_release *releases;

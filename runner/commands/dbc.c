@@ -1,4 +1,4 @@
-#include "bus/database/dbc.h"
+#include "bus/database/database.h"
 
 #include <inttypes.h>
 
@@ -70,18 +70,18 @@ static json_t *message_to_json(const cf_message *message)
 }
 
 /* A message at a time: as one tree, a large database would take a hundred times its size. */
-static void print_json(const cf_dbc *dbc)
+static void print_json(const cf_database *database)
 {
-    json_t *nodes = names_to_json(&dbc->nodes);
+    json_t *nodes = names_to_json(&database->nodes);
     fputs("{\"canflow\": 1, \"nodes\": ", stdout);
     json_dumpf(nodes, stdout, 0);
     json_decref(nodes);
     fputs(", \"messages\": [\n", stdout);
-    for (size_t i = 0; i < dbc->message_count; i++) {
-        json_t *message = message_to_json(&dbc->messages[i]);
+    for (size_t i = 0; i < database->message_count; i++) {
+        json_t *message = message_to_json(&database->messages[i]);
         json_dumpf(message, stdout, CF_JSON_STYLE);
         json_decref(message);
-        puts(i + 1 < dbc->message_count ? "," : "");
+        puts(i + 1 < database->message_count ? "," : "");
     }
     puts("]}");
 }
@@ -132,26 +132,27 @@ static void print_message(const cf_message *message)
         print_signal(&message->signals[i]);
 }
 
-static void print_text(const cf_dbc *dbc)
+static void print_text(const cf_database *database)
 {
     size_t signals = 0;
-    for (size_t i = 0; i < dbc->message_count; i++) {
-        print_message(&dbc->messages[i]);
-        signals += dbc->messages[i].signal_count;
+    for (size_t i = 0; i < database->message_count; i++) {
+        print_message(&database->messages[i]);
+        signals += database->messages[i].signal_count;
     }
-    printf("%zu message%s, %zu signal%s\n", dbc->message_count, dbc->message_count == 1 ? "" : "s",
-           signals, signals == 1 ? "" : "s");
+    printf("%zu message%s, %zu signal%s\n", database->message_count,
+           database->message_count == 1 ? "" : "s", signals, signals == 1 ? "" : "s");
 }
 
 static cf_status run(const cf_arguments *arguments, cf_diag *diag)
 {
     cf_arena arena = {0};
-    cf_dbc dbc;
-    const cf_status status = cf_dbc_load(&dbc, arguments->operands.items[0], &arena, diag);
+    cf_database database;
+    const cf_status status =
+        cf_database_load(&database, arguments->operands.items[0], &arena, diag);
     if (status == CF_OK && cf_arguments_get(arguments, "--json"))
-        print_json(&dbc);
+        print_json(&database);
     else if (status == CF_OK)
-        print_text(&dbc);
+        print_text(&database);
     cf_arena_free(&arena);
     return status;
 }

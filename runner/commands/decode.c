@@ -4,7 +4,7 @@
 #include <string.h>
 
 #include "base/index.h"
-#include "bus/database/dbc.h"
+#include "bus/database/database.h"
 #include "bus/log/candump_text.h"
 #include "bus/log/writer.h"
 #include "bus/signal.h"
@@ -211,11 +211,12 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
         return cf_diag_error(diag, CF_NOWHERE,
                              "decode needs a database; write canflow decode --dbc FILE LOG");
     cf_arena arena = {0};
-    cf_dbc dbc;
-    cf_status status = cf_dbc_load(&dbc, path, &arena, diag);
+    cf_database database;
+    cf_status status = cf_database_load(&database, path, &arena, diag);
     if (status == CF_OK) {
         decoder self = {.json = cf_arguments_get(arguments, "--json") != NULL};
-        for (const cf_message *at = dbc.messages; at < dbc.messages + dbc.message_count; at++)
+        for (const cf_message *at = database.messages;
+             at < database.messages + database.message_count; at++)
             cf_index_put(&self.messages, key_of(at->id, at->flags), (void *)at);
         status = decode(&self, arguments, diag);
         cf_text_free(&self.text);

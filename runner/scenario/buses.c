@@ -1,11 +1,11 @@
-/* `buses`, with their DBC files. */
+/* `buses`, with their databases. */
 #include "runner/scenario/loader.h"
 
 #include <string.h>
 
-#include "bus/database/dbc.h"
+#include "bus/database/database.h"
 
-static void add_dbc_message(cf_loader *self, const cf_message *message, size_t bus)
+static void add_database_message(cf_loader *self, const cf_message *message, size_t bus)
 {
     const cf_topic *twin =
         cf_index_get(&self->topic_keys, cf_topic_key(bus, message->id, message->flags));
@@ -17,22 +17,22 @@ static void add_dbc_message(cf_loader *self, const cf_message *message, size_t b
         return;
     }
     cf_topic *topic = CF_ARENA_NEW(self->arena, cf_topic, 1);
-    *topic =
-        (cf_topic){.message = *message, .bus = bus, .is_from_dbc = true, .has_default_label = true};
+    *topic = (cf_topic){
+        .message = *message, .bus = bus, .is_from_database = true, .has_default_label = true};
     cf_loader_add_topic(self, topic);
 }
 
-static bool load_dbc(cf_loader *self, const cf_yaml *node, size_t bus)
+static bool load_database(cf_loader *self, const cf_yaml *node, size_t bus)
 {
     const char *path = cf_load_path(self, node);
-    cf_dbc dbc;
-    if (!path || cf_dbc_load(&dbc, path, self->arena, self->diag) != CF_OK)
+    cf_database database;
+    if (!path || cf_database_load(&database, path, self->arena, self->diag) != CF_OK)
         return false;
-    if (self->network->topic_count + dbc.message_count > CF_MAX_TOPICS)
+    if (self->network->topic_count + database.message_count > CF_MAX_TOPICS)
         return cf_load_error(self, node, "this makes over %d messages; split the scenario",
                              CF_MAX_TOPICS);
-    for (size_t i = 0; i < dbc.message_count; i++)
-        add_dbc_message(self, &dbc.messages[i], bus);
+    for (size_t i = 0; i < database.message_count; i++)
+        add_database_message(self, &database.messages[i], bus);
     return true;
 }
 
@@ -82,6 +82,6 @@ void cf_load_buses(cf_loader *self, const cf_yaml *node)
         load_bus(self, node->items[i], &buses[i]);
         const cf_items files = cf_load_list(self, cf_yaml_get(node->items[i], "dbc"));
         for (size_t file = 0; file < files.count; file++)
-            self->lacks_topics |= !load_dbc(self, files.items[file], i);
+            self->lacks_topics |= !load_database(self, files.items[file], i);
     }
 }

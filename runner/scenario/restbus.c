@@ -18,9 +18,9 @@ typedef struct {
     size_t first_new_ecu;
 } restbus;
 
-static bool is_from_dbc(const restbus *self, const cf_topic *topic)
+static bool is_from_database(const restbus *self, const cf_topic *topic)
 {
-    return topic->bus == self->bus && topic->is_from_dbc;
+    return topic->bus == self->bus && topic->is_from_database;
 }
 
 /* ---- Choosing the nodes ---- */
@@ -35,7 +35,7 @@ static void list_nodes(restbus *self)
 {
     for (size_t i = 0; i < self->loader->network->topic_count; i++) {
         const cf_message *message = &self->loader->topics[i]->message;
-        if (!is_from_dbc(self, self->loader->topics[i]))
+        if (!is_from_database(self, self->loader->topics[i]))
             continue;
         add_nodes(self, message->senders.count ? message->senders : (cf_names){&self->nobody, 1});
         for (size_t s = 0; s < message->signal_count; s++)
@@ -170,7 +170,8 @@ static void add_sends(restbus *self)
     send_list *by_ecu = cf_alloc(loader->scenario->ecu_count, sizeof *by_ecu);
     for (size_t i = 0; i < loader->network->topic_count; i++) {
         const cf_topic *topic = loader->topics[i];
-        const cf_ecu_spec *ecu = is_from_dbc(self, topic) ? sender_of(self, &topic->message) : NULL;
+        const cf_ecu_spec *ecu =
+            is_from_database(self, topic) ? sender_of(self, &topic->message) : NULL;
         if (!ecu || is_written(ecu, topic) || !can_send(self, topic))
             continue;
         send_list *added = &by_ecu[ecu->principal.index];
@@ -212,7 +213,7 @@ static void add_chosen_nodes(restbus *self)
     add_sends(self);
     for (size_t i = 0; i < self->loader->network->topic_count; i++) {
         const cf_topic *topic = self->loader->topics[i];
-        for (size_t s = 0; is_from_dbc(self, topic) && s < topic->message.signal_count; s++)
+        for (size_t s = 0; is_from_database(self, topic) && s < topic->message.signal_count; s++)
             add_receivers(self, topic, topic->message.signals[s].receivers);
     }
     cf_restbus_sends_check_patterns(&self->sends);

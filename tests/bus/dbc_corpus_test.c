@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bus/database/dbc.h"
+#include "bus/database/database.h"
 #include "bus/signal.h"
 #include "tests/harness/test.h"
 
@@ -13,14 +13,14 @@ static test_table read_table(const char *file, const char *kind)
         test_format("corpus/expected/dbc/%.*s.%s.tsv", (int)strlen(file) - 4, file, kind)));
 }
 
-static const cf_message *find_message(const cf_dbc *dbc, const char *id)
+static const cf_message *find_message(const cf_database *database, const char *id)
 {
     const uint32_t number = (uint32_t)strtoul(id, NULL, 16);
     const bool extended = strlen(id) == 8;
-    for (size_t i = 0; i < dbc->message_count; i++)
-        if (dbc->messages[i].id == number &&
-            ((dbc->messages[i].flags & CF_FRAME_EXTENDED) != 0) == extended)
-            return &dbc->messages[i];
+    for (size_t i = 0; i < database->message_count; i++)
+        if (database->messages[i].id == number &&
+            ((database->messages[i].flags & CF_FRAME_EXTENDED) != 0) == extended)
+            return &database->messages[i];
     ADD_FAILURE("no message %s", id);
     test_stop();
 }
@@ -45,11 +45,11 @@ static void expect_names(const cf_names *names, const char *list)
         EXPECT_CONTAINS(bounded, test_format(",%s,", names->items[i]));
 }
 
-static void check_messages(const cf_dbc *dbc, test_table table)
+static void check_messages(const cf_database *database, test_table table)
 {
     for (size_t i = 0; i < table.rows; i++) {
         char **row = table.cells[i];
-        const cf_message *message = find_message(dbc, row[0]);
+        const cf_message *message = find_message(database, row[0]);
         EXPECT_STREQ(test_format("%s %u %u %zu", message->name, message->length, message->cycle_ms,
                                  message->signal_count),
                      test_format("%s %s %s %s", row[2], row[3], row[5], row[6]));
@@ -72,11 +72,11 @@ static void expect_mux_values(const cf_signal *signal, const char *list)
     EXPECT_EQ(count, 0);
 }
 
-static void check_signals(const cf_dbc *dbc, test_table table)
+static void check_signals(const cf_database *database, test_table table)
 {
     for (size_t i = 0; i < table.rows; i++) {
         char **row = table.cells[i];
-        const cf_signal *signal = find_signal(find_message(dbc, row[0]), row[2]);
+        const cf_signal *signal = find_signal(find_message(database, row[0]), row[2]);
         EXPECT_STREQ(test_format("%s %u %u %s %d %d %d %s", signal->name, signal->start,
                                  signal->declared_bits, signal->big_endian ? "big" : "little",
                                  signal->is_signed, signal->is_float, signal->is_multiplexer,
@@ -105,11 +105,11 @@ static void check_value(const cf_signal *signal, const uint8_t *data, char **row
 }
 
 /* A payload's rows follow one another, one for each signal that is present. */
-static void check_vectors(const cf_dbc *dbc, test_table table)
+static void check_vectors(const cf_database *database, test_table table)
 {
     for (size_t i = 0; i < table.rows;) {
         char **first = table.cells[i];
-        const cf_message *message = find_message(dbc, first[0]);
+        const cf_message *message = find_message(database, first[0]);
         uint8_t data[CF_FD_MAX_LENGTH] = {0};
         for (size_t k = 0; k < strlen(first[1]) / 2 && k < sizeof data; k++)
             data[k] = (uint8_t)strtoul((char[]){first[1][2 * k], first[1][2 * k + 1], 0}, NULL, 16);
@@ -133,18 +133,18 @@ TEST(DbcCorpus, EveryTableAndDecodeVectorMatches)
         char **row = files.cells[i];
         cf_arena arena = {0};
         cf_diag diag = {0};
-        cf_dbc dbc;
-        ASSERT_EQ(
-            cf_dbc_load(&dbc, test_shared(test_format("corpus/dbc/%s", row[0])), &arena, &diag),
-            CF_OK);
+        cf_database database;
+        ASSERT_EQ(cf_database_load(&database, test_shared(test_format("corpus/dbc/%s", row[0])),
+                                   &arena, &diag),
+                  CF_OK);
         size_t signals = 0;
-        for (size_t k = 0; k < dbc.message_count; k++)
-            signals += dbc.messages[k].signal_count;
-        EXPECT_STREQ(test_format("%s %zu %zu", row[0], dbc.message_count, signals),
+        for (size_t k = 0; k < database.message_count; k++)
+            signals += database.messages[k].signal_count;
+        EXPECT_STREQ(test_format("%s %zu %zu", row[0], database.message_count, signals),
                      test_format("%s %s %s", row[0], row[1], row[2]));
-        check_messages(&dbc, read_table(row[0], "messages"));
-        check_signals(&dbc, read_table(row[0], "signals"));
-        check_vectors(&dbc, read_table(row[0], "decode"));
+        check_messages(&database, read_table(row[0], "messages"));
+        check_signals(&database, read_table(row[0], "signals"));
+        check_vectors(&database, read_table(row[0], "decode"));
         cf_diag_free(&diag);
         cf_arena_free(&arena);
     }

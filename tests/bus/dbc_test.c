@@ -1,4 +1,4 @@
-#include "bus/database/dbc.h"
+#include "bus/database/database.h"
 
 #include <string.h>
 
@@ -13,33 +13,34 @@
 static cf_arena arena;
 static const char *said;
 
-static cf_dbc parse(const char *text, cf_status expected)
+static cf_database parse(const char *text, cf_status expected)
 {
-    cf_dbc dbc;
+    cf_database database;
     cf_diag diag = {0};
-    const cf_status status = cf_dbc_parse(&dbc, "x.dbc", text, strlen(text), &arena, &diag);
+    const cf_status status =
+        cf_database_parse(&database, "x.dbc", text, strlen(text), &arena, &diag);
     said = test_diag_text(&diag);
     if (status != expected) {
         ADD_FAILURE("status %d for:\n%.500s\n%s", status, text, said);
         test_stop();
     }
-    return dbc;
+    return database;
 }
 
-static cf_dbc load_example(void)
+static cf_database load_example(void)
 {
-    const cf_dbc dbc = parse(test_read("fuzz/seeds/dbc/body.dbc"), CF_OK);
+    const cf_database database = parse(test_read("fuzz/seeds/dbc/body.dbc"), CF_OK);
     EXPECT_STREQ(said, "");
-    ASSERT_EQ(dbc.message_count, 2);
-    return dbc;
+    ASSERT_EQ(database.message_count, 2);
+    return database;
 }
 
 TEST(Dbc, MessagesHaveTheirAttributesAndLongNames)
 {
-    const cf_dbc dbc = load_example();
-    const cf_message *status = &dbc.messages[0], *paged = &dbc.messages[1];
-    ASSERT_EQ(dbc.nodes.count, 2);
-    EXPECT_STREQ(dbc.nodes.items[1], "DoorModule");
+    const cf_database database = load_example();
+    const cf_message *status = &database.messages[0], *paged = &database.messages[1];
+    ASSERT_EQ(database.nodes.count, 2);
+    EXPECT_STREQ(database.nodes.items[1], "DoorModule");
     EXPECT_STREQ(status->name, "BodyStatus");
     EXPECT_EQ(status->flags, 0);
     EXPECT_EQ(status->cycle_ms, 20);
@@ -53,8 +54,8 @@ TEST(Dbc, MessagesHaveTheirAttributesAndLongNames)
 
 TEST(Dbc, SignalsHaveTheirTypesAndValueNames)
 {
-    const cf_dbc dbc = load_example();
-    const cf_signal *signals = dbc.messages[0].signals;
+    const cf_database database = load_example();
+    const cf_signal *signals = database.messages[0].signals;
     const uint8_t data[CF_FD_MAX_LENGTH] = {0x90, 0x11, 0xFF, 0x80, 0, 0, 0x60, 0x40};
     EXPECT_NEAR(cf_signal_decode(&signals[0], data), 100, 0);
     EXPECT_NEAR(cf_signal_decode(&signals[1], data), -11, 0);
@@ -65,7 +66,7 @@ TEST(Dbc, SignalsHaveTheirTypesAndValueNames)
     ASSERT_EQ(signals[2].value_name_count, 2);
     EXPECT_STREQ(signals[2].value_names[1].text, "on");
     EXPECT_STREQ(signals[3].name, "FinalDriveRatio");
-    EXPECT_EQ(dbc.messages[1].signals[3].value_names[0].raw, -1);
+    EXPECT_EQ(database.messages[1].signals[3].value_names[0].raw, -1);
 }
 
 TEST(Dbc, ANestedSignalNeedsAllItsMultiplexers)
@@ -81,13 +82,14 @@ TEST(Dbc, ANestedSignalNeedsAllItsMultiplexers)
 
 TEST(Dbc, FdComesFromTheFormatOrTheLength)
 {
-    const cf_dbc dbc = parse("BO_ 1 A: 8 X\nBO_ 2 B: 8 X\nBO_ 3 C: 16 X\nBO_ 4 D: 1785 X\n"
-                             "BA_ \"VFrameFormat\" BO_ 1 14;\nBA_ \"CANFD_BRS\" BO_ 3 0;\n",
-                             CF_OK);
-    EXPECT_EQ(dbc.messages[0].flags, CF_FRAME_FD | CF_FRAME_BRS);
-    EXPECT_EQ(dbc.messages[1].flags, 0);
-    EXPECT_EQ(dbc.messages[2].flags, CF_FRAME_FD);
-    EXPECT_EQ(dbc.messages[3].flags, 0);
+    const cf_database database =
+        parse("BO_ 1 A: 8 X\nBO_ 2 B: 8 X\nBO_ 3 C: 16 X\nBO_ 4 D: 1785 X\n"
+              "BA_ \"VFrameFormat\" BO_ 1 14;\nBA_ \"CANFD_BRS\" BO_ 3 0;\n",
+              CF_OK);
+    EXPECT_EQ(database.messages[0].flags, CF_FRAME_FD | CF_FRAME_BRS);
+    EXPECT_EQ(database.messages[1].flags, 0);
+    EXPECT_EQ(database.messages[2].flags, CF_FRAME_FD);
+    EXPECT_EQ(database.messages[3].flags, 0);
     EXPECT_EQ(
         parse(FIRST "BA_DEF_DEF_ \"VFrameFormat\" \"StandardCAN_FD\";", CF_OK).messages->flags,
         CF_FRAME_FD | CF_FRAME_BRS);
@@ -95,10 +97,11 @@ TEST(Dbc, FdComesFromTheFormatOrTheLength)
 
 TEST(Dbc, AWideIdentifierWithoutBit31IsExtended)
 {
-    const cf_dbc dbc = parse("BO_ 2048 1st: 8 X\nBA_ \"GenMsgCycleTime\" BO_ 2048 5;", CF_OK);
-    EXPECT_STREQ(dbc.messages->name, "1st");
-    EXPECT_EQ(dbc.messages->flags, CF_FRAME_EXTENDED);
-    EXPECT_EQ(dbc.messages->cycle_ms, 5);
+    const cf_database database =
+        parse("BO_ 2048 1st: 8 X\nBA_ \"GenMsgCycleTime\" BO_ 2048 5;", CF_OK);
+    EXPECT_STREQ(database.messages->name, "1st");
+    EXPECT_EQ(database.messages->flags, CF_FRAME_EXTENDED);
+    EXPECT_EQ(database.messages->cycle_ms, 5);
     EXPECT_CONTAINS(said, "x.dbc:1: warning: the identifier of '1st' needs 29 bits");
 }
 
@@ -124,10 +127,11 @@ TEST(Dbc, NoOddityLosesTheMessageAfterIt)
         {"NS_ :\n CM_\n BO_TX_BU_\nBU_:\n X\n Y\n", NULL},
     };
     for (size_t i = 0; i < CF_COUNT(cases); i++) {
-        const cf_dbc dbc = parse(test_format(FIRST "%s" SECOND "CM_ \"end\";", cases[i][0]), CF_OK);
-        ASSERT_EQ(dbc.message_count, 2);
-        EXPECT_EQ(dbc.messages[0].signal_count, 1);
-        EXPECT_EQ(dbc.messages[1].signal_count, 1);
+        const cf_database database =
+            parse(test_format(FIRST "%s" SECOND "CM_ \"end\";", cases[i][0]), CF_OK);
+        ASSERT_EQ(database.message_count, 2);
+        EXPECT_EQ(database.messages[0].signal_count, 1);
+        EXPECT_EQ(database.messages[1].signal_count, 1);
         if (cases[i][1])
             EXPECT_CONTAINS(said, cases[i][1]);
         else
@@ -160,14 +164,14 @@ TEST(Dbc, MessagesOfOneNameAreKeptWithAWarning)
 
 TEST(Dbc, SignalLinesMayBeSpacedAndQuotedLoosely)
 {
-    const cf_dbc dbc =
+    const cf_database database =
         parse("BO_ 1 A : 8\r"
               "SG_\ta:0 | 8 @ 0 - ( +1E-1 , -.5 )[-1.79769313486232E+308|0]\"\"\"X,\r"
               "  Y Z // note\r"
               "SG_ b : 32|8@1+ (1,0) [0|0] \"\xB0\x43\" X\r\n\x1A",
               CF_OK);
-    const cf_signal *signals = dbc.messages->signals;
-    ASSERT_EQ(dbc.messages->signal_count, 2);
+    const cf_signal *signals = database.messages->signals;
+    ASSERT_EQ(database.messages->signal_count, 2);
     EXPECT_NEAR(signals[0].scale, 0.1, 0);
     EXPECT_NEAR(signals[0].offset, -0.5, 0);
     EXPECT_STREQ(signals[0].unit, "\"");
@@ -246,6 +250,6 @@ TEST(Dbc, LimitsAreErrors)
     EXPECT_CONTAINS(said, "limit of 65535 bytes");
 
     cf_diag diag = {0};
-    EXPECT_EQ(cf_dbc_load(&(cf_dbc){0}, "/dev/zero", &arena, &diag), CF_BAD_INPUT);
+    EXPECT_EQ(cf_database_load(&(cf_database){0}, "/dev/zero", &arena, &diag), CF_BAD_INPUT);
     EXPECT_CONTAINS(test_diag_text(&diag), "limit of 32 MiB");
 }

@@ -4,10 +4,9 @@
 #define CF_BUS_DATABASE_DBC_READER_H
 
 #include "base/text.h"
-#include "bus/database/dbc.h"
+#include "bus/database/format.h"
 
 enum {
-    CF_DBC_MAX_BYTES = 32 << 20,
     CF_DBC_MAX_STATEMENTS = 1000000,
     CF_DBC_MAX_NAME = 512,
     CF_DBC_MAX_NODES = 1024, /* in one list */
@@ -103,11 +102,13 @@ typedef struct {
     size_t warning_count, warning_capacity;
 } cf_dbc_reader;
 
+bool cf_dbc_recognises(const char *text);
+
 /* The stages, in order. Splitting changes `text`, and the statements point into it. */
 void cf_dbc_split(cf_dbc_reader *self, cf_text *text);
 void cf_dbc_read_definitions(cf_dbc_reader *self);
 void cf_dbc_read_references(cf_dbc_reader *self);
-void cf_dbc_resolve(cf_dbc_reader *self, cf_dbc *dbc);
+void cf_dbc_resolve(cf_dbc_reader *self, cf_database *database);
 
 /* Both speak of `self->line`. Warnings with one format are summed up after the first few. */
 void cf_dbc_error(cf_dbc_reader *self, const char *format, ...) CF_PRINTF(2, 3);

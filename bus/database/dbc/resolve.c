@@ -186,7 +186,7 @@ static void check_message_names(cf_dbc_reader *self, const cf_message *messages)
     free(names.keys);
 }
 
-void cf_dbc_resolve(cf_dbc_reader *self, cf_dbc *dbc)
+void cf_dbc_resolve(cf_dbc_reader *self, cf_database *database)
 {
     cf_message *messages = CF_ARENA_NEW(self->arena, cf_message, self->message_count);
     for (size_t i = 0; i < self->message_count; i++) {
@@ -198,6 +198,9 @@ void cf_dbc_resolve(cf_dbc_reader *self, cf_dbc *dbc)
     }
     check_message_names(self, messages);
     use_long_node_names(self, &self->nodes);
-    if (!self->errors)
-        *dbc = (cf_dbc){messages, self->message_count, self->nodes};
+    if (self->errors)
+        return;
+    database->messages = messages;
+    database->message_count = self->message_count;
+    database->nodes = self->nodes;
 }

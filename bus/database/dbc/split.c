@@ -291,11 +291,21 @@ static bool normalise(cf_text *text)
     return true;
 }
 
+bool cf_dbc_recognises(const char *text)
+{
+    for (; *text; text += strspn(text, "\r\n")) {
+        if (keyword_at(text))
+            return true;
+        text += strcspn(text, "\r\n");
+    }
+    return false;
+}
+
 void cf_dbc_split(cf_dbc_reader *self, cf_text *text)
 {
     size_t count = 0;
     self->line = 1;
-    if (!normalise(text) || !(keyword_at(text->bytes) || *before_next_keyword(text->bytes))) {
+    if (!normalise(text)) {
         self->line = 0;
         cf_dbc_error(self, "this is not a DBC file; check the path, or export the database as DBC");
         return;

@@ -1,4 +1,4 @@
-# A starter scenario for car.dbc. Try:
+# A starter scenario for car.@ENDING@. Try:
 #   canflow run scenario.yaml                 checks the policy as it runs
 #   canflow run scenario.yaml --mode ghost    proves it first, then runs with no labels
 #   canflow audit scenario.yaml               lists what can reach whom
@@ -10,9 +10,9 @@ duration: 2s
 lattice:
   tags: [private]
 
-# A DBC need not say how fast its bus is, so check this.
+# A database need not say how fast its bus is, so check this.
 buses:
-  car: {dbc: car.dbc, bitrate: 500k@DATA_BITRATE@}
+  car: {dbc: car.@ENDING@, bitrate: 500k@DATA_BITRATE@}
 
 # Label what matters, by message or by signal; * matches anything. The rest is public.
 labels:
