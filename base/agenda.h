@@ -26,6 +26,17 @@ static inline void cf_agenda_add(cf_agenda *self, cf_appointment appointment)
     cf_heap_push(&self->heap, appointment);
 }
 
+/* Moves a timer to an earlier time. It must have been added, and not moved since, so it is in no
+ * line. */
+static inline void cf_agenda_advance(cf_agenda *self, cf_appointment appointment)
+{
+    const size_t count = self->heap.count;
+    for (self->heap.count = 0; self->heap.entries[self->heap.count].tie != appointment.tie;)
+        self->heap.count++;
+    cf_heap_push(&self->heap, appointment);
+    self->heap.count = count;
+}
+
 static inline cf_appointment cf_agenda_reach_first(cf_agenda *self)
 {
     const cf_appointment first = self->heap.entries[0];

@@ -7,6 +7,11 @@
 #include "base/random.h"
 #include "ecus/fields.h"
 
+static cf_ecu *ecu_of(const cf_code *code)
+{
+    return (cf_ecu *)((char *)code - offsetof(cf_ecu, code));
+}
+
 static void open_library(void *ecu, const void *path)
 {
     ((cf_ecu *)ecu)->library = dlopen(path, RTLD_NOW | RTLD_LOCAL);
@@ -47,15 +52,14 @@ static void make_mailboxes(cf_ecu *self, const cf_ecu_image *image)
     self->fields = cf_arena_alloc(&self->arena, largest, 1);
 }
 
-cf_status cf_ecu_load(cf_ecu **ecu, const cf_ecu_image *image, const cf_ecu_setting *setting,
+static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_setting *setting,
                       cf_diag *diag)
 {
     const cf_ecu_spec *spec = setting->spec;
-    cf_ecu *self = *ecu = cf_alloc(1, sizeof *self);
+    cf_ecu *self = cf_alloc(1, sizeof *self);
+    self->code.backend = &cf_host_backend;
+    *code = &self->code;
     self->setting = *setting;
-    self->remote = image->remote;
-    if (self->remote)
-        return self->remote->load(self->remote->context, &self->setting, diag);
     if (!cf_task_init(&self->task, spec->code.watchdog_ns))
         return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place,
                             "no memory for the stack of '%s'; raise the limit", spec->name);
@@ -74,10 +78,9 @@ cf_status cf_ecu_load(cf_ecu **ecu, const cf_ecu_image *image, const cf_ecu_sett
     return CF_OK;
 }
 
-void cf_ecu_unload(cf_ecu *self)
+static void unload(cf_code *code)
 {
-    if (!self)
-        return;
+    cf_ecu *self = ecu_of(code);
     if (self->library)
         cf_task_call(&self->task, close_library, self, NULL);
     cf_task_free(&self->task);
@@ -100,20 +103,16 @@ static bool activate(cf_ecu *self, cf_handler handler, const void *argument, con
     return cf_task_call(&self->task, handler.function, self, argument);
 }
 
-bool cf_ecu_start(cf_ecu *self, cf_instant now)
+static bool start(cf_code *code, cf_instant now)
 {
-    if (self->remote)
-        return self->remote->activate(self->remote->context, CF_ON_START, now, NULL, NULL,
-                                      IFC_BOTTOM);
+    cf_ecu *self = ecu_of(code);
     self->now = now;
     return !self->on_start.function || activate(self, self->on_start, NULL, NULL, IFC_BOTTOM);
 }
 
-bool cf_ecu_tick(cf_ecu *self, cf_instant now)
+static bool tick(cf_code *code, cf_instant now)
 {
-    if (self->remote)
-        return self->remote->activate(self->remote->context, CF_ON_TICK, now, NULL, NULL,
-                                      IFC_BOTTOM);
+    cf_ecu *self = ecu_of(code);
     self->now = now;
     return !self->on_tick.function || activate(self, self->on_tick, NULL, NULL, IFC_BOTTOM);
 }
@@ -151,11 +150,10 @@ static bool call_on_frame(cf_ecu *self, const cf_topic *topic, const cf_frame *f
     return activate(self, self->on_frame, seen, topic, label);
 }
 
-bool cf_ecu_deliver(cf_ecu *self, cf_instant now, const cf_topic *topic, const cf_frame *frame,
+static bool deliver(cf_code *code, cf_instant now, const cf_topic *topic, const cf_frame *frame,
                     ifc_label_t label)
 {
-    if (self->remote)
-        return self->remote->activate(self->remote->context, CF_ON_FRAME, now, topic, frame, label);
+    cf_ecu *self = ecu_of(code);
     const bool has_mailbox =
         topic->index < self->setting.network->topic_count && !(frame->flags & CF_FRAME_REMOTE);
     cf_mailbox *mailbox = has_mailbox ? self->mailboxes[topic->index] : NULL;
@@ -176,17 +174,16 @@ bool cf_ecu_deliver(cf_ecu *self, cf_instant now, const cf_topic *topic, const c
     return activate(self, mailbox->handler, self->fields, topic, label);
 }
 
-cf_fate cf_ecu_fate(const cf_ecu *self)
+static cf_fate fate(const cf_code *code)
 {
-    return self->remote ? self->remote->fate : (cf_fate)self->task.fate;
+    return (cf_fate)ecu_of(code)->task.fate;
 }
 
-const char *cf_ecu_describe_fate(const cf_ecu *self, cf_arena *arena)
+static const char *describe_fate(const cf_code *code, cf_arena *arena)
 {
-    if (self->remote)
-        return cf_arena_printf(arena, "%s", self->remote->ending);
+    const cf_ecu *self = ecu_of(code);
     const char *where = self->handler_name;
-    switch (cf_ecu_fate(self)) {
+    switch (fate(code)) {
     case CF_FATE_CRASHED:
         return cf_arena_printf(arena, "crashed (%s) in %s", strsignal(self->task.detail), where);
     case CF_FATE_OVERFLOWED:
@@ -203,3 +200,14 @@ const char *cf_ecu_describe_fate(const cf_ecu *self, cf_arena *arena)
     }
     return "is running";
 }
+
+const cf_backend cf_host_backend = {
+    .is_believed = true,
+    .load = load,
+    .unload = unload,
+    .start = start,
+    .tick = tick,
+    .deliver = deliver,
+    .fate = fate,
+    .describe_fate = describe_fate,
+};

@@ -5,6 +5,7 @@
 #define IFC_TCB_TRUSTED
 #include "ecus/ecu.h"
 #include "ecus/host/host.h"
+#include "ecus/host/task.h"
 
 typedef struct {
     cf_stack_function *function; /* or NULL */
@@ -29,8 +30,8 @@ typedef struct {
 
 struct cf_ecu {
     ifc_context context; /* first, so that the library's hooks can find the rest */
+    cf_code code;
     cf_ecu_setting setting;
-    const cf_ecu_remote *remote; /* if set, nothing below is used */
     cf_task task;
     void *library;
     cf_handler on_start, on_tick, on_frame;

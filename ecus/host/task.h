@@ -6,16 +6,8 @@
 #include <signal.h>
 #include <stdint.h>
 
+#include "ecus/backend.h"
 #include "ecus/host/stack.h"
-
-typedef enum {
-    CF_FATE_ALIVE,
-    CF_FATE_HALTED, /* by its own `on_violation` */
-    CF_FATE_CRASHED,
-    CF_FATE_OVERFLOWED,
-    CF_FATE_HUNG,
-    CF_FATE_EXITED,
-} cf_fate;
 
 typedef struct {
     cf_stack *stack;

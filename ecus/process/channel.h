@@ -15,6 +15,8 @@ enum { CF_SANDBOX_CHANNEL = 3, CF_SANDBOX_DESCRIPTION = 4 };
 enum { CF_SANDBOX_TEXT_SIZE = 512 };
 #define CF_SANDBOX_NO_TOPIC UINT64_MAX
 
+typedef enum { CF_ON_START, CF_ON_TICK, CF_ON_FRAME } cf_activation;
+
 /* To the sandbox. It answers with requests, up to a CF_SANDBOX_DONE. */
 typedef struct {
     cf_activation kind;

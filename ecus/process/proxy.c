@@ -39,7 +39,7 @@ static _Noreturn void become_sandbox(cf_proxy *self, pid_t guard, int channel, i
     if (dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0 &&
         dup2(channel, CF_SANDBOX_CHANNEL) >= 0 && dup2(description, CF_SANDBOX_DESCRIPTION) >= 0) {
         closefrom(CF_SANDBOX_DESCRIPTION + 1);
-        char *const argv[] = {CF_SANDBOX_PROGRAM, (char *)self->setting->spec->name, NULL};
+        char *const argv[] = {CF_SANDBOX_PROGRAM, (char *)self->setting.spec->name, NULL};
         execve("/proc/self/exe", argv, bare_environment(&self->arena));
     }
     _exit(CF_ENVIRONMENT);
@@ -48,7 +48,7 @@ static _Noreturn void become_sandbox(cf_proxy *self, pid_t guard, int channel, i
 static bool start_sandbox(cf_proxy *self)
 {
     cf_text description = {0};
-    cf_ecu_description_write(&description, self->image, self->setting);
+    cf_ecu_description_write(&description, self->image, &self->setting);
     const int file = memfd_create("description", MFD_CLOEXEC);
     const struct timeval wait = {.tv_usec = WAIT_US};
     const pid_t guard = getpid();
@@ -84,8 +84,8 @@ static int reap(cf_proxy *self, int waits)
 
 static void end(cf_proxy *self, cf_fate fate, const char *ending)
 {
-    self->remote.fate = fate;
-    self->remote.ending = ending;
+    self->fate = fate;
+    self->ending = ending;
     if (self->process > 0)
         reap(self, 0);
 }
@@ -108,7 +108,7 @@ bool cf_proxy_is_alive(cf_proxy *self)
         self->process = 0;
         end_by_status(self, status);
     }
-    return self->remote.fate == CF_FATE_ALIVE;
+    return self->fate == CF_FATE_ALIVE;
 }
 
 /* ---- Requests: each function returns false for one that no sound sandbox makes ---- */
@@ -121,7 +121,7 @@ static void tell(const cf_proxy *self, const void *bytes, size_t size)
 
 static const cf_topic *named_topic(const cf_proxy *self, uint64_t index)
 {
-    const cf_network *network = self->setting->network;
+    const cf_network *network = self->setting.network;
     return index < network->topic_count && self->image->handlers[index] ? network->topics[index]
                                                                         : NULL;
 }
@@ -129,7 +129,7 @@ static const cf_topic *named_topic(const cf_proxy *self, uint64_t index)
 /* Code can make up any bits, so they are rounded up to a label. */
 static ifc_label_t believe(const cf_proxy *self, ifc_label_t claimed)
 {
-    return cf_lattice_round_up(&self->setting->network->lattice, ifc_join(claimed, self->floor));
+    return cf_lattice_round_up(&self->setting.network->lattice, ifc_join(claimed, self->floor));
 }
 
 static const char *text_of(cf_proxy *self, cf_sandbox_request *request, size_t place)
@@ -149,18 +149,18 @@ static bool serve_write(cf_proxy *self, const cf_sandbox_request *request)
     memcpy(frame.data, request->data, frame.length);
     self->written_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
     self->before_write(self->context);
-    const cf_ecu_port *port = &self->setting->port;
+    const cf_ecu_port *port = &self->setting.port;
     const cf_write_verdict verdict =
         port->write(port->context, topic, &frame, believe(self, request->current));
-    self->must_halt = verdict.refused && self->setting->spec->halts;
+    self->must_halt = verdict.refused && self->setting.spec->halts;
     tell(self, &(cf_sandbox_verdict){verdict.refused, verdict.label}, sizeof(cf_sandbox_verdict));
     return true;
 }
 
 static bool serve_refusal(cf_proxy *self, cf_sandbox_request *request)
 {
-    const cf_lattice *lattice = &self->setting->network->lattice;
-    const bool is_by_undeclared = request->raised_by == self->setting->network->topic_count;
+    const cf_lattice *lattice = &self->setting.network->lattice;
+    const bool is_by_undeclared = request->raised_by == self->setting.network->topic_count;
     const char *raised_at = text_of(self, request, 2);
     const cf_refusal refusal = {
         .operation = text_of(self, request, 0),
@@ -172,14 +172,14 @@ static bool serve_refusal(cf_proxy *self, cf_sandbox_request *request)
         .raised_at = *raised_at ? raised_at : NULL,
         .raised_by = is_by_undeclared ? self->cause : named_topic(self, request->raised_by),
     };
-    self->setting->port.refusal(self->setting->port.context, &refusal);
+    self->setting.port.refusal(self->setting.port.context, &refusal);
     return true;
 }
 
 static bool serve_done(cf_proxy *self, cf_sandbox_request *request)
 {
     self->delivered_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
-    const bool may_halt = self->setting->spec->halts;
+    const bool may_halt = self->setting.spec->halts;
     if (request->fate > CF_FATE_EXITED || (request->fate == CF_FATE_HALTED && !may_halt))
         return false;
     if (request->fate != CF_FATE_ALIVE)
@@ -196,7 +196,7 @@ static bool serve(cf_proxy *self, cf_sandbox_request *request)
         return serve_refusal(self, request);
     case CF_SANDBOX_RECORD:
         if (self->cause)
-            self->setting->port.record(self->setting->port.context);
+            self->setting.port.record(self->setting.port.context);
         return self->cause;
     case CF_SANDBOX_DONE:
         return serve_done(self, request);
@@ -208,7 +208,7 @@ static bool serve(cf_proxy *self, cf_sandbox_request *request)
 /* Serves the sandbox until it is done or dead. `request` is then its last. */
 static void attend(cf_proxy *self, int64_t deadline_ns, cf_sandbox_request *request)
 {
-    for (unsigned turn = 0; self->remote.fate == CF_FATE_ALIVE; turn++) {
+    for (unsigned turn = 0; self->fate == CF_FATE_ALIVE; turn++) {
         *request = (cf_sandbox_request){0};
         const ssize_t size = recv(self->channel, request, sizeof *request, 0);
         if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
@@ -224,11 +224,13 @@ static void attend(cf_proxy *self, int64_t deadline_ns, cf_sandbox_request *requ
 
 /* ---- What the engine calls ---- */
 
-static cf_status load(void *context, const cf_ecu_setting *setting, cf_diag *diag)
+static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_setting *setting,
+                      cf_diag *diag)
 {
-    cf_proxy *self = context;
+    cf_proxy *self = image->context;
+    *code = &self->code;
     const cf_ecu_spec *spec = setting->spec;
-    self->setting = setting;
+    self->setting = *setting;
     self->place = "a constructor";
     self->floor = spec->principal.label;
     if (!start_sandbox(self))
@@ -242,12 +244,12 @@ static cf_status load(void *context, const cf_ecu_setting *setting, cf_diag *dia
     return CF_OK;
 }
 
-static bool activate(void *context, cf_activation kind, cf_instant now, const cf_topic *topic,
+static bool activate(cf_code *code, cf_activation kind, cf_instant now, const cf_topic *topic,
                      const cf_frame *frame, ifc_label_t label)
 {
     static const char *const places[] = {"on_start", "on_tick", "a frame's handler"};
-    cf_proxy *self = context;
-    const cf_ecu_spec *spec = self->setting->spec;
+    cf_proxy *self = (cf_proxy *)code;
+    const cf_ecu_spec *spec = self->setting.spec;
 
     /* Padding, and bytes past the length, could hold a frame that was withheld. */
     cf_sandbox_order order;
@@ -257,7 +259,7 @@ static bool activate(void *context, cf_activation kind, cf_instant now, const cf
     order.now.phase = now.phase;
     order.label = label;
     if (topic) {
-        const size_t declared = self->setting->network->topic_count;
+        const size_t declared = self->setting.network->topic_count;
         order.topic = topic->undeclared ? declared : topic->index;
         order.bus = topic->bus;
         order.frame.id = frame->id;
@@ -274,27 +276,69 @@ static bool activate(void *context, cf_activation kind, cf_instant now, const cf
     /* A frame has two handlers, each with the whole watchdog. */
     cf_sandbox_request last;
     attend(self, self->began_ns + 2 * (int64_t)spec->code.watchdog_ns + WATCHDOG_SLACK_NS, &last);
-    return self->remote.fate == CF_FATE_ALIVE;
+    return self->fate == CF_FATE_ALIVE;
 }
+
+static bool start(cf_code *code, cf_instant now)
+{
+    return activate(code, CF_ON_START, now, NULL, NULL, IFC_BOTTOM);
+}
+
+static bool tick(cf_code *code, cf_instant now)
+{
+    return activate(code, CF_ON_TICK, now, NULL, NULL, IFC_BOTTOM);
+}
+
+static bool deliver(cf_code *code, cf_instant now, const cf_topic *topic, const cf_frame *frame,
+                    ifc_label_t label)
+{
+    return activate(code, CF_ON_FRAME, now, topic, frame, label);
+}
+
+static cf_fate fate(const cf_code *code)
+{
+    return ((const cf_proxy *)code)->fate;
+}
+
+static const char *describe_fate(const cf_code *code, cf_arena *arena)
+{
+    return cf_arena_printf(arena, "%s", ((const cf_proxy *)code)->ending);
+}
+
+static void unload(cf_code *code)
+{
+    cf_proxy *self = (cf_proxy *)code;
+    if (self->channel >= 0)
+        close(self->channel);
+    if (self->process > 0)
+        reap(self, EXIT_WAITS);
+}
+
+static const cf_backend backend = {
+    .load = load,
+    .unload = unload,
+    .start = start,
+    .tick = tick,
+    .deliver = deliver,
+    .fate = fate,
+    .describe_fate = describe_fate,
+};
 
 void cf_proxy_init(cf_proxy *self, cf_ecu_image *image, const int64_t *clock_ns,
                    void (*before_write)(void *), void *context)
 {
-    *self = (cf_proxy){.remote = {self, load, activate, CF_FATE_ALIVE, NULL},
+    *self = (cf_proxy){.code = {&backend},
                        .clock_ns = clock_ns,
                        .before_write = before_write,
                        .context = context,
                        .image = image,
                        .channel = -1};
-    image->remote = &self->remote;
+    image->backend = &backend;
+    image->context = self;
 }
 
 void cf_proxy_free(cf_proxy *self)
 {
-    if (self->channel >= 0)
-        close(self->channel);
-    if (self->process > 0)
-        reap(self, EXIT_WAITS);
     cf_intern_free(&self->strings);
     cf_arena_free(&self->arena);
 }

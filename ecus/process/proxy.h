@@ -9,7 +9,9 @@
 #include "ecus/process/intern.h"
 
 typedef struct {
-    cf_ecu_remote remote;
+    cf_code code; /* first */
+    cf_fate fate;
+    const char *ending;
     /* On the driver's clock: when the code made its latest write, and got its latest frame. */
     int64_t written_ns, delivered_ns;
 
@@ -19,7 +21,7 @@ typedef struct {
     void *context;
 
     const cf_ecu_image *image;
-    const cf_ecu_setting *setting;
+    cf_ecu_setting setting;
     pid_t process;
     int channel;
     cf_intern strings;

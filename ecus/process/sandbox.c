@@ -78,12 +78,12 @@ static void ask_to_record(void *unused)
     tell(&(cf_sandbox_request){.verb = CF_SANDBOX_RECORD}, false);
 }
 
-static void report_done(cf_ecu_description *description, const cf_ecu *ecu, int64_t began_ns)
+static void report_done(cf_ecu_description *description, const cf_code *code, int64_t began_ns)
 {
     cf_sandbox_request request = {
-        .verb = CF_SANDBOX_DONE, .fate = cf_ecu_fate(ecu), .time_ns = began_ns};
+        .verb = CF_SANDBOX_DONE, .fate = cf_host_backend.fate(code), .time_ns = began_ns};
     if (request.fate != CF_FATE_ALIVE) {
-        set_text(&request, 0, cf_ecu_describe_fate(ecu, &description->arena));
+        set_text(&request, 0, cf_host_backend.describe_fate(code, &description->arena));
         fflush(NULL);
     }
     tell(&request, request.fate != CF_FATE_ALIVE);
@@ -97,18 +97,19 @@ static _Noreturn void fail(const char *cause)
     leave(CF_ENVIRONMENT);
 }
 
-static void obey(const cf_ecu_description *description, cf_ecu *ecu, const cf_sandbox_order *order)
+static void obey(const cf_ecu_description *description, cf_code *code,
+                 const cf_sandbox_order *order)
 {
     const cf_topic undeclared = {.index = order->topic, .bus = order->bus, .undeclared = true};
     const bool is_declared = order->topic < description->network.topic_count;
     if (order->kind == CF_ON_START)
-        cf_ecu_start(ecu, order->now);
+        cf_host_backend.start(code, order->now);
     else if (order->kind == CF_ON_TICK)
-        cf_ecu_tick(ecu, order->now);
+        cf_host_backend.tick(code, order->now);
     else
-        cf_ecu_deliver(ecu, order->now,
-                       is_declared ? description->network.topics[order->topic] : &undeclared,
-                       &order->frame, order->label);
+        cf_host_backend.deliver(
+            code, order->now, is_declared ? description->network.topics[order->topic] : &undeclared,
+            &order->frame, order->label);
 }
 
 static bool read_description(cf_ecu_description *description)
@@ -139,21 +140,22 @@ void cf_sandbox_main(void)
         fail("seccomp cannot keep its code from the bus here; use a kernel that has seccomp "
              "filters, as canflow-vcan --route qemu does");
 
-    cf_ecu *ecu;
+    cf_code *code;
     cf_diag diag = {0};
-    description.setting.port = (cf_ecu_port){NULL, ask_to_write, report_refusal, ask_to_record};
-    if (cf_ecu_load(&ecu, &description.image, &description.setting, &diag) != CF_OK) {
+    description.setting.port =
+        (cf_ecu_port){.write = ask_to_write, .refusal = report_refusal, .record = ask_to_record};
+    if (cf_host_backend.load(&code, &description.image, &description.setting, &diag) != CF_OK) {
         const char *cause = strstr(diag.lines[0], "error: ");
         fail(cause ? cause + strlen("error: ") : diag.lines[0]);
     }
-    report_done(&description, ecu, 0);
+    report_done(&description, code, 0);
 
     cf_sandbox_order order;
-    while (cf_ecu_fate(ecu) == CF_FATE_ALIVE && hear(&order, sizeof order)) {
+    while (cf_host_backend.fate(code) == CF_FATE_ALIVE && hear(&order, sizeof order)) {
         const int64_t began_ns = order.kind == CF_ON_FRAME ? cf_socketcan_now_ns() : 0;
-        obey(&description, ecu, &order);
-        report_done(&description, ecu, began_ns);
+        obey(&description, code, &order);
+        report_done(&description, code, began_ns);
     }
-    cf_ecu_unload(ecu);
+    cf_host_backend.unload(code);
     leave(CF_OK);
 }

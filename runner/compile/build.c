@@ -82,6 +82,7 @@ static cf_status build_ecu(cf_build *self, const cf_network *network, const cf_u
 {
     const size_t index = unit->ecu->principal.index;
     cf_ecu_image *image = &self->images[index];
+    image->backend = &cf_host_backend;
     image->handlers = CF_ARENA_NEW(&self->arena, const char *, network->topic_count);
     for (size_t i = 0; i < network->topic_count; i++)
         if (unit->names.topics[i].stem)

@@ -49,7 +49,8 @@ static void hand_over(cf_node *node, cf_flow *flow, const cf_envelope *envelope,
         return;
     receipts->delivered++;
     hold_for_forwards(node, envelope, label);
-    if (node->code && !cf_ecu_deliver(node->code, self->now, envelope->topic, &frame, label))
+    if (node->code &&
+        !node->code->backend->deliver(node->code, self->now, envelope->topic, &frame, label))
         cf_node_end_dead_code(node);
 }
 
@@ -76,7 +77,8 @@ static inline void deliver_to_code(cf_engine *self, const cf_flow *flow,
         cf_node *node = &self->nodes[flow->receivers[i]];
         if (flow->receivers[i] != envelope->sender && node->is_alive &&
             cf_guard_admits(&self->guard, &node->spec->principal, label) &&
-            !cf_ecu_deliver(node->code, self->now, flow->topic, &envelope->frame, label))
+            !node->code->backend->deliver(node->code, self->now, flow->topic, &envelope->frame,
+                                          label))
             cf_node_end_dead_code(node);
     }
 }

@@ -170,8 +170,8 @@ static cf_write_verdict port_write(void *node, const cf_topic *topic, cf_frame *
 }
 
 /* Code in another process is not believed, and its phase can end while it runs. */
-static cf_write_verdict port_write_remote(void *node, const cf_topic *topic, cf_frame *frame,
-                                          ifc_label_t current)
+static cf_write_verdict port_write_checked(void *node, const cf_topic *topic, cf_frame *frame,
+                                           ifc_label_t current)
 {
     return write_checked(node, &(cf_envelope){.frame = *frame, .topic = topic}, current);
 }
@@ -203,9 +203,10 @@ static void port_record(void *context)
 cf_ecu_port cf_node_port(cf_node *node)
 {
     const cf_engine *self = node->engine;
-    cf_ecu_port port = {node, port_write, port_refusal, port_record};
-    if (self->options.build->images[index_of(node)].remote)
-        port.write = port_write_remote;
+    cf_ecu_port port = {node,        port_write,      port_refusal,
+                        port_record, cf_node_wake_at, cf_node_await_room};
+    if (!self->options.build->images[index_of(node)].backend->is_believed)
+        port.write = port_write_checked;
     else if (node->spec->assumptions && !self->results->measurement)
         port.write = port_write_assumed;
     return port;
@@ -216,7 +217,7 @@ cf_ecu_port cf_node_port(cf_node *node)
 static uint64_t fire_tick(const cf_timer *timer, uint64_t due_ns)
 {
     cf_node *node = timer->node;
-    if (!cf_ecu_tick(node->code, node->engine->now))
+    if (!node->code->backend->tick(node->code, node->engine->now))
         cf_node_end_dead_code(node);
     return due_ns + node->spec->code.tick_ns;
 }
@@ -327,8 +328,13 @@ void cf_engine_fire(cf_engine *self)
         entry.key = fire_tick(timer, entry.key);
     else if (timer->kind == CF_TIMER_REPLAY)
         entry.key = fire_replay(timer);
-    else
+    else if (timer->kind == CF_TIMER_FORWARD)
         entry.key = fire_forward(timer);
+    else {
+        cf_agenda_drop_first(&self->due);
+        cf_node_wake(timer->node);
+        return;
+    }
 
     if (entry.key >= CF_NEVER)
         cf_agenda_drop_first(&self->due);
@@ -344,6 +350,8 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
     const size_t bus = envelope->topic->bus;
     if (!envelope->replayed) {
         node->queued[bus]--;
+        if (node->awaits_room && node->awaits_room & CF_BIT(bus))
+            cf_node_give_room(node);
         return;
     }
     node->replay_waiting &= ~CF_BIT(bus);

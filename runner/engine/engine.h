@@ -3,6 +3,8 @@
 #ifndef CF_RUNNER_ENGINE_ENGINE_H
 #define CF_RUNNER_ENGINE_ENGINE_H
 
+#include <signal.h>
+
 #include "base/agenda.h"
 #include "bus/policy/secoc.h"
 #include "ecus/behaviours/replay.h"
@@ -37,7 +39,13 @@ typedef struct {
     const cf_ecu_spec *spec;
     bool is_alive;
     uint32_t queued[CF_MAX_BUSES];
-    cf_ecu *code; /* or NULL */
+    cf_code *code; /* or NULL */
+
+    /* For code that waits. Its timer is set no later than the time that it has asked for. */
+    uint64_t wake_ns, wake_timer_ns;
+    uint64_t awaits_room; /* a set of buses */
+    bool has_room;        /* on one of them */
+    uint32_t wake_timer;
 
     /* A replay has one frame waiting on each bus at most, which keeps the file's order. */
     cf_replay *replay;
@@ -54,7 +62,7 @@ typedef struct {
 } cf_node;
 
 typedef struct {
-    enum { CF_TIMER_TICK, CF_TIMER_SEND, CF_TIMER_REPLAY, CF_TIMER_FORWARD } kind;
+    enum { CF_TIMER_TICK, CF_TIMER_SEND, CF_TIMER_REPLAY, CF_TIMER_FORWARD, CF_TIMER_WAKE } kind;
     cf_node *node;
     union {
         cf_sender sender;

@@ -19,8 +19,8 @@ void cf_node_end(cf_node *node, cf_fate fate, const char *ending)
 
 void cf_node_end_dead_code(cf_node *node)
 {
-    cf_node_end(node, cf_ecu_fate(node->code),
-                cf_ecu_describe_fate(node->code, &node->engine->results->arena));
+    cf_node_end(node, node->code->backend->fate(node->code),
+                node->code->backend->describe_fate(node->code, &node->engine->results->arena));
 }
 
 cf_secoc_receiver *cf_node_freshness(cf_node *node, const cf_topic *topic)

@@ -26,6 +26,16 @@ cf_ecu_port cf_node_port(cf_node *node);
 /* Counts the replay's next frame as written too late to be sent, and moves on. */
 void cf_node_abandon_replayed(cf_node *node);
 
+/* waiting.c */
+
+/* The port's functions of these names. */
+void cf_node_wake_at(void *node, uint64_t time_ns);
+bool cf_node_await_room(void *node, size_t bus);
+/* For the node's wake timer, which has left the agenda. */
+void cf_node_wake(cf_node *node);
+/* A frame has left a queue that the node waits for. */
+void cf_node_give_room(cf_node *node);
+
 /* assumptions.c */
 
 /* For a write by code with `assume_every`. Warns, once for each message, if it breaks that. */

@@ -42,8 +42,12 @@ static cf_status open_code(cf_engine *self, cf_node *node)
     };
     if (spec->code.tick_ns)
         add_timer(self, (cf_timer){.kind = CF_TIMER_TICK, .node = node}, spec->place, 0);
-    return cf_ecu_load(&node->code, &self->options.build->images[spec->principal.index], &setting,
-                       self->diag);
+    /* The last of the node's timers, so that none that is firing loses its first place to it. */
+    node->wake_timer = (uint32_t)self->timer_count;
+    node->wake_ns = node->wake_timer_ns = CF_NEVER;
+    add_timer(self, (cf_timer){.kind = CF_TIMER_WAKE, .node = node}, spec->place, CF_NEVER);
+    const cf_ecu_image *image = &self->options.build->images[spec->principal.index];
+    return image->backend->load(&node->code, image, &setting, self->diag);
 }
 
 static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *spec)
@@ -100,7 +104,7 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
     self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
     size_t timers = 0;
     for (size_t i = 0; i < scenario->ecu_count; i++)
-        timers += scenario->ecus[i].send_count + scenario->ecus[i].forward_count + 2;
+        timers += scenario->ecus[i].send_count + scenario->ecus[i].forward_count + 3;
     self->timers = CF_ARENA_NEW(&self->arena, cf_timer, timers);
     self->due.followers = CF_ARENA_NEW(&self->arena, cf_appointment, timers);
     self->nodes = CF_ARENA_NEW(&self->arena, cf_node, scenario->ecu_count);
@@ -118,8 +122,8 @@ void cf_engine_start(cf_engine *self)
 {
     for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
         cf_node *node = &self->nodes[i];
-        if (node->code &&
-            (cf_ecu_fate(node->code) != CF_FATE_ALIVE || !cf_ecu_start(node->code, self->now)))
+        if (node->code && (node->code->backend->fate(node->code) != CF_FATE_ALIVE ||
+                           !node->code->backend->start(node->code, self->now)))
             cf_node_end_dead_code(node);
     }
 }
@@ -140,7 +144,8 @@ cf_status cf_engine_close(cf_engine *self)
                                                      ? self->now.time_ns
                                                      : self->end_ns);
     for (size_t i = 0; i < self->results->scenario->ecu_count; i++)
-        cf_ecu_unload(self->nodes[i].code);
+        if (self->nodes[i].code)
+            self->nodes[i].code->backend->unload(self->nodes[i].code);
     self->results->interrupted = *self->options.interrupt;
     cf_results_finish(self->results, self->end_ns);
     for (size_t i = 0; i < self->timer_count; i++)

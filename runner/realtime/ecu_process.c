@@ -156,7 +156,7 @@ static void take_frame(ecu_process *self, cf_bus_socket *port)
 static void notice_death(ecu_process *self)
 {
     const cf_ecu_result *result = &self->results->ecus[self->spec->principal.index];
-    const cf_ecu_remote *sandbox = &self->proxy.remote;
+    const cf_proxy *sandbox = &self->proxy;
     const cf_fate fate = result->ending ? result->fate : sandbox->fate;
     if (self->is_dead || fate == CF_FATE_ALIVE)
         return;

@@ -2,6 +2,8 @@
 #ifndef CF_RUNNER_REALTIME_SHARED_STATE_H
 #define CF_RUNNER_REALTIME_SHARED_STATE_H
 
+#include <signal.h>
+
 #include "ecus/host/host.h"
 #include "edr/item.h"
 #include "runner/realtime/sent_frames.h"

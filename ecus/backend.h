@@ -1,0 +1,99 @@
+/* Where an ECU's code runs. The engine calls a back end through one table of functions, and the
+ * back end passes what the code does to a port, which stands for the bus. */
+#ifndef CF_ECUS_BACKEND_H
+#define CF_ECUS_BACKEND_H
+
+#include "bus/policy/guard.h"
+#include "ecus/spec.h"
+
+typedef enum {
+    CF_FATE_ALIVE,
+    CF_FATE_HALTED, /* by its own `on_violation` */
+    CF_FATE_CRASHED,
+    CF_FATE_OVERFLOWED,
+    CF_FATE_HUNG,
+    CF_FATE_EXITED,
+} cf_fate;
+
+/* An operation that the policy did not allow: it needed `from` to flow to `to`. */
+typedef struct {
+    const char *operation; /* "write", "read", "record", or a function of ifc/ */
+    const cf_topic *topic; /* or NULL */
+    ifc_label_t from, to;
+    ifc_label_t current; /* the label of the code that tried it */
+    const char *site;    /* "file:line", or NULL without C */
+    /* Where the current label rose too high; both NULL if the ECU's own label is too high. */
+    const char *raised_at;     /* "file:line", or NULL if by the frame being handled */
+    const cf_topic *raised_by; /* NULL if by an operation of ifc/ */
+} cf_refusal;
+
+/* Strings in the arguments last as long as the ECU. */
+typedef struct {
+    void *context;
+    /* `frame` has the topic's identifier and length. The port has the guard decide. */
+    cf_write_verdict (*write)(void *context, const cf_topic *topic, cf_frame *frame,
+                              ifc_label_t current);
+    void (*refusal)(void *context, const cf_refusal *refusal);
+    /* Stores the frame that is being delivered. */
+    void (*record)(void *context);
+
+    /* Asks for one `wake` at that time, or at once if it is past, in place of any that was asked
+     * for before. CF_NEVER asks for none. */
+    void (*wake_at)(void *context, uint64_t time_ns);
+    /* Whether the ECU's queue for the bus can take a frame. If not, a `wake` comes when it can. */
+    bool (*await_room)(void *context, size_t bus);
+} cf_ecu_port;
+
+typedef struct {
+    uint64_t time_ns;
+    unsigned phase;
+} cf_instant;
+
+typedef struct cf_backend cf_backend;
+
+typedef struct {
+    const cf_backend *backend;
+    void *context;         /* the back end's own */
+    const char *library;   /* the shared object */
+    const char **handlers; /* for each of the network's topics: its on_ function's name, or NULL */
+} cf_ecu_image;
+
+typedef struct {
+    const cf_network *network;
+    const cf_ecu_spec *spec;
+    cf_guard guard;
+    cf_ecu_port port;
+    uint64_t seed;
+} cf_ecu_setting;
+
+/* An ECU's code, loaded. A back end keeps this within its own state. */
+typedef struct {
+    const cf_backend *backend;
+} cf_code;
+
+struct cf_backend {
+    /* The code keeps to its proof. If not, each write is checked in every enforcing mode. */
+    bool is_believed;
+
+    /* The image outlasts the code; the setting does not. The code may be dead on success, if a
+     * constructor crashed. If `*code` is set, it is unloaded whatever this returns. */
+    cf_status (*load)(cf_code **code, const cf_ecu_image *image, const cf_ecu_setting *setting,
+                      cf_diag *diag);
+    void (*unload)(cf_code *code);
+
+    /* Each returns whether the code is still alive. None is called on dead code. */
+    bool (*start)(cf_code *code, cf_instant now);
+    bool (*tick)(cf_code *code, cf_instant now);
+    /* For a frame that the guard admits. `label` is cf_guard_label's. */
+    bool (*deliver)(cf_code *code, cf_instant now, const cf_topic *topic, const cf_frame *frame,
+                    ifc_label_t label);
+    /* The time has come, or there is room. Both requests are then forgotten, so code that waits on
+     * asks again. NULL in a back end that makes none. */
+    bool (*wake)(cf_code *code, cf_instant now);
+
+    cf_fate (*fate)(const cf_code *code);
+    /* Such as "crashed (Segmentation fault) in on_tick". */
+    const char *(*describe_fate)(const cf_code *code, cf_arena *arena);
+};
+
+#endif
