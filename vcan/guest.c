@@ -131,6 +131,8 @@ static void load_modules(cf_arena *arena)
         "net/can/can-raw",
         "net/can/can-bcm",
         "net/can/can-gw",
+        "net/can/can-isotp",
+        "net/can/j1939/can-j1939",
         "net/sched/sch_tbf",
         "net/sched/sch_netem",
     };

@@ -16,7 +16,7 @@
 #include "vcan/vcan.h"
 
 /* LINE_FD is the serial line in the kernel's process. */
-enum { LINE_FD = 3, UML_BOOT_S = 30, QEMU_BOOT_S = 180, GRACE_S = 10 };
+enum { LINE_FD = 3, UML_BOOT_S = 30, KVM_BOOT_S = 8, QEMU_BOOT_S = 180, GRACE_S = 10 };
 
 extern const char cf_vcan_qemu_script[];
 __asm__(".pushsection .rodata\n"
@@ -200,10 +200,11 @@ static int boot(machine *self)
     return status;
 }
 
-static int run(const cf_vcan_job *job, cf_text *reason, bool (*configure)(machine *))
+static int run(const cf_vcan_job *job, cf_text *reason, bool (*configure)(machine *),
+               int (*start)(machine *))
 {
     machine self = {.job = job, .reason = reason};
-    const int status = prepare(&self) && configure(&self) ? boot(&self) : CF_VCAN_UNAVAILABLE;
+    const int status = prepare(&self) && configure(&self) ? start(&self) : CF_VCAN_UNAVAILABLE;
     if (self.directory)
         cf_directory_remove(self.directory);
     free(self.kernel.items);
@@ -270,9 +271,8 @@ static bool configure_qemu(machine *self)
     cf_text_free(&cause);
 
     cf_arena *strings = &self->strings;
-    self->boot_s = QEMU_BOOT_S;
     cf_argv_add(&self->kernel, "qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot",
-                "-display", "none", "-nic", "none", "-serial", "stdio", "-machine", "accel=kvm:tcg",
+                "-display", "none", "-nic", "none", "-serial", "stdio",
                 "-cpu", "max,la57=off", "-m", cf_arena_printf(strings, "%u", self->job->memory_mib),
                 "-kernel", inside(self, "vmlinuz"), "-initrd", inside(self, "initramfs"), "-virtfs",
                 "local,path=/,mount_tag=host,security_model=none,multidevs=remap", "-chardev",
@@ -284,12 +284,27 @@ static bool configure_qemu(machine *self)
     return made;
 }
 
+/* In a virtual machine, /dev/kvm may open and yet run no guest. Only a boot can tell. */
+static int boot_qemu(machine *self)
+{
+    cf_argv_add(&self->kernel, "-accel", "kvm", NULL);
+    self->boot_s = KVM_BOOT_S;
+    const int status = boot(self);
+    if (status != CF_VCAN_UNAVAILABLE)
+        return status;
+    cf_text_free(self->reason);
+    unlink(inside(self, "console"));
+    self->kernel.items[self->kernel.count - 1] = "tcg";
+    self->boot_s = QEMU_BOOT_S;
+    return boot(self);
+}
+
 int cf_vcan_run_in_uml(const cf_vcan_job *job, cf_text *reason)
 {
-    return run(job, reason, configure_uml);
+    return run(job, reason, configure_uml, boot);
 }
 
 int cf_vcan_run_in_qemu(const cf_vcan_job *job, cf_text *reason)
 {
-    return run(job, reason, configure_qemu);
+    return run(job, reason, configure_qemu, boot_qemu);
 }

@@ -5,11 +5,13 @@ set -eu
 export LC_ALL=C
 
 work=$1
-cache=${CANFLOW_CACHE:-${XDG_CACHE_HOME:-${HOME:-$work}/.cache}/canflow}/qemu-kernel-1
+# The number changes with the list of modules.
+cache=${CANFLOW_CACHE:-${XDG_CACHE_HOME:-${HOME:-$work}/.cache}/canflow}/qemu-kernel-2
 
 # In the order of loading. A kernel may have some built in.
 modules='virtio_ring virtio virtio_pci_legacy_dev virtio_pci_modern_dev virtio_pci virtio_console
-netfs fscache 9pnet 9pnet_virtio 9p can-dev vcan can can-raw can-bcm can-gw sch_tbf sch_netem'
+netfs fscache 9pnet 9pnet_virtio 9p can-dev vcan can can-raw can-bcm can-gw can-isotp can-j1939
+sch_tbf sch_netem'
 
 fail() {
     printf %s "$*"

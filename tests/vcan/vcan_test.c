@@ -1,9 +1,11 @@
 /* A Guest test calls canflow-vcan as a user does, and pays for a boot where the host has no vcan.
  * A Vcan test is on a kernel with vcan already, so it can try the host route. */
+#include <linux/can.h>
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
 #include <sys/prctl.h>
+#include <sys/socket.h>
 #include <sys/stat.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -161,4 +163,30 @@ TEST(Guest, SaysWhyAKernelDidNotStart)
     const test_output run = VCAN("--route=uml", "/bin/true");
     EXPECT_STATUS(run, 4);
     EXPECT_CONTAINS(run.err, "uml: the guest did not start: ptrace is forbidden");
+}
+
+TEST(Guest, QemuIsTriedWithoutKvmIfThatHangs)
+{
+    if (RUN("sh", "-c", "[ $(uname -m) = x86_64 ] && command -v busybox && command -v cpio").status)
+        test_skip("QEMU's image needs x86-64, busybox and cpio");
+    chmod(test_write("qemu-system-x86_64", "#!/bin/sh\n"
+                                           "case \"$*\" in *kvm*) exec sleep 1000; esac\n"
+                                           "echo 'it was emulated'\n"),
+          0755);
+    test_write("qemu-kernel-2/vmlinuz", "");
+    setenv("CANFLOW_CACHE", test_path(""), 1);
+    setenv("PATH", test_format("%s:%s", test_path(""), getenv("PATH")), 1);
+    const test_output run = VCAN("--route=qemu", "/bin/true");
+    EXPECT_STATUS(run, 4);
+    EXPECT_CONTAINS(run.err, "qemu: the guest did not start: it was emulated");
+}
+
+TEST(VcanGuest, HasTheTransportProtocols)
+{
+    const char *route = getenv("CANFLOW_VCAN");
+    if (!route || !strcmp(route, "host"))
+        test_skip("the host's modules are its own");
+    EXPECT_TRUE(socket(AF_CAN, SOCK_DGRAM, CAN_J1939) >= 0);
+    /* Debian builds User-Mode Linux without ISO-TP. */
+    EXPECT_TRUE(socket(AF_CAN, SOCK_DGRAM, CAN_ISOTP) >= 0 || !strcmp(route, "uml"));
 }
