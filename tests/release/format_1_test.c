@@ -13,9 +13,17 @@ static bool is_prose(const json_t *value)
     return json_is_string(value) && strchr(json_string_value(value), ' ');
 }
 
+static bool is_measured(const char *path)
+{
+    return !strncmp(path, "socketcan", strlen("socketcan")) &&
+           (strstr(path, "/latency_us/") || strstr(path, "/max_late_us") || strstr(path, "/guest"));
+}
+
 static void expect_kept(const json_t *old, const json_t *now, const char *path)
 {
-    if (!now || (json_typeof(old) != json_typeof(now))) {
+    if (now && is_measured(path)) {
+        EXPECT_EQ(json_is_number(now), json_is_number(old));
+    } else if (!now || (json_typeof(old) != json_typeof(now))) {
         ADD_FAILURE("%s is gone, or has another type", path);
     } else if (json_is_object(old)) {
         for (void *at = json_object_iter((json_t *)old); at;
@@ -54,6 +62,14 @@ TEST(Format1, EveryJsonFieldIsStillPrintedWithItsValue)
                   CANFLOW("compare", scenario, "--out", test_path("compare"), "--json"), 0);
     expect_output("dbc.json", CANFLOW("dbc", SAMPLES "car.dbc", "--json"), 0);
     expect_output("edr.json", CANFLOW("edr", "verify", "tests/edr/samples/format-1.edr", "--json"),
+                  0);
+}
+
+TEST(VcanFormat1, EveryFieldOfAMeasuredRunIsStillPrinted)
+{
+    expect_output("socketcan.json",
+                  CANFLOW("run", SAMPLES "socketcan.yaml", "--socketcan", "body=vcan0", "--only",
+                          "door,display", "--json"),
                   0);
 }
 
