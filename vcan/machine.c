@@ -272,9 +272,9 @@ static bool configure_qemu(machine *self)
 
     cf_arena *strings = &self->strings;
     cf_argv_add(&self->kernel, "qemu-system-x86_64", "-nodefaults", "-no-user-config", "-no-reboot",
-                "-display", "none", "-nic", "none", "-serial", "stdio",
-                "-cpu", "max,la57=off", "-m", cf_arena_printf(strings, "%u", self->job->memory_mib),
-                "-kernel", inside(self, "vmlinuz"), "-initrd", inside(self, "initramfs"), "-virtfs",
+                "-display", "none", "-nic", "none", "-serial", "stdio", "-cpu", "max,la57=off",
+                "-m", cf_arena_printf(strings, "%u", self->job->memory_mib), "-kernel",
+                inside(self, "vmlinuz"), "-initrd", inside(self, "initramfs"), "-virtfs",
                 "local,path=/,mount_tag=host,security_model=none,multidevs=remap", "-chardev",
                 cf_arena_printf(strings, "socket,id=line,fd=%d", LINE_FD), "-device",
                 "virtio-serial-pci", "-device", "virtserialport,chardev=line,nr=1", "-append",

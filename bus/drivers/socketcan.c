@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <linux/can.h>
+#include <linux/can/error.h>
 #include <linux/can/raw.h>
 #include <linux/sock_diag.h>
 #include <poll.h>
@@ -102,6 +103,8 @@ static cf_status connect_to(cf_socketcan *self, const cf_socketcan_options *opti
     const struct timeval timeout = {.tv_usec = READ_TIMEOUT_US};
     /* Bound last, so that no frame is queued before the filters stand. */
     if (!set_option(self, SOL_CAN_RAW, CAN_RAW_FD_FRAMES, self->carries_fd) ||
+        !set_option(self, SOL_CAN_RAW, CAN_RAW_ERR_FILTER,
+                    options->counts_errors ? CAN_ERR_MASK : 0) ||
         !set_option(self, SOL_SOCKET, SO_TIMESTAMPNS, 1) ||
         !set_option(self, SOL_SOCKET, SO_RXQ_OVFL, 1) ||
         setsockopt(self->descriptor, SOL_SOCKET, SO_RCVTIMEO, &timeout, sizeof timeout) != 0 ||
@@ -266,8 +269,39 @@ static ssize_t read_frame(cf_socketcan *self, struct canfd_frame *raw, bool bloc
     return size;
 }
 
-static bool is_accepted(const cf_socketcan *self, const struct canfd_frame *raw)
+/* A driver reports its controller's changes of state in the same form as errors on the wire. */
+static void count_error(cf_socketcan *self, const struct canfd_frame *report)
 {
+    cf_controller_status *controller = &self->controller;
+    const canid_t kinds = report->can_id;
+    const unsigned change = kinds & CAN_ERR_CRTL ? report->data[1] : 0;
+    const bool is_on_wire = kinds & (CAN_ERR_PROT | CAN_ERR_ACK | CAN_ERR_BUSERROR);
+    self->error_frames += is_on_wire;
+    controller->transmit_errors +=
+        (kinds & CAN_ERR_ACK) || ((kinds & CAN_ERR_PROT) && (report->data[2] & CAN_ERR_PROT_TX));
+    if (report->data[6] || report->data[7] || (kinds & CAN_ERR_RESTARTED)) {
+        controller->tec = report->data[6];
+        controller->rec = report->data[7];
+    }
+    if (kinds & CAN_ERR_BUSOFF) {
+        controller->state = CF_BUS_OFF;
+        if (!controller->bus_offs++)
+            controller->first_bus_off_ns = (uint64_t)self->latest_ns;
+    } else if (change & (CAN_ERR_CRTL_RX_PASSIVE | CAN_ERR_CRTL_TX_PASSIVE)) {
+        controller->state = CF_ERROR_PASSIVE;
+    } else if ((kinds & CAN_ERR_RESTARTED) ||
+               (change &
+                (CAN_ERR_CRTL_ACTIVE | CAN_ERR_CRTL_RX_WARNING | CAN_ERR_CRTL_TX_WARNING))) {
+        controller->state = CF_ERROR_ACTIVE;
+    }
+}
+
+static bool accepts(cf_socketcan *self, const struct canfd_frame *raw)
+{
+    if (raw->can_id & CAN_ERR_FLAG) {
+        count_error(self, raw);
+        return false;
+    }
     const uint32_t id = raw->can_id & (CAN_EFF_FLAG | CAN_EFF_MASK);
     return !self->listed || !bsearch(&id, self->listed, self->listed_count, sizeof id,
                                      compare_ids) == self->inverted;
@@ -290,7 +324,7 @@ cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, in
         return CF_SOCKETCAN_NOT_YET;
     struct canfd_frame raw;
     ssize_t size = read_frame(self, &raw, blocks);
-    while (size >= 0 && !is_accepted(self, &raw))
+    while (size >= 0 && !accepts(self, &raw))
         size = read_frame(self, &raw, false);
     if (size < 0 && (errno == EAGAIN || errno == EINTR))
         return CF_SOCKETCAN_NOT_YET;

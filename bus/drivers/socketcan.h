@@ -7,6 +7,7 @@
 #define CF_BUS_DRIVERS_SOCKETCAN_H
 
 #include "base/diag.h"
+#include "bus/drivers/faults.h"
 #include "bus/frame.h"
 
 enum { CF_SOCKETCAN_MAX_NAME = 15 };
@@ -25,6 +26,7 @@ typedef struct {
     bool inverted; /* with `filtered`: only frames that match none */
     const cf_socketcan_filter *filters;
     size_t filter_count;
+    bool counts_errors;
 } cf_socketcan_options;
 
 typedef struct {
@@ -35,6 +37,9 @@ typedef struct {
     /* The time of day less the clock. Sockets with one value give a frame the same time. */
     int64_t clock_offset_ns;
     uint64_t lost_receiving;
+    /* With `counts_errors`: what the interface has reported. The time is on the driver's clock. */
+    uint64_t error_frames;
+    cf_controller_status controller;
 
     /* The driver's own. */
     uint32_t kernel_drops;

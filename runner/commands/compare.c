@@ -142,6 +142,8 @@ static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *di
         cf_diag_flush(diag, stderr);
         if (cf_interrupt)
             return CF_FAILED;
+        if (status == CF_OK && cf_results_status(&self->results[options.mode]) == CF_ENVIRONMENT)
+            return CF_ENVIRONMENT;
         if (status == CF_OK)
             self->runs[options.mode] = &self->results[options.mode];
         else if (status != CF_NOT_PROVED)

@@ -2,6 +2,7 @@
 #include "base/path.h"
 #include "runner/output/interrupt.h"
 #include "runner/report/report.h"
+#include "runner/results/measurement.h"
 
 /* With several scenarios each gets a folder, named after its file. */
 static cf_status check_folders(const cf_argv *paths, cf_arena *arena, cf_diag *diag)
@@ -38,7 +39,7 @@ static cf_status run_one(const char *path, const cf_run_options *options, json_t
             json_array_append_new(list, cf_report_json(&results));
         else
             cf_report_summary(&results, stdout);
-        status = results.passed ? CF_OK : CF_FAILED;
+        status = cf_results_status(&results);
     }
     cf_results_free(&results);
     cf_scenario_free(&scenario);

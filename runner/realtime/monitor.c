@@ -131,6 +131,25 @@ bool cf_monitor_is_settled(cf_monitor *self)
     return is_settled;
 }
 
+/* The ECUs that run here share the interface's one controller, and so its fate. */
+static void note_errors(cf_monitor *self, const cf_bus_socket *port)
+{
+    const cf_scenario *scenario = self->results->scenario;
+    cf_bus_result *bus = &self->results->buses[port->bus];
+    cf_controller_status status = port->socket.controller;
+    bus->error_frames = port->socket.error_frames;
+    if (!bus->error_frames && !status.bus_offs && status.state == CF_ERROR_ACTIVE)
+        return;
+    status.first_bus_off_ns =
+        cf_shared_state_time_ns(self->shared, (int64_t)status.first_bus_off_ns);
+    bus->controllers =
+        CF_ARENA_NEW(&self->results->arena, cf_controller_status, scenario->ecu_count);
+    for (status.ecu = 0; status.ecu < scenario->ecu_count; status.ecu++)
+        if (self->measurement->wiring.runs[status.ecu] &&
+            cf_ecu_is_on_bus(&scenario->ecus[status.ecu], port->bus))
+            bus->controllers[bus->controller_count++] = status;
+}
+
 void cf_monitor_finish(cf_monitor *self)
 {
     cf_counts_collect_last(self);
@@ -143,10 +162,11 @@ void cf_monitor_finish(cf_monitor *self)
                         port->has_frame ? port->socket.lost_receiving
                                         : cf_socketcan_lost_receiving(&port->socket));
         cf_sent_frames_close(&port->reader);
+        note_errors(self, port);
     }
     const uint64_t end_ns = self->shared->end_ns;
     cf_recorders_finish(self->options->recorders, end_ns);
-    self->results->interrupted = self->shared->interrupt;
+    self->results->interrupted = self->shared->interrupt || self->measurement->is_cut_short;
     cf_results_finish(self->results, end_ns);
     cf_counts_settle(self);
 }
@@ -155,7 +175,8 @@ cf_status cf_monitor_open(cf_monitor *self)
 {
     const cf_network *network = &self->results->scenario->network;
     for (size_t bus = 0; bus < network->bus_count; bus++) {
-        const cf_socketcan_options options = cf_measurement_socket(self->results, bus);
+        cf_socketcan_options options = cf_measurement_socket(self->results, bus);
+        options.counts_errors = true;
         if (!options.interface)
             continue;
         const cf_status status = cf_sockets_open(&self->sockets, bus, &options, self->diag);

@@ -236,7 +236,14 @@ static cf_status run_processes(supervisor *self, cf_diag *diag)
         self->shared->end_ns = run_time(self);
     if (self->shared->stop_ns == CF_NEVER)
         self->shared->stop_ns = run_time(self);
+    if (status == CF_OK && self->shared->start_ns && self->shared->status == CF_ENVIRONMENT) {
+        /* A socket reports that its link is down once, ahead of the frames that it still has. */
+        self->monitor.has_failed = self->monitor.sockets.has_failed = false;
+        self->monitor.measurement->is_cut_short = true;
+    }
     cf_monitor_finish(&self->monitor);
+    if (self->monitor.measurement->is_cut_short)
+        return CF_OK;
     if (status != CF_OK || self->shared->status)
         return status != CF_OK ? status : (cf_status)self->shared->status;
     /* A file that failed says so when it is closed. */

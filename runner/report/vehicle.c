@@ -195,9 +195,8 @@ void cf_report_vehicle_json(const cf_results *results, json_t *root)
             json_array_append_new(raw_nodes, raw_node(results, flows, i));
     for (size_t i = 0; i < results->scenario->network.bus_count; i++) {
         const cf_bus_result *bus = &results->buses[i];
-        if (!results->measurement)
-            json_object_set_new(json_array_get(json_object_get(root, "buses"), i), "error_frames",
-                                json_integer((json_int_t)bus->error_frames));
+        json_object_set_new(json_array_get(json_object_get(root, "buses"), i), "error_frames",
+                            json_integer((json_int_t)bus->error_frames));
         for (size_t c = 0; c < bus->controller_count; c++)
             json_array_append_new(controllers, controller(results, i, &bus->controllers[c]));
     }

@@ -22,6 +22,15 @@ static bool is_written_elsewhere(const cf_results *results, const cf_topic *topi
            !cf_results_outcome(results, results->flows[topic->index], CF_WRITTEN, CF_ALL_PHASES);
 }
 
+static bool has_too_many_errors(const cf_results *results, const cf_expectation *expectation)
+{
+    const cf_bus_result *bus = &results->buses[expectation->bus];
+    if (expectation->kind == CF_EXPECT_ERROR_FRAMES)
+        return (double)bus->error_frames > expectation->max;
+    return bus->controller_count && results->measurement->wiring.runs[expectation->ecu] &&
+           (double)bus->controllers[0].bus_offs > expectation->max;
+}
+
 const char *cf_measurement_excuse(const cf_results *results, const cf_expectation *expectation)
 {
     const cf_measurement *self = results->measurement;
@@ -31,7 +40,9 @@ const char *cf_measurement_excuse(const cf_results *results, const cf_expectatio
     if (!self->wiring.interfaces[bus])
         return "its bus has no interface in this run";
     if (expectation->kind == CF_EXPECT_ERROR_FRAMES || expectation->kind == CF_EXPECT_BUS_OFFS)
-        return "errors are counted only on a simulated bus";
+        return has_too_many_errors(results, expectation)
+                   ? NULL
+                   : "an interface need not report every error, and reported no more than that";
     if (expectation->kind == CF_EXPECT_FORGED && self->wiring.is_partial)
         return "with --only, the sender of a frame may not be known";
     if (expectation->kind == CF_EXPECT_DELIVERED || expectation->kind == CF_EXPECT_WITHHELD ||

@@ -14,6 +14,7 @@ typedef struct {
 typedef struct cf_measurement {
     cf_wiring wiring;
     const char *guest; /* "uml" or "qemu" under canflow-vcan; else NULL */
+    bool is_cut_short; /* by an interface that failed; the results are of the time before */
     struct {
         bool is_virtual;
         uint64_t lost; /* frames that overflowed the run's own socket, so their kind is not known */
@@ -29,6 +30,14 @@ cf_socketcan_options cf_measurement_socket(const cf_results *results, size_t bus
 
 /* Why this run cannot judge the expectation, or NULL if it can. */
 const char *cf_measurement_excuse(const cf_results *results, const cf_expectation *expectation);
+
+/* The exit status for judged results. */
+static inline cf_status cf_results_status(const cf_results *results)
+{
+    if (results->measurement && results->measurement->is_cut_short)
+        return CF_ENVIRONMENT;
+    return results->passed ? CF_OK : CF_FAILED;
+}
 
 /* Whether any count of lost frames is above 0. */
 bool cf_measurement_has_losses(const cf_results *results);

@@ -169,12 +169,44 @@ TEST(VcanRun, NoProcessOutlivesARunThatIsKilled)
     EXPECT_STATUS(run.output, 0);
 }
 
-TEST(VcanRun, AnInterfaceThatGoesDownEndsTheRunWithOneError)
+TEST(VcanRun, AnInterfaceThatGoesDownEndsTheRunWithOneErrorAndKeepsItsFrames)
 {
-    const scenario_run run = run_beside(UNIT, "ip link set vcan0 down\n"
+    const scenario_run run = run_beside(UNIT, "cansend vcan0 7F0#AA\n"
+                                              "ip link set vcan0 down\n"
                                               "wait $run || exit $?\n");
     EXPECT_STATUS(run.output, 4);
     EXPECT_EQ(count_lines_with(run.output.err, "'vcan0' is down"), 1);
+    EXPECT_CONTAINS(run.trace, " 7F0#AA");
+    EXPECT_TRUE(json_is_true(json_at(run.json, "interrupted")));
+    EXPECT_TRUE(json_is_false(json_at(run.json, "passed")));
+}
+
+/* The reports are those of linux/can/error.h: a missing ACK, error-passive, and bus-off. The run
+ * ends by itself, after its replay, so that it is judged. */
+TEST(VcanRun, ErrorsThatTheInterfaceReportsAreCountedAndJudged)
+{
+    test_write("s.yaml", "canflow: 1\n"
+                         "buses: {b: {bitrate: 500k}}\n"
+                         "ecus: {unit: {replay: {file: two.log}}}\n"
+                         "expect:\n"
+                         "  - {bus: b, bus_offs: {unit: 0}}\n"
+                         "  - {bus: b, error_frames: {max: 1}}\n");
+    test_write("two.log", "(0.0) b 001#\n(3.0) b 001#\n");
+    const scenario_run run =
+        run_beside("\"$dir/s.yaml\" --socketcan vcan0", "kill -STOP $run\n"
+                                                        "cansend vcan0 20000020#0000000000000000\n"
+                                                        "cansend vcan0 20000004#0020000000008005\n"
+                                                        "cansend vcan0 20000040#0000000000000000\n"
+                                                        "kill -CONT $run\n"
+                                                        "wait $run || exit $?\n");
+    EXPECT_STATUS(run.output, 1);
+    EXPECT_EQ(number_at(run, "buses/b/frames"), 2);
+    EXPECT_EQ(number_at(run, "buses/b/error_frames"), 1);
+    EXPECT_STREQ(text_at(run, "controllers/0/state"), "bus-off");
+    EXPECT_EQ(number_at(run, "controllers/0/bus_offs"), 1);
+    EXPECT_EQ(number_at(run, "controllers/0/tec"), 128);
+    EXPECT_STREQ(text_at(run, "expectations/0/finding"), "it is 1");
+    EXPECT_CONTAINS(text_at(run, "expectations/1/finding"), "need not report");
 }
 
 TEST(VcanRun, CanplayerPlaysATraceToThePartThatRuns)
