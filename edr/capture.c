@@ -31,10 +31,28 @@ static void deploy(cf_edr_capture *self, size_t bag)
     cf_edr_capture_store_deployment(self, bag, fmax(delay_ms, 0));
 }
 
+/* An impact after an event's end is not part of its maximum, so it must not wait for a record. */
+static void make_way_for_next_impact(cf_edr_capture *self)
+{
+    const cf_edr_pulse *pulse = &self->pulse;
+    const int64_t end_ms = cf_edr_pulse_end(pulse, self->crash.time_zero_ms, self->crash.trigger_ms);
+    if (pulse->now_ms < end_ms + CF_EDR_AFTER_END_MS)
+        return;
+    const int64_t armed_ms = end_ms - CF_EDR_ONSET_WINDOW_MS;
+    const bool deploys = (self->deploying[0] || self->deploying[1]) && cf_edr_pulse_is_active(pulse);
+    if (!deploys && !cf_edr_pulse_triggers(pulse, armed_ms, &(int64_t){0}))
+        return;
+    cf_edr_capture_end_event(self, &self->crash, true);
+    self->state = CF_EDR_ARMED;
+    self->armed_ms = armed_ms;
+}
+
 static void watch_sensors(cf_edr_capture *self)
 {
     const int64_t now_ms = self->pulse.now_ms;
     int64_t start_ms;
+    if (self->state == CF_EDR_RECORDING)
+        make_way_for_next_impact(self);
     if (self->state == CF_EDR_ARMED &&
         cf_edr_pulse_triggers(&self->pulse, self->armed_ms, &start_ms))
         begin_crash(self, CF_EDR_BY_DELTA_V,

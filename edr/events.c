@@ -83,9 +83,10 @@ static void store_delta_v(cf_edr_capture *self, const cf_edr_event *event, bool 
 
     /* A sensor that fell silent after the impact's end still gave the maximum; one that fell
      * silent while the velocity was changing did not. */
+    const int64_t end_ms = cf_edr_pulse_end(&self->pulse, zero_ms, event->trigger_ms) - zero_ms;
     double maximum = 0, latest = NAN;
     int64_t maximum_ms = 0, ms = 0;
-    for (; ms <= CF_EDR_RECORD_MS; ms++) {
+    for (; ms <= CF_EDR_RECORD_MS && ms <= end_ms + CF_EDR_AFTER_END_MS; ms++) {
         latest = cf_edr_pulse_delta_v(&self->pulse, zero_ms, zero_ms + ms);
         if (isnan(latest))
             break;

@@ -107,3 +107,15 @@ int64_t cf_edr_pulse_onset(const cf_edr_pulse *self, int64_t earliest_ms, int64_
     }
     return self->now_ms;
 }
+
+int64_t cf_edr_pulse_end(const cf_edr_pulse *self, int64_t zero_ms, int64_t trigger_ms)
+{
+    bool has_begun = false;
+    for (int64_t ms = zero_ms + 1; ms < self->now_ms; ms++) {
+        if (onset_before(self, zero_ms, ms) != ms)
+            has_begun = true;
+        else if (has_begun && ms >= trigger_ms)
+            return ms;
+    }
+    return self->now_ms;
+}

@@ -10,6 +10,7 @@ enum {
     CF_EDR_PULSE_MS = 512, /* how far back it reaches; a power of two */
     CF_EDR_TRIGGER_WINDOW_MS = 150,
     CF_EDR_ONSET_WINDOW_MS = 20,
+    CF_EDR_AFTER_END_MS = 30, /* an event's delta-V counts for this long after its end */
 };
 
 /* Sums since the start. Whole numbers, so that a long drive costs no precision; they may wrap. */
@@ -43,5 +44,9 @@ bool cf_edr_pulse_triggers(const cf_edr_pulse *self, int64_t earliest_ms, int64_
 /* Time zero: where the change began, in the first 20 ms that end after `after_ms` and hold one of
  * over 0.8 km/h. It is not before `earliest_ms`, and is now if there are no such 20 ms. */
 int64_t cf_edr_pulse_onset(const cf_edr_pulse *self, int64_t earliest_ms, int64_t after_ms);
+
+/* The end of an event: the first time from its trigger on at which an impact has come since time
+ * zero, and is no longer active. It is now if that time has not come. */
+int64_t cf_edr_pulse_end(const cf_edr_pulse *self, int64_t zero_ms, int64_t trigger_ms);
 
 #endif

@@ -81,6 +81,48 @@ TEST(EdrCapture, TheMaximumIsFoundBeforeARebound)
     rig_free(car);
 }
 
+TEST(EdrCapture, TheMaximumEnds30MsAfterTheEvent)
+{
+    /* 5 m/s^2 is 0.018 km/h each ms. The 20 ms that end at 78 ms hold 0.72 km/h of the impact and
+     * 0.32 of the braking, and those that end at 79 ms hold 0.36 and 0.34. */
+    rig *car = started();
+    rig_hold(car, 60, -100);
+    rig_hold(car, 400, -5);
+    const cf_edr_record *record = records(car, 1);
+    EXPECT_NEAR(rig_value(record, CF_EDR_MAX_DELTA_V_TIME, 0), 79 + 30, 0);
+    EXPECT_NEAR(rig_value(record, CF_EDR_MAX_DELTA_V, 0), -21.6 - 49 * 0.018, 0.01);
+    rig_free(car);
+}
+
+TEST(EdrCapture, AnImpactAfterAnEventsEndGetsItsOwnRecord)
+{
+    rig *car = started();
+    rig_pulse(car, 60, -10);
+    rig_hold(car, 80, 0);
+    rig_pulse(car, 80, -30);
+    const cf_edr_record *record = records(car, 2);
+    EXPECT_NEAR(rig_value(&record[0], CF_EDR_MAX_DELTA_V, 0), -10, 0.1);
+    EXPECT_TRUE(record[0].event.complete);
+    EXPECT_NEAR(rig_value(&record[1], CF_EDR_MAX_DELTA_V, 0), -30, 0.1);
+    EXPECT_EQ(record[1].event.since_previous_ms, 140);
+    rig_free(car);
+}
+
+TEST(EdrCapture, ADeploymentLocksTheRecordOfTheImpactUnderWay)
+{
+    rig *car = started();
+    rig_pulse(car, 60, -10);
+    rig_hold(car, 80, 0);
+    rig_hold(car, 10, -100);
+    rig_set(car, RIG_AIRBAG, 1);
+    rig_hold(car, 50, -100);
+    const cf_edr_record *record = records(car, 2);
+    EXPECT_FALSE(record[0].event.locked);
+    EXPECT_TRUE(record[1].event.locked);
+    EXPECT_NEAR(rig_value(&record[1], CF_EDR_DRIVER_AIRBAG_TIME, 0), 10, 0);
+    rig_free(car);
+}
+
 TEST(EdrCapture, TwoBumpsThatTriggerTogetherStartAtTheFirst)
 {
     rig *car = started();
