@@ -48,23 +48,39 @@ void cf_faulty_bus_offer(cf_faulty_bus *self, const cf_envelope *envelope)
     cf_sim_offer(&node->queue, envelope);
 }
 
-/* All that is wrong with a node at one time, as one fault. */
-static cf_fault faults_of(const cf_faulty_bus *self, const cf_controller *node, uint64_t now_ns)
+static void add_fault(cf_fault *all, const cf_fault *fault)
 {
-    cf_fault all = {0};
+    all->bit_error_rate += fault->bit_error_rate * (1 - all->bit_error_rate);
+    all->silent |= fault->silent;
+    all->stays_off |= fault->stays_off;
+    all->needs_ack |= fault->needs_ack;
+    all->collisions |= fault->collisions;
+}
+
+static void gather_faults(cf_faulty_bus *self, uint64_t now_ns)
+{
+    self->change_ns = CF_NEVER;
+    for (cf_controller *node = self->controllers; node < end_of(self); node++)
+        node->faults = (cf_fault){0};
     for (size_t i = 0; i < self->network->fault_count; i++) {
         const cf_fault *fault = &self->network->faults[i];
-        if (!(fault->buses & CF_BIT(self->index)) || now_ns < fault->from_ns ||
-            now_ns >= fault->until_ns ||
-            (fault->ecu != CF_EVERY_ECU && fault->ecu != node->status.ecu))
+        if (!(fault->buses & CF_BIT(self->index)) || now_ns >= fault->until_ns)
             continue;
-        all.bit_error_rate += fault->bit_error_rate * (1 - all.bit_error_rate);
-        all.silent |= fault->silent;
-        all.stays_off |= fault->stays_off;
-        all.needs_ack |= fault->needs_ack;
-        all.collisions |= fault->collisions;
+        const bool holds = now_ns >= fault->from_ns;
+        const uint64_t change_ns = holds ? fault->until_ns : fault->from_ns;
+        self->change_ns = change_ns < self->change_ns ? change_ns : self->change_ns;
+        for (cf_controller *node = self->controllers; holds && node < end_of(self); node++)
+            if (fault->ecu == CF_EVERY_ECU || fault->ecu == node->status.ecu)
+                add_fault(&node->faults, fault);
     }
-    return all;
+}
+
+/* All that is wrong with a node, as one fault. Time never steps back. */
+static cf_fault faults_of(cf_faulty_bus *self, const cf_controller *node, uint64_t now_ns)
+{
+    if (now_ns >= self->change_ns)
+        gather_faults(self, now_ns);
+    return node->faults;
 }
 
 static uint64_t nominal_ns(const cf_controller *node, unsigned bits)
@@ -127,9 +143,13 @@ bool cf_faulty_bus_lose(cf_faulty_bus *self, uint64_t now_ns, cf_envelope *lost)
     return false;
 }
 
-static const cf_frame *offer_of(const cf_controller *node)
+/* A controller that is error-passive says so in its CAN FD frames. */
+static cf_frame offer_of(const cf_controller *node)
 {
-    return &cf_sim_waiting(&node->queue, 0)->frame;
+    cf_frame frame = cf_sim_waiting(&node->queue, 0)->frame;
+    if (node->status.state == CF_ERROR_PASSIVE && (frame.flags & CF_FRAME_FD))
+        frame.flags |= CF_FRAME_ESI;
+    return frame;
 }
 
 static bool contends(const cf_controller *node, uint64_t now_ns)
@@ -189,20 +209,27 @@ static unsigned find_difference(const cf_frame *a, const cf_frame *b, bool *a_is
  * a passive flag harms no frame. */
 static unsigned collide(cf_faulty_bus *self, cf_controller **winner, uint64_t now_ns)
 {
-    const uint32_t priority = cf_frame_priority(offer_of(*winner));
+    cf_frame shown = offer_of(*winner);
     bool is_dominant;
     for (cf_controller *node = self->controllers; node < end_of(self); node++) {
-        if (!contends(node, now_ns) || cf_frame_priority(offer_of(node)) != priority)
+        if (!contends(node, now_ns))
+            continue;
+        const cf_frame frame = offer_of(node);
+        if (cf_frame_priority(&frame) != cf_frame_priority(&shown))
             continue;
         node->role = CF_SENDING;
-        find_difference(offer_of(node), offer_of(*winner), &is_dominant);
-        *winner = is_dominant ? node : *winner;
+        find_difference(&frame, &shown, &is_dominant);
+        if (is_dominant) {
+            *winner = node;
+            shown = frame;
+        }
     }
     unsigned first = NO_ERROR;
     for (cf_controller *node = self->controllers; node < end_of(self); node++) {
         if (node->role != CF_SENDING)
             continue;
-        const unsigned place = find_difference(offer_of(node), offer_of(*winner), &is_dominant);
+        const cf_frame frame = offer_of(node);
+        const unsigned place = find_difference(&frame, &shown, &is_dominant);
         node->role = place == NO_ERROR ? CF_SENDING : CF_OVERRUN;
         if (node->status.state == CF_ERROR_ACTIVE && place < first)
             first = place;
@@ -251,8 +278,8 @@ bool cf_faulty_bus_start(cf_faulty_bus *self, uint64_t now_ns)
         faults_of(self, winner, now_ns).collisions ? collide(self, &winner, now_ns) : NO_ERROR;
 
     const cf_fault fault = faults_of(self, winner, now_ns);
-    const cf_frame *frame = offer_of(winner);
-    cf_frame_bits bits = cf_frame_count_bus_bits(frame, winner->queue.worst_stuffing);
+    const cf_frame frame = offer_of(winner);
+    cf_frame_bits bits = cf_frame_count_bus_bits(&frame, winner->queue.worst_stuffing);
     const unsigned length = bits.nominal + bits.data, ack = length - AFTER_ACK_BITS - 1;
     const unsigned hit = draw_bit_error(self, fault.bit_error_rate);
     const unsigned error = hit < collision ? hit : collision;
@@ -260,16 +287,19 @@ bool cf_faulty_bus_start(cf_faulty_bus *self, uint64_t now_ns)
     self->lacks_ack = fault.needs_ack && !is_heard && error > ack;
     self->fails = self->lacks_ack || error < length;
     if (self->fails) {
-        bits = first_bits(frame, bits, (self->lacks_ack ? ack : error) + 1);
+        bits = first_bits(&frame, bits, (self->lacks_ack ? ack : error) + 1);
         /* Receivers answer the first error flag with their own. */
         bits.nominal += (is_heard ? 2U : 1U) * FLAG_BITS + DELIMITER_BITS;
     }
     self->is_busy = true;
     self->end_ns = now_ns + cf_bit_time_ns(winner->queue.bit_time, bits);
     self->free_ns = self->end_ns + winner->queue.intermission_ns;
-    for (cf_controller *node = self->controllers; node < end_of(self); node++)
-        if (node->role == CF_SENDING && !self->fails)
+    for (cf_controller *node = self->controllers; node < end_of(self); node++) {
+        if (node->role == CF_SENDING && !self->fails) {
             cf_sim_start(&node->queue, now_ns);
+            node->queue.on_wire->frame.flags |= frame.flags & CF_FRAME_ESI;
+        }
+    }
     return true;
 }
 
@@ -292,7 +322,7 @@ static void count_errors(const cf_faulty_bus *self, cf_controller *node)
     }
 }
 
-static void update_state(const cf_faulty_bus *self, cf_controller *node)
+static void update_state(cf_faulty_bus *self, cf_controller *node)
 {
     cf_controller_status *status = &node->status;
     const bool is_passive = status->tec >= PASSIVE_COUNT || status->rec >= PASSIVE_COUNT;

@@ -31,6 +31,7 @@ typedef struct {
 typedef struct {
     cf_controller_status status;
     cf_sim_bus queue;
+    cf_fault faults; /* all that hold for it, up to the bus's `change_ns` */
     uint64_t ready_ns;  /* an error-passive sender must wait a little */
     uint64_t runs_left; /* of 11 recessive bits, to leave bus-off; CF_NEVER if it stays off */
     enum { CF_ABSENT, CF_RECEIVING, CF_SENDING, CF_OVERRUN } role; /* in the latest attempt */
@@ -44,6 +45,7 @@ typedef struct {
     uint64_t random, offers;
     uint64_t free_ns; /* the end of the latest intermission */
     uint64_t error_frames;
+    uint64_t change_ns; /* when a fault next begins or ends */
 
     /* The attempt under way. If it succeeds, each sender's frame is `on_wire` in its queue. */
     bool is_busy, fails, lacks_ack;

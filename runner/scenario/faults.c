@@ -3,7 +3,7 @@
 
 #include "bus/drivers/faults.h"
 
-/* Each frame looks at them all. */
+/* All are looked at whenever one begins or ends. */
 enum { MAX_FAULTS = 1024 };
 
 static void load_subject(cf_loader *self, const cf_yaml *node, cf_fault *fault)

@@ -1,4 +1,5 @@
 #include <math.h>
+#include <string.h>
 
 #include "tests/vehicle/rig.h"
 
@@ -141,4 +142,35 @@ TEST(Faults, AFrameThatNeverGetsThroughMissesItsDeadline)
     EXPECT_STATUS(run_with_deadline(flood, "calm").output, 0);
     /* One that the end of the run cuts short is not late yet. */
     EXPECT_STATUS(run_with_deadline("  f: {send: {message: M, at: 999990us}}", "rough").output, 0);
+}
+
+TEST(Faults, AnErrorPassiveNodeSetsEsiInItsFdFramesUntilItRecovers)
+{
+    /* Alone, it stays at a TEC of 128, and its first success takes that to 127. */
+    const char *path = test_write(
+        "s.yaml", "canflow: 1\nduration: 30ms\nbuses: {b: {bitrate: 1M, data_bitrate: 2M}}\n"
+                  "messages: {M: {id: 0x10, length: 1, fd: true}}\n"
+                  "ecus: {a: {send: {message: M, every: 20ms, data: AA}}, z: {}}\n"
+                  "faults: [{bus: b, needs_ack: true}, {ecu: z, silent: true, until: 10ms}]\n");
+    EXPECT_STATUS(CANFLOW("run", path, "--out", test_path("out")), 0);
+    const char *trace = test_read(test_path("out/trace.log"));
+    EXPECT_CONTAINS(trace, "010##3AA\n(946684800.020");
+    EXPECT_STREQ(strrchr(trace, ' '), " 010##1AA\n");
+}
+
+TEST(Faults, EachOfManyWindowsHoldsForItsOwnTime)
+{
+    const char *faults = "{ecu: z, silent: true, from: 995ms}";
+    for (int ms = 900; ms >= 0; ms -= 100)
+        faults = test_format("%s, {ecu: a, silent: true, from: %dms, until: %dms}", faults, ms, ms + 30);
+    const scenario_run run = run_faults("a: {send: {message: M, every: 5ms}}" LISTENER, faults);
+    EXPECT_EQ(number_at(run, "messages/M/dropped"), 60);
+    EXPECT_EQ(number_at(run, "messages/M/delivered/z"), 139);
+}
+
+TEST(Faults, ANodeSendsAtOnceWhileAnotherWaitsToRejoin)
+{
+    const scenario_run run = run_faults(ONE_FRAME ", z: {send: {message: '7FF', at: 1500us}}",
+                                        "{ecu: a, bit_error_rate: 1, until: 1ms}");
+    EXPECT_EQ(number_at(run, "messages/7FF/latency_us/max"), 52);
 }
