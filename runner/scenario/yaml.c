@@ -242,6 +242,30 @@ static const char *anchor_of(reader *self)
     return anchor ? cf_arena_printf(self->arena, "%s", anchor) : NULL;
 }
 
+/* A key says what type its value has, so YAML's own tags for types add nothing. Any other tag asks
+ * for something that is not done. */
+static void check_tag(reader *self)
+{
+    static const char standard[] = "tag:yaml.org,2002:";
+    static const char *const types[] = {"str", "int", "float", "bool", "null", "seq", "map", "merge"};
+    const yaml_event_t *event = &self->event;
+    const char *tag = (const char *)(event->type == YAML_SCALAR_EVENT ? event->data.scalar.tag
+                                     : event->type == YAML_SEQUENCE_START_EVENT
+                                         ? event->data.sequence_start.tag
+                                         : event->data.mapping_start.tag);
+    if (!tag)
+        return;
+    const char *type = strncmp(tag, standard, strlen(standard)) ? NULL : tag + strlen(standard);
+    for (size_t i = 0; type && i < CF_COUNT(types); i++)
+        if (!strcmp(type, types[i]))
+            return;
+    cf_diag_warn(self->diag, place_of(self, event->start_mark),
+                 "the YAML tag %s%s means nothing here, and is ignored; %s", type ? "!!" : "",
+                 type ? type : tag,
+                 strstr(tag, "include") ? "name other files under the key 'include'"
+                                        : "remove it, or put the text in quotes");
+}
+
 static const cf_yaml *read_node(reader *self, const char *key, unsigned depth)
 {
     if (depth > MAX_DEPTH)
@@ -250,6 +274,7 @@ static const cf_yaml *read_node(reader *self, const char *key, unsigned depth)
         return fail(self, "the scenario expands to over 1,000,000 values; use fewer aliases");
     if (self->event.type == YAML_ALIAS_EVENT)
         return read_alias(self);
+    check_tag(self);
 
     cf_yaml *node = CF_ARENA_NEW(self->arena, cf_yaml, 1);
     *node = (cf_yaml){.place = place_of(self, self->event.start_mark), .text = "", .key = key};
