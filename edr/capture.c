@@ -35,11 +35,13 @@ static void deploy(cf_edr_capture *self, size_t bag)
 static void make_way_for_next_impact(cf_edr_capture *self)
 {
     const cf_edr_pulse *pulse = &self->pulse;
-    const int64_t end_ms = cf_edr_pulse_end(pulse, self->crash.time_zero_ms, self->crash.trigger_ms);
+    const int64_t end_ms =
+        cf_edr_pulse_end(pulse, self->crash.time_zero_ms, self->crash.trigger_ms);
     if (pulse->now_ms < end_ms + CF_EDR_AFTER_END_MS)
         return;
     const int64_t armed_ms = end_ms - CF_EDR_ONSET_WINDOW_MS;
-    const bool deploys = (self->deploying[0] || self->deploying[1]) && cf_edr_pulse_is_active(pulse);
+    const bool deploys =
+        (self->deploying[0] || self->deploying[1]) && cf_edr_pulse_is_active(pulse);
     if (!deploys && !cf_edr_pulse_triggers(pulse, armed_ms, &(int64_t){0}))
         return;
     cf_edr_capture_end_event(self, &self->crash, true);

@@ -31,7 +31,7 @@ typedef struct {
 typedef struct {
     cf_controller_status status;
     cf_sim_bus queue;
-    cf_fault faults; /* all that hold for it, up to the bus's `change_ns` */
+    cf_fault faults;    /* all that hold for it, up to the bus's `change_ns` */
     uint64_t ready_ns;  /* an error-passive sender must wait a little */
     uint64_t runs_left; /* of 11 recessive bits, to leave bus-off; CF_NEVER if it stays off */
     enum { CF_ABSENT, CF_RECEIVING, CF_SENDING, CF_OVERRUN } role; /* in the latest attempt */

@@ -247,12 +247,13 @@ static const char *anchor_of(reader *self)
 static void check_tag(reader *self)
 {
     static const char standard[] = "tag:yaml.org,2002:";
-    static const char *const types[] = {"str", "int", "float", "bool", "null", "seq", "map", "merge"};
+    static const char *const types[] = {"str",  "int", "float", "bool",
+                                        "null", "seq", "map",   "merge"};
     const yaml_event_t *event = &self->event;
-    const char *tag = (const char *)(event->type == YAML_SCALAR_EVENT ? event->data.scalar.tag
-                                     : event->type == YAML_SEQUENCE_START_EVENT
-                                         ? event->data.sequence_start.tag
-                                         : event->data.mapping_start.tag);
+    const char *tag =
+        (const char *)(event->type == YAML_SCALAR_EVENT           ? event->data.scalar.tag
+                       : event->type == YAML_SEQUENCE_START_EVENT ? event->data.sequence_start.tag
+                                                                  : event->data.mapping_start.tag);
     if (!tag)
         return;
     const char *type = strncmp(tag, standard, strlen(standard)) ? NULL : tag + strlen(standard);

@@ -16,10 +16,12 @@ static const char usage[] =
     "  --gtest_list_tests        list them instead\n"
     "  --gtest_output=xml:FILE   also write the results as XML\n"
     "  --jobs=N                  tests at once (default: the number of processors)\n"
-    "  --timeout=SECONDS         the limit for each test (default: 120)\n";
+    "  --timeout=SECONDS         the limit for each test (default: 120)\n\n"
+    "EXPECTED_SKIPS names a file of reasons, a line each. A skip that gives none of them fails.\n";
 
 typedef struct {
     const char *xml_path;
+    const char *expected_skips; /* NULL if any skip is allowed */
     bool list, help;
     test_plan plan;
 } settings;
@@ -139,6 +141,24 @@ static int run_tests(const test_plan *plan)
                       : test_run_on_vcan(tests.items + ordinary, tests.count - ordinary, plan);
 }
 
+static bool gives_a_reason_of(const test_case *test, const char *reasons)
+{
+    for (char *rest = test_format("%s", reasons), *line; (line = strsep(&rest, "\n"));)
+        if (*line && *line != '#' && strstr(test->output.bytes, line))
+            return true;
+    return false;
+}
+
+static void fail_unexpected_skips(const char *reasons)
+{
+    for (test_case *test = tests.items; test < tests.items + tests.count; test++) {
+        if (test->verdict == TEST_SKIPPED && !gives_a_reason_of(test, reasons)) {
+            printf("%s.%s was not expected to be skipped\n", test->suite, test->name);
+            test->verdict = TEST_FAILED;
+        }
+    }
+}
+
 static int run(settings *chosen)
 {
     const char *temporary = getenv("TMPDIR");
@@ -158,6 +178,8 @@ static int run(settings *chosen)
         return 128 + stopped_by;
     if (chosen->plan.vcan_results)
         return CF_OK;
+    if (chosen->expected_skips)
+        fail_unexpected_skips(chosen->expected_skips);
     test_print_summary(&tests, test_clock_ms() - started_ms);
     if (chosen->xml_path && write_xml(chosen->xml_path) != CF_OK)
         return CF_ENVIRONMENT;
@@ -168,6 +190,17 @@ static int report_no_match(const char *filter)
 {
     fprintf(stderr, "canflow-tests: error: no test matches '%s'; see --gtest_list_tests\n", filter);
     return CF_BAD_INPUT;
+}
+
+static bool read_expected_skips(const char *path, settings *chosen)
+{
+    cf_diag diag = {0};
+    cf_text reasons = {0};
+    const bool is_read = cf_file_read(path, 1 << 16, &reasons, &diag) == CF_OK;
+    chosen->expected_skips = test_format("%s", reasons.bytes ? reasons.bytes : "");
+    cf_text_free(&reasons);
+    cf_diag_flush(&diag, stderr);
+    return is_read;
 }
 
 int main(int argc, char **argv)
@@ -181,9 +214,13 @@ int main(int argc, char **argv)
     const char *output = getenv("GTEST_OUTPUT");
     if (output)
         read_output(output, &chosen);
+    const char *skips = getenv("EXPECTED_SKIPS");
+    if (skips && !read_expected_skips(skips, &chosen))
+        return CF_BAD_INPUT;
     /* Tests start runners of their own, which must not inherit these. */
     unsetenv("GTEST_FILTER");
     unsetenv("GTEST_OUTPUT");
+    unsetenv("EXPECTED_SKIPS");
 
     for (int i = 1; i < argc; i++) {
         if (!read_option(argv[i], &chosen)) {

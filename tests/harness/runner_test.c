@@ -1,3 +1,4 @@
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -48,6 +49,16 @@ TEST(Harness, RemovesATestsDirectory)
 TEST(Harness, AFilterThatMatchesNothingDoesNotPass)
 {
     EXPECT_STATUS(SAMPLE("--gtest_filter=Misspelt.*"), 2);
+}
+
+TEST(Harness, FailsASkipThatIsNotExpected)
+{
+    setenv("EXPECTED_SKIPS", test_write("skips", "# no\n\nno sun\n"), 1);
+    const test_output run = SAMPLE("--gtest_filter=Good.Skips");
+    EXPECT_STATUS(run, 1);
+    EXPECT_CONTAINS(run.out, "Good.Skips was not expected to be skipped");
+    test_write("skips", "no sun\nno <moon>\n");
+    EXPECT_STATUS(SAMPLE("--gtest_filter=Good.Skips"), 0);
 }
 
 TEST(Harness, GivesTheReasonForASkip)

@@ -162,7 +162,8 @@ TEST(Faults, EachOfManyWindowsHoldsForItsOwnTime)
 {
     const char *faults = "{ecu: z, silent: true, from: 995ms}";
     for (int ms = 900; ms >= 0; ms -= 100)
-        faults = test_format("%s, {ecu: a, silent: true, from: %dms, until: %dms}", faults, ms, ms + 30);
+        faults =
+            test_format("%s, {ecu: a, silent: true, from: %dms, until: %dms}", faults, ms, ms + 30);
     const scenario_run run = run_faults("a: {send: {message: M, every: 5ms}}" LISTENER, faults);
     EXPECT_EQ(number_at(run, "messages/M/dropped"), 60);
     EXPECT_EQ(number_at(run, "messages/M/delivered/z"), 139);
