@@ -124,7 +124,6 @@ cf_status cf_arguments_number(const cf_arguments *self, const char *name, uint64
 
 void cf_command_print_json(json_t *result)
 {
-    json_dumpf(result, stdout, CF_JSON_STYLE);
-    putchar('\n');
+    cf_json_write(result, stdout);
     json_decref(result);
 }

@@ -1,5 +1,7 @@
 #include "runner/output/json.h"
 
+#include <string.h>
+
 #include "base/text.h"
 
 json_t *cf_json_microseconds(uint64_t time_ns)
@@ -38,4 +40,65 @@ json_t *cf_json_label(const cf_lattice *lattice, ifc_label_t value, cf_arena *ar
         if (ifc_can_flow(lattice->labels[i], value))
             json_array_append_new(tags, json_string(lattice->names[i]));
     return tags;
+}
+
+/* A deferred value is a string that begins with this, and so with a NUL, as no other does. */
+typedef struct {
+    uint64_t zero;
+    cf_json_maker *make;
+} deferred_head;
+
+json_t *cf_json_deferred(cf_json_maker *make, const void *bytes, size_t size)
+{
+    cf_text text = {0};
+    cf_text_add(&text, (const char *)&(deferred_head){0, make}, sizeof(deferred_head));
+    cf_text_add(&text, size ? bytes : "", size);
+    json_t *value = json_stringn_nocheck(text.bytes, text.length);
+    cf_text_free(&text);
+    return value;
+}
+
+static void write_value(json_t *value, int depth, FILE *stream);
+
+static void write_deferred(const json_t *value, int depth, FILE *stream)
+{
+    deferred_head head;
+    memcpy(&head, json_string_value(value), sizeof head);
+    json_t *made =
+        head.make(json_string_value(value) + sizeof head, json_string_length(value) - sizeof head);
+    write_value(made, depth, stream);
+    json_decref(made);
+}
+
+static void write_value(json_t *value, int depth, FILE *stream)
+{
+    if (json_string_length(value) >= sizeof(deferred_head) && !*json_string_value(value)) {
+        write_deferred(value, depth, stream);
+    } else if (json_array_size(value)) {
+        for (size_t i = 0; i < json_array_size(value); i++) {
+            fprintf(stream, "%c\n%*s", i ? ',' : '[', depth + 2, "");
+            write_value(json_array_get(value, i), depth + 2, stream);
+        }
+        fprintf(stream, "\n%*s]", depth, "");
+    } else if (json_object_size(value)) {
+        char before = '{';
+        for (void *at = json_object_iter(value); at; at = json_object_iter_next(value, at)) {
+            json_t *key = json_string_nocheck(json_object_iter_key(at));
+            fprintf(stream, "%c\n%*s", before, depth + 2, "");
+            write_value(key, depth, stream);
+            fputs(": ", stream);
+            write_value(json_object_iter_value(at), depth + 2, stream);
+            json_decref(key);
+            before = ',';
+        }
+        fprintf(stream, "\n%*s}", depth, "");
+    } else {
+        json_dumpf(value, stream, CF_JSON_STYLE | JSON_ENCODE_ANY);
+    }
+}
+
+void cf_json_write(json_t *value, FILE *stream)
+{
+    write_value(value, 0, stream);
+    fputc('\n', stream);
 }

@@ -28,4 +28,12 @@ json_t *cf_json_label(const cf_lattice *lattice, ifc_label_t value, cf_arena *ar
 /* {"min", "p50", "p99", "max"} in microseconds, or null if there are no values. */
 json_t *cf_json_latency(const cf_histogram *latency_ns);
 
+/* Stands for make(bytes, size) until it is written, as a tree takes many times the room of its
+ * text. It keeps a copy of the bytes, and only cf_json_write can read it. */
+typedef json_t *cf_json_maker(const void *bytes, size_t size);
+json_t *cf_json_deferred(cf_json_maker *make, const void *bytes, size_t size);
+
+/* In CF_JSON_STYLE, and with a line's end. */
+void cf_json_write(json_t *value, FILE *stream);
+
 #endif

@@ -36,8 +36,7 @@ cf_status cf_stored_write(const char *path, json_t *value, cf_diag *diag)
     cf_file file;
     cf_status status = cf_file_create(&file, path, diag);
     if (status == CF_OK) {
-        json_dumpf(value, file.stream, CF_JSON_STYLE);
-        fputc('\n', file.stream);
+        cf_json_write(value, file.stream);
         status = cf_file_commit(&file, diag);
     }
     json_decref(value);

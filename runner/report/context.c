@@ -2,6 +2,7 @@
 #include "runner/report/report.h"
 
 #include <stdlib.h>
+#include <string.h>
 
 #include "runner/results/totals.h"
 
@@ -95,16 +96,24 @@ static json_t *row_of(json_t *root, const char *list, size_t index)
     return json_array_get(json_object_get(root, list), index);
 }
 
-static void set_timeline(json_t *row, const cf_timeline *timeline)
+static json_t *marks_json(const void *bytes, size_t size)
 {
     json_t *marks = json_array();
-    for (size_t i = 0; i < timeline->count; i++) {
-        const cf_mark mark = timeline->marks[i];
+    for (size_t at = 0; at < size; at += sizeof(cf_mark)) {
+        cf_mark mark;
+        memcpy(&mark, (const char *)bytes + at, sizeof mark);
         json_array_append_new(
-            marks, json_pack("{s:f,s:f,s:I}", "first_s", (double)mark.first_ns / 1e9, "last_s",
-                             (double)mark.last_ns / 1e9, "count", (json_int_t)mark.count));
+            marks, json_pack("{s:o,s:o,s:o}", "first_s", cf_json_seconds(mark.first_ns), "last_s",
+                             cf_json_seconds(mark.last_ns), "count", cf_json_count(mark.count)));
     }
-    json_object_set_new(row, "timeline", marks);
+    return marks;
+}
+
+static void set_timeline(json_t *row, const cf_timeline *timeline)
+{
+    json_object_set_new(
+        row, "timeline",
+        cf_json_deferred(marks_json, timeline->marks, timeline->count * sizeof(cf_mark)));
 }
 
 static void set_proof(json_t *row, const cf_results *results, size_t index)
