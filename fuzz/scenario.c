@@ -46,6 +46,7 @@ static void run_briefly(cf_scenario *scenario, cf_diag *diag)
     scenario->duration_ns = scenario->duration_ns < RUN_NS ? scenario->duration_ns : RUN_NS;
     cf_results results;
     cf_results_init(&results, scenario, CF_MODE_DYNAMIC, 1);
+    cf_judge_watch(&results);
     cf_build build;
     FUZZ_CHECK(cf_build_make(&build, scenario, results.mode, diag) == CF_OK);
     cf_engine_options options = {.build = &build, .interrupt = &no_interrupt};

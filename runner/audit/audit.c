@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "runner/expect/judge.h"
+#include "runner/expect/kinds.h"
 
 /* Each of the two ends in its own phase; steps in earlier ones must agree. */
 static bool is_same_path(const cf_hop *a, const cf_hop *b)
@@ -157,7 +158,7 @@ bool cf_audit_judge(const cf_scenario *scenario, const cf_build *build, cf_mode 
     bool passed = true;
     for (size_t i = 0; i < scenario->expectation_count; i++) {
         const cf_expectation *claim = &scenario->expectations[i];
-        if (claim->kind != CF_EXPECT_NO_FLOW)
+        if (claim->kind != &cf_expect_no_flow)
             continue;
         verdicts[i] = (cf_verdict){.expectation = claim,
                                    .state = CF_CLAIM_SKIPPED,

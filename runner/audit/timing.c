@@ -4,6 +4,7 @@
 
 #include "bus/policy/secoc.h"
 #include "runner/expect/judge.h"
+#include "runner/expect/kinds.h"
 
 /* As a number of frames. Times a frame's length, it is past the horizon and cannot overflow. */
 #define UNBOUNDED (UINT64_C(1) << 32)
@@ -278,7 +279,7 @@ static void set_deadlines(const cf_scenario *scenario, cf_mode mode, cf_bound *b
         bounds[i].deadline_ns = CF_NEVER;
     for (size_t i = 0; i < scenario->expectation_count; i++) {
         const cf_expectation *claim = &scenario->expectations[i];
-        if (claim->kind != CF_EXPECT_LATENCY || !cf_judge_applies(claim, mode))
+        if (claim->kind != &cf_expect_max_latency || !cf_judge_applies(claim, mode))
             continue;
         uint64_t *deadline_ns = &bounds[claim->topic->index].deadline_ns;
         *deadline_ns = least(*deadline_ns, (uint64_t)claim->max);

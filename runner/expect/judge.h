@@ -4,6 +4,8 @@
 
 #include "runner/results/results.h"
 
+/* Sets the monitors to watch the run. Call it before the run starts. */
+void cf_judge_watch(cf_results *results);
 /* Fills `verdicts` and `passed`. A run also fails if it was interrupted or an ECU died. */
 void cf_judge(cf_results *results);
 

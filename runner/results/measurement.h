@@ -28,9 +28,6 @@ typedef struct cf_measurement {
 /* For a socket that hears the whole bus. Its interface is NULL if the bus is not in use. */
 cf_socketcan_options cf_measurement_socket(const cf_results *results, size_t bus);
 
-/* Why this run cannot judge the expectation, or NULL if it can. */
-const char *cf_measurement_excuse(const cf_results *results, const cf_expectation *expectation);
-
 /* The exit status for judged results. */
 static inline cf_status cf_results_status(const cf_results *results)
 {

@@ -1,11 +1,8 @@
 #include "runner/results/results.h"
 
 #include <jansson.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
-
-#include "bus/signal.h"
 
 /* A log can hold any number of extended identifiers. */
 enum { MAX_EXTENDED_FLOWS = 2048 };
@@ -26,16 +23,10 @@ static void index_flow(cf_results *self, cf_flow *flow)
                  cf_topic_key(topic->bus, topic->message.id, topic->message.flags), flow);
 }
 
-static void prepare_expectation(cf_results *self, const cf_expectation *expectation,
-                                cf_probe *probe)
+static void prepare_expectation(cf_results *self, const cf_expectation *expectation)
 {
-    if (!expectation->topic)
-        return;
-    cf_flow *flow = self->flows[expectation->topic->index];
-    if (expectation->kind == CF_EXPECT_SIGNAL) {
-        *probe = (cf_probe){.expectation = expectation, .next = flow->probes};
-        flow->probes = probe;
-    } else if (expectation->phases != CF_ALL_PHASES && !flow->by_phase) {
+    cf_flow *flow = expectation->topic ? self->flows[expectation->topic->index] : NULL;
+    if (flow && expectation->phases != CF_ALL_PHASES && !flow->by_phase) {
         flow->by_phase = true;
         flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, flow));
     }
@@ -52,12 +43,12 @@ void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode
     self->ecus = CF_ARENA_NEW(&self->arena, cf_ecu_result, scenario->ecu_count);
     self->release_uses = CF_ARENA_NEW(&self->arena, uint64_t, network->release_count);
     self->release_timelines = CF_ARENA_NEW(&self->arena, cf_timeline, network->release_count);
-    self->probes = CF_ARENA_NEW(&self->arena, cf_probe, scenario->expectation_count);
+    self->monitors = CF_ARENA_NEW(&self->arena, void *, scenario->expectation_count);
     self->verdicts = CF_ARENA_NEW(&self->arena, cf_verdict, scenario->expectation_count);
     for (size_t i = 0; i < network->topic_count; i++)
         index_flow(self, append_flow(self, network->topics[i]));
     for (size_t i = 0; i < scenario->expectation_count; i++)
-        prepare_expectation(self, &scenario->expectations[i], &self->probes[i]);
+        prepare_expectation(self, &scenario->expectations[i]);
 }
 
 void cf_results_free(cf_results *self)
@@ -132,22 +123,16 @@ static void settle_batch(cf_results *self, cf_flow *flow)
     flow->batch.frames = 0;
 }
 
-static void feed_probe(cf_probe *probe, const cf_envelope *envelope, uint64_t now_ns)
+static void show(const cf_flow *flow, const cf_envelope *envelope, uint64_t now_ns)
 {
-    const cf_expectation *expectation = probe->expectation;
     const cf_frame *frame = &envelope->frame;
-    if (now_ns > expectation->at_ns || !(expectation->phases & CF_BIT(envelope->phase)) ||
-        (frame->flags & CF_FRAME_REMOTE) || cf_signal_extent(expectation->signal) > frame->length)
-        return;
-    uint8_t data[CF_FD_MAX_LENGTH] = {0};
-    memcpy(data, frame->data, frame->length);
-    if (!cf_signal_is_present(expectation->signal, data))
-        return;
-    const double value = cf_signal_decode(expectation->signal, data);
-    const bool starts_over = !probe->has_value || expectation->at_ns != CF_NEVER || isnan(value);
-    probe->least = starts_over || value < probe->least ? value : probe->least;
-    probe->most = starts_over || value > probe->most ? value : probe->most;
-    probe->has_value = true;
+    const bool is_remote = frame->flags & CF_FRAME_REMOTE;
+    cf_watchers_show(flow->watchers, &(cf_sight){.topic = flow->topic,
+                                                 .data = frame->data,
+                                                 .length = is_remote ? 0 : frame->length,
+                                                 .is_remote = is_remote,
+                                                 .phase = envelope->phase,
+                                                 .time_ns = now_ns});
 }
 
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
@@ -167,8 +152,8 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
         flow->batch.label = label;
     }
     flow->batch.frames++;
-    for (cf_probe *probe = flow->probes; probe; probe = probe->next)
-        feed_probe(probe, envelope, now_ns);
+    if (flow->watchers)
+        show(flow, envelope, now_ns);
 }
 
 cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender)

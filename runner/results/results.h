@@ -7,6 +7,7 @@
 #include "bus/drivers/faults.h"
 #include "ecus/host/host.h"
 #include "runner/results/timeline.h"
+#include "runner/results/watcher.h"
 #include "runner/scenario/scenario.h"
 
 typedef struct {
@@ -31,21 +32,13 @@ typedef struct {
     uint64_t longest_wait_ns; /* of the frames that were pending at the end */
 } cf_tally;
 
-/* What an expectation of a signal has seen. */
-typedef struct cf_probe {
-    const cf_expectation *expectation;
-    bool has_value;
-    double least, most;
-    struct cf_probe *next;
-} cf_probe;
-
 /* One topic's traffic. */
 typedef struct {
     const cf_topic *topic;
     cf_tally *tallies; /* one, or one for each phase if an expectation asks */
     bool by_phase;
     bool is_remainder; /* it stands for all the identifiers past the limit */
-    cf_probe *probes;
+    cf_watcher *watchers;
     cf_forgery *forgeries;
     uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
 
@@ -125,7 +118,7 @@ typedef struct {
     cf_ecu_result *ecus;
     uint64_t *release_uses;
     cf_timeline *release_timelines;
-    cf_probe *probes;     /* one for each expectation */
+    void **monitors;      /* one for each expectation; NULL if its kind needs none */
     cf_verdict *verdicts; /* likewise, once judged */
 
     cf_refusal_group **refusals;

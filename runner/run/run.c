@@ -133,6 +133,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
 {
     cf_results_init(results, scenario, options->mode,
                     options->has_seed ? options->seed : scenario->seed);
+    cf_judge_watch(results);
     const cf_status prepared =
         options->socketcan ? cf_realtime_prepare(results, options->socketcan, diag) : CF_OK;
     if (prepared != CF_OK)

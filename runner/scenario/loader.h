@@ -138,6 +138,7 @@ void cf_load_forwards(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
 void cf_load_restbus(cf_loader *self, const cf_yaml *node);
 void cf_load_releases(cf_loader *self, const cf_yaml *node);
 void cf_load_faults(cf_loader *self, const cf_yaml *node);
+/* In runner/expect, where each kind reads its own keys. */
 void cf_load_expectations(cf_loader *self, const cf_yaml *node);
 
 /* Reports a topic that is above its bus's clearance. */

@@ -10,6 +10,9 @@
 enum { DEFAULT_START_TIME_S = 946684800 };
 #define MAX_START_TIME_S UINT64_C(7258118400)
 
+const char *const cf_outcome_names[CF_OUTCOME_COUNT] = {"written",  "sent",    "refused",
+                                                        "released", "dropped", "pending"};
+
 static bool load_version(cf_loader *self, const cf_yaml *root)
 {
     if (root->kind != CF_YAML_MAP)

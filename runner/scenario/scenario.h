@@ -22,24 +22,11 @@ typedef struct {
 
 /* One claim. An entry of `expect` makes one for each thing that it names. */
 typedef struct {
-    enum {
-        CF_EXPECT_OUTCOME,
-        CF_EXPECT_DELIVERED,
-        CF_EXPECT_WITHHELD,
-        CF_EXPECT_REJECTED,
-        CF_EXPECT_FORGED,
-        CF_EXPECT_LATENCY, /* in nanoseconds */
-        CF_EXPECT_SIGNAL,
-        CF_EXPECT_LOAD,
-        CF_EXPECT_ERROR_FRAMES,
-        CF_EXPECT_BUS_OFFS,
-        CF_EXPECT_NO_FLOW,
-    } kind;
+    const struct cf_expectation_kind *kind;
+    const void *detail; /* what only its kind needs */
     double min, max;
     const cf_topic *topic; /* NULL unless it is about a message */
-    size_t bus;
-    cf_outcome outcome;
-    size_t ecu;
+    size_t bus, ecu;       /* SIZE_MAX if it is about none; a message gives its bus */
     const cf_signal *signal;
     cf_endpoint from, to;
     uint64_t at_ns;  /* of a signal; CF_NEVER for all of its values */
