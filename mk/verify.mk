@@ -8,7 +8,7 @@ Z3_HEADER ?= $(firstword $(wildcard /usr/include/z3.h /usr/local/include/z3.h /u
 
 ifeq ($(words $(wildcard $(LLVM_INCLUDES)/llvm-c/Core.h $(PROVER_CLANG) $(Z3_HEADER))),3)
 PROVER_CPPFLAGS := -isystem $(LLVM_INCLUDES) -idirafter $(dir $(Z3_HEADER)) -DCF_CLANG='"$(PROVER_CLANG)"'
-PROVER_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard verify/*.c))
+PROVER_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard verify/*.c verify/*/*.c))
 
 all: $(BUILD)/canflow-prove
 
@@ -28,7 +28,7 @@ $(BUILD)/canflow-prove: $(PROVER_OBJECTS) $(filter $(BUILD)/base/%,$(OBJECTS))
 		$(PROVER_LINK) $$($(LLVM_CONFIG) $(PROVER_LIBS)) -Wl,-rpath,$(word 3,$(LLVM_PATHS)) \
 		-lz3 -ljansson -lm -pthread $(OR_EXPLAIN)
 else
-LINT_FORMAT_ONLY += $(wildcard verify/*.c)
+LINT_FORMAT_ONLY += $(wildcard verify/*.c verify/*/*.c)
 endif
 
 .PHONY: bench-prover fuzz-prover

@@ -4,8 +4,8 @@
 #include <string.h>
 
 #include "base/file.h"
-#include "verify/clang.h"
-#include "verify/prover.h"
+#include "verify/ir/clang.h"
+#include "verify/exec/exec.h"
 
 /* Terms are walked by recursion, and an unrolled loop makes deep ones. */
 enum { STACK_BYTES = 1 << 30, MAX_SOURCE_BYTES = 1 << 26 };

@@ -1,4 +1,4 @@
-/* Starts canflow-prove, and keeps its answers in the cache. verify/job.c reads the jobs. */
+/* Starts canflow-prove, and keeps its answers in the cache. verify/job/job.c reads the jobs. */
 #ifndef CF_RUNNER_COMPILE_PROVER_H
 #define CF_RUNNER_COMPILE_PROVER_H
 

@@ -117,8 +117,8 @@ TEST(ProverRandom, SimplifiedTermsKeepTheirValuesAndStayInTheirRanges)
 {
     ASSERT_TRUE(
         EXPECT_STATUS(RUN("cc", "-w", "-D_GNU_SOURCE", "-I.", "-o", test_path("terms"),
-                          fixture_path("random_terms.c"), "verify/term.c", "verify/term_map.c",
-                          "verify/term_range.c", "base/memory.c", "base/text.c"),
+                          fixture_path("random_terms.c"), "verify/smt/term.c", "verify/smt/term_map.c",
+                          "verify/smt/term_range.c", "base/memory.c", "base/text.c"),
                       0));
     const test_output ran = RUN(test_path("terms"), "400");
     EXPECT_STATUS(ran, 0);

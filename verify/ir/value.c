@@ -1,0 +1,63 @@
+/* Small questions about names and about LLVM's values. */
+#include <string.h>
+
+#include "verify/ir/program.h"
+
+const char *value_name(LLVMValueRef value)
+{
+    size_t length;
+    const char *name = LLVMGetValueName2(value, &length);
+    return length ? name : "";
+}
+
+bool starts_with(const char *text, const char *prefix)
+{
+    return strncmp(text, prefix, strlen(prefix)) == 0;
+}
+
+bool is_one_of(const char *name, const char *words)
+{
+    const size_t length = strlen(name);
+    for (const char *at = words; length && (at = strstr(at, name)); at++)
+        if ((at == words || at[-1] == ' ') && (at[length] == ' ' || !at[length]) &&
+            !strchr(name, ' '))
+            return true;
+    return false;
+}
+
+cf_place value_place(LLVMValueRef value)
+{
+    unsigned length = 0;
+    const char *file = LLVMGetDebugLocFilename(value, &length);
+    if (LLVMIsAInstruction(value) && (!length || !LLVMGetDebugLocLine(value)))
+        return value_place(LLVMGetBasicBlockParent(LLVMGetInstructionParent(value)));
+    if (!length)
+        return CF_NOWHERE;
+    return (cf_place){file, LLVMGetDebugLocLine(value), LLVMGetDebugLocColumn(value)};
+}
+
+unsigned attribute_kind(const char *name)
+{
+    return LLVMGetEnumAttributeKindForName(name, strlen(name));
+}
+
+LLVMTypeRef parameter_memory_type(LLVMValueRef function, unsigned index, const char *attribute)
+{
+    LLVMAttributeRef found =
+        LLVMGetEnumAttributeAtIndex(function, index + 1, attribute_kind(attribute));
+    return found ? LLVMGetTypeAttributeValue(found) : NULL;
+}
+
+LLVMValueRef function_first_instruction(LLVMValueRef function)
+{
+    LLVMBasicBlockRef first = LLVMGetFirstBasicBlock(function);
+    return first ? LLVMGetFirstInstruction(first) : NULL;
+}
+
+LLVMValueRef function_next_instruction(LLVMValueRef instruction)
+{
+    if (LLVMGetNextInstruction(instruction))
+        return LLVMGetNextInstruction(instruction);
+    LLVMBasicBlockRef next = LLVMGetNextBasicBlock(LLVMGetInstructionParent(instruction));
+    return next ? LLVMGetFirstInstruction(next) : NULL;
+}

@@ -1,0 +1,71 @@
+/* What canflow asks the prover. It travels as JSON. */
+#ifndef CF_VERIFY_JOB_JOB_H
+#define CF_VERIFY_JOB_JOB_H
+
+#include <jansson.h>
+#include <stdbool.h>
+
+#include "base/memory.h"
+#include "base/process.h"
+
+typedef struct {
+    const char *name;
+    size_t offset, size, count; /* `count` items of `size` bytes */
+    unsigned bits;              /* of an integer's range */
+    bool is_signed, is_real;
+    double below, above; /* a real lies strictly between them, unless they are equal */
+} job_field;
+
+typedef struct {
+    uint64_t from;
+    const json_t *phases; /* their numbers */
+    size_t number;        /* its place in the scenario */
+} job_release;
+
+typedef struct {
+    const char *name; /* NULL for a message that the ECU cannot name */
+    uint64_t label;
+    uint32_t id;
+    unsigned bus;
+    bool extended;
+    bool carried;        /* its frames carry the writer's label, in the modes that have one */
+    bool received;       /* the ECU subscribes to it */
+    size_t length, size; /* of its frames, and of its struct */
+    job_field *fields;
+    job_release *releases;
+    size_t field_count, release_count;
+} job_message;
+
+typedef struct {
+    uint64_t label, clearance, default_label;
+    bool receives_undeclared;
+    job_message *messages; /* by their numbers */
+    size_t message_count;
+    const json_t *phases; /* [{name, until_ns}]; the last has no end */
+} job_ecu;
+
+typedef struct {
+    cf_argv sources, flags, entries;
+    const char *start;     /* a client's function that runs once, before the others; or NULL */
+    const char *library;   /* the directory that holds ifc/ */
+    const char *directory; /* for intermediate files */
+    const char *object;    /* where the proved code goes; or NULL */
+    bool ghost;
+    bool checks; /* the proof is static's, but the object gets dynamic's library */
+    unsigned limit_s;
+    const json_t *labels; /* [{name, value}], for messages */
+    bool labels_are_tags;
+    job_ecu *ecu; /* NULL for a client of the library alone */
+    json_t *json;
+    cf_arena arena;
+} job;
+
+cf_status job_read(job *self, const char *path, cf_diag *diag);
+void job_free(job *self);
+/* Appends the label's name. */
+void job_name_label(const job *self, uint64_t label, cf_text *name);
+/* Whether it is an ECU whose clearance is its label. */
+bool job_is_at_one_label(const job *self);
+bool job_release_covers_phase(const job_release *self, size_t phase);
+
+#endif

@@ -1,0 +1,71 @@
+#include "verify/job/outcome.h"
+
+#include "base/text.h"
+
+outcome outcome_new(void)
+{
+    return (outcome){
+        .releases = json_array(), .entries = json_array(), .diagnostics = json_array()};
+}
+
+void outcome_free(outcome *self)
+{
+    json_decref(self->releases);
+    json_decref(self->entries);
+    json_decref(self->diagnostics);
+}
+
+verdict outcome_verdict(const outcome *self)
+{
+    return self->obligations > self->noninterference ? self->obligations : self->noninterference;
+}
+
+static json_t *printable(const char *raw)
+{
+    cf_text safe = {0};
+    cf_text_add_printable(&safe, raw);
+    json_t *json = json_string(safe.bytes ? safe.bytes : "");
+    cf_text_free(&safe);
+    return json;
+}
+
+void outcome_say(outcome *self, cf_severity severity, cf_place place, const char *format, ...)
+{
+    static const char *const severities[] = {"error", "warning", "note"};
+    cf_text said = {0};
+    va_list arguments;
+    va_start(arguments, format);
+    cf_text_vprintf(&said, format, arguments);
+    va_end(arguments);
+    json_array_append_new(self->diagnostics,
+                          json_pack("{ss so sI sI so}", "severity", severities[severity], "file",
+                                    place.file ? printable(place.file) : json_null(), "line",
+                                    (json_int_t)place.line, "column", (json_int_t)place.column,
+                                    "text", printable(said.bytes)));
+    cf_text_free(&said);
+}
+
+bool outcome_relies_on(const outcome *self, size_t release)
+{
+    for (size_t i = 0; i < json_array_size(self->releases); i++)
+        if ((size_t)json_integer_value(json_array_get(self->releases, i)) == release)
+            return true;
+    return false;
+}
+
+void outcome_rely_on(outcome *self, size_t release)
+{
+    if (!outcome_relies_on(self, release))
+        json_array_append_new(self->releases, json_integer((json_int_t)release));
+}
+
+json_t *outcome_to_json(const outcome *self)
+{
+    static const char *const names[] = {"proved", "unknown", "refuted"};
+    return json_pack("{ss ss ss sb sb sO sO sO}", "verdict", names[outcome_verdict(self)],
+                     "obligations", names[self->obligations], "noninterference",
+                     names[self->noninterference], "assumes_memory_safety",
+                     self->assumes_memory_safety, "varies_by_build", self->varies_by_build,
+                     "releases", self->releases, "entries", self->entries, "diagnostics",
+                     self->diagnostics);
+}
