@@ -111,7 +111,7 @@ ifc_label_t ifc_tcb_spec_entry_label(const ifc_context *self);
 ifc_label_t ifc_tcb_spec_label_of(const void *labeled, size_t size);
 bool ifc_tcb_spec_holds(const void *start, size_t size);
 
-#if IFC_TCB_NEEDS_PROOF
+#if IFC_TCB_NEEDS_PROOF || defined(IFC_TCB_PROVING)
 /* Lets the prover check that a client and the bodies that it is given agree. */
 #define IFC_TCB_DESCRIBE_BUILD                                                     \
     __attribute__((used)) static const unsigned char ifc_tcb_build[] = {           \
@@ -119,7 +119,7 @@ bool ifc_tcb_spec_holds(const void *start, size_t size);
         sizeof(struct ifc_tcb_scope)}
 #endif
 
-#if IFC_TCB_NEEDS_PROOF && defined(IFC_TCB_PROVING)
+#ifdef IFC_TCB_PROVING
 #include "tcb_proving.h"
 #else
 

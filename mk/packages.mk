@@ -11,8 +11,9 @@ PURPOSES_bench := build demo vcan bench
 PURPOSES_lint := build lint
 PURPOSES_cortex-m4 := build cortex-m4
 PURPOSES_deb := build demo deb
+PURPOSES_llvm-19 := llvm-19
 
-PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test ssh bench cortex-m4 lint deb)
+PACKAGE_TARGETS := $(addprefix packages-,build vcan demo test ssh bench cortex-m4 lint deb llvm-19)
 .PHONY: $(PACKAGE_TARGETS)
 $(PACKAGE_TARGETS): packages-%:
 	@scripts/packages.sh $(PURPOSES_$*)

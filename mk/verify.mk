@@ -1,6 +1,10 @@
 # The prover is a program of its own, built only where LLVM, its clang and Z3 are found.
-LLVM_CONFIG ?= $(firstword $(shell for name in llvm-config llvm-config-19 llvm-config-14; do \
-	command -v $$name; done))
+# Other versions of LLVM write IR that the prover misreads.
+LLVM_VERSIONS := 19 18 14
+LLVM_CONFIG ?= $(firstword $(shell for name in llvm-config $(LLVM_VERSIONS:%=llvm-config-%); do \
+	case " $(LLVM_VERSIONS) " in (*" $$($$name --version 2>/dev/null | cut -d. -f1) "*) \
+	command -v $$name;; esac; done; command -v llvm-config))
+LLVM_VERSION := $(firstword $(subst ., ,$(if $(LLVM_CONFIG),$(shell $(LLVM_CONFIG) --version))))
 LLVM_PATHS := $(if $(LLVM_CONFIG),$(shell $(LLVM_CONFIG) --includedir --bindir --libdir 2>/dev/null))
 LLVM_INCLUDES := $(word 1,$(LLVM_PATHS))
 PROVER_CLANG := $(word 2,$(LLVM_PATHS))/clang
@@ -11,6 +15,18 @@ PROVER_CPPFLAGS := -isystem $(LLVM_INCLUDES) -idirafter $(dir $(Z3_HEADER)) -DCF
 PROVER_OBJECTS := $(patsubst %.c,$(BUILD)/%.o,$(wildcard verify/*.c verify/*/*.c))
 
 all: $(BUILD)/canflow-prove
+
+# Rewritten when another LLVM is chosen, so that the prover is built again.
+LLVM_CHOICE := $(LLVM_VERSION) $(LLVM_PATHS)
+ifneq ($(LLVM_CHOICE),$(shell cat $(BUILD)/LLVM_CHOICE 2>/dev/null))
+.PHONY: $(BUILD)/LLVM_CHOICE
+endif
+$(PROVER_OBJECTS): $(BUILD)/LLVM_CHOICE
+$(BUILD)/LLVM_CHOICE:
+	@$(if $(filter $(LLVM_VERSION),$(LLVM_VERSIONS)),mkdir -p $(@D) && echo '$(LLVM_CHOICE)' >$@,\
+		echo 'error: the prover does not support LLVM $(LLVM_VERSION); install one of LLVM' \
+		'$(sort $(LLVM_VERSIONS)) and name it, as in `make LLVM_CONFIG=llvm-config-19`,' \
+		'or build without the prover: `make LLVM_CONFIG=`' >&2; exit 1)
 
 $(PROVER_OBJECTS): CF_CPPFLAGS += $(PROVER_CPPFLAGS)
 # Its tables are written with their leading members only.
@@ -31,7 +47,10 @@ else
 LINT_FORMAT_ONLY += $(wildcard verify/*.c verify/*/*.c)
 endif
 
-.PHONY: bench-prover fuzz-prover
+.PHONY: bench-prover fuzz-prover test-llvm-19
+test-llvm-19: packages-test packages-llvm-19
+	@$(MAKE) test BUILD=$(BUILD)/llvm-19 LLVM_CONFIG=llvm-config-19 FILTER='Prover*:Verify*:Flows*'
+
 bench-prover: all
 	@bench/prover.sh $(BUILD)
 

@@ -4,11 +4,15 @@
 #include <string.h>
 
 #include "base/file.h"
+#include "verify/explain/explain.h"
 #include "verify/ir/clang.h"
-#include "verify/exec/exec.h"
 
 /* Terms are walked by recursion, and an unrolled loop makes deep ones. */
 enum { STACK_BYTES = 1 << 30, MAX_SOURCE_BYTES = 1 << 26 };
+
+/* Where the call graph already gives a proof, execution only looks for certain faults. That ends
+ * by its effort, unless the machine is very slow. */
+enum { SECOND_OPINION_EFFORT = 2000, SECOND_OPINION_S = 15 };
 
 typedef struct {
     const char *path;
@@ -16,13 +20,28 @@ typedef struct {
     cf_diag diag;
 } request;
 
-static bool is_users_file(const job *job, const char *path)
+/* One that clang searches of its own accord, wherever it is installed. */
+static bool is_in_system_folder(const program *compiled, const char *path)
+{
+    const cf_argv *flags = &compiled->job->flags;
+    for (size_t i = 0; i < compiled->folders.count; i++) {
+        const char *folder = compiled->folders.items[i];
+        bool is_named = !starts_with(path, folder) || path[strlen(folder)] != '/';
+        for (size_t n = 0; n < flags->count && !is_named; n++)
+            is_named = strstr(flags->items[n], folder);
+        if (!is_named)
+            return true;
+    }
+    return false;
+}
+
+static bool is_users_file(const program *compiled, const char *path)
 {
     const bool is_in_ifc = starts_with(path, "ifc/") || strstr(path, "/ifc/");
     const char *name = strrchr(path, '/');
     const bool is_library = is_in_ifc && is_one_of(name + 1, "ifc.h label.h tcb.h tcb_proving.h");
-    return !is_library && !starts_with(path, job->library) && !strstr(path, ".gen.h") &&
-           !starts_with(path, "/usr/include/") && !starts_with(path, "/usr/lib/");
+    return !is_library && !starts_with(path, compiled->job->library) && !strstr(path, ".gen.h") &&
+           !is_in_system_folder(compiled, path);
 }
 
 /* The proof is of this build. Says so where the source could be another in other builds. */
@@ -35,14 +54,14 @@ static void look_for_variants(const program *compiled, outcome *result)
         const char *path = compiled->files.items[n];
         cf_text text = {0};
         cf_diag ignored = {0};
-        if (is_users_file(compiled->job, path))
+        if (is_users_file(compiled, path))
             cf_file_read(path, MAX_SOURCE_BYTES, &text, &ignored);
         for (size_t i = 0; i < CF_COUNT(signs) && text.bytes && !result->varies_by_build; i++) {
             const char *found = memmem(text.bytes, text.length, signs[i], strlen(signs[i]));
             cf_place place = {path, .line = 1};
             for (const char *at = text.bytes; found && at < found; at++)
                 place.line += *at == '\n';
-            if (found)
+            if (found && !compiled->job->ecu) /* a scenario runs no other build of an ECU */
                 outcome_say(result, CF_WARNING, place,
                             "this tests the mode or the compiler, so the proof holds only for the "
                             "code that the prover itself builds");
@@ -51,6 +70,23 @@ static void look_for_variants(const program *compiled, outcome *result)
         cf_text_free(&text);
         cf_diag_free(&ignored);
     }
+}
+
+static void prove(const program *program, outcome *result)
+{
+    if (!program_screen(program, result))
+        return;
+    outcome by_calls = outcome_new();
+    const bool has_proof = program_prove_by_calls(program, &by_calls);
+    if (has_proof)
+        prove_by_execution(program, &explanations, SECOND_OPINION_EFFORT, SECOND_OPINION_S, result);
+    else
+        prove_by_execution(program, &explanations, UINT64_MAX, program->job->limit_s, result);
+    result->rests_on_guards = !has_proof && result->assumes_memory_safety;
+    const bool falls_back =
+        has_proof && outcome_verdict(result) != PROVED && !result->has_certain_fault;
+    outcome_free(falls_back ? result : &by_calls);
+    *result = falls_back ? by_calls : *result;
 }
 
 static cf_status answer_job(program *compiled, cf_diag *diag)

@@ -10,10 +10,18 @@
 enum { MAX_LIMIT_S = 86400 };
 
 typedef struct {
+    const char *name;
+    cf_mode mode;
+    cf_ruling verdict;
+} proof;
+
+typedef struct {
     const cf_arguments *arguments;
     cf_mode first, last; /* the modes to prove */
     uint64_t limit_s;
-    json_t *proofs; /* one for each subject and mode */
+    const cf_network *network; /* NULL for a C program */
+    proof *proofs;             /* one for each subject and mode */
+    size_t count, capacity;
     cf_diag *diag;
 } session;
 
@@ -55,27 +63,23 @@ static cf_status read_options(session *self)
                                self->diag);
 }
 
-static bool is_asked_for(const session *self, const json_t *proof)
+static bool is_asked_for(const session *self, cf_answer answer)
 {
-    return self->first == self->last || !cf_result_is(proof, "inapplicable");
+    return self->first == self->last || answer != CF_ANSWER_INAPPLICABLE;
 }
 
-/* Takes the result's reference. Says nothing that was said of the same subject in static. */
-static void add_proof(session *self, const char *subject, cf_mode mode, json_t *result)
+/* Takes the verdict. Says nothing that was said of the same subject in static. */
+static void add_proof(session *self, const char *subject, cf_mode mode, cf_ruling verdict)
 {
     bool is_news = true;
-    for (size_t i = 0; i < json_array_size(self->proofs); i++) {
-        const json_t *earlier = json_array_get(self->proofs, i);
-        if (cf_stored_is(earlier, "name", subject))
-            is_news = cf_result_is(earlier, "proved") && !cf_result_is(result, "proved");
-    }
-    if (is_news && is_asked_for(self, result))
-        cf_result_report(result, self->diag);
-    json_t *proof =
-        json_pack("{so ss}", "name", json_string_nocheck(subject), "mode", cf_mode_names[mode]);
-    json_object_del(result, "object");
-    json_object_update_new(proof, result);
-    json_array_append_new(self->proofs, proof);
+    for (size_t i = 0; i < self->count; i++)
+        if (!strcmp(self->proofs[i].name, subject))
+            is_news = self->proofs[i].verdict.answer == CF_ANSWER_PROVED &&
+                      verdict.answer != CF_ANSWER_PROVED;
+    if (is_news && is_asked_for(self, verdict.answer))
+        cf_ruling_report(&verdict, self->diag);
+    CF_RESERVE(self->proofs, self->capacity, self->count + 1);
+    self->proofs[self->count++] = (proof){subject, mode, verdict};
 }
 
 /* So that a build cannot go on with the object of an older proof. Other files are left alone. */
@@ -95,7 +99,7 @@ static cf_status prove_client(session *self, cf_mode mode)
     const char *object = cf_arguments_get(arguments, "-o"), *name;
     json_t *job =
         cf_job_new(arguments->operands.items, arguments->operands.count, &arguments->rest);
-    json_t *entries = json_array(), *result = NULL;
+    json_t *entries = json_array();
     for (size_t i = 0; (name = cf_arguments_get_nth(arguments, "--entry", i)); i++)
         json_array_append_new(entries, json_string_nocheck(name));
     json_object_set_new(job, "entries", entries);
@@ -105,35 +109,12 @@ static cf_status prove_client(session *self, cf_mode mode)
     const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = object};
     if (object)
         remove_old_object(object);
-    cf_status status = cf_prover_run(job, options, &result, self->diag);
-    if (status == CF_OK && object && cf_result_is(result, "proved"))
-        status = cf_file_copy(cf_stored_text(result, "object"), object, self->diag);
-    if (result)
-        add_proof(self, arguments->operands.items[0], mode, result);
+    cf_ruling verdict;
+    cf_status status = cf_prover_run(job, options, &verdict, self->diag);
+    if (status == CF_OK && verdict.object)
+        status = cf_file_copy(verdict.object, object, self->diag);
+    add_proof(self, arguments->operands.items[0], mode, verdict);
     return status;
-}
-
-static void name_releases(const cf_scenario *scenario, json_t *result)
-{
-    const cf_network *network = &scenario->network;
-    json_t *releases = json_object_get(result, "releases");
-    cf_arena arena = {0};
-    for (size_t i = 0; i < json_array_size(releases); i++) {
-        const cf_release *release =
-            &network->releases[json_integer_value(json_array_get(releases, i))];
-        json_t *phases = json_array(), *signals = json_array();
-        for (size_t n = 0; n < network->phase_count && release->phases != CF_ALL_PHASES; n++)
-            if (release->phases & CF_BIT(n))
-                json_array_append_new(phases, json_string(network->phases[n].name));
-        for (size_t n = 0; n < release->signal_count; n++)
-            json_array_append_new(signals, json_string(release->signals[n]->name));
-        json_array_set_new(releases, i,
-                           json_pack("{ss so ss so ss}", "message", release->topic->full_name,
-                                     "signals", signals, "from",
-                                     cf_lattice_name(&network->lattice, release->from, &arena),
-                                     "during", phases, "reason", release->reason));
-    }
-    cf_arena_free(&arena);
 }
 
 static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_mode mode)
@@ -143,45 +124,79 @@ static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_m
     cf_status status = cf_units_prepare(&units, scenario, mode, self->diag);
     for (size_t i = 0; i < scenario->ecu_count && status == CF_OK; i++) {
         const cf_ecu_spec *ecu = &scenario->ecus[i];
-        json_t *result = ecu->principal.raw ? cf_result_new("raw") : NULL;
-        if (!result)
-            status = cf_ecu_prove(scenario, ecu, &units.items[i], options, &result, self->diag);
-        if (result) {
-            name_releases(scenario, result);
-            add_proof(self, ecu->name, mode, result);
-        }
+        cf_ruling verdict = cf_ruling_of(CF_ANSWER_RAW);
+        if (!ecu->principal.raw)
+            status = cf_ecu_prove(scenario, ecu, &units.items[i], options, &verdict, self->diag);
+        add_proof(self, ecu->name, mode, verdict);
     }
     cf_units_free(&units);
     return status;
 }
 
-static void print_row(const json_t *proof, int width)
+static json_t *release_to_json(const cf_network *network, size_t number)
 {
+    const cf_release *release = &network->releases[number];
+    json_t *phases = json_array(), *signals = json_array();
     cf_arena arena = {0};
-    printf("%-*s  %-6s  ", width, cf_arena_printable(&arena, cf_stored_text(proof, "name")),
-           cf_stored_text(proof, "mode"));
+    for (size_t n = 0; n < network->phase_count && release->phases != CF_ALL_PHASES; n++)
+        if (release->phases & CF_BIT(n))
+            json_array_append_new(phases, json_string(network->phases[n].name));
+    for (size_t n = 0; n < release->signal_count; n++)
+        json_array_append_new(signals, json_string(release->signals[n]->name));
+    json_t *json =
+        json_pack("{ss so ss so ss}", "message", release->topic->full_name, "signals", signals,
+                  "from", cf_lattice_name(&network->lattice, release->from, &arena), "during",
+                  phases, "reason", release->reason);
     cf_arena_free(&arena);
-    if (cf_result_is(proof, "raw"))
+    return json;
+}
+
+static json_t *proofs_to_json(const session *self)
+{
+    json_t *list = json_array();
+    for (const proof *at = self->proofs; at < self->proofs + self->count; at++) {
+        json_t *json = json_pack("{so ss}", "name", json_string_nocheck(at->name), "mode",
+                                 cf_mode_names[at->mode]);
+        json_object_update_new(json, cf_ruling_to_json(&at->verdict));
+        for (size_t i = 0; i < at->verdict.release_count; i++)
+            json_array_set_new(json_object_get(json, "releases"), i,
+                               release_to_json(self->network, at->verdict.releases[i]));
+        json_array_append_new(list, json);
+    }
+    return list;
+}
+
+static void print_row(const proof *row, int width)
+{
+    const cf_ruling *verdict = &row->verdict;
+    cf_arena arena = {0};
+    printf("%-*s  %-6s  ", width, cf_arena_printable(&arena, row->name), cf_mode_names[row->mode]);
+    cf_arena_free(&arena);
+    if (verdict->answer == CF_ANSWER_RAW)
         puts("raw: outside the library, so nothing is proved");
-    else if (cf_result_is(proof, "inapplicable"))
+    else if (verdict->answer == CF_ANSWER_INAPPLICABLE)
         puts("needs labels at run time, so ghost cannot run it");
     else
-        printf("%-11s  %s%s\n", cf_stored_text(proof, "obligations"),
-               cf_stored_text(proof, "noninterference"),
-               cf_result_is(proof, "proved") && cf_stored_flag(proof, "assumes_memory_safety")
+        printf("%-11s  %s%s\n", cf_answer_names[verdict->obligations],
+               cf_answer_names[verdict->noninterference],
+               verdict->answer == CF_ANSWER_PROVED && verdict->assumes_memory_safety
                    ? ", assuming memory safety"
                    : "");
 }
 
-static const char *describe_release(const json_t *proof, const json_t *release, cf_arena *arena)
+static const char *describe_release(const session *self, const proof *of, size_t number,
+                                    cf_arena *arena)
 {
+    json_t *release = release_to_json(self->network, number);
     const char *signals = cf_stored_join(json_object_get(release, "signals"), ", ", arena);
     const char *phases = cf_stored_join(json_object_get(release, "during"), ", ", arena);
-    return cf_arena_printf(arena, "%s writes %s%s from %s%s%s: %s", cf_stored_text(proof, "name"),
-                           cf_stored_text(release, "message"),
-                           *signals ? cf_arena_printf(arena, " (only %s)", signals) : "",
-                           cf_stored_text(release, "from"), *phases ? " during " : "", phases,
-                           cf_stored_text(release, "reason"));
+    const char *line = cf_arena_printf(
+        arena, "%s writes %s%s from %s%s%s: %s", of->name, cf_stored_text(release, "message"),
+        *signals ? cf_arena_printf(arena, " (only %s)", signals) : "",
+        cf_stored_text(release, "from"), *phases ? " during " : "", phases,
+        cf_stored_text(release, "reason"));
+    json_decref(release);
+    return line;
 }
 
 /* Each once, though both modes rely on it. */
@@ -189,41 +204,38 @@ static void print_releases(const session *self)
 {
     json_t *shown = json_object();
     cf_arena arena = {0};
-    for (size_t i = 0; i < json_array_size(self->proofs); i++) {
-        const json_t *proof = json_array_get(self->proofs, i);
-        CF_EACH (release, proof, "releases") {
-            const char *line = describe_release(proof, release, &arena);
+    for (const proof *at = self->proofs; at < self->proofs + self->count; at++)
+        for (size_t i = 0; i < at->verdict.release_count; i++) {
+            const char *line = describe_release(self, at, at->verdict.releases[i], &arena);
             if (json_object_size(shown) == 0)
                 puts("\nReleases relied on:");
             if (!json_object_get(shown, line))
                 cf_print_line(stdout, "  %s", line);
             json_object_set_new_nocheck(shown, line, json_null());
         }
-    }
     cf_arena_free(&arena);
     json_decref(shown);
 }
 
-static cf_status conclude(session *self, bool is_client)
+static cf_status conclude(session *self)
 {
-    const char *heading = is_client ? "Program" : "ECU";
+    const char *heading = self->network ? "ECU" : "Program";
     size_t width = strlen(heading);
     bool proved = true;
-    for (size_t i = 0; i < json_array_size(self->proofs); i++) {
-        const json_t *proof = json_array_get(self->proofs, i);
-        const size_t length = strlen(cf_stored_text(proof, "name"));
-        width = length > width ? length : width;
-        proved &= cf_result_is(proof, "proved") || cf_result_is(proof, "raw") ||
-                  !is_asked_for(self, proof);
+    for (const proof *at = self->proofs; at < self->proofs + self->count; at++) {
+        const cf_answer answer = at->verdict.answer;
+        width = strlen(at->name) > width ? strlen(at->name) : width;
+        proved &=
+            answer == CF_ANSWER_PROVED || answer == CF_ANSWER_RAW || !is_asked_for(self, answer);
     }
     cf_diag_flush(self->diag, stderr);
     if (cf_arguments_get(self->arguments, "--json")) {
-        cf_command_print_json(json_pack("{si sb sO}", "canflow", CF_FORMAT_VERSION, "proved",
-                                        proved, "proofs", self->proofs));
+        cf_command_print_json(json_pack("{si sb so}", "canflow", CF_FORMAT_VERSION, "proved",
+                                        proved, "proofs", proofs_to_json(self)));
     } else {
         printf("%-*s  Mode    Obligations  Noninterference\n", (int)width, heading);
-        for (size_t i = 0; i < json_array_size(self->proofs); i++)
-            print_row(json_array_get(self->proofs, i), (int)width);
+        for (size_t i = 0; i < self->count; i++)
+            print_row(&self->proofs[i], (int)width);
         print_releases(self);
     }
     return proved ? CF_OK : CF_NOT_PROVED;
@@ -231,18 +243,25 @@ static cf_status conclude(session *self, bool is_client)
 
 static cf_status run(const cf_arguments *arguments, cf_diag *diag)
 {
-    session self = {arguments, CF_MODE_STATIC, CF_MODE_GHOST, CF_PROOF_LIMIT_S, json_array(), diag};
     const bool is_client = is_c_file(arguments->operands.items[0]);
     cf_scenario scenario = {0};
+    session self = {arguments,
+                    CF_MODE_STATIC,
+                    CF_MODE_GHOST,
+                    CF_PROOF_LIMIT_S,
+                    .network = is_client ? NULL : &scenario.network,
+                    .diag = diag};
     cf_status status = read_options(&self);
     if (status == CF_OK && !is_client)
         status = cf_scenario_load(&scenario, arguments->operands.items[0], diag);
     for (cf_mode mode = self.first; mode <= self.last && status == CF_OK; mode++)
         status = is_client ? prove_client(&self, mode) : prove_scenario(&self, &scenario, mode);
     if (status == CF_OK)
-        status = conclude(&self, is_client);
+        status = conclude(&self);
     cf_scenario_free(&scenario);
-    json_decref(self.proofs);
+    for (size_t i = 0; i < self.count; i++)
+        cf_ruling_free(&self.proofs[i].verdict);
+    free(self.proofs);
     return status;
 }
 

@@ -105,14 +105,14 @@ json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *u
 }
 
 cf_status cf_ecu_prove(const cf_scenario *scenario, const cf_ecu_spec *ecu, const cf_unit *unit,
-                       cf_proof_options options, json_t **result, cf_diag *diag)
+                       cf_proof_options options, cf_ruling *verdict, cf_diag *diag)
 {
     cf_status status = CF_OK;
     if (unit->ecu)
-        status = cf_prover_run(cf_ecu_describe_for_prover(scenario, unit), options, result, diag);
+        status = cf_prover_run(cf_ecu_describe_for_prover(scenario, unit), options, verdict, diag);
     else
-        *result = cf_result_new("proved");
+        *verdict = cf_ruling_of(CF_ANSWER_PROVED);
     if (status == CF_OK)
-        cf_ecu_check_policy(scenario, ecu, options.mode, *result);
+        cf_ecu_check_policy(scenario, ecu, options.mode, verdict);
     return status;
 }

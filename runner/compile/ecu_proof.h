@@ -7,11 +7,11 @@
 
 /* Proves its C, if `unit` has any, and the rest of its behaviour from the policy. */
 cf_status cf_ecu_prove(const cf_scenario *scenario, const cf_ecu_spec *ecu, const cf_unit *unit,
-                       cf_proof_options options, json_t **result, cf_diag *diag);
+                       cf_proof_options options, cf_ruling *verdict, cf_diag *diag);
 
-/* Its two halves. The second adds to a result. */
+/* Its two halves. The second adds to a verdict. */
 json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *unit);
 void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode,
-                         json_t *result);
+                         cf_ruling *verdict);
 
 #endif

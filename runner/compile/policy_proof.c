@@ -8,7 +8,7 @@
 typedef struct {
     const cf_scenario *scenario;
     const cf_ecu_spec *ecu;
-    json_t *result;
+    cf_ruling *verdict;
     cf_arena arena;
 } check;
 
@@ -17,31 +17,13 @@ static const char *label_name(check *self, ifc_label_t label)
     return cf_lattice_name(&self->scenario->network.lattice, label, &self->arena);
 }
 
-static void fail(const check *self, const char *verdict)
-{
-    if (cf_result_is(self->result, "refuted"))
-        return;
-    json_object_set_new(self->result, "verdict", json_string(verdict));
-    json_object_set_new(self->result, "obligations", json_string(verdict));
-    json_object_set_new(self->result, "noninterference", json_string("unknown"));
-}
-
-static void rely_on(const check *self, const cf_release *release)
-{
-    json_t *releases = json_object_get(self->result, "releases");
-    for (size_t i = 0; i < json_array_size(releases); i++)
-        if ((size_t)json_integer_value(json_array_get(releases, i)) == release->index)
-            return;
-    json_array_append_new(releases, json_integer((json_int_t)release->index));
-}
-
 static bool may_write(const check *self, ifc_label_t current, const cf_topic *topic, unsigned phase)
 {
     const cf_principal *writer = &self->ecu->principal;
     const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &self->scenario->network.lattice);
     const cf_write_verdict verdict = cf_guard_write(&guard, writer, current, topic, phase);
     if (verdict.release)
-        rely_on(self, verdict.release);
+        cf_ruling_rely_on(self->verdict, verdict.release->index);
     return !verdict.refused;
 }
 
@@ -60,9 +42,9 @@ static void check_send(check *self, const cf_send_spec *send)
         if (!writes_in_phase(self, send, phase) || may_write(self, IFC_BOTTOM, send->topic, phase))
             continue;
         const char *name = network->phases[phase].name;
-        fail(self, "refuted");
-        cf_result_say(
-            self->result, CF_ERROR, send->place,
+        cf_ruling_fail(self->verdict, CF_ANSWER_REFUTED);
+        cf_ruling_say(
+            self->verdict, CF_ERROR, send->place,
             "'%s' writes %s, which needs '%s' to flow to '%s', and no release covers that%s; "
             "stop the write, or add a release",
             self->ecu->name, send->topic->full_name, label_name(self, self->ecu->principal.label),
@@ -83,8 +65,9 @@ static void check_forward(check *self, const cf_forward_spec *forward)
         if (!(forward->phases & CF_BIT(phase)) || may_write(self, label, forward->to, phase))
             continue;
         const char *name = network->phases[phase].name;
-        fail(self, forward->from->carries_label ? "unknown" : "refuted");
-        cf_result_say(self->result, CF_ERROR, forward->place,
+        cf_ruling_fail(self->verdict,
+                       forward->from->carries_label ? CF_ANSWER_UNKNOWN : CF_ANSWER_REFUTED);
+        cf_ruling_say(self->verdict, CF_ERROR, forward->place,
                       "'%s' forwards %s as %s, which needs '%s' to flow to '%s', and no release "
                       "covers that%s; stop the forward, or add a release",
                       self->ecu->name, forward->from->full_name, forward->to->full_name,
@@ -109,9 +92,9 @@ static void check_replay(check *self)
                 barred = network->topics[i]->full_name;
     if (!barred)
         return;
-    fail(self, "unknown");
-    cf_result_say(
-        self->result, CF_ERROR, self->ecu->replay.place,
+    cf_ruling_fail(self->verdict, CF_ANSWER_UNKNOWN);
+    cf_ruling_say(
+        self->verdict, CF_ERROR, self->ecu->replay.place,
         "the log may hold %s, which '%s' may not always write at '%s'; give the ECU the bottom "
         "label, or make it raw",
         barred, self->ecu->name, label_name(self, label));
@@ -150,9 +133,9 @@ static void check_trailers(check *self)
     for (size_t i = 0; i < network->topic_count; i++) {
         if (!depends_on_trailer(self, network->topics[i]))
             continue;
-        fail(self, "inapplicable");
-        cf_result_say(
-            self->result, CF_ERROR, self->ecu->place,
+        cf_ruling_fail(self->verdict, CF_ANSWER_INAPPLICABLE);
+        cf_ruling_say(
+            self->verdict, CF_ERROR, self->ecu->place,
             "whether '%s' gets %s depends on its trailer, and ghost sends none; use static, "
             "or raise the clearance to '%s'",
             self->ecu->name, network->topics[i]->full_name,
@@ -161,10 +144,10 @@ static void check_trailers(check *self)
 }
 
 void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode,
-                         json_t *result)
+                         cf_ruling *verdict)
 {
-    check self = {.scenario = scenario, .ecu = ecu, .result = result};
-    if (mode == CF_MODE_GHOST && cf_result_is(result, "proved"))
+    check self = {.scenario = scenario, .ecu = ecu, .verdict = verdict};
+    if (mode == CF_MODE_GHOST && verdict->answer == CF_ANSWER_PROVED)
         check_trailers(&self);
     if (ecu->replay.path)
         check_replay(&self);

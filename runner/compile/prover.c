@@ -82,12 +82,12 @@ static cf_status remember(attempt *self, json_t *result)
     cf_cache_basis basis = {list_of(given, "files"), list_of(given, "programs"),
                             list_of(given, "folders")};
     json_object_del(result, "basis");
-    if (self->options.wants_object && cf_result_is(result, "proved")) {
+    if (self->options.wants_object && cf_stored_is(result, "verdict", "proved")) {
         json_object_set(result, "object", json_object_get(self->job, "object"));
         cf_argv_add(&basis.files, cf_stored_text(self->job, "object"), NULL);
     }
     cf_status status = CF_OK;
-    if (given && (self->options.keeps_unknown || !cf_result_is(result, "unknown"))) {
+    if (given && (self->options.keeps_unknown || !cf_stored_is(result, "verdict", "unknown"))) {
         const char *path = cf_cache_path(&self->entry, "result.json");
         cf_argv_add(&basis.files, path, NULL);
         status = cf_stored_write(path, json_incref(result), self->diag);
@@ -98,17 +98,17 @@ static cf_status remember(attempt *self, json_t *result)
     return status;
 }
 
-static json_t *inapplicable(const attempt *self)
+static cf_ruling inapplicable(const attempt *self)
 {
-    json_t *result = cf_result_new("inapplicable");
+    cf_ruling verdict = cf_ruling_of(CF_ANSWER_INAPPLICABLE);
     const char *source = cf_stored_string(cf_stored_item(self->job, "sources", 0));
-    cf_result_say(result, CF_ERROR, CF_IN_FILE(source),
+    cf_ruling_say(&verdict, CF_ERROR, CF_IN_FILE(source),
                   "this asks for a label that ghost erases (ifc_current, ifc_clearance or "
                   "ifc_label_of); keep it in an IFC_BOX and use ifc_tag_of, or use static");
-    return result;
+    return verdict;
 }
 
-static cf_status start_prover(attempt *self, json_t **result)
+static cf_status start_prover(attempt *self, cf_ruling *verdict)
 {
     const char *path = cf_cache_path(&self->entry, "job.json");
     json_object_set_new(self->job, "directory", json_string(self->entry.directory));
@@ -124,14 +124,14 @@ static cf_status start_prover(attempt *self, json_t **result)
 
     cf_text out = {0}, err = {0};
     const int exit = cf_process_run((const char *[]){self->prover, path, NULL}, NULL, &out, &err);
-    *result = exit == 0 ? json_loadb(out.bytes, out.length, 0, NULL) : NULL;
+    json_t *result = exit == 0 ? json_loadb(out.bytes, out.length, 0, NULL) : NULL;
     if (exit == CF_BAD_INPUT && self->options.mode == CF_MODE_GHOST &&
         strstr(err.bytes, "this mode has erased the label")) {
-        *result = inapplicable(self);
+        *verdict = inapplicable(self);
     } else {
         fputs(self->options.quiet ? "" : err.bytes, stderr);
-        if (*result)
-            status = remember(self, *result);
+        if (result)
+            status = remember(self, result);
         else if (exit == CF_BAD_INPUT)
             status = cf_diag_error(self->diag, CF_NOWHERE,
                                    "there is no code to prove; mend the errors above");
@@ -139,17 +139,19 @@ static cf_status start_prover(attempt *self, json_t **result)
             status = cf_diag_fail(
                 self->diag, CF_ENVIRONMENT, CF_IN_FILE(self->prover),
                 "the prover failed (status %d); check LLVM, Z3 and the free memory", exit);
+        *verdict = cf_ruling_from_json(result);
     }
+    json_decref(result);
     cf_text_free(&out);
     cf_text_free(&err);
     return status;
 }
 
-cf_status cf_prover_run(json_t *job, cf_proof_options options, json_t **result, cf_diag *diag)
+cf_status cf_prover_run(json_t *job, cf_proof_options options, cf_ruling *verdict, cf_diag *diag)
 {
     attempt self = {.job = job, .options = options, .entry.lock = -1, .diag = diag};
     const char *library = NULL;
-    *result = NULL;
+    *verdict = (cf_ruling){0};
     self.prover = find_prover(&self.arena);
     cf_status status =
         self.prover ? cf_unit_unpack_library(&library, &self.arena, diag) : CF_ENVIRONMENT;
@@ -163,10 +165,14 @@ cf_status cf_prover_run(json_t *job, cf_proof_options options, json_t **result, 
         json_object_set_new(job, "limit_s", json_integer(options.limit_s));
         status = open_entry(&self);
     }
-    if (status == CF_OK && cf_cache_is_fresh(&self.entry))
-        *result = json_load_file(cf_cache_path(&self.entry, "result.json"), 0, NULL);
-    if (status == CF_OK && !*result)
-        status = start_prover(&self, result);
+    json_t *kept = status == CF_OK && cf_cache_is_fresh(&self.entry)
+                       ? json_load_file(cf_cache_path(&self.entry, "result.json"), 0, NULL)
+                       : NULL;
+    if (kept)
+        *verdict = cf_ruling_from_json(kept);
+    else if (status == CF_OK)
+        status = start_prover(&self, verdict);
+    json_decref(kept);
     cf_cache_close(&self.entry);
     cf_arena_free(&self.arena);
     json_decref(job);

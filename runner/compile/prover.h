@@ -4,12 +4,12 @@
 
 #include "base/process.h"
 #include "bus/policy/guard.h"
-#include "runner/compile/verdict.h"
+#include "runner/compile/ruling.h"
 
 enum { CF_PROOF_LIMIT_S = 60 };
 
 typedef struct {
-    cf_mode mode; /* dynamic has static's proof, and an object that still checks */
+    cf_mode mode; /* in dynamic, the object still checks */
     unsigned limit_s;
     bool wants_object;
     bool keeps_unknown; /* caches that verdict too, though more time might change it */
@@ -17,7 +17,8 @@ typedef struct {
 } cf_proof_options;
 
 json_t *cf_job_new(const char *const *sources, size_t source_count, const cf_argv *flags);
-/* Takes the job's reference. Any verdict is CF_OK; code that does not compile is not. */
-cf_status cf_prover_run(json_t *job, cf_proof_options options, json_t **result, cf_diag *diag);
+/* Takes the job's reference. Any verdict is CF_OK; code that does not compile is not.
+ * Free the verdict whatever this returns. */
+cf_status cf_prover_run(json_t *job, cf_proof_options options, cf_ruling *verdict, cf_diag *diag);
 
 #endif

@@ -188,14 +188,40 @@ TEST(Verify, ALeakThroughAVariableClosesStaticAndMarksDynamic)
     EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "its proof fails");
 }
 
-TEST(Verify, DynamicDoesNotTrustTheProofOfCodeThatTestsTheMode)
+TEST(Verify, DynamicProvesTheSourceAsItBuildsIt)
+{
+    need_prover();
+    const char *path = scenario_for(test_write(
+        "unit.c", "#include \"ecu.gen.h\"\nstatic uint32_t count;\n"
+                  "void on_Secret(cf_ecu *self, const Secret *in) { if (IFC_MODE == IFC_DYNAMIC) "
+                  "count++; }\n"
+                  "void on_tick(cf_ecu *self) { write_Public(self, &(Public){count}); }\n"));
+    EXPECT_STATUS(CANFLOW("verify", path, "--mode", "static"), 0);
+    EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "its clearance is above its label");
+}
+
+TEST(Verify, ARunCallsNothingUnprovedThatOnlyTestsTheCompiler)
 {
     need_prover();
     const char *path = scenario_for(test_write(
         "unit.c",
-        "#include \"ecu.gen.h\"\nstatic int count;\n"
-        "void on_Secret(cf_ecu *self, const Secret *in) { count += IFC_MODE == IFC_DYNAMIC; }\n"));
-    EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "tests the mode");
+        "#include \"ecu.gen.h\"\n#ifdef __GNUC__\nvoid on_tick(cf_ecu *self) {}\n#endif\n"));
+    EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "\"unproved\": []");
+}
+
+TEST(Verify, TheCompilersHeadersAreNotTheUsersWhereverTheyLie)
+{
+    need_prover();
+    ASSERT_TRUE(EXPECT_STATUS(RUN("mkdir", "-p", test_path("root/usr/include")), 0));
+    test_write("root/usr/include/own.h", "#ifdef __GNUC__\n#endif\n");
+    const char *client = test_write(
+        "client.c", "#include <own.h>\n#include \"ifc/ifc.h\"\nint one(void) { return 1; }\n");
+    const test_output found = CANFLOW("verify", client, "--mode=ghost", "--json", "--",
+                                      "-ffreestanding", "--sysroot", test_path("root"));
+    EXPECT_CONTAINS(found.out, "\"varies_by_build\": false");
+    const test_output named =
+        CANFLOW("verify", client, "--mode=ghost", "--", "-I", test_path("root/usr/include"));
+    EXPECT_CONTAINS(named.err, "tests the mode or the compiler");
 }
 
 static const char *small_scenario(const char *ecus)

@@ -48,15 +48,13 @@ static const char *execute_all(const cf_unit *unit, const cf_text *code, const c
 static char prove(const cf_scenario *scenario, const cf_unit *unit, const char *source)
 {
     cf_diag diag = {0};
-    json_t *result = NULL;
+    cf_ruling result;
     test_write("client.c", source);
     const cf_proof_options options = {.mode = CF_MODE_STATIC, .limit_s = LIMIT_S, .quiet = true};
     if (cf_ecu_prove(scenario, unit->ecu, unit, options, &result, &diag) != CF_OK)
         ADD_FAILURE("%s\n%s", test_diag_text(&diag), source);
-    const char verdict = (char)(cf_result_is(result, "proved")    ? 'p'
-                                : cf_result_is(result, "refuted") ? 'r'
-                                                                  : 'u');
-    json_decref(result);
+    const char verdict = cf_answer_names[result.answer][0];
+    cf_ruling_free(&result);
     return verdict;
 }
 
@@ -115,11 +113,11 @@ TEST(ProverRandom, NoProvedClientIsRefusedOrLeaksWhenRun)
 
 TEST(ProverRandom, SimplifiedTermsKeepTheirValuesAndStayInTheirRanges)
 {
-    ASSERT_TRUE(
-        EXPECT_STATUS(RUN("cc", "-w", "-D_GNU_SOURCE", "-I.", "-o", test_path("terms"),
-                          fixture_path("random_terms.c"), "verify/smt/term.c", "verify/smt/term_map.c",
-                          "verify/smt/term_range.c", "base/memory.c", "base/text.c"),
-                      0));
+    ASSERT_TRUE(EXPECT_STATUS(RUN("cc", "-w", "-D_GNU_SOURCE", "-I.", "-o", test_path("terms"),
+                                  fixture_path("random_terms.c"), "verify/smt/term.c",
+                                  "verify/smt/term_map.c", "verify/smt/term_range.c",
+                                  "base/memory.c", "base/text.c"),
+                              0));
     const test_output ran = RUN(test_path("terms"), "400");
     EXPECT_STATUS(ran, 0);
     EXPECT_CONTAINS(ran.out, "terms are right");

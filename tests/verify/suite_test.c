@@ -29,7 +29,8 @@ static void check_fixture(const char *path, const char *mode)
 {
     const char *source = test_read(path), *claim = source + strlen("/* ");
     if (!strncmp(claim, "Only in ", strlen("Only in "))) {
-        mode = claim[strlen("Only in ")] == 's' ? "static" : "ghost";
+        if (claim[strlen("Only in ")] != mode[0])
+            return;
         claim = strchr(claim, ',') + 2;
     }
     const int length = (int)strcspn(claim, ": ");
@@ -53,7 +54,6 @@ static void check_fixture(const char *path, const char *mode)
         ADD_FAILURE("%s in %s is not as its first line says:\n%s%s", path, mode, run.err, run.out);
 }
 
-/* The modes take turns, to keep the suite short; PROVER_BOTH_MODES tries each in both. */
 static void check_fixtures(const char *pattern, size_t at_least)
 {
     need_prover();
@@ -61,9 +61,8 @@ static void check_fixtures(const char *pattern, size_t at_least)
     ASSERT_EQ(glob(fixture_path(pattern), 0, NULL, &found), 0);
     EXPECT_TRUE(found.gl_pathc >= at_least);
     for (size_t i = 0; i < found.gl_pathc; i++) {
-        check_fixture(found.gl_pathv[i], i % 2 ? "ghost" : "static");
-        if (getenv("PROVER_BOTH_MODES"))
-            check_fixture(found.gl_pathv[i], i % 2 ? "static" : "ghost");
+        check_fixture(found.gl_pathv[i], "static");
+        check_fixture(found.gl_pathv[i], "ghost");
     }
     globfree(&found);
 }

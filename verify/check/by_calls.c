@@ -2,7 +2,7 @@
 #include <string.h>
 
 #include "ifc/label.h"
-#include "verify/ir/program.h"
+#include "verify/check/check.h"
 
 static bool is_always_writable(const job_ecu *ecu, const job_message *message, outcome *result)
 {

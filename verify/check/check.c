@@ -16,6 +16,7 @@ unsigned check_share(const prover *self)
 
 typedef struct {
     prover *prover;
+    const explainer *explain;
     outcome *result;
     place_list reported, warned;
     bool guessed;
@@ -23,7 +24,7 @@ typedef struct {
 
 bool check_is_news(const prover *self, place_list *told, const call_site *site)
 {
-    const cf_place place = site_place(self, site);
+    const cf_place place = site_place(self->program, site);
     for (size_t i = 0; i < told->count; i++)
         if (told->items[i].line == place.line && told->items[i].file == place.file)
             return false;
@@ -41,7 +42,7 @@ static bool is_excused(checker *self, const obligation *failed, answer found)
     if (failed->kind == FAULT_POLICY || (certain && failed->kind == FAULT_MEMORY))
         return false;
     if (certain && check_is_news(self->prover, &self->warned, &failed->site))
-        explain_obligation(self->prover, failed, found, CF_WARNING, self->result);
+        self->explain->obligation(self->prover, failed, found, CF_WARNING, self->result);
     self->result->assumes_memory_safety = true;
     return true;
 }
@@ -72,7 +73,7 @@ static void check_one(checker *self, const obligation *checked)
     verdict_worsen(&self->result->obligations, sure ? REFUTED : UNKNOWN);
     self->result->is_inexact |= checked->kind != FAULT_POLICY;
     if (check_is_news(run, &self->reported, &checked->site))
-        explain_obligation(run, checked, found, CF_ERROR, self->result);
+        self->explain->obligation(run, checked, found, CF_ERROR, self->result);
 }
 
 static bool has_said_enough(const checker *self, verdict so_far)
@@ -119,9 +120,9 @@ static void check_kinds(checker *self, bool unmodelled)
 }
 
 /* Where something is not modelled, other failures may only follow from that. */
-bool check_obligations(prover *self, outcome *result)
+bool check_obligations(prover *self, const explainer *explain, outcome *result)
 {
-    checker check = {self, .result = result};
+    checker check = {self, explain, .result = result};
     check_kinds(&check, true);
     if (result->obligations == PROVED)
         check_kinds(&check, false);

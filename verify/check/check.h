@@ -1,4 +1,4 @@
-/* Decides what the activations recorded, and explains what fails. */
+/* Decides what the activations recorded. */
 #ifndef CF_VERIFY_CHECK_CHECK_H
 #define CF_VERIFY_CHECK_CHECK_H
 
@@ -14,9 +14,25 @@ typedef struct {
 
 term second_run(run_pair *self, term first);
 
+/* Puts a failure in words, and decides nothing. Each reads the solver's latest example, unless the
+ * answer is UNDECIDED. */
+typedef struct {
+    void (*obligation)(prover *self, const obligation *failed, answer found, cf_severity severity,
+                       outcome *result);
+    void (*leak)(run_pair *runs, const output *leak, answer found, outcome *result);
+} explainer;
+
+/* The proof by symbolic execution, within that effort and that processor time. */
+void prove_by_execution(const program *program, const explainer *explain, uint64_t effort,
+                        unsigned limit_s, outcome *result);
+/* The proof from the call graph alone, for an ECU at one label. False if it does not apply. */
+bool program_prove_by_calls(const program *self, outcome *result);
+/* Reports calls whose checks depend on the order in which a compiler evaluates arguments. */
+void program_check_argument_order(const program *self, outcome *result);
+
 /* Each returns whether a failure may be due to a weak guess about stored or looping values. */
-bool check_obligations(prover *self, outcome *result);
-bool check_outputs(prover *self, outcome *result);
+bool check_obligations(prover *self, const explainer *explain, outcome *result);
+bool check_outputs(prover *self, const explainer *explain, outcome *result);
 
 /* For both. They ask about a batch at once, and stop after a few failures. */
 enum { BATCH = 48, BATCH_EFFORT = 1000, MAX_REPORTS = 4 };
@@ -26,12 +42,5 @@ unsigned check_share(const prover *self);
 typedef LIST(cf_place) place_list;
 /* Whether that line is not yet among those that have been `told`. It is afterwards. */
 bool check_is_news(const prover *self, place_list *told, const call_site *site);
-
-/* These read the solver's latest example, unless `answer` is UNDECIDED. */
-void explain_obligation(prover *self, const obligation *failed, answer found, cf_severity severity,
-                        outcome *result);
-void explain_leak(run_pair *runs, const output *leak, answer found, outcome *result);
-/* The innermost place of the site that is in the user's own source. */
-cf_place site_place(const prover *self, const call_site *site);
 
 #endif

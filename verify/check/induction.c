@@ -3,16 +3,14 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "verify/models/models.h"
 #include "verify/check/check.h"
+#include "verify/models/models.h"
 
-/* Where the call graph already gives a proof, execution only looks for certain faults. That ends
- * by its effort, unless the machine is very slow. */
-enum { SECOND_OPINION_EFFORT = 2000, SECOND_OPINION_S = 15 };
 enum { ROUNDS_BEFORE_ARRAYS_GO = 2, VACUITY_EFFORT = 10000 };
 
 typedef struct {
     prover prover;
+    const explainer *explain;
     activation_list activations;
     activation *start; /* the one that runs first, and once */
     LIST(region) state;
@@ -20,47 +18,6 @@ typedef struct {
     bool grew;
     unsigned round;
 } proof;
-
-static term secret_arrival(prover *self, term level, const char *subject)
-{
-    const bool is_frame = self->job->ecu;
-    return term_fresh(
-        1, (term_variable){
-               cf_arena_printf(&self->arena, "%s %s", subject, is_frame ? "arrives" : "is called"),
-               SHOW_TRUTH, level,
-               .denial = cf_arena_printf(&self->arena, "%s %s", subject,
-                                         is_frame ? "does not arrive" : "is not called")});
-}
-
-void activation_begin(prover *self, term current, term clearance, const char *subject)
-{
-    for (size_t slot = 0; slot < FIRST_ADDRESS / 8; slot++)
-        slot_set(self, slot, term_constant(64, 0));
-    slot_set(self, SLOT_CURRENT, self->first_current = current);
-    slot_set(self, SLOT_CLEARANCE, clearance);
-    slot_set(self, SLOT_CONTEXT, term_constant(64, self->context_object));
-    if (subject && !is_value(current, self->job->ecu ? self->job->ecu->label : 0))
-        self->arrived = secret_arrival(self, current, subject);
-    self->now.condition = self->arrived;
-    note_event(self, EVENT_RAISE, current, NULL);
-    if (!is_constant(self->arrived))
-        note_event(self, EVENT_SECRET, self->arrived,
-                   cf_arena_printf(&self->arena, "whether %s is itself a secret",
-                                   self->arrived->variable->name));
-}
-
-void note_secrets(prover *self, const char *operation, const cell *cells, size_t size)
-{
-    const char *text = NULL;
-    for (size_t i = 0; i < size; i++)
-        if (cells[i].word && (i == 0 || cells[i].word != cells[i - 1].word) &&
-            (cells[i].word->secrecy || cells[i].word->origins & FROM_FLOATING)) {
-            text =
-                text ? text
-                     : cf_arena_printf(&self->arena, "the secret comes in here, in %s", operation);
-            note_event(self, EVENT_SECRET, cells[i].word, text);
-        }
-}
 
 /* ---- Static variables ---- */
 
@@ -327,7 +284,7 @@ static void check_preconditions(proof *self, outcome *result)
             solver_ask(self->prover.solver, checked->can_begin, VACUITY_EFFORT) != NEVER)
             continue;
         result->obligations = REFUTED;
-        outcome_say(result, CF_ERROR, site_place(&self->prover, &checked->precondition),
+        outcome_say(result, CF_ERROR, site_place(self->prover.program, &checked->precondition),
                     "nothing satisfies the preconditions of %s, so its proof would be empty",
                     value_name(checked->function));
     }
@@ -349,7 +306,7 @@ static bool attempt(proof *self, outcome *result)
             if (&self->activations.items[i] != self->start)
                 run_activation(self, &self->activations.items[i]);
     }
-    bool guessed = check_obligations(run, result);
+    bool guessed = check_obligations(run, self->explain, result);
     check_preconditions(self, result);
     if (run->exhausted && result->obligations == PROVED) {
         result->obligations = UNKNOWN;
@@ -358,7 +315,7 @@ static bool attempt(proof *self, outcome *result)
     }
     /* At one label, all that comes in may be seen by all who see what goes out. */
     if (!result->is_inexact && !run->exhausted && !run->one_level)
-        guessed |= check_outputs(run, result);
+        guessed |= check_outputs(run, self->explain, result);
     if (result->obligations != PROVED && result->noninterference == PROVED)
         result->noninterference = UNKNOWN;
     return guessed && !run->exhausted;
@@ -395,11 +352,13 @@ static void free_proof(proof *self)
     cf_arena_free(&run->arena);
 }
 
-static void execute(const program *program, uint64_t effort, unsigned limit_s, outcome *result)
+void prove_by_execution(const program *program, const explainer *explain, uint64_t effort,
+                        unsigned limit_s, outcome *result)
 {
     const job *job = program->job;
-    proof self = {.prover = {program, job, solver_new(limit_s), .effort = effort,
-                             .one_level = job_is_at_one_label(job)}};
+    proof self = {.prover = {program, job, &models, solver_new(limit_s), .effort = effort,
+                             .one_level = job_is_at_one_label(job)},
+                  explain};
     prover *run = &self.prover;
     (job->ecu ? ecu_list_activations : client_list_activations)(program, &self.activations);
     const char *start = job->ecu ? "on_start" : job->start;
@@ -409,7 +368,7 @@ static void execute(const program *program, uint64_t effort, unsigned limit_s, o
     run->assumed = run->now.condition = term_truth(true);
     lay_out_memory(&self);
     if (run->obligations.count > 0) {
-        check_obligations(run, result);
+        check_obligations(run, explain, result);
         result->noninterference = UNKNOWN;
     } else if (attempt(&self, result)) {
         outcome second = outcome_new();
@@ -424,21 +383,4 @@ static void execute(const program *program, uint64_t effort, unsigned limit_s, o
         *result = keeps_first ? *result : second;
     }
     free_proof(&self);
-}
-
-void prove(const program *program, outcome *result)
-{
-    if (!program_screen(program, result))
-        return;
-    outcome by_calls = outcome_new();
-    const bool has_proof = program_prove_by_calls(program, &by_calls);
-    if (has_proof)
-        execute(program, SECOND_OPINION_EFFORT, SECOND_OPINION_S, result);
-    else
-        execute(program, UINT64_MAX, program->job->limit_s, result);
-    result->rests_on_guards = !has_proof && result->assumes_memory_safety;
-    const bool falls_back =
-        has_proof && outcome_verdict(result) != PROVED && !result->has_certain_fault;
-    outcome_free(falls_back ? result : &by_calls);
-    *result = falls_back ? by_calls : *result;
 }

@@ -178,7 +178,7 @@ static const output *leaking_output(run_pair *runs, const output *first, const o
     return first;
 }
 
-bool check_outputs(prover *self, outcome *result)
+bool check_outputs(prover *self, const explainer *explain, outcome *result)
 {
     place_list reported = {0};
     bool guessed = false;
@@ -198,8 +198,8 @@ bool check_outputs(prover *self, outcome *result)
         const bool sure = possible == POSSIBLE && !(leak->origins & FROM_LOOP);
         verdict_worsen(&result->noninterference, sure ? REFUTED : UNKNOWN);
         if (check_is_news(self, &reported, &first->site))
-            explain_leak(&runs, possible == POSSIBLE ? leaking_output(&runs, first, end) : first,
-                         possible, result);
+            explain->leak(&runs, possible == POSSIBLE ? leaking_output(&runs, first, end) : first,
+                          possible, result);
     }
     term_map_free(&runs.second);
     term_map_free(&found.seen);

@@ -4,8 +4,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "verify/ir/graph.h"
-#include "verify/ir/program.h"
+#include "verify/check/check.h"
 
 enum { MAX_ARGUMENTS = 64 };
 enum { RAISES = 1, CHECKS = 2 };

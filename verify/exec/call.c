@@ -4,65 +4,9 @@
 
 #include "verify/exec/exec.h"
 
-/* Whether the argument stands for a struct that is passed or returned by value. */
-static bool passes_memory(LLVMValueRef call, unsigned index)
-{
-    return LLVMGetCallSiteEnumAttribute(call, index + 1, attribute_kind("byval")) ||
-           LLVMGetCallSiteEnumAttribute(call, index + 1, attribute_kind("sret"));
-}
-
-static bool type_fits(const prover *self, LLVMTypeRef type, char letter)
-{
-    const LLVMTypeKind kind = LLVMGetTypeKind(type);
-    const size_t word = self->program->pointer_size;
-    const size_t size = kind == LLVMIntegerTypeKind ? size_of(self, type) : 0;
-    switch (letter) {
-    case 'p':
-        return kind == LLVMPointerTypeKind;
-    case 'f':
-        return kind == LLVMFloatTypeKind;
-    case 'd':
-        return kind == LLVMDoubleTypeKind;
-    case 'n':
-        return size == (word < 4 ? 2 : 4);
-    case 'l':
-        return size == (word < 4 ? 4 : word);
-    case 'q':
-        return size == 8;
-    case 'z':
-        return size == word;
-    case 'i':
-        return size > 0;
-    default:
-        return size > 0 || kind == LLVMPointerTypeKind || kind == LLVMVoidTypeKind;
-    }
-}
-
-/* On Arm, some flags give every function a convention by name. */
-static bool has_usual_convention(LLVMValueRef call)
-{
-    const unsigned convention = LLVMGetInstructionCallConv(call);
-    LLVMValueRef caller = LLVMGetBasicBlockParent(LLVMGetInstructionParent(call));
-    return convention == LLVMCCallConv ||
-           (convention >= LLVMARMAPCSCallConv && convention <= LLVMARMAAPCSVFPCallConv &&
-            convention == LLVMGetFunctionCallConv(caller));
-}
-
-bool call_fits(const prover *self, LLVMValueRef call, const char *form)
-{
-    const unsigned count = (unsigned)strcspn(form, ".>"), given = LLVMGetNumArgOperands(call);
-    const char *result = strchr(form, '>') ? strchr(form, '>') + 1 : "";
-    bool fits = (form[count] == '.' ? given >= count : given == count) &&
-                type_fits(self, LLVMTypeOf(call), *result) && has_usual_convention(call);
-    for (unsigned i = 0; fits && i < count; i++)
-        fits = type_fits(self, LLVMTypeOf(LLVMGetOperand(call, i)), form[i]) &&
-               !passes_memory(call, i);
-    return fits;
-}
-
 bool call_has_form(prover *self, LLVMValueRef call, const char *form)
 {
-    if (!call_fits(self, call, form))
+    if (!call_fits(self->program, call, form))
         forbid(self, FAULT_UNMODELLED,
                "this function is declared with other types than its own; include its header");
     return self->now.condition;
@@ -115,24 +59,19 @@ static void call_defined(prover *self, LLVMValueRef call, LLVMValueRef callee, c
     free(arguments);
 }
 
-static bool is_called_as_declared(LLVMValueRef call, LLVMValueRef callee)
+static bool call_modelled(prover *self, const char *name, LLVMValueRef call, cell *result)
 {
-    bool matches = LLVMGetCalledFunctionType(call) == LLVMGlobalGetValueType(callee) &&
-                   LLVMGetInstructionCallConv(call) == LLVMGetFunctionCallConv(callee);
-    for (unsigned i = 0; matches && i < LLVMCountParams(callee); i++)
-        for (const char *const *kind =
-                 (const char *const[]){"byval", "sret", "zeroext", "signext", NULL};
-             *kind; kind++)
-            matches &= LLVMGetCallSiteEnumAttribute(call, i + 1, attribute_kind(*kind)) ==
-                       LLVMGetEnumAttributeAtIndex(callee, i + 1, attribute_kind(*kind));
-    return matches;
+    model *const *tried = self->models->functions;
+    while (*tried && !(*tried)(self, name, call, result))
+        tried++;
+    return *tried;
 }
 
 static void call_function(prover *self, LLVMValueRef call, LLVMValueRef callee, cell *result)
 {
     const char *name = value_name(callee);
     if (LLVMGetIntrinsicID(callee)) {
-        if (!call_intrinsic(self, name + strlen("llvm."), call, result))
+        if (!self->models->intrinsic(self, name + strlen("llvm."), call, result))
             forbid(self, FAULT_UNMODELLED, "the builtin %s is not modelled; write it in plain C",
                    name);
     } else if (!is_called_as_declared(call, callee)) {
@@ -140,8 +79,7 @@ static void call_function(prover *self, LLVMValueRef call, LLVMValueRef callee, 
                "%s is called with other types than it has; declare it with its parameters", name);
     } else if (!LLVMIsDeclaration(callee)) {
         call_defined(self, call, callee, result);
-    } else if (!call_library(self, name, call, result) && !call_ecu(self, name, call, result) &&
-               !call_libc(self, name, call, result)) {
+    } else if (!call_modelled(self, name, call, result)) {
         forbid(self, FAULT_UNMODELLED,
                is_one_of(name, "malloc calloc realloc free")
                    ? "%s uses the heap, which is not modelled; use a static array"

@@ -3,31 +3,16 @@
 #ifndef CF_VERIFY_EXEC_EXEC_H
 #define CF_VERIFY_EXEC_EXEC_H
 
+#include "verify/exec/store.h"
 #include "verify/ir/graph.h"
 #include "verify/ir/program.h"
 #include "verify/smt/solver.h"
-#include "verify/exec/store.h"
-
-/* A growing array. */
-#define LIST(type)               \
-    struct {                     \
-        __typeof__(type) *items; \
-        size_t count, capacity;  \
-    }
-#define LIST_ADD(list, ...)                                       \
-    (CF_RESERVE((list).items, (list).capacity, (list).count + 1), \
-     (list).items[(list).count] = (__VA_ARGS__), &(list).items[(list).count++])
 
 /* The context lives in the store, below the objects, so that paths merge it like the rest. */
 enum { MAX_SCOPES = 8 };
 enum { SCOPE_CURRENT, SCOPE_CLEARANCE, SCOPE_RESULT, SCOPE_OBJECT, SCOPE_SLOTS };
 enum { SLOT_CURRENT, SLOT_CLEARANCE, SLOT_CONTEXT, SLOT_DEPTH, SLOT_SCOPES };
 enum { FIRST_ADDRESS = (SLOT_SCOPES + MAX_SCOPES * SCOPE_SLOTS) * 8 };
-
-typedef struct call_site {
-    LLVMValueRef at; /* an instruction, or a function for its entry and exit */
-    const struct call_site *caller;
-} call_site;
 
 typedef struct {
     size_t address, size;
@@ -115,9 +100,20 @@ typedef struct frame {
     bool counted; /* this round of a loop has made an exit test on constants */
 } frame;
 
+typedef struct prover prover;
+
+/* The meaning of some functions that have no body. False for a name that is not its own. */
+typedef bool model(prover *self, const char *name, LLVMValueRef call, cell *result);
+
 typedef struct {
+    model *intrinsic;    /* gets the name without its "llvm." */
+    model *functions[4]; /* up to a NULL */
+} model_table;
+
+struct prover {
     const program *program;
     const job *job;
+    const model_table *models;
     solver *solver;
     cf_arena arena;
     store store;
@@ -151,7 +147,7 @@ typedef struct {
     LIST(output) outputs;
     LIST(event) events;
     size_t first_event;
-} prover;
+};
 
 /* ---- record.c ---- */
 
@@ -174,7 +170,7 @@ answer ask_here(prover *self, term condition);
 /* As much of `wanted` as is left; 0 once the time is up. */
 unsigned effort_left(const prover *self, unsigned wanted);
 
-/* ---- flow.c ---- */
+/* ---- facts.c ---- */
 
 /* Whether the term is term_flows of two labels. It can be read from either `side`, 0 or 1. */
 bool term_is_flow(term self, int side, term *from, term *to);
@@ -250,28 +246,13 @@ void demand_promise(prover *self, LLVMValueRef instruction);
 void demand_aligned(prover *self, LLVMValueRef call, LLVMValueRef callee, LLVMAttributeIndex index,
                     const cell *cells);
 
-/* ---- call.c and libc_names.c ---- */
+/* ---- call.c ---- */
 
 void run_call(prover *self, LLVMValueRef call, cell *result);
-/* A form has a letter for each parameter, then . if more may follow, then > and the result's:
- * p pointer, f float, d double, n int, l long, q long long, z size_t, i any integer.
- * Without >, the result is an integer, a pointer or nothing. */
-bool call_fits(const prover *self, LLVMValueRef call, const char *form);
-bool libc_call_fits(const prover *self, const char *name, LLVMValueRef call);
 /* Like call_fits, but ends the paths if it does not. */
 bool call_has_form(prover *self, LLVMValueRef call, const char *form);
 /* The argument, which must be one constant. */
 bool argument_constant(prover *self, LLVMValueRef call, unsigned index, size_t *value);
-
-/* ---- Functions that are modelled by name. Each call_ is false for a name not its own. ---- */
-
-bool call_intrinsic(prover *self, const char *name, LLVMValueRef call, cell *result);
-bool call_library(prover *self, const char *name, LLVMValueRef call, cell *result);
-bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result);
-bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result);
-void raise_label(prover *self, const char *name, term label);
-/* Call before anything that is more than computing on memory. */
-void begin_effect(prover *self);
 
 /* ---- domain.c: what is known of a value whenever an activation or a loop's round begins ---- */
 
@@ -290,9 +271,5 @@ term domain_pick(const domain *self, unsigned width, term_variable variable, ter
 /* Grows the domain toward holding `value` on the current paths. False if it already does. */
 bool domain_widen(prover *self, domain *known, term value);
 void find_thresholds(prover *self);
-
-/* ---- prove.c ---- */
-
-void prove(const program *program, outcome *result);
 
 #endif

@@ -1,7 +1,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "verify/models/models.h"
+#include "verify/exec/region.h"
 
 /* The seals that a field's bytes have, given its holders' labels. */
 static void expected_seals(const region *self, const reading *values, const field *of, term *seals)

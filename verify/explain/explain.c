@@ -3,7 +3,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "verify/check/check.h"
+#include "verify/explain/explain.h"
 
 enum { MAX_INPUTS = 6, MAX_STEPS = 6 };
 
@@ -14,31 +14,11 @@ typedef struct {
     cf_arena arena;
 } report;
 
-static bool is_users(const prover *self, cf_place place)
-{
-    const size_t length = place.file ? strlen(place.file) : 0;
-    return place.line && length && !starts_with(place.file, self->job->library) &&
-           !(length > 6 && !strcmp(place.file + length - 6, ".gen.h"));
-}
-
-static const call_site *users_site(const prover *self, const call_site *site)
-{
-    while (site && !(site->at && is_users(self, value_place(site->at))))
-        site = site->caller;
-    return site;
-}
-
-cf_place site_place(const prover *self, const call_site *site)
-{
-    site = users_site(self, site);
-    return site ? value_place(site->at) : CF_IN_FILE(self->job->sources.items[0]);
-}
-
 static void show_callers(report *self, const call_site *site)
 {
-    site = users_site(self->prover, site);
-    for (const call_site *inner = site; inner && (site = users_site(self->prover, inner->caller));
-         inner = site)
+    site = users_site(self->prover->program, site);
+    for (const call_site *inner = site;
+         inner && (site = users_site(self->prover->program, inner->caller)); inner = site)
         if (LLVMIsAInstruction(site->at) && LLVMIsAInstruction(inner->at))
             outcome_say(self->result, CF_NOTE, value_place(site->at), "%s is called here",
                         value_name(LLVMGetBasicBlockParent(LLVMGetInstructionParent(inner->at))));
@@ -156,7 +136,7 @@ static void show_raises(report *self, event_range events, uint64_t excess)
             continue;
         excess &= ~value_of(self, at->value);
         const char *label = label_text(self, value_of(self, at->value));
-        const cf_place place = site_place(self->prover, &at->site);
+        const cf_place place = site_place(self->prover->program, &at->site);
         if (at->text)
             outcome_say(self->result, CF_NOTE, place, "the current label rose to '%s' here, in %s",
                         label, at->text);
@@ -200,10 +180,10 @@ static void show_failure(report *self, const obligation *failed, cf_severity sev
                     failed->shown ? value_text(self, failed->shown, SHOW_SIGNED) : "");
 }
 
-void explain_obligation(prover *self, const obligation *failed, answer found, cf_severity severity,
-                        outcome *result)
+static void explain_obligation(prover *self, const obligation *failed, answer found,
+                               cf_severity severity, outcome *result)
 {
-    report said = {self, result, .place = site_place(self, &failed->site)};
+    report said = {self, result, .place = site_place(self->program, &failed->site)};
     if (found == POSSIBLE)
         show_failure(&said, failed, severity);
     else if (failed->kind == FAULT_UNMODELLED)
@@ -271,7 +251,7 @@ static void show_chain(report *self, run_pair *runs, const output *leak, const t
         const event *at = &self->prover->events.items[i];
         if (!is_step(self, runs, at, parts))
             continue;
-        const cf_place place = site_place(self->prover, &at->site);
+        const cf_place place = site_place(self->prover->program, &at->site);
         if (place.line == last.line || (at->kind != EVENT_SECRET && place.line == self->place.line))
             continue;
         last = place;
@@ -320,10 +300,10 @@ static const char *leak_remedy(const prover *self, const output *leak)
                             "secret's label";
 }
 
-void explain_leak(run_pair *runs, const output *leak, answer found, outcome *result)
+static void explain_leak(run_pair *runs, const output *leak, answer found, outcome *result)
 {
     prover *self = runs->prover;
-    report said = {self, result, .place = site_place(self, &leak->site)};
+    report said = {self, result, .place = site_place(self->program, &leak->site)};
     if (found != POSSIBLE) {
         outcome_say(
             result, CF_ERROR, said.place,
@@ -334,7 +314,7 @@ void explain_leak(run_pair *runs, const output *leak, answer found, outcome *res
     }
     const call_site *site = leak_site(&said, runs, leak);
     const unsigned origins = leak->guard->origins | leak->value->origins | leak->level->origins;
-    said.place = site_place(self, site);
+    said.place = site_place(self->program, site);
     const bool by_happening = differs(&said, runs, leak->guard) && !leak->size;
     outcome_say(result, CF_ERROR, said.place, "%s%s%s %s a secret to an observer at '%s'%s",
                 by_happening ? "whether " : "", leak->name, by_happening ? " happens" : "",
@@ -355,3 +335,5 @@ void explain_leak(run_pair *runs, const output *leak, answer found, outcome *res
     free(named.items);
     cf_arena_free(&said.arena);
 }
+
+const explainer explanations = {explain_obligation, explain_leak};

@@ -137,10 +137,8 @@ static cf_status compile_primitives(program *self, LLVMModuleRef *module, cf_dia
     cf_text_printf(&source, "};\n");
     cf_status status = cf_file_write(path, source.bytes, source.length, diag);
     cf_text_free(&source);
-    const char *mode = self->job->checks  ? "-DIFC_MODE=IFC_DYNAMIC"
-                       : self->job->ghost ? "-DIFC_MODE=IFC_GHOST"
-                                          : "-DIFC_MODE=IFC_STATIC";
-    const char *const flags[] = {mode, "-DIFC_STARTER", "-DIFC_TCB_TRUSTED", "-w", NULL};
+    const char *const flags[] = {program_mode_flag(self), "-DIFC_STARTER", "-DIFC_TCB_TRUSTED",
+                                 "-w", NULL};
     if (status == CF_OK)
         status = clang_compile(self, path, flags, module, diag);
     return status == CF_OK ? program_check_build(self, *module, self->job->sources.items[0], diag)

@@ -1,7 +1,7 @@
 /* The C library's names: their types, and what each may touch. */
 #include <string.h>
 
-#include "verify/exec/exec.h"
+#include "verify/ir/program.h"
 
 typedef struct {
     const char *names, *form;
@@ -55,7 +55,7 @@ static const char *find_twin(const char *name)
     return find_form(math, stem);
 }
 
-bool libc_call_fits(const prover *self, const char *name, LLVMValueRef call)
+bool libc_call_fits(const program *self, const char *name, LLVMValueRef call)
 {
     const char *known = find_form(others, name) ? find_form(others, name) : find_form(math, name);
     if (known || !find_twin(name))

@@ -10,6 +10,18 @@
 
 enum { BUILD_MODE, BUILD_LABEL_SIZE, BUILD_LABEL_ALIGNMENT, BUILD_CONTEXT_SIZE, BUILD_SCOPE_SIZE };
 
+static char mode_of(const job *job)
+{
+    return (char)(job->checks ? IFC_DYNAMIC : job->ghost ? IFC_GHOST : IFC_STATIC);
+}
+
+const char *program_mode_flag(const program *self)
+{
+    return self->job->checks  ? "-DIFC_MODE=IFC_DYNAMIC"
+           : self->job->ghost ? "-DIFC_MODE=IFC_GHOST"
+                              : "-DIFC_MODE=IFC_STATIC";
+}
+
 cf_status program_check_build(program *self, LLVMModuleRef module, const char *source,
                               cf_diag *diag)
 {
@@ -21,8 +33,7 @@ cf_status program_check_build(program *self, LLVMModuleRef module, const char *s
     const char *build = LLVMIsAConstantDataArray(bytes) && LLVMIsConstantString(bytes)
                             ? LLVMGetAsString(bytes, &size)
                             : "";
-    if (size != sizeof self->build ||
-        build[BUILD_MODE] != (self->job->ghost ? IFC_GHOST : IFC_STATIC) ||
+    if (size != sizeof self->build || build[BUILD_MODE] != mode_of(self->job) ||
         (self->label_size && memcmp(build, self->build, size) != 0) ||
         build[BUILD_LABEL_SIZE] < 1 || build[BUILD_LABEL_SIZE] > 8 ||
         build[BUILD_LABEL_ALIGNMENT] < 1 ||
@@ -66,9 +77,7 @@ static void report_llvm(LLVMDiagnosticInfoRef info, void *context)
 static cf_status add_source(program *self, const char *source, cf_diag *diag)
 {
     LLVMModuleRef module = NULL;
-    const char *const flags[] = {
-        "-DIFC_TCB_PROVING", self->job->ghost ? "-DIFC_MODE=IFC_GHOST" : "-DIFC_MODE=IFC_STATIC",
-        NULL};
+    const char *const flags[] = {"-DIFC_TCB_PROVING", program_mode_flag(self), NULL};
     cf_status status = clang_compile(self, source, flags, &module, diag);
     if (status == CF_OK)
         status = program_check_build(self, module, source, diag);

@@ -26,6 +26,7 @@ cf_status program_emit(program *self, const outcome *proof, cf_diag *diag);
 void program_free(program *self);
 
 /* For emit.c. */
+const char *program_mode_flag(const program *self);
 cf_status program_check_build(program *self, LLVMModuleRef module, const char *source,
                               cf_diag *diag);
 
@@ -38,10 +39,6 @@ const job_message *program_handled_message(const program *self, LLVMValueRef fun
 
 /* Reports what no proof can cover, wherever it is in the program. False if there is any. */
 bool program_screen(const program *self, outcome *result);
-/* The proof from the call graph alone, for an ECU at one label. False if it does not apply. */
-bool program_prove_by_calls(const program *self, outcome *result);
-/* Reports calls whose checks depend on the order in which a compiler evaluates arguments. */
-void program_check_argument_order(const program *self, outcome *result);
 /* For the object: gives each operation on reals one result, whoever works it out. */
 void program_settle_reals(const program *self, LLVMValueRef function);
 
@@ -59,6 +56,24 @@ LLVMTypeRef parameter_memory_type(LLVMValueRef function, unsigned index, const c
 void function_add_signature(LLVMValueRef function, cf_text *text);
 LLVMValueRef function_first_instruction(LLVMValueRef function);
 LLVMValueRef function_next_instruction(LLVMValueRef instruction);
+
+/* A form has a letter for each parameter, then . if more may follow, then > and the result's:
+ * p pointer, f float, d double, n int, l long, q long long, z size_t, i any integer.
+ * Without >, the result is an integer, a pointer or nothing. */
+bool call_fits(const program *self, LLVMValueRef call, const char *form);
+bool libc_call_fits(const program *self, const char *name, LLVMValueRef call);
+bool is_called_as_declared(LLVMValueRef call, LLVMValueRef callee);
+/* Whether the argument stands for a struct that is passed or returned by value. */
+bool passes_memory(LLVMValueRef call, unsigned index);
+
+typedef struct call_site {
+    LLVMValueRef at; /* an instruction, or a function for its entry and exit */
+    const struct call_site *caller;
+} call_site;
+
+/* The innermost part of the site that is in the user's own source, or NULL; and its place. */
+const call_site *users_site(const program *self, const call_site *site);
+cf_place site_place(const program *self, const call_site *site);
 
 #define EACH_FUNCTION(function, module)                   \
     LLVMValueRef function = LLVMGetFirstFunction(module); \

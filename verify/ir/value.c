@@ -61,3 +61,23 @@ LLVMValueRef function_next_instruction(LLVMValueRef instruction)
     LLVMBasicBlockRef next = LLVMGetNextBasicBlock(LLVMGetInstructionParent(instruction));
     return next ? LLVMGetFirstInstruction(next) : NULL;
 }
+
+static bool is_users(const program *self, cf_place place)
+{
+    const size_t length = place.file ? strlen(place.file) : 0;
+    return place.line && length && !starts_with(place.file, self->job->library) &&
+           !(length > 6 && !strcmp(place.file + length - 6, ".gen.h"));
+}
+
+const call_site *users_site(const program *self, const call_site *site)
+{
+    while (site && !(site->at && is_users(self, value_place(site->at))))
+        site = site->caller;
+    return site;
+}
+
+cf_place site_place(const program *self, const call_site *site)
+{
+    site = users_site(self, site);
+    return site ? value_place(site->at) : CF_IN_FILE(self->job->sources.items[0]);
+}

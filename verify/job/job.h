@@ -7,6 +7,7 @@
 
 #include "base/memory.h"
 #include "base/process.h"
+#include "verify/job/list.h"
 
 typedef struct {
     const char *name;
@@ -51,7 +52,7 @@ typedef struct {
     const char *directory; /* for intermediate files */
     const char *object;    /* where the proved code goes; or NULL */
     bool ghost;
-    bool checks; /* the proof is static's, but the object gets dynamic's library */
+    bool checks; /* the mode is dynamic, so the object's library still checks */
     unsigned limit_s;
     const json_t *labels; /* [{name, value}], for messages */
     bool labels_are_tags;

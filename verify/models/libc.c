@@ -2,7 +2,7 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "verify/exec/exec.h"
+#include "verify/models/models.h"
 
 enum { MAX_TEXT = 4096, SMALL_SPAN = 4096 };
 
@@ -253,7 +253,7 @@ bool call_libc(prover *self, const char *name, LLVMValueRef call, cell *result)
         return true;
     }
     /* With other types it is the firmware's own function, or it reads what a register last held. */
-    if (!LLVMIsAIntrinsicInst(call) && !libc_call_fits(self, name, call))
+    if (!LLVMIsAIntrinsicInst(call) && !libc_call_fits(self->program, name, call))
         return false;
     if (is_one_of(name, "memcpy memmove memset")) {
         copy_or_set(self, name, call, result);
