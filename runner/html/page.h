@@ -42,6 +42,12 @@ void cf_page_state(cf_page *self, const char *state);
 /* "motor", or "[driver, motion]". */
 const char *cf_page_label(cf_page *self, const json_t *label);
 
+/* A message's name that tells it from its namesakes. Older results have only the plain one. */
+static inline const char *cf_page_message(const json_t *row, const char *full, const char *plain)
+{
+    return cf_stored_text(row, json_object_get(row, full) ? full : plain);
+}
+
 #define CF_EACH_VIEW(view, page)                         \
     for (const cf_view *(view) = (page)->subject->views; \
          (view) < (page)->subject->views + (page)->subject->view_count; (view)++)

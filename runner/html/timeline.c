@@ -64,7 +64,7 @@ static void add_refusal(const chart *self, const json_t *refusal)
     cf_page_state(page, "refused");
     cf_page_add(page, "<td class='prose'><b>%s</b>: %s %s<div class='note'>%s does not flow to %s",
                 cf_stored_text(refusal, "ecu"), cf_stored_text(refusal, "operation"),
-                cf_stored_text(refusal, "message"),
+                cf_page_message(refusal, "full_name", "message"),
                 cf_page_label(page, json_object_get(refusal, "from")),
                 cf_page_label(page, json_object_get(refusal, "to")));
     if (*cf_stored_text(refusal, "at"))
@@ -72,7 +72,7 @@ static void add_refusal(const chart *self, const json_t *refusal)
     if (*cf_stored_text(refusal, "raised_by") || *cf_stored_text(refusal, "raised_at"))
         cf_page_add(page, "; the label rose");
     if (*cf_stored_text(refusal, "raised_by"))
-        cf_page_add(page, " with %s", cf_stored_text(refusal, "raised_by"));
+        cf_page_add(page, " with %s", cf_page_message(refusal, "raised_by_full_name", "raised_by"));
     if (*cf_stored_text(refusal, "raised_at"))
         cf_page_add(page, " at %s", cf_stored_text(refusal, "raised_at"));
     cf_page_add(page, "</div>");
@@ -86,7 +86,7 @@ static void add_release(const chart *self, const json_t *release)
     cf_page_row(page);
     cf_page_state(page, cf_stored_count(release, "uses") ? "released" : "unused");
     cf_page_add(page, "<td class='prose'><b>%s</b>: write %s<div class='note'>from %s: %s</div>",
-                cf_stored_text(release, "ecu"), cf_stored_text(release, "message"),
+                cf_stored_text(release, "ecu"), cf_page_message(release, "full_name", "message"),
                 cf_page_label(page, json_object_get(release, "from")),
                 cf_stored_text(release, "reason"));
     cf_page_number(page, json_object_get(release, "uses"));

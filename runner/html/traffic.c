@@ -106,7 +106,7 @@ static void add_message(cf_page *self, const json_t *message, bool shows_forgeri
             : "";
     cf_page_row(self);
     cf_page_add(self, "<td>%s<td>%s<td class='name'>%s<td>%s", cf_stored_text(message, "bus"), id,
-                cf_stored_text(message, "name"),
+                cf_page_message(message, "full_name", "name"),
                 cf_page_label(self, json_object_get(message, "label")));
     for (size_t i = 0; i < CF_COUNT(counts); i++)
         cf_page_number(self, cf_stored_count(message, counts[i]) || !i

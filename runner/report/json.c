@@ -24,8 +24,8 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
 {
     const cf_topic *topic = flow->topic;
     json_t *row = json_pack(
-        "{s:s,s:s,s:o,s:b,s:o}", "bus", results->scenario->network.buses[topic->bus].name, "name",
-        topic->message.name, "id",
+        "{s:s,s:s,s:s,s:o,s:b,s:o}", "bus", results->scenario->network.buses[topic->bus].name,
+        "name", topic->message.name, "full_name", topic->full_name, "id",
         flow->is_remainder ? json_null() : cf_json_count(topic->message.id), "extended",
         topic->message.flags & CF_FRAME_EXTENDED, "label", label(results, topic->label, arena));
     for (cf_outcome outcome = CF_WRITTEN; outcome <= CF_PENDING; outcome++)
@@ -126,15 +126,17 @@ static json_t *refusals(const cf_results *results, cf_arena *arena)
         const cf_topic *topic = refusal->topic;
         json_array_append_new(
             list,
-            json_pack("{s:s,s:s,s:s?,s:s?,s:o,s:o,s:o,s:o,s:o,s:o,s:o,s:s?}", "ecu",
-                      scenario->ecus[group->ecu].name, "operation", refusal->operation, "bus",
-                      topic ? scenario->network.buses[topic->bus].name : NULL, "message",
-                      topic ? topic->message.name : NULL, "count", cf_json_count(group->count),
-                      "first_s", cf_json_seconds(group->first_ns), "last_s",
-                      cf_json_seconds(group->last_ns), "from", label(results, refusal->from, arena),
-                      "to", label(results, refusal->to, arena), "at", cf_json_text(refusal->site),
-                      "raised_at", cf_json_text(refusal->raised_at), "raised_by",
-                      refusal->raised_by ? refusal->raised_by->message.name : NULL));
+            json_pack(
+                "{s:s,s:s,s:s?,s:s?,s:s?,s:o,s:o,s:o,s:o,s:o,s:o,s:o,s:s?,s:s?}", "ecu",
+                scenario->ecus[group->ecu].name, "operation", refusal->operation, "bus",
+                topic ? scenario->network.buses[topic->bus].name : NULL, "message",
+                topic ? topic->message.name : NULL, "full_name", topic ? topic->full_name : NULL,
+                "count", cf_json_count(group->count), "first_s", cf_json_seconds(group->first_ns),
+                "last_s", cf_json_seconds(group->last_ns), "from",
+                label(results, refusal->from, arena), "to", label(results, refusal->to, arena),
+                "at", cf_json_text(refusal->site), "raised_at", cf_json_text(refusal->raised_at),
+                "raised_by", refusal->raised_by ? refusal->raised_by->message.name : NULL,
+                "raised_by_full_name", refusal->raised_by ? refusal->raised_by->full_name : NULL));
     }
     return list;
 }
@@ -145,13 +147,13 @@ static json_t *releases(const cf_results *results, cf_arena *arena)
     json_t *list = json_array();
     for (size_t i = 0; i < network->release_count; i++) {
         const cf_release *release = &network->releases[i];
-        json_array_append_new(list, json_pack("{s:s,s:s,s:s,s:o,s:s,s:o}", "ecu",
-                                              results->scenario->ecus[release->ecu].name, "bus",
-                                              network->buses[release->topic->bus].name, "message",
-                                              release->topic->message.name, "from",
-                                              label(results, release->from, arena), "reason",
-                                              release->reason, "uses",
-                                              cf_json_count(results->release_uses[i])));
+        json_array_append_new(
+            list, json_pack("{s:s,s:s,s:s,s:s,s:o,s:s,s:o}", "ecu",
+                            results->scenario->ecus[release->ecu].name, "bus",
+                            network->buses[release->topic->bus].name, "message",
+                            release->topic->message.name, "full_name", release->topic->full_name,
+                            "from", label(results, release->from, arena), "reason", release->reason,
+                            "uses", cf_json_count(results->release_uses[i])));
     }
     return list;
 }

@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 #include <stdlib.h>
+#include <string.h>
 
 #include "base/file.h"
 #include "runner/output/plot.h"
@@ -75,6 +76,16 @@ static double microseconds(uint64_t time_ns)
     return (double)time_ns / 1e3;
 }
 
+/* With its identifier, where another message of its bus has the name too. */
+static const char *name_on_bus(const cf_topic *topic)
+{
+    const char *at = strrchr(topic->full_name, '@');
+    const size_t length = strlen(topic->message.name);
+    const bool has_identifier = at && (size_t)(at - topic->full_name) >= length &&
+                                !strncmp(at - length, topic->message.name, length);
+    return has_identifier ? at - length : topic->message.name;
+}
+
 static void add_messages(cf_text *csv, const cf_results *run, entries *all)
 {
     const cf_flow **flows = cf_report_sort_flows(run, &all->arena);
@@ -90,7 +101,7 @@ static void add_messages(cf_text *csv, const cf_results *run, entries *all)
                 microseconds(cf_histogram_percentile(&latency, 0.99)), microseconds(latency.max));
             cf_text_add_csv(csv, run->scenario->network.buses[topic->bus].name);
             cf_text_printf(csv, ",");
-            cf_text_add_csv(csv, topic->message.name);
+            cf_text_add_csv(csv, name_on_bus(topic));
             cf_text_printf(csv, "\n");
         }
         cf_histogram_free(&latency);

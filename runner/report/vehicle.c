@@ -159,15 +159,16 @@ static json_t *raw_node(const cf_results *results, const cf_flow **flows, size_t
     for (size_t i = 0; i < results->flow_count; i++) {
         const contact found = find_contact(results, flows[i], ecu);
         const char *bus = results->scenario->network.buses[flows[i]->topic->bus].name;
-        const char *name = flows[i]->topic->message.name;
+        const char *name = flows[i]->topic->message.name, *full_name = flows[i]->topic->full_name;
         if (found.heard)
-            json_array_append_new(heard, json_pack("{ss ss sI sb}", "bus", bus, "message", name,
-                                                   "frames", (json_int_t)found.heard,
-                                                   "above_clearance", found.is_above_clearance));
+            json_array_append_new(heard, json_pack("{ss ss ss sI sb}", "bus", bus, "message", name,
+                                                   "full_name", full_name, "frames",
+                                                   (json_int_t)found.heard, "above_clearance",
+                                                   found.is_above_clearance));
         if (found.forgery.sent)
             json_array_append_new(
-                sent, json_pack("{ss ss sI so so}", "bus", bus, "message", name, "frames",
-                                (json_int_t)found.forgery.sent, "delivered",
+                sent, json_pack("{ss ss ss sI so so}", "bus", bus, "message", name, "full_name",
+                                full_name, "frames", (json_int_t)found.forgery.sent, "delivered",
                                 find_victims(results, flows[i], &found.forgery, false), "rejected",
                                 find_victims(results, flows[i], &found.forgery, true)));
     }

@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "base/text.h"
 #include "runner/scenario/restbus_sends.h"
 
 typedef struct {
@@ -83,11 +84,27 @@ static void choose_nodes(restbus *self)
 
 /* ---- The chosen nodes' ECUs ---- */
 
+/* What databases write where they do not know the node. */
+static bool is_placeholder(const char *name)
+{
+    static const char *const words[] = {"XXX", "Dummy", "None", "Unknown", "TBD"};
+    for (size_t i = 0; i < CF_COUNT(words); i++)
+        if (!strcasecmp(name, words[i]))
+            return true;
+    return false;
+}
+
 /* Adds the ECU if the scenario has none of that name. CF_NOT_FOUND after an error. */
 static size_t join_bus(restbus *self, const char *name)
 {
     cf_loader *loader = self->loader;
     size_t index = cf_loader_find_ecu(loader, name);
+    if (index != CF_NOT_FOUND && index >= self->first_new_ecu && is_placeholder(name) &&
+        !cf_ecu_is_on_bus(&loader->ecus[index], self->bus)) {
+        name =
+            cf_arena_printf(loader->arena, "%s_%s", loader->network->buses[self->bus].name, name);
+        index = cf_loader_find_ecu(loader, name);
+    }
     if (index == CF_NOT_FOUND && loader->scenario->ecu_count == CF_MAX_ECUS) {
         cf_load_error(loader, self->node, "this makes over %d ECUs; choose fewer 'nodes'",
                       CF_MAX_ECUS);
@@ -274,6 +291,21 @@ static void warn_if_misspelt(cf_loader *self, const cf_ecu_spec *ecu, size_t fir
                      ecu->name, cf_suggestion_text(&suggestion, "name it as the DBC does"));
 }
 
+/* Two databases may use one name for different nodes, and the audit would then see a gateway. */
+static void warn_of_shared_names(cf_loader *self, const cf_yaml *node, size_t first_new_ecu)
+{
+    cf_text names = {0};
+    for (size_t i = first_new_ecu; i < self->scenario->ecu_count; i++)
+        if (__builtin_popcountll(self->ecus[i].buses) > 1)
+            cf_text_printf(&names, "%s%s", names.length ? ", " : "", self->ecus[i].name);
+    if (names.length)
+        cf_diag_warn(self->diag, node->place,
+                     "a node in several databases is taken for one ECU that joins their buses: %s; "
+                     "confirm each under 'ecus', or add it to one rest-bus's 'except'",
+                     names.bytes);
+    cf_text_free(&names);
+}
+
 void cf_load_restbus(cf_loader *self, const cf_yaml *node)
 {
     const cf_items list = cf_load_list(self, node);
@@ -289,4 +321,5 @@ void cf_load_restbus(cf_loader *self, const cf_yaml *node)
         load_entry(self, list.items[i], count);
     for (size_t i = 0; i < count && !self->diag->errors; i++)
         warn_if_misspelt(self, &ecus[i], count);
+    warn_of_shared_names(self, node, count);
 }

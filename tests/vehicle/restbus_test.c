@@ -137,3 +137,36 @@ TEST(RestBus, AMisspeltNodeDoesNotSilentlyStayAtTheBottomLabel)
     EXPECT_CONTAINS(warnings_for_ecu("CAMERA: {label: [a], receive: all}"),
                     "the rest-bus adds its own 'Camera', at the bottom label");
 }
+
+/* Two databases that each name a node `shared`, which hears the one and speaks on the other. */
+static scenario_run audit_two_databases(const char *shared, const char *ecus)
+{
+    const char *format = "BU_: %1$s %2$s\nBO_ 1 Of%2$s: 1 %2$s\n"
+                         " SG_ v : 0|8@1+ (1,0) [0|0] \"\" %1$s\nBO_ 2 To%2$s: 1 %1$s\n"
+                         " SG_ v : 0|8@1+ (1,0) [0|0] \"\" %2$s\n";
+    test_write("a.dbc", test_format(format, shared, "A"));
+    test_write("b.dbc", test_format(format, shared, "B"));
+    return audit_scenario(
+        test_format("canflow: 1\nduration: 1s\n"
+                    "buses: {a: {bitrate: 500k, dbc: a.dbc}, b: {bitrate: 500k, dbc: b.dbc}}\n"
+                    "restbus: [{bus: a}, {bus: b}]\necus: {%s}\n",
+                    ecus),
+        "dynamic");
+}
+
+TEST(RestBus, APlaceholderInTwoDatabasesIsNoGateway)
+{
+    const scenario_run audit = audit_two_databases("XXX", "");
+    EXPECT_TRUE(find_flow(audit, "A", "XXX", NULL) && find_flow(audit, "b_XXX", "B", NULL));
+    EXPECT_FALSE(find_flow(audit, "A", "B", NULL));
+    EXPECT_STREQ(audit.output.err, "");
+    EXPECT_TRUE(find_flow(audit_two_databases("XXX", "XXX: {buses: [a, b]}"), "A", "B", NULL));
+}
+
+TEST(RestBus, ANodeInTwoDatabasesJoinsTheirBusesWithAWarningUntilItIsConfirmed)
+{
+    const scenario_run audit = audit_two_databases("Node1", "");
+    EXPECT_TRUE(find_flow(audit, "A", "B", NULL));
+    EXPECT_CONTAINS(audit.output.err, "joins their buses: Node1;");
+    EXPECT_STREQ(audit_two_databases("Node1", "Node1: {buses: [a, b]}").output.err, "");
+}
