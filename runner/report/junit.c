@@ -7,7 +7,7 @@
 static void add_case(cf_junit *suite, const char *name, cf_place place, cf_junit_result result,
                      const char *message)
 {
-    cf_junit_add(suite, (cf_junit_case){suite->name, name, place, result, message});
+    cf_junit_add(suite, (cf_junit_case){suite->name, name, place, result, message, NULL});
 }
 
 static void add_ecu_cases(cf_junit *suite, const cf_results *results, size_t index, cf_arena *arena)
@@ -35,13 +35,14 @@ cf_status cf_report_junit(const cf_results *results, const char *path, cf_diag *
         .name = cf_arena_printf(&arena, "%s.%s", scenario->name, cf_mode_names[results->mode])};
 
     add_case(&suite, "the run reaches its end", (cf_place){.file = scenario->path, .line = 1},
-             results->interrupted ? CF_JUNIT_FAILURE : CF_JUNIT_PASSED, "it was interrupted");
+             results->interrupted ? CF_JUNIT_FAILURE : CF_JUNIT_PASSED,
+             results->interrupted ? "it was interrupted" : NULL);
     for (size_t i = 0; i < scenario->ecu_count; i++)
         add_ecu_cases(&suite, results, i, &arena);
     for (size_t i = 0; i < scenario->expectation_count; i++) {
         const cf_verdict *verdict = &results->verdicts[i];
         add_case(&suite, verdict->claim, verdict->expectation->place, by_state[verdict->state],
-                 verdict->finding);
+                 verdict->state != CF_CLAIM_MET || verdict->has_caveat ? verdict->finding : NULL);
     }
     const cf_status status = cf_junit_write(&suite, path, diag);
     cf_arena_free(&arena);

@@ -127,6 +127,33 @@ cf_topic *cf_loader_find_topic_by_digits(const cf_loader *self, const char *digi
     return cf_index_get(&self->topic_keys, cf_topic_key(bus, id, flags));
 }
 
+/* The declared message that the digits would name in decimal, or at the other length. */
+static const cf_topic *find_lookalike(const cf_loader *self, const cf_topic *topic)
+{
+    const char *digits = topic->message.name;
+    const uint32_t id = topic->message.id;
+    const uint32_t ids[] = {
+        digits[strspn(digits, "0123456789")] ? id : (uint32_t)strtoul(digits, NULL, 10), id};
+    for (unsigned i = 0; i < 2 * CF_COUNT(ids); i++) {
+        const cf_topic *other = cf_index_get(
+            &self->topic_keys, cf_topic_key(topic->bus, ids[i / 2], i % 2 ? CF_FRAME_EXTENDED : 0));
+        if (other && !other->undeclared)
+            return other;
+    }
+    return NULL;
+}
+
+static void warn_of_lookalike(cf_loader *self, const cf_yaml *node, const cf_topic *topic)
+{
+    const cf_topic *other = topic && topic->undeclared ? find_lookalike(self, topic) : NULL;
+    if (other)
+        cf_diag_warn(self->diag, node->place,
+                     "this is the %s identifier 0x%s, which nothing declares, and not %s, which is "
+                     "\"%s\" in hex; write that name, or declare this one",
+                     topic->message.flags & CF_FRAME_EXTENDED ? "extended" : "standard",
+                     topic->message.name, other->full_name, digits_of(self, other));
+}
+
 static cf_topic *identifier_topic(cf_loader *self, const cf_yaml *node, size_t bus, uint32_t id,
                                   unsigned flags)
 {
@@ -137,6 +164,7 @@ static cf_topic *identifier_topic(cf_loader *self, const cf_yaml *node, size_t b
         topic = cf_topic_make_undeclared(self->network, bus, id, flags, self->arena);
         cf_loader_add_topic(self, topic);
     }
+    warn_of_lookalike(self, node, topic);
     return topic;
 }
 

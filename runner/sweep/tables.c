@@ -91,6 +91,8 @@ static void add_cases(cf_junit *suite, const json_t *plan, const json_t *record)
         .result = by_status[cf_record_result(record)],
         .message = cf_arena_printf(&arena, "%s: %s", cf_stored_text(record, "result"), reasons),
     };
+    if (one.result == CF_JUNIT_PASSED)
+        one.message = NULL;
     cf_junit_add(suite, one);
     if (*unproved) {
         one.name = cf_arena_printf(&arena, "%s: leaks nothing", one.name);
