@@ -50,7 +50,7 @@ static void run_briefly(cf_scenario *scenario, cf_diag *diag)
     cf_build build;
     FUZZ_CHECK(cf_build_make(&build, scenario, results.mode, diag) == CF_OK);
     cf_engine_options options = {.build = &build, .interrupt = &no_interrupt};
-    if (cf_recorders_open(&options.recorders, &results, NULL, diag) == CF_OK &&
+    if (cf_recorders_open(&options.recorders, &results, NULL, NULL, diag) == CF_OK &&
         cf_simulate(&results, &options, diag) == CF_OK) {
         check_counts(&results);
         cf_audit_judge(scenario, &build, results.mode, results.verdicts, &results.arena);

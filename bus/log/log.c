@@ -37,7 +37,7 @@ static bool find_line(cf_log *self, size_t *length)
         if (*length < cf_source_left(source))
             ++*length;
         else if (!cf_source_fill(source))
-            return *length && source->status == CF_OK;
+            return *length && source->status == CF_OK && !source->is_stopped;
     }
 }
 

@@ -6,14 +6,16 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/inputs.h"
 #include "base/memory.h"
+#include "base/wait.h"
 
 /* Real logs pack about 5 to 1, and 40 to 1 at best. */
 enum { BLOCK = 1 << 16, MAX_RATIO = 200, FREE_OF_RATIO = 16 << 20 };
 
 bool cf_source_fail(cf_source *self, size_t line, const char *format, ...)
 {
-    if (self->status != CF_OK)
+    if (self->status != CF_OK || self->is_stopped)
         return false;
     va_list arguments;
     va_start(arguments, format);
@@ -52,14 +54,23 @@ static void drop_front(cf_text *text, size_t size)
     text->length -= size;
 }
 
+static bool wait_for_bytes(cf_source *self)
+{
+    self->is_stopped = !self->is_file && !cf_wait_for_input(self->descriptor);
+    return !self->is_stopped;
+}
+
 /* One read, so that a pipe's lines are passed on as they come. */
 static bool add_read(cf_source *self, cf_text *text)
 {
     ssize_t size = 0;
     char *room = make_room(text);
-    while (!self->ended && (size = read(self->descriptor, room, BLOCK)) < 0)
-        if (errno != EINTR)
+    while (!self->ended && wait_for_bytes(self) &&
+           (size = read(self->descriptor, room, BLOCK)) < 0) {
+        if (errno != EINTR && errno != EAGAIN)
             return cf_source_fail(self, 0, "cannot read it: %s; check the path", strerror(errno));
+        size = 0;
+    }
     extend(text, (size_t)size);
     self->bytes_read += (size_t)size;
     self->ended = size == 0;
@@ -159,8 +170,11 @@ cf_status cf_source_open(cf_source *self, const char *path, cf_diag *diag)
     const bool is_input = !strcmp(path, "-");
     *self = (cf_source){.path = is_input ? "standard input" : path, .diag = diag};
     cf_text_add(&self->buffer, "", 0);
-    self->descriptor =
-        is_input ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0) : open(path, O_RDONLY | O_CLOEXEC);
+    /* Opening a named pipe would wait for its writer, where nothing can end the wait. */
+    self->descriptor = is_input ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                : open(path, O_RDONLY | O_CLOEXEC | O_NONBLOCK);
+    if (!is_input)
+        cf_input_note(path);
     struct stat file;
     if (self->descriptor < 0 || fstat(self->descriptor, &file) != 0) {
         cf_source_fail(self, 0, "cannot read it: %s; check the path", strerror(errno));

@@ -12,6 +12,7 @@ typedef struct {
     cf_status status;
     int descriptor;
     bool is_file, ended;
+    bool is_stopped; /* by a request, while it waited; what that cuts short is no error */
     uint64_t file_size, bytes_read, bytes_unpacked;
 
     cf_text buffer; /* what is left to use starts at `start` */

@@ -1,25 +1,26 @@
 #include "runner/audit/audit.h"
 
 #include "base/file.h"
+#include "runner/output/folder.h"
 #include "runner/output/stored.h"
 #include "runner/run/run.h"
 
 /* The picture's source is there either way, so a lack of Graphviz is only a warning. */
-static cf_status render(const char *directory, const char *path, cf_diag *diag)
+static cf_status render(cf_folder *folder, cf_diag *diag)
 {
     cf_text svg = {0};
     const int status = cf_process_run((const char *const[]){"dot", "-Tsvg", "audit.dot", NULL},
-                                      directory, &svg, NULL);
+                                      folder->draft, &svg, NULL);
     cf_status result = CF_OK;
     if (status == 0) {
-        result = cf_file_write(path, svg.bytes, svg.length, diag);
+        result = cf_file_write(cf_folder_draft(folder, "audit.svg"), svg.bytes, svg.length, diag);
     } else if (status == CF_PROCESS_NOT_STARTED) {
-        remove(path);
-        cf_diag_warn(diag, CF_IN_FILE(path),
-                     "this was not drawn, as 'dot' is missing; install graphviz");
+        cf_diag_warn(diag, CF_IN_FILE(folder->path),
+                     "audit.svg was not drawn, as 'dot' is missing; install graphviz");
     } else {
-        result = cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(path),
-                              "'dot' ended with status %d; run it on audit.dot to see why", status);
+        result =
+            cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(folder->path),
+                         "'dot' ended with status %d; check Graphviz, or take it off PATH", status);
     }
     cf_text_free(&svg);
     return result;
@@ -27,18 +28,21 @@ static cf_status render(const char *directory, const char *path, cf_diag *diag)
 
 static cf_status write_files(cf_audit *audit, const char *directory, cf_diag *diag)
 {
-    cf_arena *arena = &audit->arena;
+    cf_folder folder;
     cf_text picture = {0};
     cf_audit_draw(audit, &picture);
-    cf_status status = cf_directory_make(directory, diag);
+    cf_status status = cf_folder_open(&folder, directory, CF_FOLDER_AUDIT, diag);
     if (status == CF_OK)
-        status = cf_stored_write(cf_arena_printf(arena, "%s/audit.json", directory),
-                                 cf_audit_json(audit), diag);
+        status =
+            cf_stored_write(cf_folder_draft(&folder, "audit.json"), cf_audit_json(audit), diag);
     if (status == CF_OK)
-        status = cf_file_write(cf_arena_printf(arena, "%s/audit.dot", directory), picture.bytes,
-                               picture.length, diag);
+        status = cf_file_write(cf_folder_draft(&folder, "audit.dot"), picture.bytes, picture.length,
+                               diag);
     if (status == CF_OK)
-        status = render(directory, cf_arena_printf(arena, "%s/audit.svg", directory), diag);
+        status = render(&folder, diag);
+    if (status == CF_OK)
+        status = cf_folder_commit(&folder, diag);
+    cf_folder_close(&folder);
     cf_text_free(&picture);
     return status;
 }

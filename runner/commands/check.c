@@ -6,6 +6,7 @@
 #include "runner/compile/build.h"
 #include "runner/compile/unit.h"
 #include "runner/output/assets.h"
+#include "runner/output/folder.h"
 #include "runner/run/run.h"
 
 static cf_status check_log(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_diag *diag)
@@ -30,7 +31,7 @@ static cf_status copy_header(const char *from, const char *to, cf_arena *arena, 
 }
 
 /* For an editor, or to read: the generated headers, and those that they include. */
-static cf_status write_headers(const cf_scenario *scenario, const char *directory, cf_diag *diag)
+static cf_status draft_headers(const cf_scenario *scenario, const char *directory, cf_diag *diag)
 {
     cf_units units;
     cf_arena *arena = &units.arena;
@@ -50,6 +51,18 @@ static cf_status write_headers(const cf_scenario *scenario, const char *director
                 copy_header(cf_arena_printf(arena, "%s/%s", library, asset->path),
                             cf_arena_printf(arena, "%s/%s", directory, asset->path), arena, diag);
     cf_units_free(&units);
+    return status;
+}
+
+static cf_status write_headers(const cf_scenario *scenario, const char *directory, cf_diag *diag)
+{
+    cf_folder folder;
+    cf_status status = cf_folder_open(&folder, directory, CF_FOLDER_HEADERS, diag);
+    if (status == CF_OK)
+        status = draft_headers(scenario, folder.draft, diag);
+    if (status == CF_OK)
+        status = cf_folder_commit(&folder, diag);
+    cf_folder_close(&folder);
     return status;
 }
 

@@ -1,8 +1,8 @@
 #include <inttypes.h>
-#include <unistd.h>
 
 #include "runner/expect/judge.h"
 #include "runner/output/interrupt.h"
+#include "runner/output/plot.h"
 #include "runner/output/stored.h"
 #include "runner/output/table.h"
 #include "runner/report/latency.h"
@@ -16,6 +16,7 @@ typedef struct {
     cf_results results[CF_MODE_COUNT];
     const cf_results *runs[CF_MODE_COUNT]; /* NULL if not proved */
     json_t *reasons[CF_MODE_COUNT];        /* why not */
+    cf_folder folder;
     cf_arena arena;
 } comparison;
 
@@ -120,11 +121,22 @@ static json_t *lines_of(const cf_diag *diag)
     return lines;
 }
 
-/* The comparison can pass without this mode, and an older verdict must not pass for its own. */
-static void remove_verdicts(const char *directory, cf_arena *arena)
+static cf_status open_folder(comparison *self, const cf_run_options *options, cf_diag *diag)
 {
-    unlink(cf_arena_printf(arena, "%s/summary.json", directory));
-    unlink(cf_arena_printf(arena, "%s/junit.xml", directory));
+    cf_status status =
+        cf_folder_open(&self->folder, options->directory, CF_FOLDER_COMPARISON, diag);
+    for (size_t mode = 0; status == CF_OK && mode < CF_MODE_COUNT; mode++)
+        status = cf_run_check_folder(&self->folder,
+                                     cf_arena_printf(&self->arena, "%s/", cf_mode_names[mode]),
+                                     options, diag);
+    return status;
+}
+
+/* The modes so far are kept, and nothing says that they make a comparison. */
+static cf_status stop_early(comparison *self, cf_status status, cf_diag *diag)
+{
+    const cf_status committed = cf_folder_commit(&self->folder, diag);
+    return committed == CF_OK ? status : committed;
 }
 
 static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *diag)
@@ -133,17 +145,16 @@ static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *di
     for (options.mode = CF_MODE_OFF; options.mode <= CF_MODE_GHOST; options.mode++) {
         options.directory =
             cf_arena_printf(&self->arena, "%s/%s", root, cf_mode_names[options.mode]);
+        options.drafts = cf_folder_draft(&self->folder, cf_mode_names[options.mode]);
         const cf_status status =
             cf_run(&self->scenario, &options, &self->results[options.mode], diag);
-        if (status == CF_NOT_PROVED) {
+        if (status == CF_NOT_PROVED)
             self->reasons[options.mode] = lines_of(diag);
-            remove_verdicts(options.directory, &self->arena);
-        }
         cf_diag_flush(diag, stderr);
         if (cf_interrupt)
-            return CF_FAILED;
+            return status == CF_OK ? stop_early(self, CF_FAILED, diag) : CF_FAILED;
         if (status == CF_OK && cf_results_status(&self->results[options.mode]) == CF_ENVIRONMENT)
-            return CF_ENVIRONMENT;
+            return stop_early(self, CF_ENVIRONMENT, diag);
         if (status == CF_OK)
             self->runs[options.mode] = &self->results[options.mode];
         else if (status != CF_NOT_PROVED)
@@ -157,10 +168,13 @@ static cf_status report(comparison *self, const char *directory, bool as_json, c
     bool passed = true;
     for (size_t mode = 0; mode < CF_MODE_COUNT; mode++)
         passed &= !self->runs[mode] || !counts_as_failed(self->runs[mode]);
-    cf_status status = cf_stored_write(cf_arena_printf(&self->arena, "%s/compare.json", directory),
+    cf_status status = cf_stored_write(cf_folder_draft(&self->folder, "compare.json"),
                                        to_json(self, passed), diag);
     if (status == CF_OK)
-        status = cf_latency_plot(&self->scenario, self->runs, method_of(self), directory, diag);
+        status = cf_plot_commit(
+            &self->folder,
+            cf_latency_plot(&self->scenario, self->runs, method_of(self), self->folder.draft, diag),
+            diag);
     if (status != CF_OK)
         return status;
     if (as_json)
@@ -182,6 +196,8 @@ static cf_status compare(const cf_arguments *arguments, cf_diag *diag)
     comparison self = {0};
     cf_status status = cf_scenario_load(&self.scenario, arguments->operands.items[0], diag);
     if (status == CF_OK)
+        status = open_folder(&self, &options, diag);
+    if (status == CF_OK)
         status = run_modes(&self, options, diag);
     if (status == CF_OK)
         status = report(&self, options.directory, cf_arguments_get(arguments, "--json"), diag);
@@ -189,6 +205,7 @@ static cf_status compare(const cf_arguments *arguments, cf_diag *diag)
         cf_results_free(&self.results[mode]);
         json_decref(self.reasons[mode]);
     }
+    cf_folder_close(&self.folder);
     cf_scenario_free(&self.scenario);
     cf_arena_free(&self.arena);
     return status;

@@ -5,6 +5,7 @@
 #include "base/path.h"
 #include "bus/log/writer.h"
 #include "runner/commands/log_input.h"
+#include "runner/output/interrupt.h"
 #include "runner/output/out_file.h"
 
 static bool find_output(const char *name, cf_log_output *output)
@@ -51,7 +52,7 @@ static cf_status convert(const cf_arguments *arguments, cf_log_writer *writer, c
     if (status != CF_OK)
         return status;
     cf_log_entry entry;
-    while (status == CF_OK && cf_log_input_next(&input, &entry, writer->stream))
+    while (status == CF_OK && !cf_interrupt && cf_log_input_next(&input, &entry, writer->stream))
         if (!cf_log_writer_add(writer, &entry, input.interfaces[entry.channel]))
             status = cf_diag_error(diag, cf_log_place(input.log),
                                    "pcap holds no time that is negative or after 2106; write "
@@ -87,9 +88,16 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
     if ((status = cf_file_create(&file, path, diag)) != CF_OK)
         return status;
     writer.stream = file.stream;
-    if ((status = convert(arguments, &writer, diag)) == CF_OK)
-        return cf_file_commit(&file, diag);
+    cf_interrupt_catch();
+    status = convert(arguments, &writer, diag);
+    if (cf_interrupt)
+        status = cf_diag_fail(diag, CF_FAILED, CF_IN_FILE(path),
+                              "interrupted, so this was not written; to keep what comes until "
+                              "Ctrl-C, redirect standard output");
+    if (status == CF_OK)
+        status = cf_file_commit(&file, diag);
     cf_file_discard(&file);
+    cf_interrupt_release();
     return status;
 }
 

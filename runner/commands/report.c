@@ -1,4 +1,6 @@
-#include "runner/report/report.h"
+#include "runner/output/folder.h"
+#include <sys/stat.h>
+
 #include "base/file.h"
 #include "runner/html/page.h"
 #include "runner/output/command.h"
@@ -17,20 +19,34 @@ static void print_result(const cf_subject *subject, const char *path, bool as_js
                   passed ? "passed" : "failed");
 }
 
+static cf_status write_page(cf_subject *subject, cf_folder *folder, cf_diag *diag)
+{
+    cf_text page = {0};
+    cf_page_make(subject, &page, diag);
+    const cf_status status =
+        cf_file_write(cf_folder_draft(folder, "report.html"), page.bytes, page.length, diag);
+    cf_text_free(&page);
+    return status == CF_OK ? cf_folder_commit(folder, diag) : status;
+}
+
 static cf_status report(const cf_arguments *arguments, cf_diag *diag)
 {
-    const char *folder = arguments->operands.items[0];
-    cf_subject subject;
-    cf_status status = cf_subject_load(&subject, folder, diag);
-    const size_t length = strlen(folder);
-    const char *path = cf_arena_printf(&subject.arena, "%s%sreport.html", folder,
-                                       length && folder[length - 1] == '/' ? "" : "/");
-    if (status == CF_OK) {
-        cf_text page = {0};
-        cf_page_make(&subject, &page, diag);
-        status = cf_file_write(path, page.bytes, page.length, diag);
-        cf_text_free(&page);
-    }
+    const char *directory = arguments->operands.items[0];
+    /* It is held from the start, so that the page is not of results that are being replaced. */
+    cf_folder folder = {0};
+    struct stat found;
+    cf_status status = stat(directory, &found) == 0 && S_ISDIR(found.st_mode)
+                           ? cf_folder_open(&folder, directory, CF_FOLDER_ADDITION, diag)
+                           : CF_OK;
+    cf_subject subject = {0};
+    if (status == CF_OK)
+        status = cf_subject_load(&subject, directory, diag);
+    const size_t length = strlen(directory);
+    const char *path = cf_arena_printf(&subject.arena, "%s%sreport.html", directory,
+                                       length && directory[length - 1] == '/' ? "" : "/");
+    if (status == CF_OK)
+        status = write_page(&subject, &folder, diag);
+    cf_folder_close(&folder);
     cf_diag_flush(diag, stderr);
     if (status == CF_OK)
         print_result(&subject, path, cf_arguments_get(arguments, "--json"));

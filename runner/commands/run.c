@@ -1,4 +1,7 @@
 #include "runner/run/run.h"
+
+#include <sys/stat.h>
+
 #include "base/path.h"
 #include "runner/output/interrupt.h"
 #include "runner/report/report.h"
@@ -21,6 +24,22 @@ static cf_status check_folders(const cf_argv *paths, cf_arena *arena, cf_diag *d
     }
     json_decref(seen);
     return status;
+}
+
+/* An earlier scenario's results must not replace what a later one reads. A pipe can be read only
+ * once. */
+static void note_inputs(const cf_argv *paths)
+{
+    for (size_t i = 0; i < paths->count; i++) {
+        struct stat found;
+        if (stat(paths->items[i], &found) != 0 || !S_ISREG(found.st_mode))
+            continue;
+        cf_scenario scenario;
+        cf_diag unshown = {0};
+        cf_scenario_load(&scenario, paths->items[i], &unshown);
+        cf_scenario_free(&scenario);
+        cf_diag_free(&unshown);
+    }
 }
 
 /* Adds the result to `list`, or prints it if that is NULL. */
@@ -52,6 +71,8 @@ static cf_status run_all(const cf_argv *paths, cf_run_options options, json_t *l
     cf_arena arena = {0};
     cf_status worst = root ? check_folders(paths, &arena, diag) : CF_OK;
     const size_t count = worst == CF_OK ? paths->count : 0;
+    if (root)
+        note_inputs(paths);
     size_t passed = 0;
     for (size_t i = 0; i < count && !cf_interrupt; i++) {
         if (root)

@@ -3,6 +3,7 @@
 #include <time.h>
 
 #include "base/memory.h"
+#include "base/wait.h"
 
 volatile sig_atomic_t cf_interrupt;
 
@@ -28,6 +29,7 @@ void cf_interrupt_catch(void)
 {
     struct sigaction action = {.sa_handler = on_signal, .sa_flags = SA_RESTART | SA_ONSTACK};
     sigfillset(&action.sa_mask);
+    cf_wait_until_set(&cf_interrupt);
     for (size_t i = 0; i < CF_COUNT(signals); i++) {
         sigaction(signals[i], &action, &old_actions[i]);
         if (signals[i] == SIGHUP && old_actions[i].sa_handler == SIG_IGN) /* under nohup */

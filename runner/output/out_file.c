@@ -4,6 +4,8 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "base/inputs.h"
+
 const char *cf_out_file_path(const cf_arguments *arguments)
 {
     const char *path = cf_arguments_get(arguments, "--out");
@@ -16,16 +18,13 @@ cf_status cf_out_file_check(const char *path, const char *input, const char *bin
     if (!path && binary_format && isatty(STDOUT_FILENO))
         return cf_diag_error(diag, CF_NOWHERE, "%s is not text; give --out FILE, or a pipe",
                              binary_format);
-    struct stat target, source;
+    struct stat target;
     if (!path || stat(path, &target) != 0)
         return CF_OK;
     /* The draft is renamed into place, which would replace a device or a pipe. */
     if (!S_ISREG(target.st_mode))
         return cf_diag_error(diag, CF_IN_FILE(path),
                              "--out takes a plain file; name one, or redirect standard output");
-    if (stat(input, &source) == 0 && source.st_dev == target.st_dev &&
-        source.st_ino == target.st_ino)
-        return cf_diag_error(diag, CF_IN_FILE(path),
-                             "this would overwrite the file that is read; give --out a new name");
-    return CF_OK;
+    cf_input_note(input);
+    return cf_input_spare(path, diag);
 }

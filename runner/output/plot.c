@@ -54,7 +54,7 @@ static cf_status render(const cf_plot *self, const char *terminal, const char *e
                        self->directory, &image, &errors);
     cf_status status;
     if (exit_status == CF_PROCESS_NOT_STARTED) {
-        status = cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(path),
+        status = cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(basename(path)),
                               "gnuplot is needed to draw it; install it (Debian: gnuplot-nox)");
     } else if (exit_status != 0) {
         for (char *c = errors.bytes; (c = strchr(c, '\n'));)
@@ -85,4 +85,13 @@ cf_status cf_plot_draw(cf_plot *self, cf_diag *diag)
     cf_text_free(&self->variables);
     cf_arena_free(&arena);
     return status;
+}
+
+cf_status cf_plot_commit(cf_folder *folder, cf_status status, cf_diag *diag)
+{
+    cf_text found = {0};
+    const bool is_whole = status == CF_OK || !cf_process_find("gnuplot", &found);
+    cf_text_free(&found);
+    const cf_status committed = is_whole ? cf_folder_commit(folder, diag) : CF_OK;
+    return status == CF_OK ? committed : status;
 }

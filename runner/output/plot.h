@@ -3,6 +3,7 @@
 #define CF_RUNNER_OUTPUT_PLOT_H
 
 #include "base/text.h"
+#include "runner/output/folder.h"
 
 typedef struct {
     const char *script;    /* an asset, such as "plots/latency.gp"; it sets no terminal */
@@ -17,6 +18,10 @@ void cf_plot_set_text(cf_plot *self, const char *name, const char *value);
 /* Likewise for the label of a tick, which gnuplot reads as a format. */
 void cf_plot_set_tick(cf_plot *self, const char *name, const char *value);
 void cf_plot_set_number(cf_plot *self, const char *name, double value);
+
+/* Commits a folder whose last step, a plot, gave `status`. For want of gnuplot the results are kept
+ * all the same; the status stays. */
+cf_status cf_plot_commit(cf_folder *folder, cf_status status, cf_diag *diag);
 
 /* Writes STEM.svg, STEM.png and the whole script as STEM.gp, then frees the variables. */
 cf_status cf_plot_draw(cf_plot *self, cf_diag *diag);

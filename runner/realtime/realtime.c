@@ -7,6 +7,7 @@
 #include <sys/wait.h>
 #include <unistd.h>
 
+#include "base/wait.h"
 #include "ecus/process/child.h"
 #include "runner/realtime/ecu_process.h"
 #include "runner/realtime/monitor.h"
@@ -53,6 +54,7 @@ static _Noreturn void become_ecu_process(supervisor *self, pid_t parent, const c
     signal(SIGINT, SIG_DFL);
     signal(SIGTERM, SIG_DFL);
     signal(SIGHUP, SIG_DFL);
+    cf_wait_until_set(&self->shared->interrupt);
     int64_t offsets_ns[CF_MAX_BUSES] = {0};
     for (size_t i = 0; i < self->monitor.sockets.listening_count; i++) {
         const cf_bus_socket *port = self->monitor.sockets.listening[i];

@@ -27,8 +27,8 @@ struct cf_recorders {
     cf_results *results;
     cf_diag *diag;
     cf_recorders_relay relay;
-    const char *directory; /* or NULL */
-    cf_trace **frames;     /* by ECU; each is made at its first frame */
+    const char *drafts; /* where logs of whole frames go; or NULL */
+    cf_trace **frames;  /* by ECU; each is made at its first frame */
     cf_status frames_status;
     recorder **open; /* the first `count` */
     size_t count;
@@ -79,13 +79,13 @@ static cf_status open_file(cf_recorders *self, const cf_ecu_spec *ecu, const cha
 }
 
 cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const char *directory,
-                            cf_diag *diag)
+                            const char *drafts, cf_diag *diag)
 {
     const cf_scenario *scenario = results->scenario;
     cf_recorders *self = cf_alloc(1, sizeof *self + scenario->ecu_count * sizeof(void *));
     self->results = results;
     self->diag = diag;
-    self->directory = directory;
+    self->drafts = drafts;
     self->frames = cf_alloc(scenario->ecu_count, sizeof(void *));
     self->open = cf_alloc(scenario->ecu_count, sizeof(void *));
     *recorders = self;
@@ -136,8 +136,8 @@ static bool keep_whole_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, s
 {
     const cf_scenario *scenario = self->results->scenario;
     if (!self->frames[ecu] && self->frames_status == CF_OK) {
-        const char *path = cf_arena_printf(&self->results->arena, "%s/%s.frames.log",
-                                           self->directory, scenario->ecus[ecu].name);
+        const char *path = cf_arena_printf(&self->results->arena, "%s/%s.frames.log", self->drafts,
+                                           scenario->ecus[ecu].name);
         self->frames_status = cf_trace_create(&self->frames[ecu], path, scenario, self->diag);
     }
     return self->frames[ecu] && cf_trace_add(self->frames[ecu], time_ns, bus, frame);
@@ -152,7 +152,7 @@ bool cf_recorders_add_frame(cf_recorders *self, size_t ecu, uint64_t time_ns, co
     }
     recorder *target = self->by_ecu[ecu];
     self->results->ecus[ecu].recorded++;
-    if (!self->directory)
+    if (!self->drafts)
         return true;
     if (!target || !target->ecu->record->plan.input_count)
         return keep_whole_frame(self, ecu, time_ns, topic->bus, frame) &&

@@ -8,10 +8,10 @@
 
 typedef struct cf_recorders cf_recorders;
 
-/* Begins an ignition cycle in each file. `directory` may be NULL. Close the recorders whatever
- * this returns. */
+/* Begins an ignition cycle in each file in `directory`, where they grow from run to run. Logs of
+ * whole frames go to `drafts`. Both may be NULL. Close the recorders whatever this returns. */
 cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const char *directory,
-                            cf_diag *diag);
+                            const char *drafts, cf_diag *diag);
 
 /* Recorders that keep nothing, and pass it all on to the process that has the files. */
 typedef struct {

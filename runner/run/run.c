@@ -62,7 +62,28 @@ static cf_status first_error(cf_status earlier, cf_status later)
 
 static const char *output_path(cf_results *results, const cf_run_options *options, const char *name)
 {
-    return cf_arena_printf(&results->arena, "%s/%s", options->directory, name);
+    return cf_arena_printf(&results->arena, "%s/%s", options->drafts, name);
+}
+
+cf_status cf_run_check_folder(cf_folder *folder, const char *part, const cf_run_options *options,
+                              cf_diag *diag)
+{
+    static const char *const names[] = {"summary.json", "junit.xml", "trace.log"};
+    cf_status status = CF_OK;
+    for (size_t i = 0; status == CF_OK && i < CF_COUNT(names) - !options->trace; i++)
+        status =
+            cf_folder_check(folder, cf_arena_printf(&folder->arena, "%s%s", part, names[i]), diag);
+    return status;
+}
+
+static cf_status open_folder(cf_folder *folder, cf_run_options *options, cf_diag *diag)
+{
+    if (options->drafts)
+        return first_error(cf_directory_make(options->directory, diag),
+                           cf_directory_make(options->drafts, diag));
+    const cf_status status = cf_folder_open(folder, options->directory, CF_FOLDER_RUN, diag);
+    options->drafts = folder->draft;
+    return status == CF_OK ? cf_run_check_folder(folder, "", options, diag) : status;
 }
 
 static cf_status execute(const cf_build *build, const cf_run_options *options, cf_results *results,
@@ -74,7 +95,8 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
                                 .interrupt = &cf_interrupt,
                                 .progress = show_progress,
                                 .progress_context = &progress};
-    cf_status status = cf_recorders_open(&engine.recorders, results, options->directory, diag);
+    cf_status status =
+        cf_recorders_open(&engine.recorders, results, options->directory, options->drafts, diag);
     if (status == CF_OK && options->directory && options->trace)
         status = cf_trace_create(&engine.trace, output_path(results, options, "trace.log"),
                                  results->scenario, diag);
@@ -82,7 +104,6 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
         status = (options->socketcan ? cf_realtime_run : cf_simulate)(results, &engine, diag);
     cf_progress_clear(&progress);
 
-    /* A run that failed leaves an earlier run's files as they were. Recorders only append. */
     status = first_error(status, cf_trace_close(engine.trace, status == CF_OK, diag));
     return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
 }
@@ -128,9 +149,10 @@ static void note_audit(cf_results *results, const cf_build *build)
     cf_audit_free(&audit);
 }
 
-cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
+cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_results *results,
                  cf_diag *diag)
 {
+    cf_run_options own = *given, *options = &own;
     cf_results_init(results, scenario, options->mode,
                     options->has_seed ? options->seed : scenario->seed);
     cf_judge_watch(results);
@@ -141,8 +163,9 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
     cf_build build;
     cf_status status = cf_build_make(&build, scenario, options->mode, diag);
     note_proofs(results, &build);
+    cf_folder folder = {0};
     if (status == CF_OK && options->directory)
-        status = cf_directory_make(options->directory, diag);
+        status = open_folder(&folder, options, diag);
 
     cf_interrupt_catch();
     if (status == CF_OK)
@@ -156,6 +179,9 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_
         note_audit(results, &build);
     if (status == CF_OK && options->directory)
         status = write_reports(results, options, diag);
+    if (status == CF_OK && folder.path)
+        status = cf_folder_commit(&folder, diag);
+    cf_folder_close(&folder);
     cf_interrupt_release();
     cf_build_free(&build);
     return status;

@@ -3,6 +3,7 @@
 #define CF_RUNNER_RUN_RUN_H
 
 #include "runner/output/command.h"
+#include "runner/output/folder.h"
 #include "runner/results/results.h"
 
 typedef struct {
@@ -10,6 +11,7 @@ typedef struct {
     bool has_seed; /* else the scenario's */
     uint64_t seed;
     const char *directory; /* NULL: no files */
+    const char *drafts;    /* for a caller that commits the files itself; else NULL */
     bool trace;
     bool audits;                   /* only the JSON shows the audit, so other runs do without */
     const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
@@ -42,6 +44,11 @@ typedef struct {
 cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag);
 /* Reads --out and the options above, as far as the command has them. */
 cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag);
+
+/* Refuses, before the wait, a folder that could not take a run's files with `part` before their
+ * names. */
+cf_status cf_run_check_folder(cf_folder *folder, const char *part, const cf_run_options *options,
+                              cf_diag *diag);
 
 /* CF_OK means that `results` is judged, whether or not it passed. Free it whatever this returns. */
 cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,

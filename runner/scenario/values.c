@@ -1,4 +1,5 @@
 /* Shapes, keys and texts. */
+#include "base/inputs.h"
 #include "runner/scenario/loader.h"
 
 #include <errno.h>
@@ -177,6 +178,7 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
     if (*path == '-' || *path == '@')
         path = cf_arena_printf(self->arena, "./%s", path);
     if (access(path, R_OK) == 0) {
+        cf_input_note(path);
         self->scenario->files = cf_arena_copy(
             self->arena, &(cf_named_file){path, self->scenario->files}, sizeof(cf_named_file));
         return path;

@@ -1,5 +1,6 @@
 #include "runner/sweep/conclusion.h"
 
+#include "runner/output/plot.h"
 #include "runner/output/stored.h"
 #include "runner/output/table.h"
 #include "runner/sweep/folder.h"
@@ -70,15 +71,21 @@ static void print_verdict(const json_t *results, cf_arena *arena)
                   all.passed, all.runs);
 }
 
-static cf_status write_whole(json_t *results, const char *folder, cf_arena *arena, cf_diag *diag)
+static cf_status write_whole(json_t *results, const char *path, cf_diag *diag)
 {
-    cf_status status = cf_sweep_csv(results, cf_arena_printf(arena, "%s/sweep.csv", folder), diag);
+    cf_folder folder;
+    cf_status status = cf_folder_open(&folder, path, CF_FOLDER_SWEEP, diag);
     if (status == CF_OK)
-        status = cf_sweep_junit(results, cf_arena_printf(arena, "%s/junit.xml", folder), diag);
+        status = cf_sweep_csv(results, cf_folder_draft(&folder, "sweep.csv"), diag);
     if (status == CF_OK)
-        status = cf_stored_write(cf_arena_printf(arena, "%s/sweep.json", folder),
-                                 json_incref(results), diag);
-    return status == CF_OK ? cf_sweep_plot(results, folder, diag) : status;
+        status = cf_sweep_junit(results, cf_folder_draft(&folder, "junit.xml"), diag);
+    if (status == CF_OK)
+        status =
+            cf_stored_write(cf_folder_draft(&folder, "sweep.json"), json_incref(results), diag);
+    if (status == CF_OK)
+        status = cf_plot_commit(&folder, cf_sweep_plot(results, folder.draft, diag), diag);
+    cf_folder_close(&folder);
+    return status;
 }
 
 cf_status cf_sweep_conclude(json_t *results, const char *folder, bool as_json, cf_diag *diag)
@@ -87,7 +94,7 @@ cf_status cf_sweep_conclude(json_t *results, const char *folder, bool as_json, c
     const bool is_shard = json_object_get(results, "shard");
     const char *shard_path = cf_sweep_shard_path(folder, cf_sweep_results_shard(results), &arena);
     const cf_status written = is_shard ? cf_stored_write(shard_path, json_incref(results), diag)
-                                       : write_whole(results, folder, &arena, diag);
+                                       : write_whole(results, folder, diag);
     if (written == CF_OK && as_json) {
         cf_command_print_json(json_incref(results));
     } else if (written == CF_OK) {

@@ -7,6 +7,8 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/inputs.h"
+#include "runner/output/folder.h"
 #include "runner/output/stored.h"
 #include "runner/sweep/plan.h"
 #include "runner/sweep/record.h"
@@ -57,31 +59,44 @@ void cf_sweep_list_shards(const char *folder, cf_argv *paths, cf_arena *arena)
 }
 
 /* Whatever was made from the runs would be out of date without them. */
-static void remove_conclusions(cf_sweep_folder *self)
+static cf_status remove_conclusions(cf_sweep_folder *self, cf_diag *diag)
 {
-    static const char *const names[] = {"sweep.json", "sweep.csv", "junit.xml",  "sweep.svg",
-                                        "sweep.png",  "sweep.gp",  "report.html"};
-    for (size_t i = 0; i < CF_COUNT(names); i++)
-        unlink(path_of(self, names[i]));
+    if (access(path_of(self, "sweep.json"), F_OK) != 0)
+        return CF_OK;
+    cf_folder empty;
+    cf_status status = cf_folder_open(&empty, self->path, CF_FOLDER_SWEEP, diag);
+    if (status == CF_OK)
+        status = cf_folder_commit(&empty, diag);
+    cf_folder_close(&empty);
+    return status;
 }
 
-static void discard_all(cf_sweep_folder *self)
+static cf_status discard_all(cf_sweep_folder *self, cf_diag *diag)
 {
     cf_argv shards = {0};
     cf_sweep_list_shards(self->path, &shards, &self->arena);
-    for (size_t i = 0; i < shards.count; i++)
+    cf_status status = CF_OK;
+    for (size_t i = 0; status == CF_OK && i < shards.count; i++)
+        status = cf_input_spare(shards.items[i], diag);
+    if (status == CF_OK)
+        status = remove_conclusions(self, diag);
+    for (size_t i = 0; status == CF_OK && i < shards.count; i++)
         unlink(shards.items[i]);
     free(shards.items);
-    remove_conclusions(self);
-    cf_directory_remove(path_of(self, "runs"));
+    if (status == CF_OK)
+        cf_directory_remove(path_of(self, "runs"));
+    return status;
 }
 
-static void discard_shard(cf_sweep_folder *self, cf_shard shard)
+static cf_status discard_shard(cf_sweep_folder *self, cf_shard shard, cf_diag *diag)
 {
+    const cf_status status = remove_conclusions(self, diag);
+    if (status != CF_OK)
+        return status;
     unlink(cf_sweep_shard_path(self->path, shard, &self->arena));
-    remove_conclusions(self);
     for (size_t number = shard.index; number <= cf_grid_runs(self->plan); number += shard.count)
         cf_directory_remove(cf_sweep_run_path(self->path, number, &self->arena));
+    return CF_OK;
 }
 
 static cf_status report_busy(const cf_sweep_folder *self, cf_diag *diag)
@@ -100,9 +115,9 @@ static cf_status replace_plan(cf_sweep_folder *self, const char *difference, boo
                              difference);
     if (!set_lock(self, F_WRLCK, FIRST_SHARD, TO_THE_END))
         return report_busy(self, diag);
-    discard_all(self);
+    const cf_status status = discard_all(self, diag);
     set_lock(self, F_UNLCK, FIRST_SHARD, TO_THE_END);
-    return CF_OK;
+    return status;
 }
 
 static cf_status adopt_plan(cf_sweep_folder *self, json_t *plan, bool restarts, cf_diag *diag)
@@ -131,7 +146,11 @@ cf_status cf_sweep_folder_open(cf_sweep_folder *self, const char *path, json_t *
                                cf_shard shard, bool restarts, cf_diag *diag)
 {
     *self = (cf_sweep_folder){.path = path, .plan = plan, .lock = -1};
-    cf_status status = cf_directory_make(path, diag);
+    cf_status status = cf_input_spare(path_of(self, "runs"), diag);
+    if (status == CF_OK)
+        status = cf_input_spare(path_of(self, "plan.json"), diag);
+    if (status == CF_OK)
+        status = cf_directory_make(path, diag);
     if (status != CF_OK)
         return status;
     /* If this fails, so does the first write, which says why. */
@@ -140,12 +159,12 @@ cf_status cf_sweep_folder_open(cf_sweep_folder *self, const char *path, json_t *
     status = adopt_plan(self, plan, restarts, diag);
     if (status == CF_OK && !set_lock(self, F_WRLCK, shard.index, shard.count > 1 ? 1 : TO_THE_END))
         status = report_busy(self, diag);
+    if (status == CF_OK && restarts)
+        status = discard_shard(self, shard, diag);
     set_lock(self, F_UNLCK, OPENING, 1);
     if (status != CF_OK)
         return status;
 
-    if (restarts)
-        discard_shard(self, shard);
     self->drafts =
         cf_arena_printf(&self->arena, "%s/runs/.drafts-%zu-of-%zu", path, shard.index, shard.count);
     cf_directory_remove(self->drafts);

@@ -57,6 +57,7 @@ static cf_status do_run(const cf_workload *work, size_t number, const char *draf
     cf_run_options options = {.has_seed = true,
                               .seed = point.seed,
                               .directory = draft,
+                              .drafts = draft,
                               .audits = true,
                               .trace = cf_stored_flag(plan, "trace")};
     cf_run_read_mode(point.mode, &options.mode, diag);

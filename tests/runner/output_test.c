@@ -87,7 +87,8 @@ TEST(Output, AnInterruptedRunLeavesWholeFilesThatAgree)
 {
     const test_output run =
         RUN("bash", "-c",
-            "set -m; \"$0\" run \"$1\" --out \"$2\" & until [ -s \"$2\"/trace.log.*.part ]; do "
+            "set -m; \"$0\" run \"$1\" --out \"$2\" & until [ $(awk '/^wchar/ {print $2}' "
+            "/proc/$!/io) -gt 60000 ]; do "
             "sleep 0.05; done;"
             " kill -INT $!; trap : INT; wait $!",
             test_built("canflow"), test_write("s.yaml", ENDLESS), test_path("out"));
