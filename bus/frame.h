@@ -56,6 +56,20 @@ static inline uint8_t cf_frame_len8_flags(unsigned dlc)
     return (uint8_t)(dlc > 8 && dlc <= 15 ? (dlc - 8) << CF_FRAME_LEN8_SHIFT : 0);
 }
 
+/* Whether a controller could send it. */
+static inline bool cf_frame_is_valid(const cf_frame *self)
+{
+    const unsigned flags = self->flags, length = self->length;
+    if (self->id > (flags & CF_FRAME_EXTENDED ? CF_EXTENDED_MAX_ID : CF_STANDARD_MAX_ID))
+        return false;
+    if (flags & CF_FRAME_FD)
+        return !(flags & (CF_FRAME_REMOTE | CF_FRAME_LEN8_DLC)) && length <= CF_FD_MAX_LENGTH &&
+               cf_frame_dlc_length(cf_frame_dlc(length)) == length;
+    return !(flags & (CF_FRAME_BRS | CF_FRAME_ESI)) &&
+           (flags & CF_FRAME_LEN8_DLC ? length == CF_CLASSIC_MAX_LENGTH
+                                      : length <= CF_CLASSIC_MAX_LENGTH);
+}
+
 /* The arbitration field as a number: the lowest wins the bus. */
 static inline uint32_t cf_frame_priority(const cf_frame *self)
 {

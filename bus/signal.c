@@ -102,6 +102,14 @@ void cf_signal_set_raw(const cf_signal *self, uint8_t *data, uint64_t raw)
     set_bits(self, data, raw);
 }
 
+void cf_signal_clear(const cf_signal *self, uint8_t *data, size_t size)
+{
+    const unsigned first = first_bit(self);
+    const unsigned end = first + (self->is_opaque ? self->declared_bits : self->bits);
+    for (unsigned at = first; at < end && at / 8 < size; at++)
+        data[at / 8] &= (uint8_t) ~(1U << (self->big_endian ? at ^ 7U : at) % 8);
+}
+
 typedef union {
     float value;
     uint32_t bits;

@@ -27,12 +27,25 @@ typedef struct {
     const cf_topic *raised_by; /* NULL if by an operation of ifc/ */
 } cf_refusal;
 
+/* For a verdict that refuses. */
+static inline cf_refusal cf_refusal_of_write(const cf_write_verdict *verdict, const char *site)
+{
+    return (cf_refusal){.operation = "write",
+                        .topic = verdict->topic,
+                        .from = verdict->label,
+                        .to = verdict->topic->label,
+                        .current = verdict->label,
+                        .site = site};
+}
+
 /* Strings in the arguments last as long as the ECU. */
 typedef struct {
     void *context;
-    /* `frame` has the topic's identifier and length. The port has the guard decide. */
-    cf_write_verdict (*write)(void *context, const cf_topic *topic, cf_frame *frame,
-                              ifc_label_t current);
+    /* A value of a message, with its identifier, at the writer's current label. The guard decides,
+     * and the caller reports a refusal. */
+    cf_write_verdict (*write)(void *context, const cf_payload *payload);
+    /* The same for a frame of any identifier and length, on one of the ECU's buses. */
+    cf_write_verdict (*send)(void *context, size_t bus, const cf_frame *frame, ifc_label_t current);
     void (*refusal)(void *context, const cf_refusal *refusal);
     /* Stores the frame that is being delivered. */
     void (*record)(void *context);
@@ -72,9 +85,6 @@ typedef struct {
 } cf_code;
 
 struct cf_backend {
-    /* The code keeps to its proof. If not, each write is checked in every enforcing mode. */
-    bool is_believed;
-
     /* The image outlasts the code; the setting does not. The code may be dead on success, if a
      * constructor crashed. If `*code` is set, it is unloaded whatever this returns. */
     cf_status (*load)(cf_code **code, const cf_ecu_image *image, const cf_ecu_setting *setting,
@@ -84,9 +94,8 @@ struct cf_backend {
     /* Each returns whether the code is still alive. None is called on dead code. */
     bool (*start)(cf_code *code, cf_instant now);
     bool (*tick)(cf_code *code, cf_instant now);
-    /* For a frame that the guard admits. `label` is cf_guard_label's. */
-    bool (*deliver)(cf_code *code, cf_instant now, const cf_topic *topic, const cf_frame *frame,
-                    ifc_label_t label);
+    /* For what cf_delivery_decide gives. */
+    bool (*deliver)(cf_code *code, cf_instant now, const cf_payload *payload);
     /* The time has come, or there is room. Both requests are then forgotten, so code that waits on
      * asks again. NULL in a back end that makes none. */
     bool (*wake)(cf_code *code, cf_instant now);

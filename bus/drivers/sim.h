@@ -11,6 +11,7 @@ typedef struct {
     cf_frame frame;
     uint64_t written_ns;
     const cf_topic *topic;
+    ifc_label_t label; /* that the guard gave it */
     uint32_t sender;
     uint8_t phase; /* at the write */
     bool sealed;   /* by cf_guard_seal */

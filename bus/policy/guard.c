@@ -17,34 +17,33 @@ cf_guard cf_guard_make(cf_mode mode, const cf_lattice *lattice)
     };
 }
 
-static const cf_release *find_release(const cf_topic *topic, const cf_principal *writer,
-                                      ifc_label_t current, unsigned phase)
+cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer,
+                                ifc_label_t current, const cf_topic *topic, cf_open_releases open)
 {
-    for (const cf_release *release = topic->releases; release; release = release->next)
-        if (release->ecu == writer->index && (release->phases & CF_BIT(phase)) &&
-            ifc_can_flow(current, release->from))
-            return release;
-    return NULL;
-}
-
-cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer,
-                                ifc_label_t current, const cf_topic *topic, unsigned phase)
-{
-    cf_write_verdict verdict = {.label = topic->label};
+    cf_write_verdict verdict = {.topic = topic, .label = topic->label};
     if (!self->filters || writer->raw)
         return verdict;
 
-    const ifc_label_t least = self->tracks ? ifc_join(current, writer->label) : writer->label;
-    const ifc_label_t most = self->tracks ? least : writer->clearance;
+    const ifc_label_t least = ifc_join(current, writer->label);
+    const ifc_label_t most = self->tracks ? least : ifc_join(least, writer->clearance);
     if (ifc_can_flow(most, topic->label)) {
         if (self->tracks && topic->carries_label)
             verdict.label = least;
         return verdict;
     }
-    verdict.release = find_release(topic, writer, least, phase);
-    if (self->checks && !verdict.release)
-        return (cf_write_verdict){.refused = true, .label = least};
+    verdict.release = cf_releases_find(open, topic, writer->index, least);
+    if (!verdict.release && !ifc_can_flow(least, topic->label))
+        return (cf_write_verdict){.refused = true, .topic = topic, .label = least};
     return verdict;
+}
+
+ifc_label_t cf_guard_label_use(const cf_guard *self, const cf_principal *writer,
+                               ifc_label_t current, const cf_release *release)
+{
+    /* A proof lets the write depend on all that flows to `from`, whatever the current label is. */
+    if (release->is_by_multi_level)
+        return release->from;
+    return self->tracks ? ifc_join(current, writer->label) : writer->clearance;
 }
 
 const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *writer,
@@ -53,7 +52,8 @@ const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *
     if (!self->filters || writer->raw)
         return NULL;
     /* The loader lets no other release share a phase with a limited one. */
-    const cf_release *release = find_release(topic, writer, IFC_BOTTOM, phase);
+    const cf_release *release =
+        cf_releases_find(cf_releases_of_phase(phase), topic, writer->index, IFC_BOTTOM);
     return release && release->signal_count ? release : NULL;
 }
 

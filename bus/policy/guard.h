@@ -3,7 +3,8 @@
 #ifndef CF_BUS_POLICY_GUARD_H
 #define CF_BUS_POLICY_GUARD_H
 
-#include "bus/policy/network.h"
+#include "bus/policy/payload.h"
+#include "bus/policy/releases.h"
 
 typedef enum { CF_MODE_OFF, CF_MODE_DYNAMIC, CF_MODE_STATIC, CF_MODE_GHOST } cf_mode;
 enum { CF_MODE_COUNT = CF_MODE_GHOST + 1 };
@@ -11,9 +12,9 @@ extern const char *const cf_mode_names[CF_MODE_COUNT];
 
 typedef struct {
     const cf_lattice *lattice;
-    bool checks;      /* refuses reads and writes */
+    bool checks;      /* refuses reads, and the operations of ifc/ */
     bool tracks;      /* has current labels, and so trailers */
-    bool filters;     /* withholds frames, and counts releases */
+    bool filters;     /* withholds frames, judges writes, and counts releases */
     bool needs_proof; /* which stands in for the checks */
 } cf_guard;
 
@@ -21,14 +22,43 @@ cf_guard cf_guard_make(cf_mode mode, const cf_lattice *lattice);
 
 typedef struct {
     bool refused;
+    const cf_topic *topic;     /* as which it was judged */
     const cf_release *release; /* the one that was used, if any */
-    ifc_label_t label;         /* the frame's, or the writer's if refused */
+    ifc_label_t label;         /* the payload's, or the writer's if refused */
 } cf_write_verdict;
 
-/* Decides a write. `current` counts as at least the writer's own label. Where labels are erased
- * it is not known, so a release counts as used whenever it could be needed. */
-cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer,
-                                ifc_label_t current, const cf_topic *topic, unsigned phase);
+/* Decides a write. `current` counts as at least the writer's own label. Where labels are erased it
+ * is only the least that the label can be: that is enough to refuse, and a release counts as used
+ * whenever it could be needed. */
+cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer,
+                                ifc_label_t current, const cf_topic *topic, cf_open_releases open);
+
+/* The same, with all the releases that can be open in a phase. */
+static inline cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer,
+                                              ifc_label_t current, const cf_topic *topic,
+                                              unsigned phase)
+{
+    return cf_guard_judge(self, writer, current, topic, cf_releases_of_phase(phase));
+}
+
+/* Whether every mode allows the write at the topic's label, so that it need not be judged. */
+static inline bool cf_guard_is_plain_write(const cf_principal *writer, ifc_label_t current,
+                                           const cf_topic *topic)
+{
+    return !topic->releases && !topic->carries_label &&
+           ifc_can_flow(ifc_join(current, writer->label), topic->label);
+}
+
+/* The label of the fact that a write has used the release, as a journal keeps it. */
+ifc_label_t cf_guard_label_use(const cf_guard *self, const cf_principal *writer,
+                               ifc_label_t current, const cf_release *release);
+
+/* Whether the writer may put the topic on its bus. The loader has seen to it for those declared. */
+static inline bool cf_guard_bus_admits(const cf_principal *writer, const cf_bus *bus,
+                                       const cf_topic *topic)
+{
+    return writer->raw || ifc_can_flow(topic->label, bus->clearance);
+}
 
 /* The release that limits this writer's frames to some signals, or NULL. It holds whether or not
  * a write needs it, as the modes that erase labels could not tell. */
@@ -63,5 +93,14 @@ void cf_guard_seal(const cf_guard *self, const cf_topic *topic, ifc_label_t labe
  * `sealed` by this interface, and is possible; otherwise the label is the topic's. */
 ifc_label_t cf_guard_label(const cf_guard *self, const cf_topic *topic, const cf_frame *frame,
                            bool sealed);
+
+/* A frame on the wire as a payload, with that label. */
+static inline cf_payload cf_guard_unseal(const cf_guard *self, const cf_topic *topic,
+                                         const cf_frame *frame, bool sealed)
+{
+    return cf_payload_of_frame(topic, frame,
+                               topic->carries_label ? cf_guard_label(self, topic, frame, sealed)
+                                                    : topic->label);
+}
 
 #endif

@@ -47,7 +47,11 @@ typedef struct cf_topic {
     bool is_reworked; /* it has `secoc`, or a release that is limited to signals */
     bool is_from_database;
     bool has_default_label;
-    bool undeclared; /* named by its digits, with no length or signals */
+    bool undeclared;   /* named by its digits, with no length or signals */
+    bool is_remainder; /* it stands for all the identifiers past a limit */
+    /* Unless NULL, by signal: what its bits have besides `label`. */
+    const ifc_label_t *signal_labels;
+    ifc_label_t signal_bound; /* the join of those */
     const struct cf_release *releases;
     const struct cf_secoc *secoc; /* or NULL */
 } cf_topic;
@@ -59,6 +63,7 @@ typedef struct cf_release {
     uint64_t phases;
     const cf_signal *const *signals; /* all that it lets out; with none, the whole frame */
     size_t signal_count;
+    bool is_by_multi_level; /* the ECU has code, and a clearance above its label */
     const char *reason;
     cf_place place;
     const struct cf_release *next; /* of the same topic */
@@ -91,6 +96,20 @@ static inline unsigned cf_network_phase_at(const cf_network *self, uint64_t time
 static inline uint64_t cf_topic_key(size_t bus, uint32_t id, unsigned flags)
 {
     return (uint64_t)bus << 30 | (uint64_t)(flags & CF_FRAME_EXTENDED) << 29 | id;
+}
+
+/* The label of one of the topic's signals, which is at least the topic's. */
+static inline ifc_label_t cf_topic_signal_label(const cf_topic *self, const cf_signal *signal)
+{
+    return self->signal_labels
+               ? ifc_join(self->label, self->signal_labels[signal - self->message.signals])
+               : self->label;
+}
+
+/* The label of whether the signal is present. */
+static inline ifc_label_t cf_topic_selector_label(const cf_topic *self, const cf_signal *signal)
+{
+    return signal->multiplexer ? cf_topic_signal_label(self, signal->multiplexer) : IFC_BOTTOM;
 }
 
 /* The topic of an identifier that nothing declares. Its index is left to the caller. */

@@ -2,6 +2,8 @@
 
 #include <string.h>
 
+#include "bus/policy/guard.h"
+
 cf_status cf_replay_open(cf_replay *self, const cf_network *network, const cf_ecu_spec *ecu,
                          cf_diag *diag)
 {
@@ -89,7 +91,7 @@ bool cf_replay_next(cf_replay *self)
 bool cf_replay_check_topic(cf_replay *self, const cf_topic *topic)
 {
     const cf_bus *bus = &self->network->buses[topic->bus];
-    if (ifc_can_flow(topic->label, bus->clearance) || self->ecu->principal.raw)
+    if (cf_guard_bus_admits(&self->ecu->principal, bus, topic))
         return true;
     self->status = cf_diag_error(self->diag, cf_log_place(self->log),
                                  "identifier %s falls under default_label, which does not flow to "

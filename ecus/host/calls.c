@@ -36,14 +36,23 @@ static void note_rise(cf_ecu *self, cf_rise rise)
         self->rises[self->rise_count++] = rise;
 }
 
-/* Names the first rise that went above `limit`, unless the ECU's own label is above it. */
-static void blame_rise(cf_ecu *self, ifc_label_t limit, cf_refusal *refusal)
+/* Whether the operation could have been allowed at this current label. */
+static bool allows(const cf_ecu *self, const cf_refusal *refusal, ifc_label_t label)
+{
+    if (strcmp(refusal->operation, "write") != 0)
+        return ifc_can_flow(label, refusal->to);
+    return cf_releases_allow(cf_releases_of_phase(self->now.phase), refusal->topic,
+                             self->setting.spec->principal.index, label);
+}
+
+/* Names the first rise that went too high, unless the ECU's own label is. */
+static void blame_rise(cf_ecu *self, cf_refusal *refusal)
 {
     drop_stale_rises(self);
-    if (!ifc_can_flow(self->setting.spec->principal.label, limit))
+    if (!allows(self, refusal, self->setting.spec->principal.label))
         return;
     for (size_t i = 0; i < self->rise_count; i++) {
-        if (!ifc_can_flow(self->rises[i].label, limit)) {
+        if (!allows(self, refusal, self->rises[i].label)) {
             refusal->raised_at = self->rises[i].site;
             refusal->raised_by = self->rises[i].topic;
             return;
@@ -51,12 +60,11 @@ static void blame_rise(cf_ecu *self, ifc_label_t limit, cf_refusal *refusal)
     }
 }
 
-/* `limit` is the highest current label at which the operation could have been allowed. */
-static ifc_status refuse(cf_ecu *self, cf_refusal refusal, ifc_label_t limit)
+static ifc_status refuse(cf_ecu *self, cf_refusal refusal)
 {
-    refusal.current = ifc_current(&self->context);
+    refusal.current = ifc_join(ifc_current(&self->context), self->first_label);
     if (refusal.from == refusal.current)
-        blame_rise(self, limit, &refusal);
+        blame_rise(self, &refusal);
     cf_task_enter_host(&self->task);
     self->setting.port.refusal(self->setting.port.context, &refusal);
     cf_task_leave_host(&self->task);
@@ -74,7 +82,7 @@ void ifc_on_refusal(ifc_context *self, const char *operation, ifc_label_t from, 
                     const char *site)
 {
     refuse((cf_ecu *)self,
-           (cf_refusal){.operation = operation, .from = from, .to = to, .site = site}, to);
+           (cf_refusal){.operation = operation, .from = from, .to = to, .site = site});
 }
 
 /* A number that is no message of this ECU's is a bug in its code, and ends it. */
@@ -94,13 +102,11 @@ static ifc_status raise_for_read(cf_ecu *self, const cf_topic *topic, const char
         return IFC_OK;
     const ifc_label_t clearance = ifc_clearance(&self->context);
     if (!cf_guard_may_read(guard, clearance, topic))
-        return refuse(self,
-                      (cf_refusal){.operation = "read",
-                                   .topic = topic,
-                                   .from = topic->label,
-                                   .to = clearance,
-                                   .site = site},
-                      clearance);
+        return refuse(self, (cf_refusal){.operation = "read",
+                                         .topic = topic,
+                                         .from = topic->label,
+                                         .to = clearance,
+                                         .site = site});
     const ifc_label_t current = ifc_current(&self->context);
     if (!ifc_can_flow(topic->label, current)) {
         note_rise(self, (cf_rise){ifc_join(current, topic->label), site, topic});
@@ -131,55 +137,40 @@ ifc_status cf_ecu_read_fields(cf_ecu *self, unsigned message, void *fields, cons
     return status;
 }
 
-/* The highest label from which the ECU may write the topic now. */
-static ifc_label_t write_limit(const cf_ecu *self, const cf_topic *topic)
+static ifc_status write_payload(cf_ecu *self, const cf_topic *topic, const uint8_t *data,
+                                const char *site)
 {
-    for (const cf_release *release = topic->releases; release; release = release->next)
-        if (release->ecu == self->setting.spec->principal.index &&
-            (release->phases & CF_BIT(self->now.phase)))
-            return release->from;
-    return topic->label;
-}
-
-static ifc_status write_frame(cf_ecu *self, const cf_topic *topic, cf_frame *frame,
-                              const char *site)
-{
-    frame->id = topic->message.id;
-    frame->flags = topic->message.flags;
-    frame->length = (uint8_t)topic->message.length;
-
+    const cf_payload payload = {.topic = topic,
+                                .label = ifc_join(ifc_current(&self->context), self->first_label),
+                                .data = data,
+                                .id = topic->message.id,
+                                .length = topic->message.length,
+                                .flags = topic->message.flags};
     const cf_ecu_port *port = &self->setting.port;
-    const ifc_label_t current = ifc_join(ifc_current(&self->context), self->first_label);
     cf_task_enter_host(&self->task);
-    const cf_write_verdict verdict = port->write(port->context, topic, frame, current);
+    const cf_write_verdict verdict = port->write(port->context, &payload);
     cf_task_leave_host(&self->task);
     if (!verdict.refused)
         return IFC_OK;
-    return refuse(self,
-                  (cf_refusal){.operation = "write",
-                               .topic = topic,
-                               .from = verdict.label,
-                               .to = topic->label,
-                               .site = site},
-                  write_limit(self, topic));
+    return refuse(self, cf_refusal_of_write(&verdict, site));
 }
 
 ifc_status cf_ecu_write_bytes(cf_ecu *self, unsigned message, const void *bytes, size_t size,
                               const char *site)
 {
     const cf_topic *topic = find_mailbox(self, message, site)->topic;
-    cf_frame frame = {0};
+    uint8_t data[CF_FD_MAX_LENGTH] = {0};
     if (size)
-        memcpy(frame.data, bytes, size < topic->message.length ? size : topic->message.length);
-    return write_frame(self, topic, &frame, site);
+        memcpy(data, bytes, size < topic->message.length ? size : topic->message.length);
+    return write_payload(self, topic, data, site);
 }
 
 ifc_status cf_ecu_write_fields(cf_ecu *self, unsigned message, const void *fields, const char *site)
 {
     const cf_topic *topic = find_mailbox(self, message, site)->topic;
-    cf_frame frame = {0};
-    cf_fields_pack(&topic->message, fields, frame.data);
-    return write_frame(self, topic, &frame, site);
+    uint8_t data[CF_FD_MAX_LENGTH] = {0};
+    cf_fields_pack(&topic->message, fields, data);
+    return write_payload(self, topic, data, site);
 }
 
 ifc_status cf_ecu_record_frame(cf_ecu *self, const char *site)
@@ -188,11 +179,10 @@ ifc_status cf_ecu_record_frame(cf_ecu *self, const char *site)
         return IFC_OK;
     const ifc_label_t current = ifc_current(&self->context);
     if (self->setting.guard.checks && !ifc_can_flow(current, self->first_label))
-        return refuse(
-            self,
-            (cf_refusal){
-                .operation = "record", .from = current, .to = self->first_label, .site = site},
-            self->first_label);
+        return refuse(self, (cf_refusal){.operation = "record",
+                                         .from = current,
+                                         .to = self->first_label,
+                                         .site = site});
     cf_task_enter_host(&self->task);
     self->setting.port.record(self->setting.port.context);
     cf_task_leave_host(&self->task);

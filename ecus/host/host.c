@@ -117,52 +117,43 @@ static bool tick(cf_code *code, cf_instant now)
     return !self->on_tick.function || activate(self, self->on_tick, NULL, NULL, IFC_BOTTOM);
 }
 
-/* The trailer is left out, so that code sees the same frames in every mode. */
-static uint8_t visible_length(const cf_topic *topic, const cf_frame *frame)
+static inline void copy_payload(uint8_t *to, const cf_payload *payload)
 {
-    const bool has_trailer = topic->carries_label && !(frame->flags & CF_FRAME_REMOTE) &&
-                             frame->length > topic->message.length;
-    return has_trailer ? (uint8_t)topic->message.length : frame->length;
-}
-
-static inline void copy_payload(uint8_t *to, const cf_topic *topic, const cf_frame *frame)
-{
-    const uint8_t length = frame->flags & CF_FRAME_REMOTE ? 0 : visible_length(topic, frame);
+    const size_t size = cf_payload_size(payload);
     memset(to, 0, CF_FD_MAX_LENGTH);
-    if (length == CF_CLASSIC_MAX_LENGTH) /* the usual case needs no call */
-        memcpy(to, frame->data, CF_CLASSIC_MAX_LENGTH);
+    if (size == CF_CLASSIC_MAX_LENGTH) /* the usual case needs no call */
+        memcpy(to, payload->data, CF_CLASSIC_MAX_LENGTH);
     else
-        memcpy(to, frame->data, length);
+        memcpy(to, payload->data, size);
 }
 
-static bool call_on_frame(cf_ecu *self, const cf_topic *topic, const cf_frame *frame,
-                          ifc_label_t label)
+static bool call_on_frame(cf_ecu *self, const cf_payload *payload)
 {
     cf_ecu_frame *seen = &self->frame;
     memset(seen, 0, sizeof *seen);
-    seen->id = frame->id;
-    seen->bus = (uint16_t)topic->bus;
-    seen->length = visible_length(topic, frame);
-    seen->extended = (frame->flags & CF_FRAME_EXTENDED) != 0;
-    seen->remote = (frame->flags & CF_FRAME_REMOTE) != 0;
-    seen->fd = (frame->flags & CF_FRAME_FD) != 0;
-    copy_payload(seen->data, topic, frame);
-    return activate(self, self->on_frame, seen, topic, label);
+    seen->id = payload->id;
+    seen->bus = (uint16_t)payload->topic->bus;
+    seen->length = (uint8_t)payload->length;
+    seen->extended = (payload->flags & CF_FRAME_EXTENDED) != 0;
+    seen->remote = (payload->flags & CF_FRAME_REMOTE) != 0;
+    seen->fd = (payload->flags & CF_FRAME_FD) != 0;
+    copy_payload(seen->data, payload);
+    return activate(self, self->on_frame, seen, payload->topic, payload->label);
 }
 
-static bool deliver(cf_code *code, cf_instant now, const cf_topic *topic, const cf_frame *frame,
-                    ifc_label_t label)
+static bool deliver(cf_code *code, cf_instant now, const cf_payload *payload)
 {
     cf_ecu *self = ecu_of(code);
-    const bool has_mailbox =
-        topic->index < self->setting.network->topic_count && !(frame->flags & CF_FRAME_REMOTE);
+    const cf_topic *topic = payload->topic;
+    const bool has_mailbox = topic->index < self->setting.network->topic_count &&
+                             !(payload->flags & CF_FRAME_REMOTE) && payload->form != CF_FORM_PIECE;
     cf_mailbox *mailbox = has_mailbox ? self->mailboxes[topic->index] : NULL;
     self->now = now;
     if (mailbox) {
-        copy_payload(mailbox->latest, topic, frame);
+        copy_payload(mailbox->latest, payload);
         mailbox->has_arrived = true;
     }
-    if (self->on_frame.function && !call_on_frame(self, topic, frame, label))
+    if (self->on_frame.function && payload->form != CF_FORM_WHOLE && !call_on_frame(self, payload))
         return false;
     if (!mailbox || !mailbox->handler.function)
         return true;
@@ -171,7 +162,7 @@ static bool deliver(cf_code *code, cf_instant now, const cf_topic *topic, const 
     else
         memset(self->fields, 0, mailbox->fields_size);
     cf_fields_unpack(&topic->message, mailbox->latest, self->fields);
-    return activate(self, mailbox->handler, self->fields, topic, label);
+    return activate(self, mailbox->handler, self->fields, topic, payload->label);
 }
 
 static cf_fate fate(const cf_code *code)
@@ -202,7 +193,6 @@ static const char *describe_fate(const cf_code *code, cf_arena *arena)
 }
 
 const cf_backend cf_host_backend = {
-    .is_believed = true,
     .load = load,
     .unload = unload,
     .start = start,

@@ -24,18 +24,22 @@ typedef struct {
     uint64_t topic; /* its index; past the network's for an undeclared one */
     uint64_t bus;
     ifc_label_t label;
-    cf_frame frame;
+    uint32_t id;
+    uint16_t length;
+    uint8_t flags, form;
+    uint8_t data[CF_MAX_PAYLOAD]; /* sent only as far as the payload goes */
 } cf_sandbox_order;
 
-/* The answer to a CF_SANDBOX_WRITE. */
+/* The answer to a CF_SANDBOX_WRITE or CF_SANDBOX_SEND. */
 typedef struct {
-    uint64_t refused;
+    uint64_t refused, topic;
     ifc_label_t label;
 } cf_sandbox_verdict;
 
-/* From the sandbox. Texts are sent only where they are used. */
+/* From the sandbox. Data and texts are sent only where they are used. */
 typedef enum {
     CF_SANDBOX_WRITE,
+    CF_SANDBOX_SEND,
     CF_SANDBOX_REFUSAL,
     CF_SANDBOX_RECORD,
     CF_SANDBOX_DONE,
@@ -46,12 +50,18 @@ typedef struct {
     int64_t time_ns; /* of the write; or, when done, of the order's arrival */
     uint64_t topic, raised_by;
     ifc_label_t from, to, current;
-    uint8_t data[CF_FD_MAX_LENGTH];
-    /* A refusal's operation, site and rise; how the ECU ended; or why it was not loaded. */
-    char texts[3][CF_SANDBOX_TEXT_SIZE];
+    uint32_t id; /* with `bus` and `flags`, only of a frame that is sent */
+    uint16_t length;
+    uint8_t bus, flags;
+    union {
+        uint8_t data[CF_MAX_PAYLOAD];
+        /* A refusal's operation, site and rise; how the ECU ended; or why it was not loaded. */
+        char texts[3][CF_SANDBOX_TEXT_SIZE];
+    };
 } cf_sandbox_request;
 
 #define CF_SANDBOX_SHORT_REQUEST offsetof(cf_sandbox_request, texts)
+#define CF_SANDBOX_TEXT_REQUEST (CF_SANDBOX_SHORT_REQUEST + (size_t)3 * CF_SANDBOX_TEXT_SIZE)
 
 /* All that a sandbox is told of the scenario: the layouts and labels that its header has anyway. */
 typedef struct {
@@ -60,6 +70,7 @@ typedef struct {
     cf_ecu_image image;
     cf_ecu_setting setting; /* without its port */
     cf_arena arena;
+    cf_topic undeclared[CF_MAX_BUSES]; /* each stands for all such identifiers of its bus */
 } cf_ecu_description;
 
 void cf_ecu_description_write(cf_text *out, const cf_ecu_image *image,

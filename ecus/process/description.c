@@ -139,13 +139,16 @@ static void pass_description(stream *self, cf_ecu_description *description)
     PASS(self, description->setting.guard.checks);
     PASS(self, description->setting.guard.tracks);
     PASS(self, description->setting.seed);
+    PASS(self, description->network.default_label);
+    PASS(self, spec->buses);
     pass_topics(self, description);
 }
 
 void cf_ecu_description_write(cf_text *out, const cf_ecu_image *image,
                               const cf_ecu_setting *setting)
 {
-    cf_ecu_description description = {*setting->network, *setting->spec, *image, *setting, {0}};
+    cf_ecu_description description = {
+        .network = *setting->network, .spec = *setting->spec, .image = *image, .setting = *setting};
     pass_description(&(stream){.out = out, .arena = &description.arena}, &description);
     cf_arena_free(&description.arena);
 }

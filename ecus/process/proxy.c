@@ -126,6 +126,12 @@ static const cf_topic *named_topic(const cf_proxy *self, uint64_t index)
                                                                         : NULL;
 }
 
+/* A sandbox knows only the network's own topics. */
+static uint64_t index_for_sandbox(const cf_proxy *self, const cf_topic *topic)
+{
+    return topic->undeclared ? self->setting.network->topic_count : topic->index;
+}
+
 /* Code can make up any bits, so they are rounded up to a label. */
 static ifc_label_t believe(const cf_proxy *self, ifc_label_t claimed)
 {
@@ -138,22 +144,51 @@ static const char *text_of(cf_proxy *self, cf_sandbox_request *request, size_t p
     return cf_intern_keep(&self->strings, request->texts[place], MAX_TEXTS);
 }
 
+static bool begin_write(cf_proxy *self, const cf_sandbox_request *request)
+{
+    if (!self->began_ns || self->must_halt)
+        return false;
+    self->written_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
+    self->before_write(self->context);
+    return true;
+}
+
+static void answer_write(cf_proxy *self, cf_write_verdict verdict)
+{
+    self->must_halt = verdict.refused && self->setting.spec->halts;
+    self->judged = verdict.topic;
+    tell(self,
+         &(cf_sandbox_verdict){verdict.refused, index_for_sandbox(self, verdict.topic),
+                               verdict.label},
+         sizeof(cf_sandbox_verdict));
+}
+
 static bool serve_write(cf_proxy *self, const cf_sandbox_request *request)
 {
     const cf_topic *topic = named_topic(self, request->topic);
-    if (!topic || !self->began_ns || self->must_halt || topic->message.length > CF_FD_MAX_LENGTH)
+    if (!topic || request->length != topic->message.length || request->length > CF_FD_MAX_LENGTH ||
+        !begin_write(self, request))
         return false;
-    cf_frame frame = {.id = topic->message.id,
-                      .flags = topic->message.flags,
-                      .length = (uint8_t)topic->message.length};
+    const cf_payload payload = {.topic = topic,
+                                .label = believe(self, request->current),
+                                .data = request->data,
+                                .id = topic->message.id,
+                                .length = request->length,
+                                .flags = topic->message.flags};
+    answer_write(self, self->setting.port.write(self->setting.port.context, &payload));
+    return true;
+}
+
+static bool serve_send(cf_proxy *self, const cf_sandbox_request *request)
+{
+    cf_frame frame = {
+        .id = request->id, .flags = request->flags, .length = (uint8_t)request->length};
+    if (request->bus >= CF_MAX_BUSES || !cf_ecu_is_on_bus(self->setting.spec, request->bus) ||
+        !cf_frame_is_valid(&frame) || !begin_write(self, request))
+        return false;
     memcpy(frame.data, request->data, frame.length);
-    self->written_ns = request->time_ns > self->began_ns ? request->time_ns : self->began_ns;
-    self->before_write(self->context);
-    const cf_ecu_port *port = &self->setting.port;
-    const cf_write_verdict verdict =
-        port->write(port->context, topic, &frame, believe(self, request->current));
-    self->must_halt = verdict.refused && self->setting.spec->halts;
-    tell(self, &(cf_sandbox_verdict){verdict.refused, verdict.label}, sizeof(cf_sandbox_verdict));
+    answer_write(self, self->setting.port.send(self->setting.port.context, request->bus, &frame,
+                                               believe(self, request->current)));
     return true;
 }
 
@@ -164,7 +199,9 @@ static bool serve_refusal(cf_proxy *self, cf_sandbox_request *request)
     const char *raised_at = text_of(self, request, 2);
     const cf_refusal refusal = {
         .operation = text_of(self, request, 0),
-        .topic = named_topic(self, request->topic),
+        .topic = request->topic == self->setting.network->topic_count
+                     ? self->judged
+                     : named_topic(self, request->topic),
         .from = cf_lattice_round_up(lattice, request->from),
         .to = cf_lattice_round_up(lattice, request->to),
         .current = believe(self, request->current),
@@ -192,6 +229,8 @@ static bool serve(cf_proxy *self, cf_sandbox_request *request)
     switch (request->verb) {
     case CF_SANDBOX_WRITE:
         return serve_write(self, request);
+    case CF_SANDBOX_SEND:
+        return serve_send(self, request);
     case CF_SANDBOX_REFUSAL:
         return serve_refusal(self, request);
     case CF_SANDBOX_RECORD:
@@ -209,7 +248,7 @@ static bool serve(cf_proxy *self, cf_sandbox_request *request)
 static void attend(cf_proxy *self, int64_t deadline_ns, cf_sandbox_request *request)
 {
     for (unsigned turn = 0; self->fate == CF_FATE_ALIVE; turn++) {
-        *request = (cf_sandbox_request){0};
+        memset(request, 0, CF_SANDBOX_TEXT_REQUEST);
         const ssize_t size = recv(self->channel, request, sizeof *request, 0);
         if (size == 0 || (size < 0 && errno != EAGAIN && errno != EINTR))
             end_by_status(self, reap(self, EXIT_WAITS));
@@ -237,15 +276,15 @@ static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_se
         return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place,
                             "cannot start a process for '%s': %s; raise the limit, or use --only",
                             spec->name, strerror(errno));
-    cf_sandbox_request last = {0};
+    cf_sandbox_request last;
+    last.verb = CF_SANDBOX_DONE;
     attend(self, cf_socketcan_now_ns() + LOAD_NS, &last);
     if (last.verb == CF_SANDBOX_FAILED)
         return cf_diag_fail(diag, CF_ENVIRONMENT, spec->place, "%s", text_of(self, &last, 0));
     return CF_OK;
 }
 
-static bool activate(cf_code *code, cf_activation kind, cf_instant now, const cf_topic *topic,
-                     const cf_frame *frame, ifc_label_t label)
+static bool activate(cf_code *code, cf_activation kind, cf_instant now, const cf_payload *payload)
 {
     static const char *const places[] = {"on_start", "on_tick", "a frame's handler"};
     cf_proxy *self = (cf_proxy *)code;
@@ -253,25 +292,26 @@ static bool activate(cf_code *code, cf_activation kind, cf_instant now, const cf
 
     /* Padding, and bytes past the length, could hold a frame that was withheld. */
     cf_sandbox_order order;
-    memset(&order, 0, sizeof order);
+    memset(&order, 0, offsetof(cf_sandbox_order, data));
     order.kind = kind;
     order.now.time_ns = now.time_ns;
     order.now.phase = now.phase;
-    order.label = label;
-    if (topic) {
-        const size_t declared = self->setting.network->topic_count;
-        order.topic = topic->undeclared ? declared : topic->index;
-        order.bus = topic->bus;
-        order.frame.id = frame->id;
-        order.frame.flags = frame->flags;
-        order.frame.length = frame->length;
-        memcpy(order.frame.data, frame->data, frame->flags & CF_FRAME_REMOTE ? 0 : frame->length);
+    const size_t size = payload ? cf_payload_size(payload) : 0;
+    if (payload) {
+        order.topic = index_for_sandbox(self, payload->topic);
+        order.bus = payload->topic->bus;
+        order.label = payload->label;
+        order.id = payload->id;
+        order.length = payload->length;
+        order.flags = payload->flags;
+        order.form = payload->form;
+        memcpy(order.data, payload->data, size);
     }
     self->place = places[kind];
-    self->cause = topic;
-    self->floor = ifc_join(spec->principal.label, label);
+    self->cause = payload ? payload->topic : NULL;
+    self->floor = ifc_join(spec->principal.label, order.label);
     self->began_ns = *self->clock_ns;
-    tell(self, &order, sizeof order);
+    tell(self, &order, offsetof(cf_sandbox_order, data) + size);
 
     /* A frame has two handlers, each with the whole watchdog. */
     cf_sandbox_request last;
@@ -281,18 +321,17 @@ static bool activate(cf_code *code, cf_activation kind, cf_instant now, const cf
 
 static bool start(cf_code *code, cf_instant now)
 {
-    return activate(code, CF_ON_START, now, NULL, NULL, IFC_BOTTOM);
+    return activate(code, CF_ON_START, now, NULL);
 }
 
 static bool tick(cf_code *code, cf_instant now)
 {
-    return activate(code, CF_ON_TICK, now, NULL, NULL, IFC_BOTTOM);
+    return activate(code, CF_ON_TICK, now, NULL);
 }
 
-static bool deliver(cf_code *code, cf_instant now, const cf_topic *topic, const cf_frame *frame,
-                    ifc_label_t label)
+static bool deliver(cf_code *code, cf_instant now, const cf_payload *payload)
 {
-    return activate(code, CF_ON_FRAME, now, topic, frame, label);
+    return activate(code, CF_ON_FRAME, now, payload);
 }
 
 static cf_fate fate(const cf_code *code)

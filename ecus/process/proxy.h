@@ -22,6 +22,7 @@ typedef struct {
 
     const cf_ecu_image *image;
     cf_ecu_setting setting;
+    const cf_topic *judged; /* of its latest write */
     pid_t process;
     int channel;
     cf_intern strings;

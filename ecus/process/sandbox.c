@@ -18,10 +18,10 @@ static _Noreturn void leave(cf_status status)
     _exit((int)status);
 }
 
-static void tell(const cf_sandbox_request *request, bool has_texts)
+/* `size` counts the data or the texts. */
+static void tell(const cf_sandbox_request *request, size_t size)
 {
-    while (send(CF_SANDBOX_CHANNEL, request, has_texts ? sizeof *request : CF_SANDBOX_SHORT_REQUEST,
-                MSG_NOSIGNAL) < 0)
+    while (send(CF_SANDBOX_CHANNEL, request, CF_SANDBOX_SHORT_REQUEST + size, MSG_NOSIGNAL) < 0)
         if (errno != EINTR)
             leave(CF_ENVIRONMENT);
 }
@@ -31,7 +31,16 @@ static bool hear(void *answer, size_t size)
     ssize_t got;
     while ((got = recv(CF_SANDBOX_CHANNEL, answer, size, 0)) < 0 && errno == EINTR)
         continue;
-    return got == (ssize_t)size;
+    return got > 0;
+}
+
+/* Requests are too large for the stack of ECU code, and one is made at a time. */
+static cf_sandbox_request *begin_request(cf_sandbox_verb verb)
+{
+    static cf_sandbox_request request;
+    memset(&request, 0, CF_SANDBOX_SHORT_REQUEST);
+    request.verb = verb;
+    return &request;
 }
 
 static void set_text(cf_sandbox_request *request, size_t place, const char *text)
@@ -39,77 +48,104 @@ static void set_text(cf_sandbox_request *request, size_t place, const char *text
     snprintf(request->texts[place], CF_SANDBOX_TEXT_SIZE, "%s", text ? text : "");
 }
 
-static cf_write_verdict ask_to_write(void *unused, const cf_topic *topic, cf_frame *frame,
-                                     ifc_label_t current)
+static const cf_topic *topic_at(cf_ecu_description *description, uint64_t index, size_t bus)
 {
-    (void)unused;
-    cf_sandbox_request request = {.verb = CF_SANDBOX_WRITE,
-                                  .time_ns = cf_socketcan_now_ns(),
-                                  .topic = topic->index,
-                                  .current = current};
-    memcpy(request.data, frame->data, frame->length);
-    tell(&request, false);
+    if (index < description->network.topic_count)
+        return description->network.topics[index];
+    cf_topic *undeclared = &description->undeclared[bus];
+    *undeclared = (cf_topic){.index = index,
+                             .bus = bus,
+                             .label = description->network.default_label,
+                             .undeclared = true};
+    return undeclared;
+}
+
+static cf_write_verdict ask_guard(cf_ecu_description *description, cf_sandbox_request *request,
+                                  const cf_payload *payload)
+{
+    request->time_ns = cf_socketcan_now_ns();
+    request->current = payload->label;
+    request->id = payload->id;
+    request->length = payload->length;
+    request->flags = payload->flags;
+    memcpy(request->data, payload->data, cf_payload_size(payload));
+    tell(request, cf_payload_size(payload));
     cf_sandbox_verdict verdict;
     if (!hear(&verdict, sizeof verdict))
         leave(CF_OK);
-    return (cf_write_verdict){.refused = verdict.refused, .label = verdict.label};
+    return (cf_write_verdict){.refused = verdict.refused,
+                              .topic = topic_at(description, verdict.topic, request->bus),
+                              .label = verdict.label};
+}
+
+static cf_write_verdict ask_to_write(void *description, const cf_payload *payload)
+{
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_WRITE);
+    request->topic = payload->topic->index;
+    return ask_guard(description, request, payload);
+}
+
+static cf_write_verdict ask_to_send(void *description, size_t bus, const cf_frame *frame,
+                                    ifc_label_t current)
+{
+    const cf_payload payload = cf_payload_of_frame(NULL, frame, current);
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_SEND);
+    request->bus = (uint8_t)bus;
+    return ask_guard(description, request, &payload);
 }
 
 static void report_refusal(void *unused, const cf_refusal *refusal)
 {
     (void)unused;
-    cf_sandbox_request request = {
-        .verb = CF_SANDBOX_REFUSAL,
-        .topic = refusal->topic ? refusal->topic->index : CF_SANDBOX_NO_TOPIC,
-        .raised_by = refusal->raised_by ? refusal->raised_by->index : CF_SANDBOX_NO_TOPIC,
-        .from = refusal->from,
-        .to = refusal->to,
-        .current = refusal->current,
-    };
-    set_text(&request, 0, refusal->operation);
-    set_text(&request, 1, refusal->site);
-    set_text(&request, 2, refusal->raised_at);
-    tell(&request, true);
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_REFUSAL);
+    request->topic = refusal->topic ? refusal->topic->index : CF_SANDBOX_NO_TOPIC;
+    request->raised_by = refusal->raised_by ? refusal->raised_by->index : CF_SANDBOX_NO_TOPIC;
+    request->from = refusal->from;
+    request->to = refusal->to;
+    request->current = refusal->current;
+    set_text(request, 0, refusal->operation);
+    set_text(request, 1, refusal->site);
+    set_text(request, 2, refusal->raised_at);
+    tell(request, sizeof request->texts);
 }
 
 static void ask_to_record(void *unused)
 {
     (void)unused;
-    tell(&(cf_sandbox_request){.verb = CF_SANDBOX_RECORD}, false);
+    tell(begin_request(CF_SANDBOX_RECORD), 0);
 }
 
 static void report_done(cf_ecu_description *description, const cf_code *code, int64_t began_ns)
 {
-    cf_sandbox_request request = {
-        .verb = CF_SANDBOX_DONE, .fate = cf_host_backend.fate(code), .time_ns = began_ns};
-    if (request.fate != CF_FATE_ALIVE) {
-        set_text(&request, 0, cf_host_backend.describe_fate(code, &description->arena));
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_DONE);
+    request->fate = cf_host_backend.fate(code);
+    request->time_ns = began_ns;
+    if (request->fate != CF_FATE_ALIVE) {
+        set_text(request, 0, cf_host_backend.describe_fate(code, &description->arena));
         fflush(NULL);
     }
-    tell(&request, request.fate != CF_FATE_ALIVE);
+    tell(request, request->fate != CF_FATE_ALIVE ? CF_SANDBOX_TEXT_SIZE : 0);
 }
 
 static _Noreturn void fail(const char *cause)
 {
-    cf_sandbox_request request = {.verb = CF_SANDBOX_FAILED};
-    set_text(&request, 0, cause);
-    tell(&request, true);
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_FAILED);
+    set_text(request, 0, cause);
+    tell(request, CF_SANDBOX_TEXT_SIZE);
     leave(CF_ENVIRONMENT);
 }
 
-static void obey(const cf_ecu_description *description, cf_code *code,
-                 const cf_sandbox_order *order)
+static void obey(cf_ecu_description *description, cf_code *code, const cf_sandbox_order *order)
 {
-    const cf_topic undeclared = {.index = order->topic, .bus = order->bus, .undeclared = true};
-    const bool is_declared = order->topic < description->network.topic_count;
     if (order->kind == CF_ON_START)
         cf_host_backend.start(code, order->now);
     else if (order->kind == CF_ON_TICK)
         cf_host_backend.tick(code, order->now);
     else
-        cf_host_backend.deliver(
-            code, order->now, is_declared ? description->network.topics[order->topic] : &undeclared,
-            &order->frame, order->label);
+        cf_host_backend.deliver(code, order->now,
+                                &(cf_payload){topic_at(description, order->topic, order->bus),
+                                              order->label, order->data, order->id, order->length,
+                                              order->flags, order->form});
 }
 
 static bool read_description(cf_ecu_description *description)
@@ -142,8 +178,11 @@ void cf_sandbox_main(void)
 
     cf_code *code;
     cf_diag diag = {0};
-    description.setting.port =
-        (cf_ecu_port){.write = ask_to_write, .refusal = report_refusal, .record = ask_to_record};
+    description.setting.port = (cf_ecu_port){.context = &description,
+                                             .write = ask_to_write,
+                                             .send = ask_to_send,
+                                             .refusal = report_refusal,
+                                             .record = ask_to_record};
     if (cf_host_backend.load(&code, &description.image, &description.setting, &diag) != CF_OK) {
         const char *cause = strstr(diag.lines[0], "error: ");
         fail(cause ? cause + strlen("error: ") : diag.lines[0]);

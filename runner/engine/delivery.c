@@ -1,26 +1,14 @@
 /* A frame that has been sent: who gets it, and what they do with it. */
 #include "runner/engine/node.h"
 
-/* Takes the authenticator off a frame that passes. A raw node has no key, and sees all of it. */
-static bool authenticate(cf_node *node, const cf_topic *topic, cf_frame *frame)
-{
-    if (!topic->secoc || node->spec->principal.raw)
-        return true;
-    if (!cf_secoc_verify(topic->secoc, cf_node_freshness(node, topic), topic->message.length,
-                         frame))
-        return false;
-    frame->length = (uint8_t)topic->message.length;
-    return true;
-}
-
-static void hold_for_forwards(cf_node *node, const cf_envelope *heard, ifc_label_t label)
+static void hold_for_forwards(cf_node *node, const cf_envelope *heard, const cf_payload *given)
 {
     cf_engine *self = node->engine;
     for (size_t i = 0; i < node->spec->forward_count; i++) {
         if (node->spec->forwards[i].from != heard->topic)
             continue;
         cf_gateway *gateway = self->timers[node->forward_timer + i].gateway;
-        const cf_hold hold = cf_gateway_hold(gateway, heard, label, self->now.time_ns);
+        const cf_hold hold = cf_gateway_hold(gateway, heard, given, self->now.time_ns);
         if (hold == CF_HOLD_FIRST) {
             cf_agenda_add(&self->due,
                           (cf_heap_entry){cf_gateway_due_ns(gateway), node->forward_timer + i});
@@ -32,31 +20,54 @@ static void hold_for_forwards(cf_node *node, const cf_envelope *heard, ifc_label
     }
 }
 
-static void hand_over(cf_node *node, cf_flow *flow, const cf_envelope *envelope, ifc_label_t label,
+void cf_node_record(void *context)
+{
+    const cf_node *node = context;
+    cf_engine *self = node->engine;
+    /* The log has frames as the wire had them, unless that would show what was masked. */
+    const cf_frame frame =
+        cf_payload_to_frame(self->given->data == self->room ? self->given : self->heard);
+    self->has_failed |=
+        !cf_recorders_add_frame(self->options.recorders, node->spec->principal.index,
+                                self->now.time_ns, self->given->topic, &frame);
+}
+
+static inline void give_to_code(cf_node *node, const cf_payload *given)
+{
+    node->engine->given = given;
+    if (!node->code->backend->deliver(node->code, node->engine->now, given))
+        cf_node_end_dead_code(node);
+}
+
+static cf_delivery decide(cf_node *node, const cf_payload *heard)
+{
+    cf_engine *self = node->engine;
+    return cf_delivery_decide(&self->guard, &node->spec->principal, heard,
+                              heard->topic->secoc ? cf_node_freshness(node, heard->topic) : NULL,
+                              self->room);
+}
+
+static void hand_over(cf_node *node, cf_flow *flow, const cf_envelope *envelope,
                       cf_receipts *receipts)
 {
     cf_engine *self = node->engine;
-    const cf_principal *receiver = &node->spec->principal;
-    if (!cf_guard_admits(&self->guard, receiver, label)) {
-        receipts->withheld++;
+    const cf_delivery delivery = decide(node, self->heard);
+    node->receipt = delivery.receipt;
+    cf_receipts_add(receipts, delivery.receipt, 1);
+    if (delivery.receipt == CF_WITHHELD)
         return;
-    }
-    cf_frame frame = envelope->frame;
-    node->has_rejected = !authenticate(node, envelope->topic, &frame);
-    cf_results_count_origin(self->results, flow, envelope->phase, envelope->sender, receiver->index,
-                            node->has_rejected);
-    if (node->has_rejected)
+    cf_results_count_origin(self->results, flow, envelope->phase, envelope->sender,
+                            node->spec->principal.index, delivery.receipt == CF_REJECTED);
+    if (delivery.receipt == CF_REJECTED)
         return;
-    receipts->delivered++;
-    hold_for_forwards(node, envelope, label);
-    if (node->code &&
-        !node->code->backend->deliver(node->code, self->now, envelope->topic, &frame, label))
-        cf_node_end_dead_code(node);
+    hold_for_forwards(node, envelope, &delivery.payload);
+    if (node->code)
+        give_to_code(node, &delivery.payload);
 }
 
 /* Not inlined, so that the runs without it keep a short path. */
 __attribute__((noinline)) static void deliver_singly(cf_engine *self, cf_flow *flow,
-                                                     const cf_envelope *envelope, ifc_label_t label)
+                                                     const cf_envelope *envelope)
 {
     cf_flow_uncount_deliveries(flow);
     cf_forgery *forgery = cf_results_find_forgery(self->results, flow, envelope->sender);
@@ -66,20 +77,29 @@ __attribute__((noinline)) static void deliver_singly(cf_engine *self, cf_flow *f
     for (size_t i = 0; i < flow->receiver_count; i++) {
         cf_node *node = &self->nodes[flow->receivers[i]];
         if (flow->receivers[i] != envelope->sender && node->is_alive && !node->misses_frame)
-            hand_over(node, flow, envelope, label, &receipts[i]);
+            hand_over(node, flow, envelope, &receipts[i]);
     }
 }
 
-static inline void deliver_to_code(cf_engine *self, const cf_flow *flow,
-                                   const cf_envelope *envelope, ifc_label_t label)
+__attribute__((noinline)) static void decide_for_code(cf_node *node)
+{
+    const cf_delivery delivery = decide(node, node->engine->heard);
+    if (cf_receipt_is_given(delivery.receipt))
+        give_to_code(node, &delivery.payload);
+}
+
+/* The results have counted the deliveries, so only code is left to be given the payload. */
+static inline void deliver_to_code(cf_engine *self, const cf_flow *flow, uint32_t sender,
+                                   const cf_payload *heard)
 {
     for (size_t i = 0; i < flow->listener_count; i++) {
         cf_node *node = &self->nodes[flow->receivers[i]];
-        if (flow->receivers[i] != envelope->sender && node->is_alive &&
-            cf_guard_admits(&self->guard, &node->spec->principal, label) &&
-            !node->code->backend->deliver(node->code, self->now, flow->topic, &envelope->frame,
-                                          label))
-            cf_node_end_dead_code(node);
+        if (flow->receivers[i] == sender || !node->is_alive)
+            continue;
+        if (!flow->is_verbatim)
+            decide_for_code(node);
+        else if (cf_guard_admits(&self->guard, &node->spec->principal, heard->label))
+            give_to_code(node, heard);
     }
 }
 
@@ -87,19 +107,20 @@ void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)
 {
     const cf_topic *topic = envelope->topic;
     cf_flow *flow = self->results->flows[topic->index];
-    const ifc_label_t label =
-        cf_guard_label(&self->guard, topic, &envelope->frame, envelope->sealed);
+    const cf_payload heard =
+        cf_guard_unseal(&self->guard, topic, &envelope->frame, envelope->sealed);
     self->results->buses[topic->bus].frames++;
-    cf_results_count_sent(self->results, flow, envelope, label, self->now.time_ns);
+    cf_results_count_sent(self->results, flow, envelope, &heard, self->now.time_ns);
     if (self->options.trace)
         self->has_failed |=
             !cf_trace_add(self->options.trace, self->now.time_ns, topic->bus, &envelope->frame);
 
-    self->delivery = envelope;
+    self->heard = &heard;
     if (self->delivers_singly)
-        deliver_singly(self, flow, envelope, label);
+        deliver_singly(self, flow, envelope);
     else
-        deliver_to_code(self, flow, envelope, label);
+        deliver_to_code(self, flow, envelope->sender, &heard);
+    self->heard = self->given = NULL;
     if (envelope->replayed)
         cf_engine_finish_replay_work(self);
 }

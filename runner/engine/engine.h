@@ -6,7 +6,7 @@
 #include <signal.h>
 
 #include "base/agenda.h"
-#include "bus/policy/secoc.h"
+#include "bus/policy/delivery.h"
 #include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
 #include "runner/compile/build.h"
@@ -57,7 +57,7 @@ typedef struct {
 
     uint32_t forward_timer;       /* the first; the others follow it */
     cf_secoc_receiver *freshness; /* by topic, once it is needed */
-    bool has_rejected;            /* the latest frame that the guard admitted */
+    cf_receipt receipt;           /* of the latest payload, where deliveries are made singly */
     bool misses_frame;            /* set by the driver: it cannot hear the one being delivered */
 } cf_node;
 
@@ -91,8 +91,9 @@ struct cf_engine {
     /* Open replays, and their frames that have not been sent. */
     uint64_t replay_work;
 
-    /* The frame that is being delivered. */
-    const cf_envelope *delivery;
+    /* What is being delivered, as the wire had it and as its receiver is given it. */
+    const cf_payload *heard, *given;
+    uint8_t *room; /* for masked bytes */
     bool delivers_singly;
 
     uint64_t *freshness; /* by topic: how many frames have been signed */

@@ -18,13 +18,14 @@ static void make_room(cf_gateway *self)
     CF_RESERVE(self->held, self->capacity, self->end + 1);
 }
 
-cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, ifc_label_t label,
+cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, const cf_payload *given,
                         uint64_t now_ns)
 {
     const cf_forward_spec *spec = self->spec;
     cf_held_frame held = {
-        .envelope.topic = spec->to, .label = label, .due_ns = now_ns + spec->delay_ns};
-    if (!cf_forward_make_frame(spec, &heard->frame, &held.envelope.frame))
+        .envelope.topic = spec->to, .label = given->label, .due_ns = now_ns + spec->delay_ns};
+    const cf_frame frame = cf_forward_is_echo(spec) ? heard->frame : cf_payload_to_frame(given);
+    if (!cf_forward_make_frame(spec, &frame, &held.envelope.frame))
         return CF_HOLD_NOTHING;
     if (self->end - self->first == MAX_HELD)
         return CF_HOLD_FULL;

@@ -3,6 +3,7 @@
 #define CF_RUNNER_ENGINE_GATEWAY_H
 
 #include "bus/drivers/sim.h"
+#include "bus/policy/payload.h"
 #include "ecus/spec.h"
 
 typedef struct {
@@ -23,7 +24,7 @@ typedef struct {
 typedef enum { CF_HOLD_NOTHING, CF_HOLD_FIRST, CF_HOLD_MORE, CF_HOLD_FULL } cf_hold;
 
 /* Keeps what a delivered frame is to be passed on as. */
-cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, ifc_label_t label,
+cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, const cf_payload *given,
                         uint64_t now_ns);
 
 static inline uint64_t cf_gateway_due_ns(const cf_gateway *self)

@@ -19,10 +19,47 @@ void cf_node_end_dead_code(cf_node *node);
 /* What the node remembers of an authenticated message. */
 cf_secoc_receiver *cf_node_freshness(cf_node *node, const cf_topic *topic);
 
+/* write.c */
+
+static inline void cf_engine_count(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)
+{
+    cf_flow_tally(self->results->flows[envelope->topic->index], envelope->phase)
+        ->outcomes[outcome]++;
+}
+
+/* Marks a frame as written by the node, now. */
+static inline void cf_node_stamp(const cf_node *node, cf_envelope *envelope)
+{
+    envelope->written_ns = node->engine->now.time_ns;
+    envelope->phase = (uint8_t)node->engine->now.phase;
+    envelope->replayed = false;
+    envelope->sealed = !node->spec->principal.raw;
+}
+
+/* Every write passes here, and is counted. `envelope` has its frame, topic, time and phase, and
+ * gets its sender and label. The caller reports a refusal. */
+cf_write_verdict cf_node_judge(cf_node *node, cf_envelope *envelope, ifc_label_t current);
+void cf_node_report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t time_ns);
+/* Limits a frame to its released signals, then signs it. A frame that is longer than its payload
+ * comes from a log or a rogue, with an authenticator of its own. */
+void cf_node_rework(cf_node *node, cf_envelope *envelope);
+/* For a frame that the guard has allowed. An echo goes as it is. */
+void cf_node_enqueue(cf_node *node, cf_envelope *envelope, bool is_echo);
+/* Stamps, judges and enqueues a frame that has its topic. */
+cf_write_verdict cf_node_write_envelope(cf_node *node, cf_envelope *envelope, ifc_label_t current);
+
+/* Where the node's code writes to, and two of that port's functions. */
+cf_ecu_port cf_node_port(cf_node *node);
+cf_write_verdict cf_node_write(void *node, const cf_payload *payload);
+cf_write_verdict cf_node_send(void *node, size_t bus, const cf_frame *frame, ifc_label_t current);
+
+/* delivery.c */
+
+/* The port's `record`. */
+void cf_node_record(void *node);
+
 /* engine.c */
 
-/* Where the node's code writes to. */
-cf_ecu_port cf_node_port(cf_node *node);
 /* Counts the replay's next frame as written too late to be sent, and moves on. */
 void cf_node_abandon_replayed(cf_node *node);
 

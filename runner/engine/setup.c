@@ -100,7 +100,8 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
                         .driver = driver,
                         .diag = diag,
                         .end_ns = scenario->duration_ns,
-                        .delivers_singly = needs_single_delivery(scenario)};
+                        .delivers_singly = options->only || needs_single_delivery(scenario)};
+    self->room = cf_arena_alloc(&self->arena, CF_MAX_PAYLOAD, 1);
     self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
     size_t timers = 0;
     for (size_t i = 0; i < scenario->ecu_count; i++)

@@ -97,19 +97,10 @@ static void offer(void *context, const cf_envelope *envelope)
 static bool hears(void *context, size_t bus, const cf_envelope *envelope)
 {
     const ecu_process *self = context;
-    const cf_flow *flow = cf_index_get(
-        &self->results->flows_by_key, cf_topic_key(bus, envelope->frame.id, envelope->frame.flags));
+    const cf_topic *topic = cf_classifier_find(&self->results->classifier, bus, envelope->frame.id,
+                                               envelope->frame.flags);
     return envelope->sender != self->spec->principal.index &&
-           cf_kernel_filter_passes(self->results, self->spec, bus, flow ? flow->topic : NULL);
-}
-
-static bool is_delivered(const ecu_process *self, const cf_envelope *envelope)
-{
-    const cf_guard *guard = &self->engine.guard;
-    return cf_ecu_subscribes(self->spec, envelope->topic) &&
-           cf_guard_admits(
-               guard, &self->spec->principal,
-               cf_guard_label(guard, envelope->topic, &envelope->frame, envelope->sealed));
+           cf_kernel_filter_passes(self->results, self->spec, bus, topic);
 }
 
 static void take_frame(ecu_process *self, cf_bus_socket *port)
@@ -129,7 +120,8 @@ static void take_frame(ecu_process *self, cf_bus_socket *port)
     envelope->frame = port->frame;
     envelope->topic = cf_results_find_flow(self->results, port->bus, &port->frame)->topic;
     envelope->replayed = false;
-    const bool delivered = is_delivered(self, envelope);
+    cf_node *node = &self->engine.nodes[self->spec->principal.index];
+    node->receipt = CF_WITHHELD;
     /* A sandbox reads the clock itself. */
     if (!self->has_sandbox)
         read_clock(self);
@@ -139,13 +131,12 @@ static void take_frame(ecu_process *self, cf_bus_socket *port)
     begin_step(self, time_ns);
     self->proxy.written_ns = self->proxy.delivered_ns = 0;
     cf_engine_deliver(&self->engine, envelope);
-    if (!delivered)
+    if (node->receipt == CF_WITHHELD)
         return;
 
     delivered_ns = self->proxy.delivered_ns ? self->proxy.delivered_ns : delivered_ns;
     cf_event event = cf_event_about(envelope);
-    event.kind = self->engine.nodes[self->spec->principal.index].has_rejected ? CF_EVENT_REJECTION
-                                                                              : CF_EVENT_DELIVERY;
+    event.kind = node->receipt == CF_REJECTED ? CF_EVENT_REJECTION : CF_EVENT_DELIVERY;
     event.detail = is_ours;
     event.count = is_ours ? (uint64_t)(delivered_ns - entry.written_ns) : 0;
     cf_outbox_put(self->outbox, &event);

@@ -85,14 +85,14 @@ static void take_frame(cf_monitor *self, cf_bus_socket *port)
     cf_flow *flow = cf_results_find_flow(results, port->bus, &port->frame);
     envelope->frame = port->frame;
     envelope->topic = flow->topic;
-    const ifc_label_t label =
-        cf_guard_label(&results->guard, flow->topic, &port->frame, envelope->sealed);
+    const cf_payload heard =
+        cf_guard_unseal(&results->guard, flow->topic, &port->frame, envelope->sealed);
     flow->outside += !is_ours;
-    cf_results_count_sent(results, flow, envelope, label, time_ns);
+    cf_results_count_sent(results, flow, envelope, &heard, time_ns);
     cf_forgery *forgery = cf_results_find_forgery(results, flow, envelope->sender);
     if (forgery)
         forgery->sent++;
-    if (is_ours && !has_receiver(self, flow, envelope->sender, label))
+    if (is_ours && !has_receiver(self, flow, envelope->sender, heard.label))
         cf_histogram_add(&cf_flow_tally(flow, envelope->phase)->latency_ns,
                          (uint64_t)(port->time_ns - entry.written_ns), 1);
     count_on_bus(self, port, time_ns);

@@ -26,7 +26,7 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
     json_t *row = json_pack(
         "{s:s,s:s,s:s,s:o,s:b,s:o}", "bus", results->scenario->network.buses[topic->bus].name,
         "name", topic->message.name, "full_name", topic->full_name, "id",
-        flow->is_remainder ? json_null() : cf_json_count(topic->message.id), "extended",
+        flow->topic->is_remainder ? json_null() : cf_json_count(topic->message.id), "extended",
         topic->message.flags & CF_FRAME_EXTENDED, "label", label(results, topic->label, arena));
     for (cf_outcome outcome = CF_WRITTEN; outcome <= CF_PENDING; outcome++)
         json_object_set_new(

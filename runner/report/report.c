@@ -7,10 +7,10 @@
 static uint64_t rank(const cf_flow *flow)
 {
     const cf_topic *topic = flow->topic;
-    const uint64_t key = flow->is_remainder
+    const uint64_t key = flow->topic->is_remainder
                              ? cf_topic_key(topic->bus, CF_EXTENDED_MAX_ID, CF_FRAME_EXTENDED)
                              : cf_topic_key(topic->bus, topic->message.id, topic->message.flags);
-    return 2 * key + flow->is_remainder;
+    return 2 * key + flow->topic->is_remainder;
 }
 
 static int compare_flows(const void *a, const void *b)

@@ -66,7 +66,7 @@ static void add_message(printer *self, cf_table *table, const cf_flow *flow)
 {
     const cf_topic *topic = flow->topic;
     cf_table_add(table, "%s", topic->full_name);
-    cf_table_add(table, flow->is_remainder ? "-" : "%0*X",
+    cf_table_add(table, flow->topic->is_remainder ? "-" : "%0*X",
                  topic->message.flags & CF_FRAME_EXTENDED ? 8 : 3, topic->message.id);
     cf_table_add(table, "%s",
                  self->scenario->network.lattice.count ? label_name(self, topic->label) : "");

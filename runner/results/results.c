@@ -4,23 +4,15 @@
 #include <stdlib.h>
 #include <string.h>
 
-/* A log can hold any number of extended identifiers. */
-enum { MAX_EXTENDED_FLOWS = 2048 };
-
-static cf_flow *append_flow(cf_results *self, const cf_topic *topic)
+void cf_results_add_flows(cf_results *self)
 {
-    cf_flow *flow = CF_ARENA_NEW(&self->arena, cf_flow, 1);
-    flow->topic = topic;
-    flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, 1);
-    CF_RESERVE(self->flows, self->flow_capacity, self->flow_count + 1);
-    return self->flows[self->flow_count++] = flow;
-}
-
-static void index_flow(cf_results *self, cf_flow *flow)
-{
-    const cf_topic *topic = flow->topic;
-    cf_index_put(&self->flows_by_key,
-                 cf_topic_key(topic->bus, topic->message.id, topic->message.flags), flow);
+    CF_RESERVE(self->flows, self->flow_capacity, self->classifier.topic_count + 1);
+    for (; self->flow_count < self->classifier.topic_count; self->flow_count++) {
+        cf_flow *flow = self->flows[self->flow_count] = CF_ARENA_NEW(&self->arena, cf_flow, 1);
+        flow->topic = self->classifier.topics[self->flow_count];
+        flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, 1);
+        flow->is_verbatim = cf_delivery_is_verbatim(flow->topic);
+    }
 }
 
 static void prepare_expectation(cf_results *self, const cf_expectation *expectation)
@@ -45,8 +37,8 @@ void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode
     self->release_timelines = CF_ARENA_NEW(&self->arena, cf_timeline, network->release_count);
     self->monitors = CF_ARENA_NEW(&self->arena, void *, scenario->expectation_count);
     self->verdicts = CF_ARENA_NEW(&self->arena, cf_verdict, scenario->expectation_count);
-    for (size_t i = 0; i < network->topic_count; i++)
-        index_flow(self, append_flow(self, network->topics[i]));
+    cf_classifier_init(&self->classifier, network);
+    cf_results_add_flows(self);
     for (size_t i = 0; i < scenario->expectation_count; i++)
         prepare_expectation(self, &scenario->expectations[i]);
 }
@@ -62,33 +54,11 @@ void cf_results_free(cf_results *self)
         free(self->release_timelines[i].marks);
     json_decref(self->audit);
     free(self->flows);
-    free(self->flows_by_key.slots);
+    cf_classifier_free(&self->classifier);
     free(self->refusals);
     free(self->refusals_by_hash.slots);
     cf_arena_free(&self->arena);
     *self = (cf_results){0};
-}
-
-cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame)
-{
-    const cf_network *network = &self->scenario->network;
-    const bool is_extended = frame->flags & CF_FRAME_EXTENDED;
-    const bool is_past_limit = is_extended && self->extended_flows == MAX_EXTENDED_FLOWS;
-    if (is_past_limit && self->buses[bus].remainder)
-        return self->buses[bus].remainder;
-
-    cf_topic *topic = cf_topic_make_undeclared(network, bus, frame->id, frame->flags, &self->arena);
-    topic->index = self->flow_count;
-    cf_flow *flow = append_flow(self, topic);
-    if (is_past_limit) {
-        topic->full_name = topic->message.name = "(others)";
-        flow->is_remainder = true;
-        self->buses[bus].remainder = flow;
-    } else {
-        self->extended_flows += is_extended;
-        index_flow(self, flow);
-    }
-    return flow;
 }
 
 static void find_receivers(cf_results *self, cf_flow *flow)
@@ -114,30 +84,30 @@ static void settle_batch(cf_results *self, cf_flow *flow)
         const size_t ecu = flow->receivers[i];
         if (ecu == flow->batch.sender || self->ecus[ecu].fate != CF_FATE_ALIVE)
             continue;
-        cf_receipts *receipts = &flow->batch.tally->receipts[i];
-        if (cf_guard_admits(&self->guard, &self->scenario->ecus[ecu].principal, flow->batch.label))
-            receipts->delivered += flow->batch.frames;
-        else
-            receipts->withheld += flow->batch.frames;
+        cf_receipts_add(&flow->batch.tally->receipts[i],
+                        cf_delivery_foresee(&self->guard, &self->scenario->ecus[ecu].principal,
+                                            flow->topic, flow->batch.label),
+                        flow->batch.frames);
     }
     flow->batch.frames = 0;
 }
 
-static void show(const cf_flow *flow, const cf_envelope *envelope, uint64_t now_ns)
+static void show(const cf_flow *flow, const cf_envelope *envelope, const cf_payload *heard,
+                 uint64_t now_ns)
 {
-    const cf_frame *frame = &envelope->frame;
-    const bool is_remote = frame->flags & CF_FRAME_REMOTE;
+    const bool is_remote = heard->flags & CF_FRAME_REMOTE;
     cf_watchers_show(flow->watchers, &(cf_sight){.topic = flow->topic,
-                                                 .data = frame->data,
-                                                 .length = is_remote ? 0 : frame->length,
+                                                 .data = heard->data,
+                                                 .length = is_remote ? 0 : heard->length,
                                                  .is_remote = is_remote,
                                                  .phase = envelope->phase,
                                                  .time_ns = now_ns});
 }
 
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
-                           ifc_label_t label, uint64_t now_ns)
+                           const cf_payload *heard, uint64_t now_ns)
 {
+    const ifc_label_t label = heard->label;
     cf_tally *tally = cf_flow_tally(flow, envelope->phase);
     tally->outcomes[CF_SENT]++;
     if (!self->measurement)
@@ -153,7 +123,7 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
     }
     flow->batch.frames++;
     if (flow->watchers)
-        show(flow, envelope, now_ns);
+        show(flow, envelope, heard, now_ns);
 }
 
 cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender)
@@ -233,6 +203,7 @@ cf_receipts cf_results_receipts(const cf_results *self, const cf_flow *flow, siz
             sum.delivered += flow->tallies[t].receipts[place].delivered;
             sum.withheld += flow->tallies[t].receipts[place].withheld;
             sum.rejected += flow->tallies[t].receipts[place].rejected;
+            sum.masked += flow->tallies[t].receipts[place].masked;
             sum.forged += flow->tallies[t].receipts[place].forged;
         }
     }

@@ -5,6 +5,8 @@
 #include "base/histogram.h"
 #include "base/index.h"
 #include "bus/drivers/faults.h"
+#include "bus/policy/classifier.h"
+#include "bus/policy/delivery.h"
 #include "ecus/host/host.h"
 #include "runner/results/timeline.h"
 #include "runner/results/watcher.h"
@@ -14,7 +16,16 @@ typedef struct {
     uint64_t delivered, withheld;
     uint64_t rejected; /* by authentication */
     uint64_t forged;   /* of those delivered, the ones that a raw node sent */
+    uint64_t masked;   /* of those delivered, the ones that had signals hidden */
 } cf_receipts;
+
+/* Rejections are counted with their origin. */
+static inline void cf_receipts_add(cf_receipts *self, cf_receipt receipt, uint64_t count)
+{
+    self->withheld += receipt == CF_WITHHELD ? count : 0;
+    self->delivered += cf_receipt_is_given(receipt) ? count : 0;
+    self->masked += receipt == CF_MASKED ? count : 0;
+}
 
 /* What one raw node sent of one message. */
 typedef struct cf_forgery {
@@ -37,7 +48,7 @@ typedef struct {
     const cf_topic *topic;
     cf_tally *tallies; /* one, or one for each phase if an expectation asks */
     bool by_phase;
-    bool is_remainder; /* it stands for all the identifiers past the limit */
+    bool is_verbatim; /* as cf_delivery_is_verbatim */
     cf_watcher *watchers;
     cf_forgery *forgeries;
     uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
@@ -111,8 +122,7 @@ typedef struct {
 
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;
-    cf_index flows_by_key;
-    size_t extended_flows; /* made during the run */
+    cf_classifier classifier;
 
     cf_bus_result *buses;
     cf_ecu_result *ecus;
@@ -134,13 +144,20 @@ void cf_results_free(cf_results *self);
 
 /* ---- Counting ---- */
 
-cf_flow *cf_results_add_flow(cf_results *self, size_t bus, const cf_frame *frame);
+/* Makes a flow for each topic that the classifier has gained. */
+void cf_results_add_flows(cf_results *self);
+
+static inline cf_flow *cf_results_flow(cf_results *self, const cf_topic *topic)
+{
+    if (topic->index >= self->flow_count)
+        cf_results_add_flows(self);
+    return self->flows[topic->index];
+}
 
 /* The flow of a frame's identifier, which is new if nothing declares it. */
 static inline cf_flow *cf_results_find_flow(cf_results *self, size_t bus, const cf_frame *frame)
 {
-    cf_flow *flow = cf_index_get(&self->flows_by_key, cf_topic_key(bus, frame->id, frame->flags));
-    return flow ? flow : cf_results_add_flow(self, bus, frame);
+    return cf_results_flow(self, cf_classify(&self->classifier, bus, frame->id, frame->flags));
 }
 
 static inline size_t cf_results_tally_count(const cf_results *self, const cf_flow *flow)
@@ -160,9 +177,10 @@ static inline void cf_tally_note_wait(cf_tally *self, uint64_t written_ns, uint6
         self->longest_wait_ns = end_ns - written_ns;
 }
 
-/* Counts a frame whose EOF ends now, with its deliveries and, if simulated, its latency. */
+/* Counts a payload whose last frame ends now, with its deliveries and, if simulated, its latency.
+ */
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
-                           ifc_label_t label, uint64_t now_ns);
+                           const cf_payload *heard, uint64_t now_ns);
 /* Takes back the deliveries of the frame just counted, for a caller who counts each of them. */
 static inline void cf_flow_uncount_deliveries(cf_flow *self)
 {

@@ -99,6 +99,7 @@ static void load_release(cf_loader *self, const cf_yaml *node, cf_release *relea
     if (release->ecu == CF_NOT_FOUND)
         return;
     const cf_ecu_spec *ecu = &self->ecus[release->ecu];
+    release->is_by_multi_level = cf_ecu_is_multi_level(ecu);
     const cf_yaml *from = cf_yaml_get(node, "from");
     release->from = cf_load_label(self, from, ecu->principal.label);
     if (from && !ifc_can_flow(ecu->principal.label, release->from))

@@ -43,12 +43,13 @@ TEST(Guard, AWriterCannotClaimLessThanItsOwnLabel)
         RIGHT);
 }
 
-TEST(Guard, OnlyDynamicRefusesAndNeverARawNode)
+TEST(Guard, EachEnforcingModeRefusesWhatItKnowsToBeTooHighButNeverARawNode)
 {
     const cf_topic low = {.label = LOW};
     for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
         EXPECT_EQ(write_as(mode, (cf_principal){0, HIGH, HIGH, false}, HIGH, &low, 0).refused,
-                  mode == CF_MODE_DYNAMIC);
+                  mode != CF_MODE_OFF);
+        EXPECT_FALSE(write_as(mode, (cf_principal){0, LOW, HIGH, false}, LOW, &low, 0).refused);
         EXPECT_FALSE(write_as(mode, (cf_principal){0, HIGH, HIGH, true}, HIGH, &low, 0).refused);
         EXPECT_EQ(cf_guard_make(mode, &order).needs_proof,
                   mode == CF_MODE_STATIC || mode == CF_MODE_GHOST);

@@ -35,8 +35,9 @@ static bool tick_writer(cf_code *code, cf_instant now)
 {
     (void)now;
     const cf_ecu_setting *setting = &((writer *)code)->setting;
-    setting->port.write(setting->port.context, setting->network->topics[0], &(cf_frame){0},
-                        IFC_BOTTOM);
+    const cf_payload payload =
+        cf_payload_of_frame(setting->network->topics[0], &(cf_frame){0}, IFC_BOTTOM);
+    setting->port.write(setting->port.context, &payload);
     return true;
 }
 
