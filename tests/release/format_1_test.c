@@ -75,12 +75,14 @@ TEST(VcanFormat1, EveryFieldOfAMeasuredRunIsStillPrinted)
 
 TEST(Format1, ARecordersFileIsShownAsItWas)
 {
-    expect_output("edr-show.json", CANFLOW("edr", "show", "tests/edr/samples/format-1.edr", "--json"), 0);
+    expect_output("edr-show.json",
+                  CANFLOW("edr", "show", "tests/edr/samples/format-1.edr", "--json"), 0);
 }
 
 TEST(Format1, DecodeStillPrintsAnObjectForEachFrame)
 {
-    const test_output run = CANFLOW("decode", SAMPLES "drive.log", "--dbc", SAMPLES "car.dbc", "--json");
+    const test_output run =
+        CANFLOW("decode", SAMPLES "drive.log", "--dbc", SAMPLES "car.dbc", "--json");
     expect_output("decode.json", run, 0);
 }
 
