@@ -272,11 +272,14 @@ TEST(Guard, ALimitedFrameIsPaddedUnlessAnAuthenticatorIsToFollow)
     expect_limited(&topic, (cf_frame){0}, (cf_frame){.flags = CF_FRAME_FD, .length = 9});
 }
 
-TEST(Guard, GhostIgnoresWhatIsSaidOfTheCurrentLabel)
+TEST(Guard, GhostTakesTheCurrentLabelAsTheLeastThatItCanBe)
 {
     const cf_release release = {.from = LEFT, .phases = CF_ALL_PHASES};
     const cf_topic topic = {.label = LOW, .releases = &release};
-    EXPECT_TRUE(write_as(CF_MODE_GHOST, (cf_principal){.clearance = LEFT}, TOP, &topic, 0).release);
+    const cf_principal writer = {.clearance = LEFT};
+    EXPECT_TRUE(write_as(CF_MODE_GHOST, writer, LOW, &topic, 0).release);
+    EXPECT_TRUE(write_as(CF_MODE_GHOST, writer, TOP, &topic, 0).refused);
+    EXPECT_TRUE(write_as(CF_MODE_GHOST, (cf_principal){0}, RIGHT, &topic, 0).refused);
 }
 
 TEST(Guard, InAnOrderATrailerHoldsTheLabelsPlaceAndNotItsBits)
