@@ -1,9 +1,10 @@
 #include "bus/signal.h"
 
-#include <endian.h>
 #include <float.h>
+#include <limits.h>
 #include <math.h>
-#include <string.h>
+
+#include "bus/signal_reader.h"
 
 enum { PAYLOAD_BITS = 8 * CF_FD_MAX_LENGTH, LAST_WORD = CF_FD_MAX_LENGTH - 8 };
 
@@ -120,9 +121,8 @@ typedef union {
     uint64_t bits;
 } binary64;
 
-double cf_signal_decode(const cf_signal *self, const uint8_t *data)
+static inline double value_of(const cf_signal *self, uint64_t bits)
 {
-    const uint64_t bits = get_bits(self, data);
     double raw;
     if (!self->is_float)
         raw = self->is_signed ? (double)(int64_t)extend_sign(self, bits) : (double)bits;
@@ -131,6 +131,36 @@ double cf_signal_decode(const cf_signal *self, const uint8_t *data)
     else
         raw = (binary64){.bits = bits}.value;
     return raw * self->scale + self->offset;
+}
+
+double cf_signal_decode(const cf_signal *self, const uint8_t *data)
+{
+    return value_of(self, get_bits(self, data));
+}
+
+double cf_signal_value_of(const cf_signal *self, uint64_t bits)
+{
+    return value_of(self, bits);
+}
+
+const char *cf_signal_name_of(const cf_signal *self, uint64_t bits)
+{
+    /* Tables give a negative value with its sign or as its bits. */
+    const uint64_t raw = self->is_signed ? extend_sign(self, bits) : bits;
+    for (size_t i = 0; i < self->value_name_count && !self->is_float; i++) {
+        const uint64_t named = (uint64_t)self->value_names[i].raw;
+        if (named == raw || named == bits)
+            return self->value_names[i].text;
+    }
+    return NULL;
+}
+
+cf_signal_reader cf_signal_reader_make(const cf_signal *signal)
+{
+    cf_signal_reader self = {.signal = signal, .mask = mask_of(signal)};
+    const bool is_plain = find_word(signal, &self.byte, &self.shift) && !signal->multiplexer;
+    self.plain_length = is_plain ? cf_signal_extent(signal) : UINT_MAX;
+    return self;
 }
 
 static bool encode_float(const cf_signal *self, uint8_t *data, double value, double raw)
@@ -191,13 +221,17 @@ bool cf_signal_is_present(const cf_signal *self, const uint8_t *data)
     return true;
 }
 
+bool cf_signal_is_in(const cf_signal *self, const uint8_t *data, unsigned length)
+{
+    /* Bits past the payload's end were never sent, so they neither have a value nor select one. */
+    for (const cf_signal *part = self; part; part = part->multiplexer)
+        if (cf_signal_extent(part) > length)
+            return false;
+    return cf_signal_is_present(self, data);
+}
+
 bool cf_signal_has_value(const cf_signal *self, const cf_frame *frame)
 {
-    if (self->is_opaque || frame->flags & CF_FRAME_REMOTE)
-        return false;
-    /* Bits past the frame's end were never sent, so they neither have a value nor select one. */
-    for (const cf_signal *part = self; part; part = part->multiplexer)
-        if (cf_signal_extent(part) > frame->length)
-            return false;
-    return cf_signal_is_present(self, frame->data);
+    return !self->is_opaque && !(frame->flags & CF_FRAME_REMOTE) &&
+           cf_signal_is_in(self, frame->data, frame->length);
 }

@@ -16,7 +16,8 @@ typedef struct {
     enum { CF_VARY_COUNTER, CF_VARY_RANDOM, CF_VARY_POINTS, CF_VARY_CHECKSUM } kind;
     const cf_point *points; /* in order of time */
     size_t point_count;
-    cf_checksum checksum;
+    const cf_counter *counter;
+    const cf_checksum *checksum;
 } cf_varying;
 
 typedef struct {
@@ -24,6 +25,7 @@ typedef struct {
     cf_frame frame;            /* with all that does not vary */
     const cf_varying *varying; /* checksums last */
     size_t varying_count;
+    uint8_t random_length; /* of the bytes that are drawn anew each time, before the signals */
     uint64_t offset_ns, until_ns;
     uint64_t every_ns; /* CF_NEVER for a single write */
     uint64_t phases;
@@ -34,9 +36,11 @@ typedef struct {
     const cf_signal *from, *to;
 } cf_route;
 
+/* A write for each payload that the ECU is given, at that payload's label. */
 typedef struct {
     const cf_topic *from, *to;
-    const cf_route *routes; /* with none, the whole payload is passed on */
+    const cf_send_spec *reply; /* unless NULL, a `send` with `after`, which has its own payload */
+    const cf_route *routes;    /* with none, the whole payload is passed on */
     size_t route_count;
     uint64_t delay_ns;
     uint64_t min_interval_ns; /* 0: no rate limit */
@@ -47,7 +51,13 @@ typedef struct {
 /* A raw node's replay attack: it sends again, bit for bit, what it heard. */
 static inline bool cf_forward_is_echo(const cf_forward_spec *self)
 {
-    return self->from == self->to;
+    return self->from == self->to && !self->reply;
+}
+
+/* Whether its latency counts from the write of what it passes on, and not from its own. */
+static inline bool cf_forward_is_end_to_end(const cf_forward_spec *self)
+{
+    return self->from != self->to && !self->reply;
 }
 
 /* How often an ECU's code is taken to write a message, for the timing analysis alone. */
@@ -62,7 +72,19 @@ typedef struct {
 } cf_channel;
 
 typedef struct {
+    const char *text;
+    cf_place place;
+} cf_replay_pattern;
+
+typedef struct {
+    const cf_replay_pattern *items;
+    size_t count;
+} cf_pattern_list;
+
+typedef struct {
     const char *path; /* NULL: no replay */
+    cf_pattern_list only, except;
+    bool sends_only_topics; /* `only` rules out each identifier that the scenario does not name */
     const cf_channel *channels;
     size_t channel_count;
     cf_place place;

@@ -1,6 +1,10 @@
 #include "ecus/behaviours/replay.h"
 
+#include <stdlib.h>
 #include <string.h>
+
+#include "base/memory.h"
+#include "bus/policy/pattern.h"
 
 #include "bus/policy/guard.h"
 
@@ -64,6 +68,7 @@ static bool read_mapped_frame(cf_replay *self)
         if (self->buses[self->entry.channel] >= 0)
             return self->status == CF_OK;
     }
+    self->is_at_end = true;
     return false;
 }
 
@@ -88,6 +93,73 @@ bool cf_replay_next(cf_replay *self)
     return true;
 }
 
+/* Also notes which patterns match, unless `has_matched` is NULL. */
+static bool is_chosen(const cf_replay_spec *spec, const cf_network *network, const cf_topic *topic,
+                      bool *has_matched)
+{
+    bool is_in[2] = {false, false};
+    const cf_pattern_list lists[2] = {spec->only, spec->except};
+    for (size_t k = 0; k < 2; k++) {
+        for (size_t i = 0; i < lists[k].count; i++) {
+            const bool matches = cf_topic_matches(topic, network, lists[k].items[i].text);
+            is_in[k] |= matches;
+            if (has_matched)
+                *has_matched++ |= matches;
+        }
+    }
+    return (is_in[0] || !spec->only.count) && !is_in[1];
+}
+
+bool cf_replay_may_send(const cf_ecu_spec *ecu, const cf_network *network, const cf_topic *topic)
+{
+    if (!ecu->replay.path || !cf_ecu_is_on_bus(ecu, topic->bus))
+        return false;
+    return topic->index < network->topic_count ? is_chosen(&ecu->replay, network, topic, NULL)
+                                               : !ecu->replay.sends_only_topics;
+}
+
+bool cf_replay_keeps(cf_replay *self, const cf_topic *topic)
+{
+    enum { UNKNOWN, KEPT, LEFT_OUT };
+    const cf_replay_spec *spec = &self->ecu->replay;
+    if (!spec->only.count && !spec->except.count)
+        return true;
+    const cf_frame *frame = &self->entry.frame;
+    /* Past the limit on identifiers, one topic stands for many. */
+    const bool is_shared = topic->undeclared && topic->message.id != frame->id;
+    CF_RESERVE(self->choices, self->choice_capacity, topic->index + 1);
+    if (!is_shared && self->choices[topic->index] != UNKNOWN)
+        return self->choices[topic->index] == KEPT;
+
+    if (!self->has_matched)
+        self->has_matched = cf_alloc(spec->only.count + spec->except.count, sizeof(bool));
+    cf_arena arena = {0};
+    const bool is_kept = is_chosen(
+        spec, self->network,
+        topic->index < self->network->topic_count
+            ? topic
+            : cf_topic_make_undeclared(self->network, topic->bus, frame->id, frame->flags, &arena),
+        self->has_matched);
+    cf_arena_free(&arena);
+    if (!is_shared)
+        self->choices[topic->index] = is_kept ? KEPT : LEFT_OUT;
+    return is_kept;
+}
+
+static void warn_of_idle_patterns(const cf_replay *self)
+{
+    const cf_replay_spec *spec = &self->ecu->replay;
+    for (size_t i = 0; i < spec->only.count + spec->except.count; i++) {
+        const cf_replay_pattern *pattern =
+            i < spec->only.count ? &spec->only.items[i] : &spec->except.items[i - spec->only.count];
+        if (!self->has_matched[i])
+            cf_diag_warn(self->diag, pattern->place,
+                         "'%s' matches no frame of the log; check its spelling, and that digits "
+                         "are hex",
+                         pattern->text);
+    }
+}
+
 bool cf_replay_check_topic(cf_replay *self, const cf_topic *topic)
 {
     const cf_bus *bus = &self->network->buses[topic->bus];
@@ -106,5 +178,11 @@ cf_status cf_replay_close(cf_replay *self)
     self->log = NULL;
     if (self->status == CF_OK)
         self->status = status;
+    if (self->status == CF_OK && self->is_at_end && self->has_matched)
+        warn_of_idle_patterns(self);
+    free(self->choices);
+    free(self->has_matched);
+    self->choices = NULL;
+    self->has_matched = NULL;
     return self->status;
 }

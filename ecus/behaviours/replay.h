@@ -15,6 +15,12 @@ typedef struct {
     int8_t buses[CF_LOG_MAX_CHANNELS]; /* -1 for a channel that is left out */
     uint64_t frames;
     int64_t first_ns;
+    bool is_at_end;
+
+    /* With `only` or `except`. */
+    uint8_t *choices; /* by topic, once it has come */
+    size_t choice_capacity;
+    bool *has_matched; /* by pattern, those of `only` first */
 
     /* The latest frame. */
     cf_log_entry entry;
@@ -27,6 +33,13 @@ cf_status cf_replay_open(cf_replay *self, const cf_network *network, const cf_ec
 
 /* Moves on to the next frame. False at the end, or at an error. */
 bool cf_replay_next(cf_replay *self);
+
+/* Whether `only` and `except` let the ECU send the topic, which is one of the network's or stands
+ * for all other identifiers. False for an ECU that replays nothing. */
+bool cf_replay_may_send(const cf_ecu_spec *ecu, const cf_network *network, const cf_topic *topic);
+
+/* Whether they keep the latest frame, which is of that topic. */
+bool cf_replay_keeps(cf_replay *self, const cf_topic *topic);
 
 /* Ends the replay with an error, and returns false, if the latest frame's topic is above the
  * clearance of its bus. Declared messages were checked at load; the rest show up only here. */

@@ -40,22 +40,41 @@ static double interpolate(const cf_point *points, size_t count, uint64_t time_ns
                             (double)(to.time_ns - from.time_ns);
 }
 
+static uint64_t count_at(const cf_counter *counter, uint64_t count)
+{
+    /* Most wrap with their bits, and a division is slow. */
+    const uint64_t span = counter->max - counter->min;
+    return counter->min + (span & (span + 1) ? count % (span + 1) : count & span);
+}
+
+static void draw_bytes(cf_sender *self, uint8_t *data, unsigned length)
+{
+    uint64_t bits = 0;
+    for (unsigned i = 0; i < length; i++, bits >>= 8) {
+        bits = i % 8 ? bits : cf_random_next(&self->random);
+        data[i] = (uint8_t)bits;
+    }
+}
+
 void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame)
 {
     *frame = self->spec->frame;
+    draw_bytes(self, frame->data, self->spec->random_length);
     for (size_t i = 0; i < self->spec->varying_count; i++) {
         const cf_varying *varying = &self->spec->varying[i];
         if (varying->kind == CF_VARY_COUNTER && !varying->signal->is_float)
-            cf_signal_set_raw(varying->signal, frame->data, self->count);
+            cf_signal_set_raw(varying->signal, frame->data,
+                              count_at(varying->counter, self->count));
         else if (varying->kind == CF_VARY_POINTS)
             cf_signal_encode(varying->signal, frame->data,
                              interpolate(varying->points, varying->point_count, time_ns));
         else if (varying->kind == CF_VARY_RANDOM)
             cf_signal_set_raw(varying->signal, frame->data, cf_random_next(&self->random));
         else if (varying->kind == CF_VARY_COUNTER)
-            cf_signal_encode(varying->signal, frame->data, (double)self->count);
+            cf_signal_encode(varying->signal, frame->data,
+                             (double)count_at(varying->counter, self->count));
         else
-            cf_checksum_store(varying->checksum, varying->signal, frame);
+            cf_checksum_store(varying->checksum, frame->data, frame->length);
     }
     self->count++;
 }

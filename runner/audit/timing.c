@@ -56,8 +56,9 @@ static uint64_t longest_frame_ns(const analysis *self, const cf_write *write)
     const unsigned length = topic->undeclared ? CF_CLASSIC_MAX_LENGTH : topic->message.length;
     cf_frame frame = {.flags = topic->message.flags,
                       .length = (uint8_t)least(length, CF_FD_MAX_LENGTH)};
-    if (write->send && !topic->is_reworked)
-        frame = write->send->frame;
+    const cf_send_spec *send = write->forward ? write->forward->reply : write->send;
+    if (send && !topic->is_reworked)
+        frame = send->frame;
     if (topic->secoc)
         cf_secoc_pad(&frame);
     cf_guard_seal(&self->guard, topic, topic->label, &frame);
@@ -217,6 +218,9 @@ static const char *explain(analysis *self, const level *at)
             continue;
         if (write->means == CF_BY_REPLAY)
             return cf_arena_printf(self->arena, "'%s' replays a log", write->ecu->name);
+        if (write->forward && write->forward->reply)
+            return cf_arena_printf(self->arena, "'%s' answers each %s, whose rate has no bound",
+                                   write->ecu->name, write->forward->from->full_name);
         return cf_arena_printf(self->arena, "'%s' may write %s at any rate; give it '%s'",
                                write->ecu->name, write->topic->full_name,
                                write->forward ? "min_interval" : "assume_every");
@@ -264,7 +268,7 @@ static uint64_t total_ns(stream *of)
         return of->has_total ? of->total_ns : CF_NEVER;
     of->is_visited = true;
     uint64_t before_ns = 0;
-    for (size_t i = 0; forward && !cf_forward_is_echo(forward) && i < of->source_count; i++)
+    for (size_t i = 0; forward && cf_forward_is_end_to_end(forward) && i < of->source_count; i++)
         before_ns = most(before_ns, total_ns(of->sources[i]) + forward->delay_ns);
     of->is_visited = false;
     of->has_total = true;

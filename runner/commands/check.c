@@ -17,9 +17,12 @@ static cf_status check_log(const cf_scenario *scenario, const cf_ecu_spec *ecu, 
         return status;
     cf_results identifiers;
     cf_results_init(&identifiers, scenario, CF_MODE_DYNAMIC, 0);
-    while (cf_replay_next(&replay))
-        cf_replay_check_topic(
-            &replay, cf_results_find_flow(&identifiers, replay.bus, &replay.entry.frame)->topic);
+    while (cf_replay_next(&replay)) {
+        const cf_topic *topic =
+            cf_results_find_flow(&identifiers, replay.bus, &replay.entry.frame)->topic;
+        if (cf_replay_keeps(&replay, topic))
+            cf_replay_check_topic(&replay, topic);
+    }
     cf_results_free(&identifiers);
     return cf_replay_close(&replay);
 }

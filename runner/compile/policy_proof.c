@@ -3,6 +3,7 @@
 #include "runner/compile/ecu_proof.h"
 
 #include "ecus/behaviours/forward.h"
+#include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
 
 typedef struct {
@@ -68,35 +69,42 @@ static void check_forward(check *self, const cf_forward_spec *forward)
         cf_ruling_fail(self->verdict,
                        forward->from->carries_label ? CF_ANSWER_UNKNOWN : CF_ANSWER_REFUTED);
         cf_ruling_say(self->verdict, CF_ERROR, forward->place,
-                      "'%s' forwards %s as %s, which needs '%s' to flow to '%s', and no release "
-                      "covers that%s; stop the forward, or add a release",
-                      self->ecu->name, forward->from->full_name, forward->to->full_name,
+                      "'%s' %s %s %s %s, which needs '%s' to flow to '%s', and no release "
+                      "covers that%s; stop the %s, or add a release",
+                      self->ecu->name, forward->reply ? "answers" : "forwards",
+                      forward->from->full_name, forward->reply ? "with" : "as",
+                      forward->to->full_name,
                       label_name(self, cf_lattice_round_up(&network->lattice, label)),
                       label_name(self, forward->to->label),
-                      name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
+                      name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "",
+                      forward->reply ? "reply" : "forward");
         return;
     }
 }
 
-/* A log may hold any frame at any time. */
+/* A log may hold any frame at any time, of those that `only` and `except` keep. */
 static void check_replay(check *self)
 {
     const cf_network *network = &self->scenario->network;
     const ifc_label_t label = self->ecu->principal.label;
     const char *barred =
-        ifc_can_flow(label, network->default_label) ? NULL : "an undeclared identifier";
-    for (size_t i = 0; i < network->topic_count && !barred; i++)
+        self->ecu->replay.sends_only_topics || ifc_can_flow(label, network->default_label)
+            ? NULL
+            : "an undeclared identifier";
+    for (size_t i = 0; i < network->topic_count && !barred; i++) {
+        if (!cf_replay_may_send(self->ecu, network, network->topics[i]))
+            continue;
         for (unsigned phase = 0; phase < network->phase_count; phase++)
-            if (cf_ecu_is_on_bus(self->ecu, network->topics[i]->bus) &&
-                !may_write(self, IFC_BOTTOM, network->topics[i], phase))
+            if (!may_write(self, IFC_BOTTOM, network->topics[i], phase))
                 barred = network->topics[i]->full_name;
+    }
     if (!barred)
         return;
     cf_ruling_fail(self->verdict, CF_ANSWER_UNKNOWN);
     cf_ruling_say(
         self->verdict, CF_ERROR, self->ecu->replay.place,
-        "the log may hold %s, which '%s' may not always write at '%s'; give the ECU the bottom "
-        "label, or make it raw",
+        "the log may hold %s, which '%s' may not always write at '%s'; narrow the replay with "
+        "'only', give the ECU the bottom label, or make it raw",
         barred, self->ecu->name, label_name(self, label));
 }
 

@@ -53,12 +53,17 @@ static uint64_t fire_forward(const cf_timer *timer)
         return cf_gateway_due_ns(timer->gateway);
 
     cf_node_stamp(node, envelope);
+    cf_sender replier = timer->gateway->replier;
+    if (replier.spec)
+        cf_sender_make_frame(&replier, held.due_ns, &envelope->frame);
     const cf_write_verdict verdict = cf_node_judge(node, envelope, held.label);
     if (verdict.refused) {
         refuse_without_code(timer, &verdict, envelope->written_ns);
     } else if (!cf_gateway_passes(timer->gateway, self->now.time_ns)) {
         cf_engine_count(self, envelope, CF_DROPPED);
     } else {
+        /* Only now, or its counter would tell of the secret frames that it could not answer. */
+        timer->gateway->replier = replier;
         envelope->written_ns = held.origin_ns; /* so that its latency is end to end */
         cf_node_enqueue(node, envelope, cf_forward_is_echo(timer->gateway->spec));
     }
@@ -80,7 +85,9 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     envelope.sealed = false;
 
     cf_write_verdict verdict;
-    if (envelope.topic->undeclared && !cf_replay_check_topic(replay, envelope.topic)) {
+    if (!cf_replay_keeps(replay, envelope.topic)) {
+        /* It still takes its time, so that the run lasts as long as the log. */
+    } else if (envelope.topic->undeclared && !cf_replay_check_topic(replay, envelope.topic)) {
         cf_node_end_replay(node);
     } else if ((verdict = cf_node_judge(node, &envelope, IFC_BOTTOM)).refused) {
         refuse_without_code(timer, &verdict, envelope.written_ns);

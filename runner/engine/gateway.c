@@ -25,11 +25,12 @@ cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, const cf_pay
     cf_held_frame held = {
         .envelope.topic = spec->to, .label = given->label, .due_ns = now_ns + spec->delay_ns};
     const cf_frame frame = cf_forward_is_echo(spec) ? heard->frame : cf_payload_to_frame(given);
-    if (!cf_forward_make_frame(spec, &frame, &held.envelope.frame))
+    if (spec->reply ? held.due_ns >= spec->reply->until_ns
+                    : !cf_forward_make_frame(spec, &frame, &held.envelope.frame))
         return CF_HOLD_NOTHING;
     if (self->end - self->first == MAX_HELD)
         return CF_HOLD_FULL;
-    held.origin_ns = cf_forward_is_echo(spec) ? held.due_ns : heard->written_ns;
+    held.origin_ns = cf_forward_is_end_to_end(spec) ? heard->written_ns : held.due_ns;
     make_room(self);
     self->held[self->end++] = held;
     return self->end - self->first == 1 ? CF_HOLD_FIRST : CF_HOLD_MORE;

@@ -4,7 +4,7 @@
 
 #include "bus/drivers/sim.h"
 #include "bus/policy/payload.h"
-#include "ecus/spec.h"
+#include "ecus/behaviours/send.h"
 
 typedef struct {
     cf_envelope envelope;
@@ -16,6 +16,7 @@ typedef struct {
 /* Start it as {.spec = ...}; free `held`. */
 typedef struct {
     const cf_forward_spec *spec;
+    cf_sender replier;   /* of a reply, which makes its frames when they are due */
     cf_held_frame *held; /* from `first` up to `end`, oldest first */
     size_t first, end, capacity;
     uint64_t open_ns; /* when the rate limit lets the next frame pass */

@@ -50,6 +50,13 @@ static cf_status open_code(cf_engine *self, cf_node *node)
     return image->backend->load(&node->code, image, &setting, self->diag);
 }
 
+/* `number` counts the ECU's sends, and then its replies. */
+static cf_sender make_sender(const cf_node *node, const cf_send_spec *send, size_t number)
+{
+    const uint64_t stream = (uint64_t)(number + 1) * CF_MAX_ECUS + node->spec->principal.index;
+    return (cf_sender){send, 0, cf_random_stream(node->engine->results->seed, stream)};
+}
+
 static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *spec)
 {
     *node = (cf_node){.engine = self,
@@ -59,17 +66,16 @@ static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *sp
         return CF_OK;
     for (size_t i = 0; i < spec->send_count; i++) {
         const cf_send_spec *send = &spec->sends[i];
-        const uint64_t stream = (uint64_t)(i + 1) * CF_MAX_ECUS + spec->principal.index;
-        add_timer(self,
-                  (cf_timer){.kind = CF_TIMER_SEND,
-                             .node = node,
-                             .sender = {send, 0, cf_random_stream(self->results->seed, stream)}},
-                  send->place, cf_send_due(send, self->network, 0));
+        add_timer(
+            self,
+            (cf_timer){.kind = CF_TIMER_SEND, .node = node, .sender = make_sender(node, send, i)},
+            send->place, cf_send_due(send, self->network, 0));
     }
     node->forward_timer = (uint32_t)self->timer_count;
     for (size_t i = 0; i < spec->forward_count; i++) {
         cf_gateway *gateway = CF_ARENA_NEW(&self->arena, cf_gateway, 1);
         gateway->spec = &spec->forwards[i];
+        gateway->replier = make_sender(node, gateway->spec->reply, spec->send_count + i);
         add_timer(self, (cf_timer){.kind = CF_TIMER_FORWARD, .node = node, .gateway = gateway},
                   gateway->spec->place, CF_NEVER);
     }

@@ -18,6 +18,9 @@ static inline bool cf_judge_applies(const cf_expectation *expectation, cf_mode m
 const char *cf_judge_describe_phases(const cf_expectation *expectation, const cf_network *network,
                                      cf_arena *arena);
 
+/* The claim's words, after the name that the user gave it, if any. */
+const char *cf_judge_add_name(const cf_expectation *claim, const char *words, cf_arena *arena);
+
 /* Halting on a violation is what the scenario asked for; any other end is a fault. */
 static inline bool cf_fate_is_fault(cf_fate fate)
 {

@@ -1,5 +1,5 @@
 /* Every kind of expectation. Each is `cf_expect_NAME`, in this folder. The claims of one entry are
- * made in this order. */
+ * made in this order, and a kind may build on those before it. */
 #ifndef CF_RUNNER_EXPECT_KINDS_H
 #define CF_RUNNER_EXPECT_KINDS_H
 
@@ -16,7 +16,13 @@
     X(rejected) \
     X(forged) \
     X(signal) \
+    X(sequence) \
+    X(data) \
+    X(cycle) \
+    X(counter) \
+    X(checksum) \
     X(max_latency) \
+    X(after) \
     X(error_frames) \
     X(bus_offs) \
     X(max_load) \

@@ -11,9 +11,9 @@ static const char *amount(double share, cf_arena *arena)
 static void load(cf_claims *claims, cf_expectation claim, const cf_yaml *value)
 {
     claim.max = cf_load_fraction(claims->loader, value);
-    if (claim.max == 1 && !claims->loader->diag->errors)
-        cf_diag_warn(
-            claims->loader->diag, value->place,
+    if (claim.max == 1)
+        cf_claims_warn(
+            claims, value,
             "no load is above 100%%, so this cannot fail; for one in a hundred, write 1%%");
     cf_claims_add(claims, claim, value);
 }

@@ -1,33 +1,63 @@
-/* `signal` with `min` and `max`: every value sent, or with `at` the latest by then. */
+/* `signal` with `equals`, or `min` and `max`: every value sent, or with `at` the latest by then. */
 #include "runner/expect/kind.h"
 
 #include <math.h>
+#include <stdlib.h>
 
-#include "bus/signal.h"
+#include "runner/expect/condition.h"
+#include "runner/expect/probe.h"
 
-typedef struct {
-    cf_watcher watcher;
-    const cf_expectation *claim;
-    bool has_value;
-    double least, most;
-} monitor;
+/* ---- Loading and wording ---- */
+
+static bool admits_every_value(const cf_condition *condition)
+{
+    const cf_signal *signal = condition->reader.signal;
+    const uint64_t most = condition->reader.mask >> signal->is_signed;
+    return !signal->is_float && cf_condition_admits(condition, most) &&
+           cf_condition_admits(condition, (most + 1) & condition->reader.mask);
+}
+
+static void load_at(cf_claims *claims, cf_expectation *claim)
+{
+    cf_loader *loader = claims->loader;
+    const cf_yaml *at = cf_yaml_get(claims->entry, "at");
+    claim->at_ns = cf_load_time(loader, at, CF_NEVER);
+    if (claim->at_ns != CF_NEVER && claim->at_ns > loader->scenario->duration_ns)
+        cf_load_error(loader, at,
+                      "this is after the end of the run; lower it, or raise 'duration'");
+    if (at && (cf_claim_has_window(claim) || cf_yaml_get(claims->entry, "after")))
+        cf_load_error(loader, at,
+                      "'at' looks at one time; remove it, or 'from', 'until' and 'after'");
+}
 
 static void load(cf_claims *claims, cf_expectation claim, const cf_yaml *value)
 {
     cf_loader *loader = claims->loader;
-    const cf_yaml *at = cf_yaml_get(claims->entry, "at");
-    const cf_yaml *min = cf_yaml_get(claims->entry, "min");
-    const cf_yaml *max = cf_yaml_get(claims->entry, "max");
-    if (!min && !max)
-        cf_load_error(loader, value, "this signal has no range; add 'min' or 'max'");
-    claim.signal = cf_load_signal(loader, value, claim.topic);
-    claim.min = cf_load_real(loader, min, -INFINITY);
-    claim.max = cf_load_real(loader, max, INFINITY);
-    claim.at_ns = cf_load_time(loader, at, CF_NEVER);
-    if (claim.at_ns != CF_NEVER && claim.at_ns > loader->scenario->duration_ns)
-        cf_load_error(loader, at,
-                      "this is after the end of the run; lower it, or raise 'duration'");
-    cf_claims_add(claims, claim, value);
+    const cf_yaml *entry = claims->entry, *equals = cf_yaml_get(entry, "equals");
+    const bool has_range = cf_yaml_get(entry, "min") || cf_yaml_get(entry, "max");
+    if (!equals && !has_range && !cf_yaml_get(entry, "sequence"))
+        cf_load_error(loader, value, "this signal has no range; add 'min', 'max' or 'equals'");
+    else if (equals && has_range)
+        cf_load_error(loader, equals, "a signal has either 'equals' or a range; keep one");
+    else if (!equals && !has_range && cf_yaml_get(entry, "at"))
+        cf_load_error(loader, value, "a sequence has no 'at'; use 'from' and 'until'");
+    if (!equals && !has_range)
+        return;
+    load_at(claims, &claim);
+    const cf_signal_set signals = cf_claims_load_signals(claims, value, claim.topic);
+    for (size_t i = 0; i < signals.count; i++) {
+        cf_condition *condition = cf_claim_name_signal(&claim, signals.items[i], loader->arena);
+        if (equals)
+            cf_condition_load_value(condition, loader, equals);
+        else
+            cf_condition_load_range(condition, loader, entry);
+        if (has_range && admits_every_value(condition) && !claim.is_matched)
+            cf_claims_warn(claims, value, "'%s' cannot hold a value outside this range; narrow it",
+                           claim.signal->name);
+        claim.min = condition->min;
+        claim.max = condition->max;
+        cf_claims_add(claims, claim, value);
+    }
 }
 
 static const char *word(const cf_scenario *scenario, const cf_expectation *claim, cf_arena *arena)
@@ -35,50 +65,150 @@ static const char *word(const cf_scenario *scenario, const cf_expectation *claim
     const char *what = claim->signal->name;
     if (claim->at_ns != CF_NEVER)
         what = cf_arena_printf(arena, "%s at %.15g s", what, (double)claim->at_ns / 1e9);
-    return cf_claim_word_range(scenario, claim, what, cf_amount_plain, arena);
+    return cf_claim_word(
+        scenario, claim, what,
+        cf_arena_printf(arena, "is %s", cf_condition_word(claim->conditions, arena)), arena);
 }
 
-static void see(cf_watcher *watcher, const cf_sight *sight)
+static bool holds(const cf_expectation *claim, const cf_sight *sight)
 {
-    monitor *self = (monitor *)watcher;
-    const cf_expectation *claim = self->claim;
-    if (sight->time_ns > claim->at_ns || !(claim->phases & CF_BIT(sight->phase)) ||
-        !cf_sight_has_value(sight, claim->signal))
-        return;
-    const double value = cf_signal_decode(claim->signal, sight->data);
-    const bool starts_over = !self->has_value || claim->at_ns != CF_NEVER || isnan(value);
+    return cf_condition_holds(claim->conditions, sight);
+}
+
+/* ---- Watching ---- */
+
+typedef struct monitor {
+    cf_probe probe;
+    cf_condition condition;
+    double least, most;
+    uint64_t bits; /* the latest, or the first that failed */
+    struct curve *curve;
+} monitor;
+
+static void check(monitor *self, uint64_t bits, uint64_t time_ns)
+{
+    const double value = cf_signal_value_of(self->condition.reader.signal, bits);
+    const bool starts_over = !self->probe.checked++ || isnan(value);
     self->least = starts_over || value < self->least ? value : self->least;
     self->most = starts_over || value > self->most ? value : self->most;
-    self->has_value = true;
+    self->bits = self->probe.failed ? self->bits : bits;
+    if (!cf_condition_admits(&self->condition, bits))
+        cf_probe_fail(&self->probe, time_ns);
+}
+
+static void see(cf_tap *tap, const cf_sight *sight)
+{
+    monitor *self = tap->monitor;
+    uint64_t bits;
+    if (cf_probe_concerns(&self->probe, sight) && cf_condition_read(&self->condition, sight, &bits))
+        check(self, bits, sight->time_ns);
+}
+
+/* All the claims with `at` of one signal and set of phases. A reference curve has thousands, so
+ * they share the reading of its latest value. */
+typedef struct curve {
+    cf_probe probe;
+    monitor **points;
+    size_t count, capacity, done;
+    bool is_sorted, has_value;
+    uint64_t bits;
+} curve;
+
+static int compare_points(const void *a, const void *b)
+{
+    const uint64_t left = (*(monitor *const *)a)->probe.claim->at_ns,
+                   right = (*(monitor *const *)b)->probe.claim->at_ns;
+    return (left > right) - (left < right);
+}
+
+static void check_points_before(curve *self, uint64_t time_ns)
+{
+    if (!self->is_sorted)
+        qsort(self->points, self->count, sizeof(void *), compare_points);
+    self->is_sorted = true;
+    for (; self->done < self->count; self->done++) {
+        monitor *point = self->points[self->done];
+        if (point->probe.claim->at_ns >= time_ns)
+            return;
+        if (self->has_value)
+            check(point, self->bits, point->probe.claim->at_ns);
+    }
+}
+
+static void see_curve(cf_tap *tap, const cf_sight *sight)
+{
+    curve *self = tap->monitor;
+    check_points_before(self, sight->time_ns);
+    uint64_t bits;
+    if (cf_probe_concerns(&self->probe, sight) &&
+        cf_condition_read(self->probe.claim->conditions, sight, &bits)) {
+        self->bits = bits;
+        self->has_value = true;
+    }
+}
+
+static bool is_curve_of(const cf_tap *tap, const cf_expectation *claim)
+{
+    const cf_expectation *first = ((const cf_probe *)tap->monitor)->claim;
+    return tap->see == see_curve && first->signal == claim->signal &&
+           first->phases == claim->phases;
+}
+
+static curve *join_curve(cf_results *results, monitor *point)
+{
+    const cf_expectation *claim = point->probe.claim;
+    curve *self = cf_probe_find(results, claim, is_curve_of);
+    if (!self) {
+        self = CF_PROBE_NEW(curve, results, claim);
+        cf_probe_tap_claim(&self->probe, see_curve, NULL);
+    }
+    if (self->count == self->capacity) {
+        self->capacity = 2 * self->capacity + 1;
+        monitor **points = CF_ARENA_NEW(&results->arena, monitor *, self->capacity);
+        for (size_t i = 0; i < self->count; i++)
+            points[i] = self->points[i];
+        self->points = points;
+    }
+    self->points[self->count++] = point;
+    return self;
 }
 
 static void *watch(cf_results *results, const cf_expectation *claim)
 {
-    monitor *self = CF_ARENA_NEW(&results->arena, monitor, 1);
-    *self = (monitor){.watcher.see = see, .claim = claim};
-    cf_watcher_add(&results->flows[claim->topic->index]->watchers, &self->watcher);
+    monitor *self = CF_PROBE_NEW(monitor, results, claim);
+    self->condition = claim->conditions[0];
+    if (claim->at_ns == CF_NEVER)
+        cf_probe_tap_claim(&self->probe, see, NULL);
+    else
+        self->curve = join_curve(results, self);
     return self;
 }
 
 static void judge(cf_results *results, const cf_expectation *claim, void *watched,
                   cf_verdict *verdict)
 {
-    const monitor *self = watched;
-    /* 3 * 0.1 is a little over 0.3, which no user means to fail on. */
-    const double slack = fabs(claim->signal->scale) * 1e-9;
-    const bool is_met =
-        self->has_value && self->least >= claim->min - slack && self->most <= claim->max + slack;
-    verdict->state = is_met ? CF_CLAIM_MET : CF_CLAIM_FAILED;
-    verdict->finding = self->has_value
-                           ? cf_arena_printf(&results->arena, "it is %s",
-                                             cf_range_word(self->least, self->most, cf_amount_plain,
-                                                           &results->arena))
-                           : "no such frame was sent";
+    monitor *self = watched;
+    cf_arena *arena = &results->arena;
+    if (self->curve)
+        check_points_before(self->curve, CF_NEVER);
+    const char *found = cf_arena_printf(
+        arena, "it is %s",
+        self->condition.is_exact ? cf_value_word(claim->signal, self->bits, arena)
+                                 : cf_range_word(self->least, self->most, cf_amount_plain, arena));
+    self->probe.finding = found;
+    if (self->probe.failed && self->condition.is_exact && !self->curve) {
+        cf_probe_explain(&self->probe, "%s", found);
+        cf_probe_add_count(&self->probe);
+    }
+    cf_probe_judge(&self->probe, found, "no such frame was sent", verdict);
+    if (self->curve && claim->at_ns > results->end_ns)
+        cf_verdict_note_untested(verdict, "the run ended before that time", arena);
 }
 
 const cf_expectation_kind cf_expect_signal = {.key = "signal",
-                                              .more_keys = "at min max",
+                                              .more_keys = "equals min max at from until",
                                               .load = load,
                                               .word = word,
+                                              .holds = holds,
                                               .watch = watch,
                                               .judge = judge};

@@ -7,7 +7,7 @@
 #include "runner/output/json.h"
 #include "runner/results/results.h"
 
-/* One line, for a claim that failed or has a caveat. */
+/* A line, for a claim that failed or has a caveat, and the frames around a failure. */
 void cf_verdict_print(const cf_verdict *verdict, FILE *stream);
 json_t *cf_verdict_json(const cf_verdict *verdict);
 

@@ -1,6 +1,7 @@
 /* junit.xml: a case for the run, for each ECU's code, and for each expectation. */
 #include "runner/report/report.h"
 
+#include "runner/expect/failure.h"
 #include "runner/expect/judge.h"
 #include "runner/output/junit.h"
 
@@ -41,8 +42,12 @@ cf_status cf_report_junit(const cf_results *results, const char *path, cf_diag *
         add_ecu_cases(&suite, results, i, &arena);
     for (size_t i = 0; i < scenario->expectation_count; i++) {
         const cf_verdict *verdict = &results->verdicts[i];
-        add_case(&suite, verdict->claim, verdict->expectation->place, by_state[verdict->state],
-                 verdict->state != CF_CLAIM_MET || verdict->has_caveat ? verdict->finding : NULL);
+        const bool is_plain = verdict->state == CF_CLAIM_MET && !verdict->has_caveat;
+        cf_junit_add(
+            &suite,
+            (cf_junit_case){suite.name, verdict->claim, verdict->expectation->place,
+                            by_state[verdict->state], is_plain ? NULL : verdict->finding,
+                            cf_failure_describe(verdict->failure, verdict->expectation, &arena)});
     }
     const cf_status status = cf_junit_write(&suite, path, diag);
     cf_arena_free(&arena);

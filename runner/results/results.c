@@ -10,7 +10,8 @@ void cf_results_add_flows(cf_results *self)
     for (; self->flow_count < self->classifier.topic_count; self->flow_count++) {
         cf_flow *flow = self->flows[self->flow_count] = CF_ARENA_NEW(&self->arena, cf_flow, 1);
         flow->topic = self->classifier.topics[self->flow_count];
-        flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, 1);
+        flow->by_phase = self->splits_new_flows;
+        flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, flow));
         flow->is_verbatim = cf_delivery_is_verbatim(flow->topic);
     }
 }
@@ -18,6 +19,7 @@ void cf_results_add_flows(cf_results *self)
 static void prepare_expectation(cf_results *self, const cf_expectation *expectation)
 {
     cf_flow *flow = expectation->topic ? self->flows[expectation->topic->index] : NULL;
+    self->splits_new_flows |= expectation->others && expectation->phases != CF_ALL_PHASES;
     if (flow && expectation->phases != CF_ALL_PHASES && !flow->by_phase) {
         flow->by_phase = true;
         flow->tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, flow));

@@ -104,10 +104,12 @@ typedef struct {
 typedef struct {
     const cf_expectation *expectation;
     enum { CF_CLAIM_MET, CF_CLAIM_FAILED, CF_CLAIM_SKIPPED } state;
-    const char *claim;   /* "MotorConfig: sent is 20" */
-    const char *finding; /* "it is 100" */
-    bool is_excused;     /* skipped, as a run on SocketCAN cannot tell */
-    bool has_caveat;     /* met, but the finding says what that rests on */
+    const char *claim;                /* "MotorConfig: sent is 20" */
+    const char *finding;              /* "it is 100" */
+    const struct cf_failure *failure; /* NULL unless it failed in a run */
+    bool is_untested;                 /* its caveat is that nothing put it to the test */
+    bool is_excused;                  /* skipped, as a run on SocketCAN cannot tell */
+    bool has_caveat;                  /* met, but the finding says what that rests on */
 } cf_verdict;
 
 typedef struct {
@@ -123,6 +125,8 @@ typedef struct {
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;
     cf_classifier classifier;
+
+    bool splits_new_flows; /* by phase */
 
     cf_bus_result *buses;
     cf_ecu_result *ecus;

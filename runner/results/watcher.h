@@ -33,13 +33,11 @@ static inline void cf_watchers_show(cf_watcher *list, const cf_sight *sight)
         list->see(list, sight);
 }
 
-/* Whether the payload is long enough for the signal and its multiplexers, and they select it. */
-static inline bool cf_sight_has_value(const cf_sight *self, const cf_signal *signal)
+/* Whether the payload is of a page of its multiplexer that does not have the signal. */
+static inline bool cf_sight_deselects(const cf_sight *self, const cf_signal *signal)
 {
-    for (const cf_signal *part = signal; part; part = part->multiplexer)
-        if (cf_signal_extent(part) > self->length)
-            return false;
-    return cf_signal_is_present(signal, self->data);
+    return signal->multiplexer && cf_signal_extent(signal->multiplexer) <= self->length &&
+           !cf_signal_is_present(signal, self->data);
 }
 
 #endif

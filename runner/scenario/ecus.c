@@ -89,7 +89,8 @@ static void load_channels(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu
 static void load_replay(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     if (node && node->kind == CF_YAML_MAP) {
-        cf_load_keys(self, node, "a replay", "file channels");
+        cf_load_keys(self, node, "a replay", "file channels only except");
+        cf_load_replay_filter(self, node, ecu);
         load_channels(self, cf_yaml_get(node, "channels"), ecu);
         node = cf_load_required(self, node, "file", "drive.log");
     }

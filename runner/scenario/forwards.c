@@ -78,9 +78,13 @@ static void load_forward(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu,
 void cf_load_forwards(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     const cf_items list = cf_load_list_up_to(self, node, MAX_FORWARDS, "split the ECU");
-    cf_forward_spec *forwards = CF_ARENA_NEW(self->arena, cf_forward_spec, list.count);
+    const size_t reply_count = ecu->forward_count;
+    cf_forward_spec *forwards =
+        CF_ARENA_NEW(self->arena, cf_forward_spec, reply_count + list.count);
+    for (size_t i = 0; i < reply_count; i++)
+        forwards[i] = ecu->forwards[i];
     for (size_t i = 0; i < list.count; i++)
-        load_forward(self, list.items[i], ecu, &forwards[i]);
+        load_forward(self, list.items[i], ecu, &forwards[reply_count + i]);
     ecu->forwards = forwards;
-    ecu->forward_count = list.count;
+    ecu->forward_count += list.count;
 }

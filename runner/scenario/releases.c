@@ -37,7 +37,7 @@ static void warn_of_overlaps(cf_loader *self, const cf_yaml *node, const cf_rele
     const cf_topic *holder = release->topic;
     const cf_signal *other = find_overlap(signal, &holder->message, release);
     for (size_t i = 0; i < ecu->forward_count && !other; i++) {
-        holder = ecu->forwards[i].from;
+        holder = ecu->forwards[i].reply ? NULL : ecu->forwards[i].from;
         if (holder && ecu->forwards[i].to == release->topic && !ecu->forwards[i].route_count)
             other = find_overlap(signal, &holder->message, release);
     }

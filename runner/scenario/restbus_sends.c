@@ -3,8 +3,11 @@
 #include <fnmatch.h>
 #include <math.h>
 #include <stdlib.h>
+#include <string.h>
 
+#include "base/text.h"
 #include "bus/signal.h"
+#include "runner/scenario/protection.h"
 
 #define DEFAULT_EVERY_NS UINT64_C(100000000)
 enum { MAX_PATTERNS = 256 };
@@ -12,8 +15,8 @@ enum { MAX_PATTERNS = 256 };
 /* The signals that a pattern makes counters or checksums. */
 typedef struct cf_restbus_rule {
     const cf_yaml *pattern;
-    cf_varying varying;
-    bool has_matched;
+    const cf_yaml *node; /* the counter or the checksum */
+    bool is_counter, has_matched;
 } rule;
 
 void cf_restbus_sends_load(cf_restbus_sends *self, cf_loader *loader, const cf_yaml *node)
@@ -29,16 +32,14 @@ void cf_restbus_sends_load(cf_restbus_sends *self, cf_loader *loader, const cf_y
             cf_load_period(loader, cf_yaml_get(node, "default_every"), DEFAULT_EVERY_NS),
         .rules = CF_ARENA_NEW(loader->arena, rule, counters.count + checksum_count),
     };
-    for (size_t i = 0; i < counters.count; i++)
-        if (cf_load_text(loader, counters.items[i]))
+    for (size_t i = 0; i < counters.count; i++) {
+        const cf_yaml *pattern = cf_load_counter_name(loader, counters.items[i]);
+        if (cf_load_text(loader, pattern))
             self->rules[self->rule_count++] =
-                (rule){.pattern = counters.items[i], .varying.kind = CF_VARY_COUNTER};
+                (rule){pattern, counters.items[i], .is_counter = true};
+    }
     for (size_t i = 0; i < checksum_count; i++)
-        self->rules[self->rule_count++] = (rule){
-            .pattern = checksums->keys[i],
-            .varying.kind = CF_VARY_CHECKSUM,
-            .varying.checksum = cf_load_choice(loader, checksums->items[i], CF_CHECKSUM_NAMES, 0),
-        };
+        self->rules[self->rule_count++] = (rule){checksums->keys[i], .node = checksums->items[i]};
 }
 
 static void set_start_value(const cf_signal *signal, uint8_t *data)
@@ -72,23 +73,46 @@ static void set_start_values(const cf_message *message, cf_frame *frame)
     }
 }
 
+/* Each message has a data identifier of its own, so a pattern may also be MESSAGE.SIGNAL. */
+static bool fits(const char *pattern, const cf_message *message, const cf_signal *signal)
+{
+    if (!fnmatch(pattern, signal->name, 0))
+        return true;
+    if (!strchr(pattern, '.'))
+        return false;
+    cf_text name = {0};
+    cf_text_printf(&name, "%s.%s", message->name, signal->name);
+    const bool does = !fnmatch(pattern, name.bytes, 0);
+    cf_text_free(&name);
+    return does;
+}
+
 static void apply_rules(cf_restbus_sends *self, cf_send_spec *send)
 {
+    cf_loader *loader = self->loader;
     const cf_message *message = &send->topic->message;
     cf_varying *varying = NULL;
-    size_t capacity = 0;
+    cf_counter **counters = NULL;
+    size_t capacity = 0, counter_count = 0, counter_capacity = 0;
     for (rule *at = self->rules; at < self->rules + self->rule_count; at++) {
-        for (size_t i = 0; i < message->signal_count; i++) {
+        for (size_t i = 0; i < message->signal_count && !loader->diag->errors; i++) {
             const cf_signal *signal = &message->signals[i];
-            if (fnmatch(at->pattern->text, signal->name, 0) != 0 ||
+            if (!fits(at->pattern->text, message, signal) ||
                 !cf_signal_has_value(signal, &send->frame))
                 continue;
             at->has_matched = true;
-            at->varying.signal = signal;
+            cf_varying one = {signal, .kind = at->is_counter ? CF_VARY_COUNTER : CF_VARY_CHECKSUM};
+            CF_RESERVE(counters, counter_capacity, counter_count + 1);
+            if (at->is_counter)
+                one.counter = counters[counter_count++] = cf_load_counter(loader, at->node, signal);
+            else
+                one.checksum = cf_load_checksum(loader, at->node, send->topic, signal, counters,
+                                                counter_count);
             CF_RESERVE(varying, capacity, send->varying_count + 1);
-            varying[send->varying_count++] = at->varying;
+            varying[send->varying_count++] = one;
         }
     }
+    free(counters);
     if (varying)
         send->varying =
             cf_arena_copy(self->loader->arena, varying, send->varying_count * sizeof *varying);

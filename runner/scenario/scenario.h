@@ -23,15 +23,22 @@ typedef struct {
 /* One claim. An entry of `expect` makes one for each thing that it names. */
 typedef struct {
     const struct cf_expectation_kind *kind;
+    const char *name;   /* the user's, or NULL */
+    size_t entry;       /* its place in `expect` */
     const void *detail; /* what only its kind needs */
     double min, max;
     const cf_topic *topic; /* NULL unless it is about a message */
     size_t bus, ecu;       /* SIZE_MAX if it is about none; a message gives its bus */
     const cf_signal *signal;
     cf_endpoint from, to;
-    uint64_t at_ns;  /* of a signal; CF_NEVER for all of its values */
-    uint64_t phases; /* CF_ALL_PHASES unless it names some */
-    unsigned modes;  /* a bit for each that it names; 0 for all */
+    const struct cf_condition *conditions; /* all the signals that it names */
+    size_t condition_count;
+    bool is_matched; /* a glob, and not its name, chose its message or ECU */
+    const struct cf_other_identifiers *others; /* unless NULL, it stands for these too */
+    uint64_t from_ns, until_ns;                /* 0 and CF_NEVER unless it names a window */
+    uint64_t at_ns;                            /* of a signal; CF_NEVER for all of its values */
+    uint64_t phases;                           /* CF_ALL_PHASES unless it names some */
+    unsigned modes;                            /* a bit for each that it names; 0 for all */
     cf_place place;
 } cf_expectation;
 

@@ -1,12 +1,15 @@
 /* An ECU's `send`. */
 #include "runner/scenario/loader.h"
 
+#include <stdlib.h>
 #include <string.h>
 
 #include "bus/hex.h"
 #include "bus/policy/secoc.h"
 #include "bus/signal.h"
 #include "ecus/behaviours/send.h"
+#include "runner/scenario/curves.h"
+#include "runner/scenario/protection.h"
 
 /* Fills the payload, and returns how many bytes the text gave. */
 static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, size_t room)
@@ -24,34 +27,6 @@ static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, siz
         data[size++] = (uint8_t)(cf_hex_digit(text[0]) << 4 | cf_hex_digit(text[1]));
     }
     return size;
-}
-
-static void load_points(cf_loader *self, const cf_yaml *node, cf_varying *varying)
-{
-    cf_point *points = CF_ARENA_NEW(self->arena, cf_point, node->count);
-    *varying = (cf_varying){.signal = varying->signal,
-                            .kind = CF_VARY_POINTS,
-                            .points = points,
-                            .point_count = node->count};
-    if (!node->count)
-        cf_load_error(self, node, "there are no points; write them like {0s: 0, 2s: 100}");
-    for (size_t i = 0; i < node->count; i++) {
-        const cf_yaml *item = node->items[i];
-        if (node->kind == CF_YAML_LIST && (item->kind != CF_YAML_LIST || item->count != 2)) {
-            cf_load_error(self, item,
-                          "a point is a time and a value; write the points like "
-                          "{0s: 0, 2s: 100} or [[0s, 0], [2s, 100]]");
-            return;
-        }
-        const cf_yaml *time = node->kind == CF_YAML_MAP ? node->keys[i] : item->items[0];
-        const uint64_t before_ns = i ? points[i - 1].time_ns : 0;
-        points[i].time_ns = cf_load_time(self, time, before_ns);
-        points[i].value =
-            cf_load_signal_value(self, node->kind == CF_YAML_MAP ? item : item->items[1],
-                                 varying->signal, (uint8_t[CF_FD_MAX_LENGTH]){0});
-        if (points[i].time_ns < before_ns)
-            cf_load_error(self, time, "this point is earlier than the one before; reorder them");
-    }
 }
 
 static bool is_varied(const cf_send_spec *send, const cf_signal *signal)
@@ -74,44 +49,91 @@ static void check_selected(cf_loader *self, const cf_yaml *key, const cf_send_sp
                       signal->name, signal->multiplexer->name);
 }
 
-static bool is_checksum(const cf_yaml *value)
+/* What varies in a send, while it loads. */
+typedef struct {
+    cf_loader *loader;
+    cf_send_spec *send;
+    cf_varying *items;
+    size_t capacity;
+    cf_counter **counters;
+    size_t counter_count, counter_capacity;
+} variation;
+
+static void vary(variation *self, const cf_yaml *node, cf_varying varying)
 {
-    return !strcmp(value->text, "sum") || !strcmp(value->text, "xor") ||
-           !strcmp(value->text, "crc8");
+    if (is_varied(self->send, varying.signal))
+        cf_load_error(self->loader, node, "'%s' is given twice; keep one", varying.signal->name);
+    CF_RESERVE(self->items, self->capacity, self->send->varying_count + 1);
+    self->items[self->send->varying_count++] = varying;
+    self->send->varying = self->items;
 }
 
-static void load_signals(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
+static void add_counter(variation *self, const cf_yaml *name, const cf_yaml *range)
 {
-    if (!node)
+    const cf_signal *signal = cf_load_whole_signal(self->loader, name, self->send->topic);
+    if (!signal)
         return;
-    const size_t errors = self->diag->errors, count = cf_load_map(self, node, SIZE_MAX);
-    cf_varying *varying = CF_ARENA_NEW(self->arena, cf_varying, count);
-    send->varying = varying;
+    cf_counter *counter = cf_load_counter(self->loader, range, signal);
+    CF_RESERVE(self->counters, self->counter_capacity, self->counter_count + 1);
+    self->counters[self->counter_count++] = counter;
+    vary(self, name, (cf_varying){.signal = signal, .kind = CF_VARY_COUNTER, .counter = counter});
+}
+
+static void add_checksum(variation *self, const cf_yaml *name, const cf_yaml *kind)
+{
+    const cf_topic *topic = self->send->topic;
+    const cf_signal *signal = cf_load_whole_signal(self->loader, name, topic);
+    const cf_checksum *checksum = signal ? cf_load_checksum(self->loader, kind, topic, signal,
+                                                            self->counters, self->counter_count)
+                                         : NULL;
+    if (checksum)
+        vary(self, name,
+             (cf_varying){.signal = signal, .kind = CF_VARY_CHECKSUM, .checksum = checksum});
+}
+
+static void add_value(variation *self, const cf_yaml *name, const cf_yaml *value)
+{
+    const cf_signal *signal = cf_load_whole_signal(self->loader, name, self->send->topic);
+    if (signal && value->kind != CF_YAML_TEXT)
+        vary(self, name, cf_load_curve(self->loader, value, signal));
+    else if (signal && !strcmp(value->text, "random"))
+        vary(self, name, (cf_varying){.signal = signal, .kind = CF_VARY_RANDOM});
+    else if (signal)
+        cf_load_signal_value(self->loader, value, signal, self->send->frame.data);
+}
+
+static void load_signals(cf_loader *loader, const cf_yaml *node, cf_send_spec *send)
+{
+    const cf_yaml *signals = cf_yaml_get(node, "signals"), *sums = cf_yaml_get(node, "checksum");
+    const size_t errors = loader->diag->errors, count = cf_load_map(loader, signals, SIZE_MAX);
+    variation self = {.loader = loader, .send = send};
     for (size_t i = 0; i < count; i++) {
-        const cf_signal *signal = cf_load_whole_signal(self, node->keys[i], send->topic);
-        const cf_yaml *value = node->items[i];
-        if (!signal)
-            continue;
-        varying[send->varying_count].signal = signal;
-        if (value->kind != CF_YAML_TEXT)
-            load_points(self, value, &varying[send->varying_count++]);
-        else if (!strcmp(value->text, "counter"))
-            varying[send->varying_count++].kind = CF_VARY_COUNTER;
-        else if (!strcmp(value->text, "random"))
-            varying[send->varying_count++].kind = CF_VARY_RANDOM;
-        else if (!is_checksum(value))
-            cf_load_signal_value(self, value, signal, send->frame.data);
+        if (!strcmp(signals->items[i]->text, "counter"))
+            add_counter(&self, signals->keys[i], NULL);
+        else if (!cf_yaml_is_checksum(signals->items[i]))
+            add_value(&self, signals->keys[i], signals->items[i]);
     }
+    const cf_items counters = cf_load_nonempty_list(loader, cf_yaml_get(node, "counter"), "signal");
+    for (size_t i = 0; i < counters.count; i++)
+        add_counter(&self, cf_load_counter_name(loader, counters.items[i]), counters.items[i]);
+
     /* Checksums come last, as they cover the others. */
-    for (size_t i = 0; i < count && self->diag->errors == errors; i++)
-        if (is_checksum(node->items[i]))
-            varying[send->varying_count++] = (cf_varying){
-                .signal = cf_load_signal(self, node->keys[i], send->topic),
-                .kind = CF_VARY_CHECKSUM,
-                .checksum = cf_load_choice(self, node->items[i], CF_CHECKSUM_NAMES, 0),
-            };
-    for (size_t i = 0; i < count && self->diag->errors == errors; i++)
-        check_selected(self, node->keys[i], send, cf_load_signal(self, node->keys[i], send->topic));
+    for (size_t i = 0; i < count; i++)
+        if (cf_yaml_is_checksum(signals->items[i]))
+            add_checksum(&self, signals->keys[i], signals->items[i]);
+    for (size_t i = 0, sum_count = cf_load_checksum_map(loader, sums); i < sum_count; i++)
+        add_checksum(&self, sums->keys[i], sums->items[i]);
+
+    for (size_t i = 0; i < count && loader->diag->errors == errors; i++)
+        check_selected(loader, signals->keys[i], send,
+                       cf_load_signal(loader, signals->keys[i], send->topic));
+    for (size_t i = 0; i < send->varying_count && loader->diag->errors == errors; i++)
+        check_selected(loader, node, send, send->varying[i].signal);
+    if (self.items)
+        send->varying =
+            cf_arena_copy(loader->arena, self.items, send->varying_count * sizeof *self.items);
+    free(self.items);
+    free(self.counters);
 }
 
 static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu,
@@ -120,53 +142,109 @@ static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *
     const cf_message *message = &send->topic->message;
     const cf_yaml *data = cf_yaml_get(node, "data"), *signals = cf_yaml_get(node, "signals");
     const cf_yaml *remote = cf_yaml_get(node, "remote");
+    const bool has_signals =
+        signals || cf_yaml_get(node, "counter") || cf_yaml_get(node, "checksum");
+    const bool is_random = data && !strcmp(data->text, "random");
     cf_frame *frame = &send->frame;
     *frame =
         (cf_frame){.id = message->id, .flags = message->flags, .length = (uint8_t)message->length};
 
     if (cf_load_flag(self, remote, false)) {
         frame->flags |= CF_FRAME_REMOTE;
-        if (data || signals || (message->flags & CF_FRAME_FD))
+        if (data || has_signals || (message->flags & CF_FRAME_FD))
             cf_load_error(self, remote,
                           "a remote frame is classic and has no payload; remove "
                           "'remote', or the data or FD");
     } else if (data && signals) {
         cf_load_error(self, signals, "a send has either 'data' or 'signals'; keep one");
-    } else if (send->topic->undeclared && !signals) {
-        frame->length = (uint8_t)load_data(self, data, frame->data, CF_CLASSIC_MAX_LENGTH);
+    } else if (send->topic->undeclared && !has_signals) {
+        frame->length = is_random
+                            ? CF_CLASSIC_MAX_LENGTH
+                            : (uint8_t)load_data(self, data, frame->data, CF_CLASSIC_MAX_LENGTH);
     } else if (message->length <= CF_FD_MAX_LENGTH) {
         /* A raw node has no key, but may guess at the authenticator. */
-        if (data && send->topic->secoc && ecu->principal.raw)
+        if (data && !is_random && !has_signals && send->topic->secoc && ecu->principal.raw)
             cf_secoc_pad(frame);
-        load_data(self, data, frame->data, frame->length);
-        load_signals(self, signals, send);
+        load_data(self, is_random ? NULL : data, frame->data, frame->length);
+        load_signals(self, node, send);
     }
+    send->random_length = is_random ? frame->length : 0;
+}
+
+static void load_times(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
+{
+    const cf_yaml *at = cf_yaml_get(node, "at"), *offset = cf_yaml_get(node, "offset");
+    const cf_yaml *every =
+        at ? cf_yaml_get(node, "every")
+           : cf_load_required(self, node, "every",
+                              "10ms (or at: 1s, to send once, or after: MESSAGE)");
+    if (at && (every || offset))
+        cf_load_error(self, at, "'at' is for a single write; with 'every', use 'offset'");
+    if (cf_yaml_get(node, "delay"))
+        cf_load_error(self, cf_yaml_get(node, "delay"),
+                      "'delay' is for a reply; add 'after', or use 'offset'");
+    send->every_ns = cf_load_period(self, every, CF_NEVER);
+    send->offset_ns = cf_load_time(self, at ? at : offset, 0);
+    if (send->until_ns <= send->offset_ns)
+        cf_load_error(self, cf_yaml_get(node, "until"),
+                      "this send would end before it begins; raise 'until'");
+    if (!self->diag->errors && cf_send_due(send, self->network, 0) >= self->scenario->duration_ns)
+        cf_diag_warn(self->diag, node->place,
+                     "this send is never due; check its times against 'duration'%s",
+                     send->phases == CF_ALL_PHASES ? "" : " and its phases");
+}
+
+static bool has_memory(const cf_send_spec *send)
+{
+    bool has = send->random_length;
+    for (size_t i = 0; i < send->varying_count; i++)
+        has |= send->varying[i].kind == CF_VARY_COUNTER || send->varying[i].kind == CF_VARY_RANDOM;
+    return has;
+}
+
+/* To all that judges a write, a reply is a forward: it is made at the label of what it answers. */
+static bool load_reply(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu,
+                       const cf_send_spec *send, cf_forward_spec *forward)
+{
+    static const char *const keys_of_timers[] = {"every", "at", "offset"};
+    for (size_t i = 0; i < CF_COUNT(keys_of_timers); i++)
+        if (cf_yaml_get(node, keys_of_timers[i]))
+            cf_load_error(self, cf_yaml_get(node, keys_of_timers[i]),
+                          "a reply is written once for each message of 'after'; remove '%s', and "
+                          "use 'delay' to wait",
+                          keys_of_timers[i]);
+    *forward = (cf_forward_spec){
+        .from = cf_load_topic(self, cf_yaml_get(node, "after"), ecu->buses),
+        .to = send->topic,
+        .reply = cf_arena_copy(self->arena, send, sizeof *send),
+        .delay_ns = cf_load_time(self, cf_yaml_get(node, "delay"), 0),
+        .phases = send->phases,
+        .place = node->place,
+    };
+    for (size_t i = 1; i < self->network->phase_count; i++)
+        if (self->network->phases[i - 1].until_ns >= send->until_ns)
+            forward->phases &= ~CF_BIT(i);
+    if (!forward->from || !forward->to)
+        return false;
+    if (has_memory(send) && forward->from->carries_label)
+        cf_loader_stop_carrying(self, self->topics[forward->to->index], node,
+                                "a reply that counts or is random");
+    cf_loader_subscribe(self, ecu, forward->from);
+    return true;
 }
 
 static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu,
                       cf_send_spec *send)
 {
+    *send = (cf_send_spec){.place = node->place};
     if (!cf_load_keys(self, node, "a send",
-                      "message every at offset until during data signals remote"))
+                      "message every at offset after delay until during data signals counter "
+                      "checksum remote"))
         return;
-    const cf_yaml *at = cf_yaml_get(node, "at"), *offset = cf_yaml_get(node, "offset");
-    const cf_yaml *until = cf_yaml_get(node, "until");
-    const cf_yaml *every =
-        at ? cf_yaml_get(node, "every")
-           : cf_load_required(self, node, "every", "10ms (or at: 1s, to send once)");
-    if (at && (every || offset))
-        cf_load_error(self, at, "'at' is for a single write; with 'every', use 'offset'");
-    send->place = node->place;
-    send->every_ns = cf_load_period(self, every, CF_NEVER);
-    send->offset_ns = cf_load_time(self, at ? at : offset, 0);
-    send->until_ns = cf_load_time(self, until, CF_NEVER);
-    if (send->until_ns <= send->offset_ns)
-        cf_load_error(self, until, "this send would end before it begins; raise 'until'");
+    send->until_ns = cf_load_time(self, cf_yaml_get(node, "until"), CF_NEVER);
     send->phases = cf_load_phases(self, cf_yaml_get(node, "during"));
-    if (!self->diag->errors && cf_send_due(send, self->network, 0) >= self->scenario->duration_ns)
-        cf_diag_warn(self->diag, node->place,
-                     "this send is never due; check its times against 'duration'%s",
-                     send->phases == CF_ALL_PHASES ? "" : " and its phases");
+    if (!cf_yaml_get(node, "after"))
+        load_times(self, node, send);
 
     const cf_yaml *message = cf_load_required(self, node, "message", "NAME");
     send->topic = cf_load_topic(self, message, ecu->buses);
@@ -179,9 +257,19 @@ static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *e
 void cf_load_sends(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     const cf_items list = cf_load_list(self, node);
-    cf_send_spec *sends = CF_ARENA_NEW(self->arena, cf_send_spec, list.count);
+    size_t reply_count = 0;
     for (size_t i = 0; i < list.count; i++)
-        load_send(self, list.items[i], ecu, &sends[i]);
+        reply_count += cf_yaml_get(list.items[i], "after") != NULL;
+    cf_send_spec *sends = CF_ARENA_NEW(self->arena, cf_send_spec, list.count);
+    cf_forward_spec *replies = CF_ARENA_NEW(self->arena, cf_forward_spec, reply_count);
+    for (size_t i = 0; i < list.count; i++) {
+        cf_send_spec *send = &sends[ecu->send_count];
+        load_send(self, list.items[i], ecu, send);
+        if (!cf_yaml_get(list.items[i], "after"))
+            ecu->send_count++;
+        else if (load_reply(self, list.items[i], ecu, send, &replies[ecu->forward_count]))
+            ecu->forward_count++;
+    }
     ecu->sends = sends;
-    ecu->send_count = list.count;
+    ecu->forwards = replies;
 }

@@ -9,6 +9,9 @@
 #define TOP(line) BASE "messages: {M: {id: 1, length: 1}}\necus: {x: }\n" line
 #define ECU(keys) BASE "messages: {M: {id: 1, length: 1}}\necus: {x: {" keys "}}\n"
 #define MESSAGE(keys) BASE "messages: {M: {id: 1, length: 1, " keys "}}\necus: {x: }\n"
+#define SIGNAL(value)                                                             \
+    BASE "messages: {M: {id: 1, length: 1, signals: {s: {start: 0, bits: 8}}}}\n" \
+         "ecus: {x: {send: {message: M, at: 0, signals: {s: " value "}}}}\n"
 #define RECORD(keys) ECU("use: recorder, record: {" keys "}")
 /* For a key that is near none, the loader lists those that it takes there. */
 #define PROBE "qqqqqqqqqq: 1"
@@ -23,6 +26,10 @@ static const char *const probes[][2] = {
     {"fault", TOP("faults: {" PROBE "}")},
     {"expectation", TOP("expect: {" PROBE "}")},
     {"range", TOP("expect: {message: M, sent: {" PROBE "}}")},
+    {"cycle", TOP("expect: {message: M, cycle: {" PROBE "}}")},
+    {"counter", TOP("expect: {message: M, counter: {" PROBE "}}")},
+    {"e2e", SIGNAL("{e2e: 1, " PROBE "}")},
+    {"csv", SIGNAL("{csv: s.yaml, " PROBE "}")},
     {"no_flow", TOP("expect: {no_flow: {" PROBE "}}")},
     {"bus", "canflow: 1\nbuses: {b: {" PROBE "}}"},
     {"message", MESSAGE(PROBE)},

@@ -98,9 +98,11 @@ TEST(Checksum, Crc8OfTheNineDigitsIsItsCheckValueWhereverItLies)
 {
     cf_frame last = {.length = 10, .data = "123456789?"},
              first = {.length = 10, .data = "?123456789"};
-    cf_checksum_store(CF_CHECKSUM_CRC8, &(cf_signal){.start = 72, .bits = 8}, &last);
-    cf_checksum_store(CF_CHECKSUM_CRC8, &(cf_signal){.start = 7, .bits = 8, .big_endian = true},
-                      &first);
+    cf_checksum crc = {.kind = CF_CHECKSUM_CRC8};
+    cf_checksum_place(&crc, &(cf_signal){.start = 72, .bits = 8}, NULL, 0);
+    cf_checksum_store(&crc, last.data, last.length);
+    cf_checksum_place(&crc, &(cf_signal){.start = 7, .bits = 8, .big_endian = true}, NULL, 0);
+    cf_checksum_store(&crc, first.data, first.length);
     EXPECT_EQ(last.data[9], 0x4B);
     EXPECT_EQ(first.data[0], 0x4B);
 }

@@ -1,0 +1,52 @@
+/* A signal that an expectation names, and what it asks of its value. */
+#ifndef CF_RUNNER_EXPECT_CONDITION_H
+#define CF_RUNNER_EXPECT_CONDITION_H
+
+#include "bus/signal_reader.h"
+#include "runner/results/watcher.h"
+#include "runner/scenario/loader.h"
+
+typedef struct cf_condition {
+    const cf_topic *topic;
+    cf_signal_reader reader;
+    double min, max; /* infinite where it asks nothing */
+    double slack;
+    bool is_exact; /* it asks for `bits`, as a double cannot tell all 64-bit values apart */
+    uint64_t bits;
+} cf_condition;
+
+/* One that any value meets. */
+cf_condition cf_condition_make(const cf_topic *topic, const cf_signal *signal);
+/* Asks for a name from the value table, or for the value nearest a number that the bits can hold.
+ */
+void cf_condition_load_value(cf_condition *self, cf_loader *loader, const cf_yaml *node);
+/* Asks for the `min` and `max` of `map`. */
+void cf_condition_load_range(cf_condition *self, cf_loader *loader, const cf_yaml *map);
+
+static inline bool cf_condition_read(const cf_condition *self, const cf_sight *sight,
+                                     uint64_t *bits)
+{
+    return cf_signal_read(&self->reader, sight->data, sight->length, bits);
+}
+
+static inline bool cf_condition_admits(const cf_condition *self, uint64_t bits)
+{
+    if (self->is_exact)
+        return bits == self->bits;
+    const double value = cf_signal_value_of(self->reader.signal, bits);
+    return value >= self->min - self->slack && value <= self->max + self->slack;
+}
+
+/* False too if the payload does not hold the signal. */
+static inline bool cf_condition_holds(const cf_condition *self, const cf_sight *sight)
+{
+    uint64_t bits;
+    return cf_condition_read(self, sight, &bits) && cf_condition_admits(self, bits);
+}
+
+/* "lit", "3" or "from 1 to 5". */
+const char *cf_condition_word(const cf_condition *self, cf_arena *arena);
+/* The value's name, or else the number. */
+const char *cf_value_word(const cf_signal *signal, uint64_t bits, cf_arena *arena);
+
+#endif
