@@ -6,7 +6,7 @@ CFLAGS ?= -O2 -g
 # Without contraction, signal values and so traces are the same on every processor.
 CF_CPPFLAGS := -I. -D_GNU_SOURCE
 CF_CFLAGS := -std=c11 -Wall -Wextra -Wconversion -ffp-contract=off $(WERROR)
-CF_LIBS := -lyaml -ljansson -lmbedcrypto -lz -ldl -lm
+CF_LIBS := -lyaml -ljansson -lmbedcrypto -lz -lexpat -ldl -lm
 
 FOLDERS := base ifc bus bus/* bus/database/* edr ecus ecus/host ecus/process ecus/behaviours runner runner/*
 SOURCES := $(filter-out runner/main.c,$(wildcard $(addsuffix /*.c,$(FOLDERS))))

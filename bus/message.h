@@ -33,7 +33,7 @@ typedef struct cf_signal {
     bool is_opaque;
     uint16_t declared_bits;
     double scale, offset, minimum, maximum;
-    double start_raw; /* GenSigStartValue */
+    uint64_t initial_raw; /* for cf_signal_set_raw */
 
     /* Unless NULL, the signal is present only while `multiplexer` is, with a value in a range. */
     const struct cf_signal *multiplexer;
@@ -45,7 +45,7 @@ typedef struct cf_signal {
     cf_names receivers;
 } cf_signal;
 
-typedef struct {
+typedef struct cf_message {
     const char *name;
     uint32_t id;
     uint8_t flags;   /* of CF_FRAME_EXTENDED, CF_FRAME_FD and CF_FRAME_BRS */
@@ -53,8 +53,19 @@ typedef struct {
     const cf_signal *signals;
     size_t signal_count;
     cf_names senders;
-    uint32_t cycle_ms; /* 0: none */
-    bool is_j1939;     /* its database marks it as a parameter group; it is then extended */
+    uint64_t cycle_ns;   /* 0: none */
+    bool is_event;       /* its database says that it is not sent in a cycle */
+    bool is_j1939;       /* its database marks it as a parameter group; it is then extended */
+    const char *cluster; /* NULL unless its database names its bus */
+
+    /* An AUTOSAR container holds any of these PDUs, each after a header with its `id`. Their
+     * signals count from their own start. See bus/container.h. */
+    const struct cf_message *contained;
+    size_t contained_count;
+    uint8_t header_size; /* 4 or 8; 0 if it is no such container */
+    uint8_t first_header;
+    bool header_is_little_endian;
+
     cf_place place;
 } cf_message;
 

@@ -22,6 +22,6 @@ $(FUZZ_NAMES:%=fuzz-%): fuzz-%: packages-test
 	@$(MAKE) $(PARALLEL) $(FUZZED)/fuzzer-$* BUILD=$(FUZZED) CC=clang WERROR= \
 		CFLAGS='-O1 -g1 $(SANITIZERS) -fsanitize=fuzzer-no-link -D__SANITIZE_ADDRESS__'
 	@mkdir -p $(FUZZED)/corpus/$* fuzz/findings/$*
-	$(FUZZED)/fuzzer-$* -max_total_time=$(FUZZ_SECONDS) -max_len=4096 -timeout=5 \
+	$(FUZZED)/fuzzer-$* -max_total_time=$(FUZZ_SECONDS) -timeout=5 \
 		-rss_limit_mb=1024 -artifact_prefix=fuzz/findings/$*/ \
 		$(FUZZED)/corpus/$* fuzz/findings/$* $(wildcard fuzz/seeds/$*)

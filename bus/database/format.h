@@ -3,16 +3,16 @@
 #define CF_BUS_DATABASE_FORMAT_H
 
 #include "base/text.h"
-#include "bus/database/database.h"
+#include "bus/database/builder.h"
 
 typedef struct {
     const char *ending;
+    size_t max_bytes;
     bool (*recognises)(const char *text);
-    /* The text is UTF-8, and may be changed. */
-    cf_status (*read)(cf_database *database, const char *path, cf_text *text, cf_arena *arena,
-                      cf_diag *diag);
+    /* The text is UTF-8 with no NUL, and LF ends its lines. It may be changed. */
+    void (*read)(cf_builder *builder, char *text);
 } cf_database_format;
 
-extern const cf_database_format cf_database_dbc;
+enum { CF_DATABASE_MAX_TEXT = 32 << 20, CF_DATABASE_MAX_XML = 512 << 20 };
 
 #endif

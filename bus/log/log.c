@@ -206,6 +206,12 @@ const char *cf_log_interface_name(const cf_log *self, unsigned channel)
     return *found->interface ? found->interface : found->name;
 }
 
+bool cf_log_is_interface_name(const char *name)
+{
+    return cf_is_printable(name) && *name && !strpbrk(name, " #") &&
+           strlen(name) <= CF_LOG_MAX_CHANNEL_NAME;
+}
+
 bool cf_log_may_wait(const cf_log *self)
 {
     const cf_source *source = &self->source;

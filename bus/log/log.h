@@ -32,6 +32,9 @@ const char *cf_log_channel_name(const cf_log *self, unsigned channel);
 /* The name for an interface: channel 1 of an ASC, BLF or TRC file and bus 0 of a CSV are "can0". */
 const char *cf_log_interface_name(const cf_log *self, unsigned channel);
 
+/* Whether a candump line with this interface can be read again. */
+bool cf_log_is_interface_name(const char *name);
+
 /* Whether the next frame may have to wait for a pipe: the time to flush what was printed. */
 bool cf_log_may_wait(const cf_log *self);
 

@@ -4,19 +4,13 @@
 
 #include "base/text.h"
 
-static bool is_interface_name(const char *name)
-{
-    return cf_is_printable(name) && *name && !strpbrk(name, " #") &&
-           strlen(name) <= CF_LOG_MAX_CHANNEL_NAME;
-}
-
 cf_status cf_log_input_open(cf_log_input *self, const cf_arguments *arguments, cf_diag *diag)
 {
     *self = (cf_log_input){.arguments = arguments, .diag = diag};
     const char *pair;
     for (size_t i = 0; (pair = cf_arguments_get_nth(arguments, "--channel", i)); i++) {
         const char *equals = strchr(pair, '=');
-        if (!equals || !is_interface_name(equals + 1))
+        if (!equals || !cf_log_is_interface_name(equals + 1))
             return cf_diag_error(diag, CF_NOWHERE,
                                  "--channel cannot be '%s'; write it as can0=chassis, with a new "
                                  "name of at most %d bytes and no space or '#'",

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "runner/scenario/databases.h"
 
 /* Each pattern, and each search for a suggestion, looks at every name. These bound the time. */
 enum { MAX_MATCHES = 50000000, MAX_SEARCHES = 10 };
@@ -57,7 +58,8 @@ static void apply_pattern(cf_loader *self, const rule *applied, const cf_yaml *p
     if (!cf_load_text(self, pattern))
         return;
     const size_t literal = strcspn(pattern->text, "*?[\\");
-    bool has_matched = false;
+    bool has_matched =
+        cf_loader_label_unlisted(self, pattern, applied->of_signals, applied->bus, applied->label);
     for (size_t i = 0; i < self->network->topic_count; i++) {
         cf_topic *topic = self->topics[i];
         if (!matches(applied, pattern->text, literal, topic))
@@ -168,7 +170,7 @@ void cf_load_label_rules(cf_loader *self, const cf_yaml *node)
             warn_if_lowered(self, topic, signal_patterns[i]);
         topic->has_default_label &= !signal_patterns[i];
         if (topic->has_default_label)
-            topic->label = self->network->default_label;
+            topic->label = ifc_join(topic->label, self->network->default_label);
         cf_loader_check_clearance(self, topic, topic->message.place);
         check_trailer(self, topic);
     }

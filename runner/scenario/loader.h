@@ -23,7 +23,8 @@ typedef struct {
     cf_arena *arena;
     cf_diag *diag;
     bool has_lattice;  /* without one, errors about labels would only be echoes */
-    bool lacks_topics; /* a DBC did not load, so likewise for messages */
+    bool lacks_topics; /* a database did not load, so likewise for messages */
+    struct cf_loaded_database *databases;
     cf_topic **topics; /* on the heap until loading ends */
     size_t topic_capacity;
     json_t *topic_names; /* the indices of each name's topics, up to two of each bus */

@@ -85,7 +85,7 @@ void cf_loader_check_frame(cf_loader *self, const cf_topic *topic, const cf_yaml
     else if (length > CF_CLASSIC_MAX_LENGTH && !(message->flags & CF_FRAME_FD))
         cf_load_error(self, node, "'%s' has %u bytes, and a classic frame holds 8; add fd: true",
                       message->name, length);
-    else if (!topic->carries_label && !topic->secoc &&
+    else if (!topic->carries_label && !topic->secoc && !topic->is_from_database &&
              cf_frame_dlc_length(cf_frame_dlc(length)) != length)
         cf_load_error(self, node, "no CAN FD frame has %u bytes; make the length of '%s' %u",
                       length, message->name, cf_frame_dlc_length(cf_frame_dlc(length)));

@@ -1,5 +1,5 @@
-/* `restbus`: each chosen node of a bus's DBC becomes an ECU with sends, so that the engine, the
- * proof and the audit need know nothing of it. */
+/* `restbus`: each chosen node of a bus's database becomes an ECU with sends, so that the engine,
+ * the proof and the audit need know nothing of it. */
 #include "runner/scenario/loader.h"
 
 #include <stdlib.h>
@@ -17,6 +17,7 @@ typedef struct {
     const char *nobody; /* the node of the messages that name no sender */
     json_t *nodes;      /* the bus's; true if chosen, and then its ECU's index */
     size_t first_new_ecu;
+    bool sends_events;
 } restbus;
 
 static bool is_from_database(const restbus *self, const cf_topic *topic)
@@ -32,6 +33,21 @@ static void add_nodes(restbus *self, cf_names names)
         json_object_set_new(self->nodes, names.items[i], json_false());
 }
 
+static void for_receivers(restbus *self, const cf_topic *topic, const cf_message *message,
+                          void (*visit)(restbus *, const cf_topic *, cf_names))
+{
+    for (size_t i = 0; i < message->signal_count; i++)
+        visit(self, topic, message->signals[i].receivers);
+    for (size_t i = 0; i < message->contained_count; i++)
+        for_receivers(self, topic, &message->contained[i], visit);
+}
+
+static void list_receivers(restbus *self, const cf_topic *topic, cf_names receivers)
+{
+    (void)topic;
+    add_nodes(self, receivers);
+}
+
 static void list_nodes(restbus *self)
 {
     for (size_t i = 0; i < self->loader->network->topic_count; i++) {
@@ -39,8 +55,7 @@ static void list_nodes(restbus *self)
         if (!is_from_database(self, self->loader->topics[i]))
             continue;
         add_nodes(self, message->senders.count ? message->senders : (cf_names){&self->nobody, 1});
-        for (size_t s = 0; s < message->signal_count; s++)
-            add_nodes(self, message->signals[s].receivers);
+        for_receivers(self, self->loader->topics[i], message, list_receivers);
     }
 }
 
@@ -151,6 +166,8 @@ static bool is_written(const cf_ecu_spec *ecu, const cf_topic *topic)
 static bool can_send(restbus *self, const cf_topic *topic)
 {
     cf_loader *loader = self->loader;
+    if (topic->message.is_event && !self->sends_events)
+        return false;
     if (topic->message.length > CF_FD_MAX_LENGTH) {
         cf_diag_warn(loader->diag, topic->message.place,
                      "the rest-bus leaves out '%s', as no frame holds its %u bytes",
@@ -230,8 +247,8 @@ static void add_chosen_nodes(restbus *self)
     add_sends(self);
     for (size_t i = 0; i < self->loader->network->topic_count; i++) {
         const cf_topic *topic = self->loader->topics[i];
-        for (size_t s = 0; is_from_database(self, topic) && s < topic->message.signal_count; s++)
-            add_receivers(self, topic, topic->message.signals[s].receivers);
+        if (is_from_database(self, topic))
+            for_receivers(self, topic, &topic->message, add_receivers);
     }
     cf_restbus_sends_check_patterns(&self->sends);
 }
@@ -239,13 +256,14 @@ static void add_chosen_nodes(restbus *self)
 static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_ecu)
 {
     if (!cf_load_keys(loader, node, "a rest-bus",
-                      "bus nodes except default_every counters checksums"))
+                      "bus nodes except default_every send_events counters checksums"))
         return;
     restbus self = {
         .loader = loader,
         .node = node,
         .bus = cf_load_bus_key(loader, node),
         .first_new_ecu = first_new_ecu,
+        .sends_events = cf_load_flag(loader, cf_yaml_get(node, "send_events"), true),
     };
     if (self.bus == CF_NOT_FOUND || loader->lacks_topics)
         return;
@@ -258,7 +276,8 @@ static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_
         choose_nodes(&self);
         add_chosen_nodes(&self);
     } else {
-        cf_load_error(loader, node, "bus '%s' has no DBC messages to send; give it a 'dbc'",
+        cf_load_error(loader, node,
+                      "bus '%s' has no database with messages to send; give it a 'dbc'",
                       loader->network->buses[self.bus].name);
     }
     json_decref(self.nodes);
@@ -288,7 +307,7 @@ static void warn_if_misspelt(cf_loader *self, const cf_ecu_spec *ecu, size_t fir
         cf_diag_warn(self->diag, ecu->place,
                      "'%s' does nothing, and is no node of the rest-bus, so its label protects "
                      "nothing; %s",
-                     ecu->name, cf_suggestion_text(&suggestion, "name it as the DBC does"));
+                     ecu->name, cf_suggestion_text(&suggestion, "name it as the database does"));
 }
 
 /* Two databases may use one name for different nodes, and the audit would then see a gateway. */

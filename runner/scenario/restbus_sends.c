@@ -1,7 +1,6 @@
 #include "runner/scenario/restbus_sends.h"
 
 #include <fnmatch.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -42,17 +41,6 @@ void cf_restbus_sends_load(cf_restbus_sends *self, cf_loader *loader, const cf_y
         self->rules[self->rule_count++] = (rule){checksums->keys[i], .node = checksums->items[i]};
 }
 
-static void set_start_value(const cf_signal *signal, uint8_t *data)
-{
-    const double raw = signal->start_raw;
-    if (signal->is_float)
-        cf_signal_encode(signal, data, raw * signal->scale + signal->offset);
-    else if (raw >= 0x1p64)
-        cf_signal_set_raw(signal, data, UINT64_MAX);
-    else if (raw >= -0x1p63)
-        cf_signal_set_raw(signal, data, raw < 0 ? (uint64_t)llround(raw) : (uint64_t)round(raw));
-}
-
 static unsigned depth_of(const cf_signal *signal)
 {
     return signal->multiplexer ? 1 + depth_of(signal->multiplexer) : 0;
@@ -67,8 +55,8 @@ static void set_start_values(const cf_message *message, cf_frame *frame)
             if (depth_of(signal) != depth)
                 continue;
             done++;
-            if (signal->start_raw != 0 && cf_signal_has_value(signal, frame))
-                set_start_value(signal, frame->data);
+            if (signal->initial_raw && cf_signal_has_value(signal, frame))
+                cf_signal_set_raw(signal, frame->data, signal->initial_raw);
         }
     }
 }
@@ -125,8 +113,7 @@ cf_send_spec cf_restbus_sends_make(cf_restbus_sends *self, const cf_topic *topic
     cf_send_spec send = {
         .topic = topic,
         .frame = {.id = message->id, .flags = message->flags, .length = (uint8_t)message->length},
-        .every_ns =
-            message->cycle_ms ? message->cycle_ms * UINT64_C(1000000) : self->default_every_ns,
+        .every_ns = message->cycle_ns ? message->cycle_ns : self->default_every_ns,
         .until_ns = CF_NEVER,
         .phases = CF_ALL_PHASES,
         .place = self->place,

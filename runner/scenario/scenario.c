@@ -1,4 +1,4 @@
-#include "runner/scenario/loader.h"
+#include "runner/scenario/databases.h"
 
 #include <stdlib.h>
 #include <string.h>
@@ -65,6 +65,7 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
     if (!self->network->bus_count)
         return;
     cf_load_messages(self, cf_yaml_get(root, "messages"));
+    cf_loader_pad_messages(self);
     cf_load_label_rules(self, cf_yaml_get(root, "labels"));
     const cf_yaml *restbus = cf_yaml_get(root, "restbus");
     cf_load_ecus(self, restbus ? cf_yaml_get(root, "ecus")

@@ -50,8 +50,8 @@ static void check_messages(const cf_database *database, test_table table)
     for (size_t i = 0; i < table.rows; i++) {
         char **row = table.cells[i];
         const cf_message *message = find_message(database, row[0]);
-        EXPECT_STREQ(test_format("%s %u %u %zu", message->name, message->length, message->cycle_ms,
-                                 message->signal_count),
+        EXPECT_STREQ(test_format("%s %u %u %zu", message->name, message->length,
+                                 (unsigned)(message->cycle_ns / 1000000), message->signal_count),
                      test_format("%s %s %s %s", row[2], row[3], row[5], row[6]));
         expect_names(&message->senders, row[4]);
     }

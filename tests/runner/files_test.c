@@ -74,8 +74,8 @@ TEST(Decode, PrintsOnlyTheSignalsThatAFrameHolds)
                              "(5.000000) can0 00000100##071FF00000000000000000000 Paged\n"
                              "    Page = 1\n    Part = 7\n    Gear = -1 (reverse)\n"
                              "(6.000000) can0 101#00\n");
-    EXPECT_CONTAINS(output.err, ":2: warning: frames that are shorter than the DBC says");
-    EXPECT_CONTAINS(output.err, "not in the DBC: 1 of 6");
+    EXPECT_CONTAINS(output.err, ":2: warning: frames that are shorter than the database says");
+    EXPECT_CONTAINS(output.err, "not in the database: 1 of 6");
 }
 
 TEST(Decode, JsonIsOneDocumentEvenWithNanOrNoFrames)

@@ -1,57 +1,19 @@
-/* What the stages share: diagnostics, the words of a statement, and indexes. */
+/* What the stages share: the words of a statement, and indexes. */
 #include "bus/database/dbc/reader.h"
 
 #include <ctype.h>
 #include <errno.h>
-#include <float.h>
-#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
 #include "bus/frame.h"
 
-enum { WARNINGS_SHOWN = 3 };
-
-void cf_dbc_error(cf_dbc_reader *self, const char *format, ...)
+void cf_dbc_spoil(cf_dbc_reader *self, cf_dbc_message *message, const char *fault)
 {
-    if (self->errors++ >= CF_DBC_MAX_ERRORS)
+    if (message->fault)
         return;
-    va_list arguments;
-    va_start(arguments, format);
-    cf_diag_vadd(self->diag, CF_ERROR, (cf_place){self->path, self->line, 0}, format, arguments);
-    va_end(arguments);
-}
-
-void cf_dbc_warn(cf_dbc_reader *self, const char *format, ...)
-{
-    size_t kind = 0;
-    while (kind < self->warning_count && self->warnings[kind].format != format)
-        kind++;
-    CF_RESERVE(self->warnings, self->warning_capacity, kind + 1);
-    self->warning_count += kind == self->warning_count;
-    struct cf_dbc_warning *warning = &self->warnings[kind];
-    warning->format = format;
-    if (warning->count == 0)
-        warning->first_line = self->line;
-    if (warning->count == WARNINGS_SHOWN)
-        warning->first_hidden_line = self->line;
-    if (warning->count++ >= WARNINGS_SHOWN)
-        return;
-    va_list arguments;
-    va_start(arguments, format);
-    cf_diag_vadd(self->diag, CF_WARNING, (cf_place){self->path, self->line, 0}, format, arguments);
-    va_end(arguments);
-}
-
-void cf_dbc_sum_up_warnings(cf_dbc_reader *self)
-{
-    for (size_t i = 0; i < self->warning_count; i++) {
-        const struct cf_dbc_warning *warning = &self->warnings[i];
-        if (warning->count > WARNINGS_SHOWN)
-            cf_diag_warn(self->diag, (cf_place){self->path, warning->first_hidden_line, 0},
-                         "%zu more like the warning for line %zu, from here on",
-                         warning->count - WARNINGS_SHOWN, warning->first_line);
-    }
+    message->fault = fault;
+    message->fault_line = self->builder->line;
 }
 
 static void skip_space(cf_dbc_reader *self)
@@ -59,9 +21,10 @@ static void skip_space(cf_dbc_reader *self)
     for (;;) {
         while (isspace((unsigned char)*self->at))
             self->at++;
-        if (self->at[0] != '/' || self->at[1] != '/')
+        const char *end = strncmp(self->at, "/*", 2) ? NULL : strstr(self->at + 2, "*/");
+        if (!end && strncmp(self->at, "//", 2) != 0)
             return;
-        self->at = strchrnul(self->at, '\n');
+        self->at = end ? end + 2 : strchrnul(self->at, '\n');
     }
 }
 
@@ -94,15 +57,12 @@ bool cf_dbc_take_unsigned(cf_dbc_reader *self, uint64_t *value)
     return true;
 }
 
-bool cf_dbc_take_number(cf_dbc_reader *self, double *value)
+bool cf_dbc_take_number(cf_dbc_reader *self, cf_number *value)
 {
     skip_space(self);
-    char *end;
-    const double number = strtod(self->at, &end);
-    if (end == self->at || isnan(number) || isalpha((unsigned char)*end) || *end == '_')
+    const char *end = cf_number_scan(self->at, value);
+    if (!end || isalpha((unsigned char)*end) || *end == '_')
         return false;
-    /* Tools round the largest double up when they print it. */
-    *value = isinf(number) ? copysign(DBL_MAX, number) : number;
     self->at = end;
     return true;
 }
@@ -111,12 +71,13 @@ const char *cf_dbc_take_name(cf_dbc_reader *self)
 {
     skip_space(self);
     const size_t size = strcspn(self->at, " \t\n\v\f:;,\"");
-    if (size > CF_DBC_MAX_NAME)
-        cf_dbc_error(self, "a name is over the limit of %d bytes; shorten it", CF_DBC_MAX_NAME);
-    if (!size || size > CF_DBC_MAX_NAME)
+    if (size > CF_DATABASE_MAX_NAME)
+        cf_builder_error(self->builder, "a name is over the limit of %d bytes; shorten it",
+                         CF_DATABASE_MAX_NAME);
+    if (!size || size > CF_DATABASE_MAX_NAME)
         return NULL;
     self->at += size;
-    return cf_arena_copy(&self->scratch, self->at - size, size);
+    return cf_arena_copy(&self->builder->scratch, self->at - size, size);
 }
 
 const char *cf_dbc_take_string(cf_dbc_reader *self)
@@ -125,7 +86,7 @@ const char *cf_dbc_take_string(cf_dbc_reader *self)
     const char *end = *self->at == '"' ? cf_dbc_closing_quote(self->at) : "";
     if (!*end)
         return NULL;
-    char *text = cf_arena_alloc(&self->scratch, (size_t)(end - self->at), 1), *next = text;
+    char *text = cf_arena_alloc(&self->builder->scratch, (size_t)(end - self->at), 1), *next = text;
     for (const char *c = self->at + 1; c < end; c++)
         if (c[0] != '\\' || c[1] != '"' || c + 1 == end)
             *next++ = *c;
@@ -135,31 +96,14 @@ const char *cf_dbc_take_string(cf_dbc_reader *self)
 
 const char *cf_dbc_keep(cf_dbc_reader *self, const char *text)
 {
-    return *text ? cf_arena_copy(self->arena, text, strlen(text)) : "";
+    return *text ? cf_arena_copy(self->builder->arena, text, strlen(text)) : "";
 }
 
 bool cf_dbc_take_nodes(cf_dbc_reader *self, cf_names *names)
 {
-    for (const char *name; cf_dbc_take(self, ','), (name = cf_dbc_take_name(self));) {
-        bool known = !strcmp(name, "Vector__XXX");
-        for (size_t i = 0; i < names->count && !known; i++)
-            known = !strcmp(names->items[i], name);
-        if (known)
-            continue;
-        if (names->count == CF_DBC_MAX_NODES) {
-            cf_dbc_error(self, "this list is over the limit of %d nodes; shorten it",
-                         CF_DBC_MAX_NODES);
-            return true;
-        }
-        /* The room doubles each time that the count reaches a power of two. */
-        if (!(names->count & (names->count - 1))) {
-            const char **items = CF_ARENA_NEW(self->arena, const char *, 2 * names->count + 1);
-            for (size_t i = 0; i < names->count; i++)
-                items[i] = names->items[i];
-            names->items = items;
-        }
-        names->items[names->count++] = cf_dbc_keep(self, name);
-    }
+    for (const char *name; cf_dbc_take(self, ','), (name = cf_dbc_take_name(self));)
+        if (strcmp(name, "Vector__XXX") != 0)
+            cf_builder_add_name(self->builder, names, name);
     return cf_dbc_take_end(self);
 }
 

@@ -1,18 +1,10 @@
 /* Inside the DBC reader. The text is split into statements; definitions (BU_, BO_, SG_) are read
- * first, then the statements that refer to them, and last the whole is resolved and checked. */
+ * first, then the statements that refer to them, and last the messages go to the builder. */
 #ifndef CF_BUS_DATABASE_DBC_READER_H
 #define CF_BUS_DATABASE_DBC_READER_H
 
 #include "base/text.h"
 #include "bus/database/format.h"
-
-enum {
-    CF_DBC_MAX_STATEMENTS = 1000000,
-    CF_DBC_MAX_NAME = 512,
-    CF_DBC_MAX_NODES = 1024, /* in one list */
-    CF_DBC_MAX_MUX_DEPTH = 32,
-    CF_DBC_MAX_ERRORS = 20,
-};
 
 #define CF_DBC_EXTENDED_BIT 0x80000000U
 /* The pseudo-message in which editors keep the signals that no message carries. */
@@ -43,21 +35,33 @@ typedef struct {
 typedef struct {
     size_t line;      /* 0: not given */
     const char *text; /* NULL for a number */
-    double number;
+    cf_number number;
 } cf_dbc_value;
 
-enum { CF_DBC_CYCLE, CF_DBC_FORMAT, CF_DBC_BRS, CF_DBC_MESSAGE_ATTRIBUTES };
+/* The attributes that count. Those before the protocol are a message's. */
+enum {
+    CF_DBC_CYCLE,
+    CF_DBC_FORMAT,
+    CF_DBC_BRS,
+    CF_DBC_SEND_TYPE,
+    CF_DBC_PROTOCOL,
+    CF_DBC_START_VALUE,
+    CF_DBC_ATTRIBUTES,
+};
 
 typedef struct {
-    cf_message message;
-    size_t first_signal;
-    cf_dbc_value attributes[CF_DBC_MESSAGE_ATTRIBUTES];
+    const char *name;
+    uint64_t number, length;
+    cf_names senders;
+    size_t line, first_signal, signal_count;
+    cf_dbc_value attributes[CF_DBC_PROTOCOL];
+    const char *fault; /* why it cannot be used, or NULL */
+    size_t fault_line;
+    bool has_twin; /* a later message has its number */
 } cf_dbc_message;
 
 typedef struct {
-    cf_signal signal;
-    size_t line;
-    size_t multiplexer; /* 1 + its index among all signals, or 0 */
+    cf_signal_draft draft;
     bool has_start_value;
 } cf_dbc_signal;
 
@@ -72,11 +76,7 @@ typedef struct {
 } cf_dbc_index;
 
 typedef struct {
-    const char *path;
-    cf_arena *arena, scratch;
-    cf_diag *diag;
-    size_t errors;
-    size_t line;    /* of what is being read */
+    cf_builder *builder;
     const char *at; /* the rest of the statement */
 
     cf_dbc_statement *statements;
@@ -87,39 +87,32 @@ typedef struct {
     size_t signal_count, signal_capacity;
     cf_signal *tables; /* only their value names count */
     size_t table_count, table_capacity;
-    cf_names nodes;
     const char **long_node_names;
     cf_dbc_index message_index, signal_index, node_index, table_index;
 
-    cf_dbc_value defaults[CF_DBC_MESSAGE_ATTRIBUTES];
-    cf_names choices[CF_DBC_MESSAGE_ATTRIBUTES];
-    double default_start_raw;
-
-    struct cf_dbc_warning {
-        const char *format;
-        size_t count, first_line, first_hidden_line;
-    } * warnings;
-    size_t warning_count, warning_capacity;
+    cf_dbc_value defaults[CF_DBC_ATTRIBUTES], protocol;
+    cf_names choices[CF_DBC_ATTRIBUTES];
 } cf_dbc_reader;
 
 bool cf_dbc_recognises(const char *text);
 
 /* The stages, in order. Splitting changes `text`, and the statements point into it. */
-void cf_dbc_split(cf_dbc_reader *self, cf_text *text);
+void cf_dbc_split(cf_dbc_reader *self, char *text);
 void cf_dbc_read_definitions(cf_dbc_reader *self);
 void cf_dbc_read_references(cf_dbc_reader *self);
-void cf_dbc_resolve(cf_dbc_reader *self, cf_database *database);
+void cf_dbc_resolve(cf_dbc_reader *self);
 
-/* Both speak of `self->line`. Warnings with one format are summed up after the first few. */
-void cf_dbc_error(cf_dbc_reader *self, const char *format, ...) CF_PRINTF(2, 3);
-void cf_dbc_warn(cf_dbc_reader *self, const char *format, ...) CF_PRINTF(2, 3);
-void cf_dbc_sum_up_warnings(cf_dbc_reader *self);
+/* Has the message left out, for a fault at the line being read. */
+void cf_dbc_spoil(cf_dbc_reader *self, cf_dbc_message *message, const char *fault);
+/* Warns of text that may hold names which are then lost. */
+#define cf_dbc_warn_of_loss(self, ...) \
+    (cf_builder_warn((self)->builder, __VA_ARGS__), cf_builder_lose_name((self)->builder))
 
 /* Each takes the next thing from the statement, if it is there. Strings are in `scratch`. */
 bool cf_dbc_take(cf_dbc_reader *self, char c);
 bool cf_dbc_take_end(cf_dbc_reader *self);
 bool cf_dbc_take_unsigned(cf_dbc_reader *self, uint64_t *value);
-bool cf_dbc_take_number(cf_dbc_reader *self, double *value);
+bool cf_dbc_take_number(cf_dbc_reader *self, cf_number *value);
 const char *cf_dbc_take_name(cf_dbc_reader *self);
 const char *cf_dbc_take_string(cf_dbc_reader *self);
 /* Adds the nodes that are not yet in `names`. False unless they end the statement. */

@@ -1,22 +1,21 @@
-/* The statements that add to messages and signals. One that cannot be read is an error if names or
- * values depend on it, and else a warning. */
+/* The statements that add to messages and signals. One that cannot be read costs its message if
+ * values depend on it. */
 #include <inttypes.h>
-#include <stdlib.h>
 #include <string.h>
 
 #include "bus/database/dbc/reader.h"
 
-static const char *const message_attributes[CF_DBC_MESSAGE_ATTRIBUTES] = {
-    [CF_DBC_CYCLE] = "GenMsgCycleTime",
-    [CF_DBC_FORMAT] = "VFrameFormat",
-    [CF_DBC_BRS] = "CANFD_BRS",
+static const char *const attribute_names[CF_DBC_ATTRIBUTES] = {
+    [CF_DBC_CYCLE] = "GenMsgCycleTime", [CF_DBC_FORMAT] = "VFrameFormat",
+    [CF_DBC_BRS] = "CANFD_BRS",         [CF_DBC_SEND_TYPE] = "GenMsgSendType",
+    [CF_DBC_PROTOCOL] = "ProtocolType", [CF_DBC_START_VALUE] = "GenSigStartValue",
 };
 
-/* CF_DBC_MESSAGE_ATTRIBUTES if it is none of them. */
+/* CF_DBC_ATTRIBUTES if it is none of them. */
 static size_t find_attribute(const char *name)
 {
     size_t i = 0;
-    while (i < CF_DBC_MESSAGE_ATTRIBUTES && strcmp(name, message_attributes[i]) != 0)
+    while (i < CF_DBC_ATTRIBUTES && strcmp(name, attribute_names[i]) != 0)
         i++;
     return i;
 }
@@ -28,8 +27,8 @@ static cf_dbc_message *find_message(cf_dbc_reader *self, uint64_t number)
     if (key <= UINT32_MAX && cf_dbc_index_find(&self->message_index, key, "", &item))
         return &self->messages[item];
     if (key != CF_DBC_UNUSED_SIGNALS)
-        cf_dbc_warn(self, "no message has the number %" PRIu64 "; this statement is ignored",
-                    number);
+        cf_builder_warn(self->builder,
+                        "no message has the number %" PRIu64 "; this statement is ignored", number);
     return NULL;
 }
 
@@ -41,8 +40,8 @@ static cf_dbc_signal *find_signal(cf_dbc_reader *self, uint64_t number, const ch
     size_t item;
     if (cf_dbc_index_find(&self->signal_index, (size_t)(message - self->messages), name, &item))
         return &self->signals[item];
-    cf_dbc_warn(self, "'%s' has no signal '%s'; this statement is ignored", message->message.name,
-                name);
+    cf_builder_warn(self->builder, "'%s' has no signal '%s'; this statement is ignored",
+                    message->name, name);
     return NULL;
 }
 
@@ -56,15 +55,15 @@ static size_t count_of(const char *text, char c)
 
 static bool take_value(cf_dbc_reader *self, cf_dbc_value *value)
 {
-    *value = (cf_dbc_value){.line = self->line, .text = cf_dbc_take_string(self)};
-    return (value->text || cf_dbc_take_number(self, &value->number) ||
-            (value->text = cf_dbc_take_name(self))) &&
-           cf_dbc_take_end(self);
-}
-
-static double number_of(const cf_dbc_value *value)
-{
-    return value->text ? strtod(value->text, NULL) : value->number;
+    cf_dbc_value found = {.line = self->builder->line, .text = cf_dbc_take_string(self)};
+    if (!(found.text || cf_dbc_take_number(self, &found.number) ||
+          (found.text = cf_dbc_take_name(self))) ||
+        !cf_dbc_take_end(self))
+        return false;
+    if (found.text)
+        cf_number_scan(found.text + strspn(found.text, " "), &found.number);
+    *value = found;
+    return true;
 }
 
 static bool read_senders(cf_dbc_reader *self)
@@ -73,7 +72,7 @@ static bool read_senders(cf_dbc_reader *self)
     if (!cf_dbc_take_unsigned(self, &number) || !cf_dbc_take(self, ':'))
         return false;
     cf_dbc_message *message = find_message(self, number);
-    return !message || cf_dbc_take_nodes(self, &message->message.senders);
+    return !message || cf_dbc_take_nodes(self, &message->senders);
 }
 
 static void read_attribute_type(cf_dbc_reader *self)
@@ -81,10 +80,11 @@ static void read_attribute_type(cf_dbc_reader *self)
     cf_dbc_take_name(self);
     const char *name = cf_dbc_take_string(self);
     const size_t attribute = find_attribute(name ? name : "");
-    if (attribute == CF_DBC_MESSAGE_ATTRIBUTES || !cf_dbc_take_name(self))
+    if (attribute == CF_DBC_ATTRIBUTES || !cf_dbc_take_name(self))
         return;
     cf_names *choices = &self->choices[attribute];
-    choices->items = CF_ARENA_NEW(&self->scratch, const char *, count_of(self->at, '"') / 2 + 1);
+    choices->items =
+        CF_ARENA_NEW(&self->builder->scratch, const char *, count_of(self->at, '"') / 2 + 1);
     for (choices->count = 0; (name = cf_dbc_take_string(self)); cf_dbc_take(self, ','))
         choices->items[choices->count++] = name;
 }
@@ -95,16 +95,7 @@ static bool read_attribute_default(cf_dbc_reader *self)
     if (!name)
         return false;
     const size_t attribute = find_attribute(name);
-    if (attribute == CF_DBC_MESSAGE_ATTRIBUTES && strcmp(name, "GenSigStartValue") != 0)
-        return true;
-    cf_dbc_value value;
-    if (!take_value(self, &value))
-        return false;
-    if (attribute < CF_DBC_MESSAGE_ATTRIBUTES)
-        self->defaults[attribute] = value;
-    else
-        self->default_start_raw = number_of(&value);
-    return true;
+    return attribute == CF_DBC_ATTRIBUTES || take_value(self, &self->defaults[attribute]);
 }
 
 /* What follows an attribute's name. */
@@ -127,11 +118,12 @@ static void read_long_name(cf_dbc_reader *self, const char *kind)
 {
     assignment found = {.name = ""};
     if (!take_assignment(self, kind, &found) || !found.value.text ||
-        strlen(found.value.text) > CF_DBC_MAX_NAME) {
-        cf_dbc_error(self,
-                     "cannot read this long name, so a label could miss it; give one quoted name "
-                     "of at most %d bytes",
-                     CF_DBC_MAX_NAME);
+        strlen(found.value.text) > CF_DATABASE_MAX_NAME) {
+        cf_dbc_warn_of_loss(
+            self,
+            "cannot read this long name, so a label could miss it; give one quoted name "
+            "of at most %d bytes",
+            CF_DATABASE_MAX_NAME);
         return;
     }
     if (!*found.value.text)
@@ -140,12 +132,15 @@ static void read_long_name(cf_dbc_reader *self, const char *kind)
     size_t node;
     if (!strcmp(kind, "BO_")) {
         cf_dbc_message *message = find_message(self, found.number);
-        if (message)
-            message->message.name = name;
+        if (message && message->has_twin)
+            cf_dbc_warn_of_loss(self, "two messages have this number, so '%s' is ignored; keep one",
+                                name);
+        else if (message)
+            message->name = name;
     } else if (!strcmp(kind, "SG_")) {
         cf_dbc_signal *signal = find_signal(self, found.number, found.name);
         if (signal)
-            signal->signal.name = name;
+            signal->draft.signal.name = name;
     } else if (cf_dbc_index_find(&self->node_index, 0, found.name, &node)) {
         self->long_node_names[node] = name;
     }
@@ -158,18 +153,20 @@ static bool read_attribute(cf_dbc_reader *self)
         return false;
     const size_t attribute = find_attribute(name);
     assignment found = {.name = ""};
-    if (attribute < CF_DBC_MESSAGE_ATTRIBUTES) {
+    if (attribute < CF_DBC_PROTOCOL) {
         if (!take_assignment(self, "BO_", &found))
             return false;
         cf_dbc_message *message = find_message(self, found.number);
         if (message)
             message->attributes[attribute] = found.value;
-    } else if (!strcmp(name, "GenSigStartValue")) {
+    } else if (attribute == CF_DBC_PROTOCOL) {
+        return take_value(self, &self->protocol);
+    } else if (attribute == CF_DBC_START_VALUE) {
         if (!take_assignment(self, "SG_", &found))
             return false;
         cf_dbc_signal *signal = find_signal(self, found.number, found.name);
         if (signal) {
-            signal->signal.start_raw = number_of(&found.value);
+            signal->draft.initial = found.value.number;
             signal->has_start_value = true;
         }
     } else if (!strcmp(name, "SystemMessageLongSymbol")) {
@@ -184,24 +181,17 @@ static bool read_attribute(cf_dbc_reader *self)
 
 static bool take_raw(cf_dbc_reader *self, int64_t *raw)
 {
-    const bool negative = cf_dbc_take(self, '-');
-    uint64_t size;
-    double number;
-    if (!cf_dbc_take_unsigned(self, &size)) {
-        if (!cf_dbc_take_number(self, &number) || number < 0 || number >= 0x1p64)
-            return false;
-        size = (uint64_t)number;
-        if ((double)size != number)
-            return false;
-    }
-    *raw = (int64_t)(negative ? -size : size);
+    cf_number number;
+    if (!cf_dbc_take_number(self, &number) || !number.is_whole)
+        return false;
+    *raw = (int64_t)number.whole;
     return true;
 }
 
 static bool take_value_names(cf_dbc_reader *self, cf_signal *signal)
 {
     cf_value_name *names =
-        CF_ARENA_NEW(self->arena, cf_value_name, count_of(self->at, '"') / 2 + 1);
+        CF_ARENA_NEW(self->builder->arena, cf_value_name, count_of(self->at, '"') / 2 + 1);
     size_t count = 0;
     for (; !cf_dbc_take_end(self); count++) {
         const char *text = take_raw(self, &names[count].raw) ? cf_dbc_take_string(self) : NULL;
@@ -240,31 +230,61 @@ static bool read_values(cf_dbc_reader *self)
     size_t table;
     name = cf_dbc_take_name(self);
     if (name && cf_dbc_take_end(self) && cf_dbc_index_find(&self->table_index, 0, name, &table)) {
-        signal->signal.value_names = self->tables[table].value_names;
-        signal->signal.value_name_count = self->tables[table].value_name_count;
+        signal->draft.signal.value_names = self->tables[table].value_names;
+        signal->draft.signal.value_name_count = self->tables[table].value_name_count;
         return true;
     }
     self->at = list;
-    return take_value_names(self, &signal->signal);
+    return take_value_names(self, &signal->draft.signal);
 }
 
-static void read_float(cf_dbc_reader *self)
+/* For a statement on which the values of a message depend. False if that is unknown. */
+static bool spoil(cf_dbc_reader *self, const char *statement, const char *fault)
+{
+    uint64_t number;
+    self->at = statement;
+    if (!cf_dbc_take_unsigned(self, &number))
+        return false;
+    cf_dbc_message *message = find_message(self, number);
+    if (message)
+        cf_dbc_spoil(self, message, fault);
+    return true;
+}
+
+static bool read_float(cf_dbc_reader *self)
 {
     uint64_t number, type;
     const char *name = cf_dbc_take_unsigned(self, &number) ? cf_dbc_take_name(self) : NULL;
     cf_dbc_take(self, ':');
-    if (!name || !cf_dbc_take_unsigned(self, &type) || type > 2 || !cf_dbc_take_end(self)) {
-        cf_dbc_error(self, "cannot read this signal type; write it as SIG_VALTYPE_ 256 Name : 1;");
-        return;
-    }
+    if (!name || !cf_dbc_take_unsigned(self, &type) || type > 2 || !cf_dbc_take_end(self))
+        return false;
     cf_dbc_signal *found = find_signal(self, number, name);
     if (!found || !type)
-        return;
-    const unsigned bits = found->signal.declared_bits;
-    found->signal.is_float = bits == 32 || bits == 64;
-    if (bits != 32 * type)
-        cf_dbc_warn(self, "'%s' has %u bits, which its float type has not; it is read as %s", name,
-                    bits, found->signal.is_float ? "a float of that size" : "an integer");
+        return true;
+    found->draft.signal.is_float = true;
+    if (found->draft.bits == 96 - 32 * type)
+        cf_builder_warn(self->builder,
+                        "'%s' has %" PRIu64
+                        " bits, which its float type has not; it is read as a float of that size",
+                        name, found->draft.bits);
+    return true;
+}
+
+/* Some tools write a statement for each range. */
+static bool add_mux_ranges(cf_dbc_reader *self, cf_signal_draft *draft, size_t multiplexer,
+                           const cf_mux_range *ranges, size_t count)
+{
+    enum { MAX_RANGES_SO_FAR = 256 };
+    const size_t old = draft->multiplexer ? draft->signal.mux_range_count : 0;
+    if (old && (draft->multiplexer != multiplexer || old > MAX_RANGES_SO_FAR))
+        return false;
+    cf_mux_range *all = CF_ARENA_NEW(self->builder->arena, cf_mux_range, old + count);
+    for (size_t i = 0; i < old + count; i++)
+        all[i] = i < old ? draft->signal.mux_ranges[i] : ranges[i - old];
+    draft->multiplexer = multiplexer;
+    draft->signal.mux_ranges = all;
+    draft->signal.mux_range_count = old + count;
+    return true;
 }
 
 static bool read_mux_values(cf_dbc_reader *self)
@@ -274,7 +294,8 @@ static bool read_mux_values(cf_dbc_reader *self)
     const char *multiplexer_name = name ? cf_dbc_take_name(self) : NULL;
     if (!multiplexer_name)
         return false;
-    cf_mux_range *ranges = CF_ARENA_NEW(self->arena, cf_mux_range, count_of(self->at, '-') + 1);
+    cf_mux_range *ranges =
+        CF_ARENA_NEW(&self->builder->scratch, cf_mux_range, count_of(self->at, '-') + 1);
     size_t count = 0;
     for (; !cf_dbc_take_end(self); count++) {
         cf_mux_range *range = &ranges[count];
@@ -287,18 +308,14 @@ static bool read_mux_values(cf_dbc_reader *self)
     cf_dbc_signal *multiplexer = signal ? find_signal(self, number, multiplexer_name) : NULL;
     if (!multiplexer || !count)
         return true;
-    if (signal->multiplexer)
-        cf_dbc_error(self, "'%s' already has its multiplexer values; give all in one statement",
-                     name);
-    multiplexer->signal.is_multiplexer = true;
-    signal->multiplexer = 1 + (size_t)(multiplexer - self->signals);
-    signal->signal.mux_ranges = ranges;
-    signal->signal.mux_range_count = count;
-    return true;
+    multiplexer->draft.signal.is_multiplexer = true;
+    const cf_dbc_signal *first = &self->signals[find_message(self, number)->first_signal];
+    return add_mux_ranges(self, &signal->draft, 1 + (size_t)(multiplexer - first), ranges, count);
 }
 
 static bool read_statement(cf_dbc_reader *self, cf_dbc_kind kind)
 {
+    const char *statement = self->at;
     switch (kind) {
     case CF_DBC_VALUE_TABLE:
         return read_value_table(self);
@@ -314,13 +331,14 @@ static bool read_statement(cf_dbc_reader *self, cf_dbc_kind kind)
         read_attribute_type(self);
         return true;
     case CF_DBC_FLOAT:
-        read_float(self);
-        return true;
+        return read_float(self) ||
+               spoil(self, statement,
+                     "cannot read this signal type; write it as SIG_VALTYPE_ 256 Name : 1;");
     case CF_DBC_MUX_VALUES:
-        if (!read_mux_values(self))
-            cf_dbc_error(self, "cannot read these multiplexer values; write them as "
-                               "SG_MUL_VAL_ 256 Name Multiplexer 1-1, 4-7;");
-        return true;
+        return read_mux_values(self) ||
+               spoil(self, statement,
+                     "cannot read these multiplexer values; write them once for a signal, as "
+                     "SG_MUL_VAL_ 256 Name Multiplexer 1-1, 4-7;");
     default:
         return true;
     }
@@ -328,18 +346,20 @@ static bool read_statement(cf_dbc_reader *self, cf_dbc_kind kind)
 
 static void read_statements(cf_dbc_reader *self, bool tables)
 {
-    for (size_t i = 0; i < self->statement_count && self->errors < CF_DBC_MAX_ERRORS; i++) {
+    for (size_t i = 0; i < self->statement_count && self->builder->errors < CF_DATABASE_MAX_ERRORS;
+         i++) {
         const cf_dbc_statement *statement = &self->statements[i];
         self->at = statement->text;
-        self->line = statement->line;
+        self->builder->line = statement->line;
         if ((statement->kind == CF_DBC_VALUE_TABLE) != tables ||
             read_statement(self, statement->kind))
             continue;
         if (strstr(statement->text, "LongSymbol"))
-            cf_dbc_error(self, "cannot read this long name, so a label could miss it; check its "
-                               "quotes");
+            cf_dbc_warn_of_loss(self,
+                                "cannot read this long name, so a label could miss it; check its "
+                                "quotes");
         else
-            cf_dbc_warn(self, "cannot read this statement; it is ignored");
+            cf_builder_warn(self->builder, "cannot read this statement; it is ignored");
     }
 }
 

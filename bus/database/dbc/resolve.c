@@ -1,51 +1,74 @@
-/* Turns what was read into messages: attributes, multiplexers and long names, then the checks. */
-#include <math.h>
-#include <stdlib.h>
+/* Gives the builder what was read, with attributes, multiplexers and long names resolved. */
 #include <string.h>
 
 #include "bus/database/dbc/reader.h"
-#include "bus/signal.h"
 
-/* The message's own value or else the default, with an enumeration's index made its text. */
-static cf_dbc_value attribute_of(const cf_dbc_reader *self, const cf_dbc_message *draft, int which)
+/* The given value or else the default, with an enumeration's index made its text. */
+static cf_dbc_value resolve_value(const cf_dbc_reader *self, cf_dbc_value value, int which)
 {
-    cf_dbc_value value =
-        draft->attributes[which].line ? draft->attributes[which] : self->defaults[which];
+    value = value.line ? value : self->defaults[which];
     const cf_names *choices = &self->choices[which];
-    if (value.line && !value.text && value.number >= 0 && value.number < (double)choices->count)
-        value.text = choices->items[(size_t)value.number];
-    if (value.text)
-        value.number = strtod(value.text, NULL);
-    else
-        value.text = "";
+    if (value.line && !value.text && value.number.is_whole && value.number.whole < choices->count) {
+        value.text = choices->items[value.number.whole];
+        value.number = (cf_number){0};
+        cf_number_scan(value.text, &value.number);
+    }
+    value.text = value.text ? value.text : "";
     return value;
 }
 
-static void resolve_attributes(cf_dbc_reader *self, cf_dbc_message *draft)
+static cf_dbc_value attribute_of(const cf_dbc_reader *self, const cf_dbc_message *draft, int which)
 {
-    enum { STANDARD_FD = 14, EXTENDED_FD = 15 }; /* where VFrameFormat is a plain number */
-    cf_message *message = &draft->message;
-    const double cycle = attribute_of(self, draft, CF_DBC_CYCLE).number;
-    if (cycle > 0 && cycle < UINT32_MAX)
-        message->cycle_ms = (uint32_t)fmax(1, round(cycle));
+    return resolve_value(self, draft->attributes[which], which);
+}
 
+static bool has_word(const char *text, const char *const *words)
+{
+    while (*words && !strcasestr(text, *words))
+        words++;
+    return *words;
+}
+
+#define WORDS(...) ((const char *const[]){__VA_ARGS__, NULL})
+
+static void resolve_format(cf_dbc_reader *self, const cf_dbc_message *draft)
+{
+    enum { J1939 = 3, STANDARD_FD = 14, EXTENDED_FD = 15 }; /* where it is a plain number */
+    cf_builder *builder = self->builder;
     const cf_dbc_value format = attribute_of(self, draft, CF_DBC_FORMAT);
     const cf_dbc_value brs = attribute_of(self, draft, CF_DBC_BRS);
-    if (strstr(format.text, "_FD") || format.number == STANDARD_FD ||
-        format.number == EXTENDED_FD ||
-        (message->length > CF_CLASSIC_MAX_LENGTH && message->length <= CF_FD_MAX_LENGTH)) {
-        message->flags |= CF_FRAME_FD;
-        if (!brs.line || brs.number != 0 || !strcasecmp(brs.text, "yes"))
-            message->flags |= CF_FRAME_BRS;
+    const char *protocol = resolve_value(self, self->protocol, CF_DBC_PROTOCOL).text;
+    const bool is_own = draft->attributes[CF_DBC_FORMAT].line;
+    const bool is_extended = builder->message.flags & CF_FRAME_EXTENDED;
+    const bool is_fd = strstr(format.text, "_FD") || format.number.real == STANDARD_FD ||
+                       format.number.real == EXTENDED_FD;
+    builder->message.is_j1939 = is_extended && !is_fd &&
+                                (strstr(format.text, "J1939") || format.number.real == J1939 ||
+                                 (!is_own && has_word(protocol, WORDS("J1939", "ISO11783"))));
+    cf_builder_set_length(builder, draft->length, is_fd,
+                          !brs.line || brs.number.real != 0 || !strcasecmp(brs.text, "yes"));
+    if (is_own && !is_extended && !strncmp(format.text, "Extended", 8)) {
+        builder->line = format.line;
+        cf_builder_spoil(builder,
+                         "this makes it extended, but its identifier on line %zu is standard; "
+                         "write that as %u, or change this",
+                         draft->line, builder->message.id | CF_DBC_EXTENDED_BIT);
     }
-    if (draft->attributes[CF_DBC_FORMAT].line && !(message->flags & CF_FRAME_EXTENDED) &&
-        !strncmp(format.text, "Extended", 8)) {
-        self->line = format.line;
-        cf_dbc_error(self,
-                     "this makes '%s' extended, but its identifier on line %zu is standard; "
-                     "write that as %u, or change this",
-                     message->name, message->place.line, message->id | CF_DBC_EXTENDED_BIT);
-    }
+}
+
+/* Each maker has its own words for the send types. One that says nothing leaves it to the cycle. */
+static void resolve_timing(cf_dbc_reader *self, const cf_dbc_message *draft)
+{
+    cf_message *message = &self->builder->message;
+    const char *type = attribute_of(self, draft, CF_DBC_SEND_TYPE).text;
+    cf_builder_set_cycle(self->builder, attribute_of(self, draft, CF_DBC_CYCLE).number.real / 1e3);
+    const bool is_cyclic =
+        has_word(type, WORDS("cycl", "period")) &&
+        !has_word(type, WORDS("acycl", "aperiod", "noncycl", "nonperiod", "notcycl"));
+    message->is_event =
+        *type && !is_cyclic &&
+        (!message->cycle_ns || has_word(type, WORDS("event", "spontan", "change", "write",
+                                                    "trigger", "request", "active")));
 }
 
 static void use_long_node_names(const cf_dbc_reader *self, cf_names *names)
@@ -56,151 +79,71 @@ static void use_long_node_names(const cf_dbc_reader *self, cf_names *names)
             names->items[i] = self->long_node_names[node];
 }
 
+static bool is_root(const cf_dbc_signal *signal)
+{
+    return signal->draft.signal.is_multiplexer && !signal->draft.signal.mux_range_count;
+}
+
 /* Without SG_MUL_VAL_, a signal's "m3" refers to the multiplexer that depends on no other. */
-static void link_multiplexers(cf_dbc_reader *self, const cf_dbc_message *draft, cf_signal *signals)
+static void link_multiplexers(cf_dbc_reader *self, const cf_dbc_message *message)
 {
-    const cf_dbc_signal *drafts = &self->signals[draft->first_signal];
-    const size_t count = draft->message.signal_count;
-    const cf_signal *root = NULL;
-    size_t roots = 0;
-    for (size_t i = 0; i < count; i++)
-        if (signals[i].is_multiplexer && !signals[i].mux_range_count && !roots++)
-            root = &signals[i];
-
-    for (size_t i = 0; i < count; i++) {
-        cf_signal *signal = &signals[i];
-        self->line = drafts[i].line;
-        if (drafts[i].multiplexer) {
-            signal->multiplexer = &signals[drafts[i].multiplexer - 1 - draft->first_signal];
-        } else if (!signal->mux_range_count) {
-            root = signal->is_multiplexer ? signal : root;
-        } else if (!root) {
-            cf_dbc_warn(self,
-                        "'%s' is multiplexed, but '%s' has no multiplexer; it is read as "
-                        "always present",
-                        signal->name, draft->message.name);
-            signal->mux_range_count = 0;
-        } else {
-            signal->multiplexer = root;
-            if (roots > 1)
-                cf_dbc_warn(self,
-                            "no SG_MUL_VAL_ says which multiplexer selects '%s'; '%s' is "
-                            "taken",
-                            signal->name, root->name);
-        }
-    }
-}
-
-/* Marks the signal's bits in `used` if `mark`, and tells whether any was marked before. */
-static bool overlaps(const cf_signal *signal, uint8_t *used, bool mark)
-{
-    const bool found = cf_signal_get_raw(signal, used) != 0;
-    if (mark)
-        cf_signal_set_raw(signal, used, UINT64_MAX);
-    return found;
-}
-
-static void check_signal(cf_dbc_reader *self, const cf_message *message, const cf_signal *signal)
-{
-    size_t depth = 0;
-    for (const cf_signal *above = signal->multiplexer; above; above = above->multiplexer) {
-        if (++depth > CF_DBC_MAX_MUX_DEPTH) {
-            cf_dbc_error(self,
-                         "the multiplexers of '%s' form a circle, or are over the limit of "
-                         "%d deep; correct their SG_MUL_VAL_ statements",
-                         signal->name, CF_DBC_MAX_MUX_DEPTH);
-            break;
-        }
-    }
-    if (signal->is_opaque)
-        cf_dbc_warn(self,
-                    "'%s' has %u bits, and a number has 1 to 64; it can be labeled, but "
-                    "has no value",
-                    signal->name, signal->declared_bits);
-    if (cf_signal_extent(signal) > message->length)
-        cf_dbc_warn(self, "'%s' does not fit in the %u bytes of '%s'; only a longer frame holds it",
-                    signal->name, message->length, message->name);
-    if (signal->scale == 0)
-        cf_dbc_warn(self, "'%s' has a scale of 0; its value is always its offset", signal->name);
-}
-
-static void check_signals(cf_dbc_reader *self, const cf_dbc_message *draft)
-{
-    const cf_message *message = &draft->message;
-    uint8_t used[CF_FD_MAX_LENGTH] = {0};
-    cf_dbc_index names = {0};
+    cf_dbc_signal *signals = &self->signals[message->first_signal];
+    size_t root = 0, roots = 0;
     for (size_t i = 0; i < message->signal_count; i++)
-        cf_dbc_index_add(&names, 0, message->signals[i].name, i);
-    cf_dbc_index_sort(&names);
+        if (is_root(&signals[i]) && !roots++)
+            root = i + 1;
 
-    /* Multiplexed signals come second: they may share bits, but not with the others. */
-    for (int multiplexed = 0; multiplexed < 2; multiplexed++) {
-        for (size_t i = 0, first; i < message->signal_count; i++) {
-            const cf_signal *signal = &message->signals[i];
-            if ((signal->multiplexer != NULL) != multiplexed)
-                continue;
-            self->line = self->signals[draft->first_signal + i].line;
-            check_signal(self, message, signal);
-            if (signal->declared_bits && overlaps(signal, used, !multiplexed))
-                cf_dbc_warn(self, "'%s' shares bits with another signal of '%s'; both are kept",
-                            signal->name, message->name);
-            if (cf_dbc_index_find(&names, 0, signal->name, &first) && first != i)
-                cf_dbc_warn(self, "'%s' has two signals named '%s'; both are kept", message->name,
-                            signal->name);
+    for (size_t i = 0; i < message->signal_count; i++) {
+        cf_signal_draft *draft = &signals[i].draft;
+        self->builder->line = draft->line;
+        root = is_root(&signals[i]) ? i + 1 : root;
+        if (draft->multiplexer || !draft->signal.mux_range_count)
+            continue;
+        draft->multiplexer = root;
+        if (!root) {
+            cf_builder_warn(self->builder,
+                            "'%s' is multiplexed, but '%s' has no multiplexer; it is read as "
+                            "always present",
+                            draft->signal.name, message->name);
+            draft->signal.mux_range_count = 0;
+        } else if (roots > 1) {
+            cf_builder_warn(self->builder,
+                            "no SG_MUL_VAL_ says which multiplexer selects '%s'; '%s' is taken",
+                            draft->signal.name, signals[root - 1].draft.signal.name);
         }
     }
-    free(names.keys);
 }
 
-static void resolve_signals(cf_dbc_reader *self, cf_dbc_message *draft)
+static void add_message(cf_dbc_reader *self, cf_dbc_message *draft)
 {
-    cf_signal *signals = CF_ARENA_NEW(self->arena, cf_signal, draft->message.signal_count);
-    for (size_t i = 0; i < draft->message.signal_count; i++) {
-        const cf_dbc_signal *signal = &self->signals[draft->first_signal + i];
-        signals[i] = signal->signal;
+    cf_builder *builder = self->builder;
+    builder->line = draft->line;
+    cf_builder_begin(builder, *draft->name ? draft->name : "?");
+    builder->line = draft->fault_line;
+    if (draft->fault)
+        cf_builder_spoil(builder, "%s", draft->fault);
+    builder->line = draft->line;
+    cf_builder_set_id(builder, draft->number & ~(uint64_t)CF_DBC_EXTENDED_BIT,
+                      draft->number & CF_DBC_EXTENDED_BIT);
+    resolve_format(self, draft);
+    resolve_timing(self, draft);
+    use_long_node_names(self, &draft->senders);
+    builder->message.senders = draft->senders;
+    if (draft->signal_count)
+        link_multiplexers(self, draft);
+    for (size_t i = 0; i < draft->signal_count; i++) {
+        cf_dbc_signal *signal = &self->signals[draft->first_signal + i];
         if (!signal->has_start_value)
-            signals[i].start_raw = self->default_start_raw;
-        use_long_node_names(self, &signals[i].receivers);
+            signal->draft.initial = self->defaults[CF_DBC_START_VALUE].number;
+        use_long_node_names(self, &signal->draft.signal.receivers);
+        cf_builder_add_signal(builder, signal->draft);
     }
-    draft->message.signals = signals;
-    if (draft->message.signal_count) {
-        link_multiplexers(self, draft, signals);
-        check_signals(self, draft);
-    }
+    cf_builder_end(builder);
 }
 
-static void check_message_names(cf_dbc_reader *self, const cf_message *messages)
+void cf_dbc_resolve(cf_dbc_reader *self)
 {
-    cf_dbc_index names = {0};
     for (size_t i = 0; i < self->message_count; i++)
-        cf_dbc_index_add(&names, 0, messages[i].name, i);
-    cf_dbc_index_sort(&names);
-    for (size_t i = 0, first; i < self->message_count; i++) {
-        self->line = messages[i].place.line;
-        if (cf_dbc_index_find(&names, 0, messages[i].name, &first) && first != i)
-            cf_dbc_warn(self,
-                        "the message on line %zu is named '%s' too; both are kept, and a label "
-                        "rule matches both",
-                        messages[first].place.line, messages[i].name);
-    }
-    free(names.keys);
-}
-
-void cf_dbc_resolve(cf_dbc_reader *self, cf_database *database)
-{
-    cf_message *messages = CF_ARENA_NEW(self->arena, cf_message, self->message_count);
-    for (size_t i = 0; i < self->message_count; i++) {
-        cf_dbc_message *draft = &self->messages[i];
-        resolve_attributes(self, draft);
-        resolve_signals(self, draft);
-        use_long_node_names(self, &draft->message.senders);
-        messages[i] = draft->message;
-    }
-    check_message_names(self, messages);
-    use_long_node_names(self, &self->nodes);
-    if (self->errors)
-        return;
-    database->messages = messages;
-    database->message_count = self->message_count;
-    database->nodes = self->nodes;
+        add_message(self, &self->messages[i]);
+    use_long_node_names(self, &self->builder->nodes);
 }

@@ -1,4 +1,4 @@
-/* Cuts a DBC into statements. No fault in one of them may swallow a message or a signal. */
+/* Cuts a DBC into statements. No fault may swallow a message or a signal unnoticed. */
 #include <ctype.h>
 #include <string.h>
 
@@ -153,12 +153,14 @@ static char *end_of_comment(cf_dbc_reader *self, char *text)
         if (*end == ';') {
             const char *second_line = memchr(opening, '\n', (size_t)(end - opening));
             if (second_line && holds_definition(second_line, end))
-                cf_dbc_warn(self, "this comment holds what looks like a message or a signal; if "
-                                  "that is meant to count, close the comment before it");
+                cf_builder_warn(self->builder,
+                                "this comment holds what looks like a message or a signal; if "
+                                "that is meant to count, close the comment before it");
             return end;
         }
     }
-    cf_dbc_warn(self, "this comment is not one quoted text with a ';' after it; it is ignored");
+    cf_builder_warn(self->builder,
+                    "this comment is not one quoted text with a ';' after it; it is ignored");
     return before_next_keyword(text);
 }
 
@@ -175,13 +177,26 @@ static char *end_at_semicolon(char *text)
     return text;
 }
 
+/* Turns a comment into spaces, unless it hides a definition, which has its own checks. */
+static bool blank_comment(char *text)
+{
+    char *end = strncmp(text, "/*", 2) ? NULL : strstr(text + 2, "*/");
+    end = end ? end + 2 : *text == '#' || !strncmp(text, "//", 2) ? strchrnul(text, '\n') : NULL;
+    if (!end || holds_definition(text, end))
+        return false;
+    for (; text < end; text++)
+        *text = *text == '\n' ? '\n' : ' ';
+    return true;
+}
+
 /* NS_ lists keywords, and BU_ nodes, on as many lines as they like. */
 static char *end_of_names(char *text, bool keywords_too)
 {
     char *end = strchrnul(text, '\n');
     while (*end && (keywords_too || !keyword_at(end + 1))) {
         char *next = end + 1;
-        while (isalnum((unsigned char)*next) || (*next && strchr("_, \t", *next)))
+        while (isalnum((unsigned char)*next) || (*next && strchr("_, \t", *next)) ||
+               blank_comment(next))
             next++;
         if (*next && *next != '\n')
             break;
@@ -190,10 +205,20 @@ static char *end_of_names(char *text, bool keywords_too)
     return end;
 }
 
+/* The end of the line, or of a later one that closes its only quote. */
+static char *end_of_quoted_line(char *text)
+{
+    char *end = strchrnul(text, '\n'), *opening = memchr(text, '"', (size_t)(end - text));
+    if (!opening || memchr(opening + 1, '"', (size_t)(end - opening - 1)))
+        return end;
+    char *closing = memchr(end, '"', (size_t)(before_next_keyword(text) - end));
+    return closing && !holds_definition(end, closing) ? strchrnul(closing, '\n') : end;
+}
+
 /* A list of receivers may go on in the next line. */
 static char *end_of_line(char *text)
 {
-    for (char *end = strchrnul(text, '\n');; end = strchrnul(end + 1, '\n')) {
+    for (char *end = end_of_quoted_line(text);; end = strchrnul(end + 1, '\n')) {
         const char *last = end - 1;
         while (*last == ' ' || *last == '\t')
             last--;
@@ -208,7 +233,7 @@ static void add(cf_dbc_reader *self, cf_dbc_kind kind, const char *text)
     if (kind == CF_DBC_BREAK && count && self->statements[count - 1].kind == CF_DBC_BREAK)
         return;
     CF_RESERVE(self->statements, self->statement_capacity, count + 1);
-    self->statements[self->statement_count++] = (cf_dbc_statement){kind, text, self->line};
+    self->statements[self->statement_count++] = (cf_dbc_statement){kind, text, self->builder->line};
 }
 
 static char *cut_statement(cf_dbc_reader *self, const keyword *found, char *text)
@@ -227,14 +252,18 @@ static char *cut_statement(cf_dbc_reader *self, const keyword *found, char *text
 
     if (found->kind == CF_DBC_MESSAGE || found->kind == CF_DBC_SIGNAL)
         return end;
-    if (*end != ';')
+    const bool swallows = *end == ';'
+                              ? found->extent != COMMENT && holds_unquoted_definition(text, end)
+                              : holds_definition(text, end);
+    if (*end != ';' || swallows)
         add(self, CF_DBC_BREAK, "");
-    if (*end == ';' ? found->extent != COMMENT && holds_unquoted_definition(text, end)
-                    : holds_definition(text, end))
-        cf_dbc_error(self, "this statement runs into a message or a signal, which would be lost; "
-                           "end it before that");
+    if (swallows)
+        cf_dbc_warn_of_loss(self,
+                            "this statement runs into a message or a signal, which is left out; "
+                            "end it before that");
     else if (found->extent == TO_SEMICOLON && *end != ';')
-        cf_dbc_warn(self, "this statement has no ';'; it is taken to end before the next one");
+        cf_builder_warn(self->builder,
+                        "this statement has no ';'; it is taken to end before the next one");
     return end;
 }
 
@@ -245,17 +274,18 @@ static char *cut_other(cf_dbc_reader *self, char *text)
         while (*end && end[1] != '/')
             end = strchrnul(end + 1, '*');
         if (!*end)
-            cf_dbc_error(self, "this comment never ends; close it with */");
+            cf_builder_error(self->builder, "this comment never ends; close it with */");
         return *end ? end + 1 : end;
     }
     char *end = strchrnul(text, '\n');
     if ((text[0] == '/' && text[1] == '/') || text[0] == '#')
         return end;
     if (holds_definition(text, end))
-        cf_dbc_error(self, "this looks like a message or a signal, which would be lost; start the "
-                           "line with BO_ or SG_, or remove it");
+        cf_dbc_warn_of_loss(self,
+                            "this looks like a message or a signal, but is left out; start the "
+                            "line with BO_ or SG_, or remove it");
     else
-        cf_dbc_warn(self, "this line is no DBC statement; it is ignored");
+        cf_builder_warn(self->builder, "this line is no DBC statement; it is ignored");
     add(self, CF_DBC_BREAK, "");
     return end;
 }
@@ -267,58 +297,25 @@ static bool hides_message(const char *text, const char *end)
     return word && holds_definition(word, end);
 }
 
-/* Leaves LF as the only line end, and drops what only an editor sees. False for binary data. */
-static bool normalise(cf_text *text)
-{
-    while (text->length && strchr("\x1A", text->bytes[text->length - 1]))
-        text->bytes[--text->length] = '\0';
-    if (strlen(text->bytes) != text->length)
-        return false;
-    char *next = text->bytes;
-    for (const char *c = text->bytes; *c; c++) {
-        if (c[0] == '\xC2' && c[1] == '\xA0') {
-            *next++ = ' ';
-            c++;
-        } else if (c[0] == '\xEF' && c[1] == '\xBB' && c[2] == '\xBF') {
-            c += 2;
-        } else if (*c != '\r') {
-            *next++ = *c;
-        } else if (c[1] != '\n' && !(c[1] == '\r' && c[2] == '\n')) {
-            *next++ = '\n';
-        }
-    }
-    *next = '\0';
-    return true;
-}
-
 bool cf_dbc_recognises(const char *text)
 {
-    for (; *text; text += strspn(text, "\r\n")) {
-        if (keyword_at(text))
-            return true;
-        text += strcspn(text, "\r\n");
-    }
-    return false;
+    for (; *text && !keyword_at(text); text += *text == '\n')
+        text = strchrnul(text, '\n');
+    return *text;
 }
 
-void cf_dbc_split(cf_dbc_reader *self, cf_text *text)
+void cf_dbc_split(cf_dbc_reader *self, char *at)
 {
     size_t count = 0;
-    self->line = 1;
-    if (!normalise(text)) {
-        self->line = 0;
-        cf_dbc_error(self, "this is not a DBC file; check the path, or export the database as DBC");
-        return;
-    }
-    char *at = text->bytes;
-    while (*at && self->errors < CF_DBC_MAX_ERRORS) {
+    self->builder->line = 1;
+    while (*at && self->builder->errors < CF_DATABASE_MAX_ERRORS) {
         if (isspace((unsigned char)*at) || *at == ';') {
-            self->line += *at++ == '\n';
+            self->builder->line += *at++ == '\n';
             continue;
         }
-        if (++count > CF_DBC_MAX_STATEMENTS) {
-            cf_dbc_error(self, "the file is over the limit of %d statements; split it",
-                         CF_DBC_MAX_STATEMENTS);
+        if (++count > CF_DATABASE_MAX_ITEMS) {
+            cf_builder_error(self->builder, "the file is over the limit of %d statements; split it",
+                             CF_DATABASE_MAX_ITEMS);
             return;
         }
         const keyword *found = keyword_at(at);
@@ -326,9 +323,9 @@ void cf_dbc_split(cf_dbc_reader *self, cf_text *text)
         if (!found && hides_message(at, end))
             add(self, CF_DBC_BREAK, "");
         for (; at < end; at++)
-            self->line += *at == '\n';
+            self->builder->line += *at == '\n';
         if (*at) {
-            self->line += *at == '\n';
+            self->builder->line += *at == '\n';
             *at++ = '\0';
         }
     }
