@@ -1,8 +1,10 @@
 #include "base/process.h"
 
+#include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
 #include <poll.h>
+#include <signal.h>
 #include <spawn.h>
 #include <stdlib.h>
 #include <string.h>
@@ -107,4 +109,39 @@ bool cf_process_find(const char *program, cf_text *path)
         search += size;
     }
     return false;
+}
+
+static void signal_children(int number)
+{
+    DIR *processes = opendir("/proc");
+    if (!processes)
+        return;
+    for (const struct dirent *entry; (entry = readdir(processes));) {
+        const pid_t process = (pid_t)strtol(entry->d_name, NULL, 10);
+        siginfo_t info;
+        /* Only one's own child can be waited for, and its number is not reused until then. */
+        if (process > 0 &&
+            waitid(P_PID, (id_t)process, &info, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0)
+            kill(process, number);
+    }
+    closedir(processes);
+}
+
+/* A child's children become ours when it ends, so each round reaches one generation further. */
+void cf_process_end_descendants(bool asks_first)
+{
+    enum { ROUND_US = 10000, POLITE_ROUNDS = 100, ROUNDS = 500 };
+    bool ask = true;
+    for (int round = 0; round < ROUNDS; round++) {
+        pid_t ended;
+        while ((ended = waitpid(-1, NULL, WNOHANG | __WALL)) > 0)
+            ask = true;
+        if (ended < 0)
+            return;
+        const bool is_polite = asks_first && round < POLITE_ROUNDS;
+        if (ask || !is_polite)
+            signal_children(is_polite ? SIGTERM : SIGKILL);
+        ask = false;
+        usleep(ROUND_US);
+    }
 }

@@ -25,4 +25,8 @@ int cf_process_run(const char *const *argv, const char *directory, cf_text *out,
 /* Finds a program as cf_process_run would, and appends its path. */
 bool cf_process_find(const char *program, cf_text *path);
 
+/* Ends every descendant of this process, which must be init or a subreaper. If it asks first, they
+ * have a second between SIGTERM and SIGKILL. */
+void cf_process_end_descendants(bool asks_first);
+
 #endif

@@ -1,7 +1,5 @@
-#include <dirent.h>
 #include <errno.h>
 #include <signal.h>
-#include <stdlib.h>
 #include <string.h>
 #include <sys/signalfd.h>
 #include <sys/wait.h>
@@ -47,38 +45,4 @@ bool cf_vcan_reap(int watch, pid_t child, int *status)
         }
     }
     return found;
-}
-
-static void signal_children(int number)
-{
-    DIR *processes = opendir("/proc");
-    if (!processes)
-        return;
-    for (const struct dirent *entry; (entry = readdir(processes));) {
-        const pid_t process = (pid_t)strtol(entry->d_name, NULL, 10);
-        siginfo_t info;
-        /* Only one's own child can be waited for, and its number is not reused until then. */
-        if (process > 0 &&
-            waitid(P_PID, (id_t)process, &info, WEXITED | WNOHANG | WNOWAIT | __WALL) == 0)
-            kill(process, number);
-    }
-    closedir(processes);
-}
-
-/* A child's children become ours when it ends, so each round reaches one generation further. */
-void cf_vcan_end_descendants(void)
-{
-    enum { ROUND_US = 10000, POLITE_ROUNDS = 100, ROUNDS = 500 };
-    bool ask = true;
-    for (int round = 0; round < ROUNDS; round++) {
-        pid_t ended;
-        while ((ended = waitpid(-1, NULL, WNOHANG | __WALL)) > 0)
-            ask = true;
-        if (ended < 0)
-            return;
-        if (ask || round >= POLITE_ROUNDS)
-            signal_children(round < POLITE_ROUNDS ? SIGTERM : SIGKILL);
-        ask = false;
-        usleep(ROUND_US);
-    }
 }

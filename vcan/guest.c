@@ -220,7 +220,7 @@ static int supervise(const saved_job *job, cf_relay *relay)
         const cf_relay_event event = cf_relay_step(relay, watch, -1, &order);
         require(event != CF_RELAY_CUT, "the line to the host");
         if (event == CF_RELAY_OTHER && cf_vcan_reap(watch, command, &status))
-            cf_vcan_end_descendants();
+            cf_process_end_descendants(true);
         if (event == CF_RELAY_ORDER && status < 0) {
             const int number = order.about & ~CF_VCAN_FROM_TERMINAL;
             kill(number == order.about ? command : -command, number);

@@ -63,6 +63,6 @@ int cf_vcan_run_on_host(const cf_vcan_job *job, cf_text *reason)
         return CF_VCAN_UNAVAILABLE;
     }
     const int status = wait_for(command, watch, job->signals);
-    cf_vcan_end_descendants();
+    cf_process_end_descendants(true);
     return status;
 }

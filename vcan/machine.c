@@ -196,7 +196,7 @@ static int boot(machine *self)
     cf_relay relay = {.line = line[0], .streams = {{.fd = -1}, {.fd = -1}, {.fd = -1}}};
     const int status = await_boot(self, &relay);
     close(line[0]);
-    cf_vcan_end_descendants();
+    cf_process_end_descendants(true);
     return status;
 }
 

@@ -43,8 +43,6 @@ _Noreturn void cf_vcan_execute(const char *const *argv);
 int cf_vcan_watch_children(void);
 /* Reaps all that have ended. True if `child` was one, with its status as a shell gives it. */
 bool cf_vcan_reap(int watch, pid_t child, int *status);
-/* Ends every descendant of this process, which must be init or a subreaper. */
-void cf_vcan_end_descendants(void);
 
 /* guest.c */
 

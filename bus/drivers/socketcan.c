@@ -14,6 +14,7 @@
 
 #include "base/memory.h"
 #include "bus/drivers/interface.h"
+#include "bus/drivers/kernel_frame.h"
 
 enum { NS_PER_S = 1000000000, RECEIVE_QUEUE_BYTES = 4 << 20 };
 
@@ -159,43 +160,6 @@ static bool is_possible(const cf_frame *frame)
     return frame->length <= CF_CLASSIC_MAX_LENGTH;
 }
 
-/* A classic frame is the first CAN_MTU bytes of this. Nothing past `length` is copied. */
-static struct canfd_frame to_kernel(const cf_frame *frame)
-{
-    struct canfd_frame raw = {.can_id = frame->id, .len = frame->length};
-    if (frame->flags & CF_FRAME_EXTENDED)
-        raw.can_id |= CAN_EFF_FLAG;
-    if (frame->flags & CF_FRAME_REMOTE)
-        raw.can_id |= CAN_RTR_FLAG;
-    else
-        memcpy(raw.data, frame->data, frame->length);
-    if (frame->flags & CF_FRAME_FD) {
-        raw.len = cf_frame_dlc_length(cf_frame_dlc(frame->length));
-        raw.flags = (uint8_t)((frame->flags & CF_FRAME_BRS ? CANFD_BRS : 0) |
-                              (frame->flags & CF_FRAME_ESI ? CANFD_ESI : 0));
-    }
-    return raw;
-}
-
-/* The size tells FD from classic: only some kernels set CANFD_FDF. */
-static void from_kernel(cf_frame *frame, const struct canfd_frame *raw, bool fd)
-{
-    unsigned flags = raw->can_id & CAN_EFF_FLAG ? CF_FRAME_EXTENDED : 0U;
-    if (fd)
-        flags |= CF_FRAME_FD | (raw->flags & CANFD_BRS ? CF_FRAME_BRS : 0U) |
-                 (raw->flags & CANFD_ESI ? CF_FRAME_ESI : 0U);
-    else if (raw->can_id & CAN_RTR_FLAG)
-        flags |= CF_FRAME_REMOTE;
-    *frame = (cf_frame){
-        .id = raw->can_id & (flags & CF_FRAME_EXTENDED ? CAN_EFF_MASK : CAN_SFF_MASK),
-        .flags = (uint8_t)flags,
-        /* vcan lets through lengths that no wire could. */
-        .length = cf_frame_dlc_length(cf_frame_dlc(raw->len)),
-    };
-    if (!(flags & CF_FRAME_REMOTE))
-        memcpy(frame->data, raw->data, raw->len);
-}
-
 cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame, cf_diag *diag)
 {
     const bool fd = frame->flags & CF_FRAME_FD;
@@ -209,7 +173,7 @@ cf_socketcan_result cf_socketcan_send(cf_socketcan *self, const cf_frame *frame,
         cf_interface_explain_no_fd(self, diag);
         return CF_SOCKETCAN_FAILED;
     }
-    const struct canfd_frame raw = to_kernel(frame);
+    const struct canfd_frame raw = cf_frame_to_kernel(frame);
     if (send(self->descriptor, &raw, fd ? CANFD_MTU : CAN_MTU, MSG_DONTWAIT) >= 0)
         return CF_SOCKETCAN_DONE;
     if (errno == ENOBUFS || errno == EAGAIN)
@@ -332,7 +296,7 @@ cf_socketcan_result cf_socketcan_receive(cf_socketcan *self, cf_frame *frame, in
         cf_interface_explain(self, errno, diag);
         return CF_SOCKETCAN_FAILED;
     }
-    from_kernel(frame, &raw, size == CANFD_MTU);
+    *frame = cf_frame_from_kernel(&raw, size == CANFD_MTU);
     *time_ns = self->latest_ns;
     return CF_SOCKETCAN_DONE;
 }
