@@ -64,11 +64,22 @@ typedef struct {
 
 typedef struct cf_backend cf_backend;
 
+/* How a run's code is built and kept, as the flags of these names ask. */
+typedef struct {
+    bool sanitize, coverage, debug, isolate;
+} cf_code_options;
+
 typedef struct {
     const cf_backend *backend;
     void *context;         /* the back end's own */
     const char *library;   /* the shared object */
     const char **handlers; /* for each of the network's topics: its on_ function's name, or NULL */
+    uintptr_t home;        /* where its memory should lie, or 0 */
+    cf_code_options options;
+    bool awaits_frames;  /* it calls cf_ecu_wait */
+    bool has_libc_heap;  /* and so a process to itself */
+    const char *preload; /* what its process needs in LD_PRELOAD, or NULL */
+    const char *counts;  /* the folder for the counts of coverage, or NULL */
 } cf_ecu_image;
 
 typedef struct {
@@ -82,11 +93,12 @@ typedef struct {
 /* An ECU's code, loaded. A back end keeps this within its own state. */
 typedef struct {
     const cf_backend *backend;
+    const char *site; /* "file:line" of its latest write, or NULL; it lasts as long as the ECU */
 } cf_code;
 
 struct cf_backend {
-    /* The image outlasts the code; the setting does not. The code may be dead on success, if a
-     * constructor crashed. If `*code` is set, it is unloaded whatever this returns. */
+    /* The image outlasts the code; the setting does not. The code may be dead on success.
+     * If `*code` is set, it is unloaded whatever this returns. */
     cf_status (*load)(cf_code **code, const cf_ecu_image *image, const cf_ecu_setting *setting,
                       cf_diag *diag);
     void (*unload)(cf_code *code);
@@ -103,6 +115,8 @@ struct cf_backend {
     cf_fate (*fate)(const cf_code *code);
     /* Such as "crashed (Segmentation fault) in on_tick". */
     const char *(*describe_fate)(const cf_code *code, cf_arena *arena);
+    /* The "file:line" at which it ended, or NULL. A back end that never knows has NULL here. */
+    const char *(*locate_fault)(const cf_code *code, cf_arena *arena);
 };
 
 #endif

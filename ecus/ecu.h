@@ -14,7 +14,13 @@
 #ifndef CF_ECU_H
 #define CF_ECU_H
 
+#include <stdbool.h>
 #include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
 
 #include "ifc/ifc.h"
 
@@ -36,6 +42,9 @@ void on_tick(cf_ecu *self);
 /* Every delivered frame, remote and undeclared ones too. An activation of its own, before on_M. */
 void on_frame(cf_ecu *self, const cf_ecu_frame *frame);
 
+/* The running ECU, for a callback that is given no context. */
+cf_ecu *cf_ecu_self(void);
+
 /* For the operations of ifc/ifc.h. */
 ifc_context *cf_ecu_context(cf_ecu *self);
 
@@ -54,9 +63,18 @@ unsigned cf_ecu_phase(const cf_ecu *self);
 #define cf_ecu_write(self, message, bytes, size) \
     cf_ecu_write_bytes(self, message, bytes, size, CF_ECU_SITE)
 
+/* Offers a frame of any identifier and length, on the bus that it names. Its label follows from its
+ * identifier, and it is refused as a write is. A frame that cannot exist ends the ECU. */
+ifc_status cf_ecu_send(cf_ecu *self, const cf_ecu_frame *frame);
+#define cf_ecu_send(self, ...) cf_ecu_send_frame(self, __VA_ARGS__, CF_ECU_SITE)
+
+/* For `main`: gives the next delivered frame, or at the timeout zeros and false. UINT64_MAX is no
+ * timeout, and `frame` may be NULL. Each return is an activation, as is each from a sleep. */
+bool cf_ecu_wait(cf_ecu *self, uint64_t timeout_ns, cf_ecu_frame *frame);
+
 /* Puts the frame that began this activation in the ECU's store, under the label that the
- * activation began with. Refused if the current label has risen since. Does nothing in on_start
- * and on_tick. */
+ * activation began with. Refused if the current label has risen since. Does nothing in on_start,
+ * on_tick and main. */
 #define cf_ecu_record(self) cf_ecu_record_frame(self, CF_ECU_SITE)
 
 /* ---- Private, and free to change: what the macros and the generated header call. So are that
@@ -65,14 +83,27 @@ unsigned cf_ecu_phase(const cf_ecu *self);
 #define CF_ECU_QUOTE(text) #text
 #define CF_ECU_LINE(line) CF_ECU_QUOTE(line)
 #define CF_ECU_SITE __FILE__ ":" CF_ECU_LINE(__LINE__)
+#ifdef __cplusplus
+#define CF_ECU_ASSERT static_assert
+#else
+#define CF_ECU_ASSERT _Static_assert
+#endif
 #define CF_ECU_CHECK_SIZE(type, size) \
-    _Static_assert(sizeof(type) == (size), "include the generated header outside #pragma pack")
+    CF_ECU_ASSERT(sizeof(type) == (size), "include the generated header outside #pragma pack")
 #define CF_ECU_NO_NUMBER __attribute__((deprecated("no number: use cf_ecu_read or cf_ecu_write")))
+#ifdef __cplusplus
+#define CF_ECU_NOT_RECEIVED(type)                                                                \
+    [] {                                                                                         \
+        static_assert(false, "this ECU does not receive " #type "; add it to the receive list"); \
+        return type{};                                                                           \
+    }()
+#else
 #define CF_ECU_NOT_RECEIVED(type)                                                             \
     (*(type *)sizeof(struct {                                                                 \
         _Static_assert(0, "this ECU does not receive " #type "; add it to the receive list"); \
         char unused;                                                                          \
     }))
+#endif
 
 /* gcc zeroes variables but not this, which could hold what the host left on the stack. */
 #if defined(__GNUC__) && !defined(__clang__)
@@ -91,6 +122,13 @@ ifc_status cf_ecu_write_bytes(cf_ecu *self, unsigned message, const void *bytes,
 ifc_status cf_ecu_read_fields(cf_ecu *self, unsigned message, void *fields, const char *site);
 ifc_status cf_ecu_write_fields(cf_ecu *self, unsigned message, const void *fields,
                                const char *site);
+ifc_status cf_ecu_send_frame(cf_ecu *self, const cf_ecu_frame *frame, const char *site);
 ifc_status cf_ecu_record_frame(cf_ecu *self, const char *site);
+/* A guard that the prover has put in ends the ECU. */
+void cf_ecu_fail_guard(const char *site, const char *what);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -103,11 +103,12 @@ void cf_header_generate(cf_text *out, const cf_network *network, const cf_ecu_sp
 {
     add_comment(out, "Generated from the scenario, for the ECU ", ecu->name);
     cf_text_printf(out, "\n#ifndef CF_ECU_GEN_H\n#define CF_ECU_GEN_H\n\n"
-                        "#include \"ecus/ecu.h\"\n\n");
+                        "#include \"ecus/ecu.h\"\n\n"
+                        "#ifdef __cplusplus\nextern \"C\" {\n#endif\n\n");
     cf_text_printf(out, "#define CF_TICK_NS UINT64_C(%" PRIu64 ")\n", ecu->code.tick_ns);
     add_constants(out, network, &ecu->code, names);
     for (size_t i = 0; i < network->topic_count; i++)
         if (names->topics[i].stem)
             add_topic(out, network, ecu, network->topics[i], names);
-    cf_text_printf(out, "\n#endif\n");
+    cf_text_printf(out, "\n#ifdef __cplusplus\n}\n#endif\n\n#endif\n");
 }

@@ -95,9 +95,20 @@ typedef struct {
     double value;
 } cf_param;
 
+typedef enum { CF_SOURCE_C, CF_SOURCE_CXX, CF_SOURCE_BUILT } cf_source_kind;
+
+/* How one source is compiled. */
+typedef struct {
+    cf_source_kind kind;
+    cf_names flags; /* each with its value joined to it, and its path from here */
+} cf_recipe;
+
 typedef struct {
     const char *shipped; /* the name after `use` */
-    cf_names sources, include_directories;
+    cf_names sources;
+    const cf_recipe *recipes;     /* one for each source, or one for a shipped ECU */
+    cf_names include_directories; /* all that their flags name */
+    const char *unprovable;       /* why the prover cannot be given this code as it is; or NULL */
     const cf_param *params;
     size_t param_count;
     uint64_t tick_ns; /* 0: none */

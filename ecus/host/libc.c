@@ -1,22 +1,27 @@
 #include "ecus/host/libc.h"
 
+#include <errno.h>
 #include <fnmatch.h>
 #include <malloc.h>
 #include <stdlib.h>
 #include <string.h>
+#include <unistd.h>
 
-#include "base/memory.h"
 #include "base/random.h"
-#include "ecus/host/task.h"
+#include "ecus/host/instance.h"
 
 const char cf_libc_wrap_flag[] =
     "-Wl,--wrap=malloc,--wrap=calloc,--wrap=aligned_alloc,--wrap=realloc,--wrap=free,"
-    "--wrap=strdup,--wrap=strndup,--wrap=rand,--wrap=srand,--wrap=strtok,"
-    "--wrap=exit,--wrap=_exit,--wrap=_Exit,--wrap=quick_exit";
+    "--wrap=memalign,--wrap=posix_memalign,--wrap=reallocarray,--wrap=strdup,--wrap=strndup,"
+    "--wrap=rand,--wrap=srand,--wrap=strtok,--wrap=exit,--wrap=_exit,--wrap=_Exit,"
+    "--wrap=quick_exit,--wrap=__cxa_atexit,--wrap=__cxa_thread_atexit_impl,--wrap=__stack_chk_fail,"
+    "--wrap=clock_gettime,--wrap=timespec_get,--wrap=gettimeofday,--wrap=time,--wrap=clock,"
+    "--wrap=clock_nanosleep,--wrap=nanosleep,--wrap=thrd_sleep,--wrap=usleep,--wrap=sleep,"
+    "--wrap=pause,--wrap=sched_yield,--wrap=poll,--wrap=select";
 
 /* Output to the terminal is allowed: it goes to the tester, who may see everything. */
 static const char *const private_patterns[] = {
-    "@(cf_ecu_|ifc_on_|__wrap_)*",
+    "@(@(cf_ecu_|ifc_on_)*|__wrap_!(poll|select))",
     "?(__)mem@(cpy|move|set|cmp|chr|rchr|pcpy)?(_chk)",
     "@(bcmp|bzero|explicit_bzero|ffs|?(l|ll)abs|?(l|ll)div|qsort|bsearch|ato@(i|l|ll|f))",
     "?(__)@(str|stp)@(?(n)@(len|cpy|cat|cmp|casecmp)|?(r)chr|str|?(c)spn|pbrk|tok_r|sep)?(_chk)",
@@ -30,80 +35,146 @@ static const char *const private_patterns[] = {
     "@(?(f)puts|?(f)putc|putchar|fwrite|fflush|stdout|stderr|?(__isoc??_)sscanf)",
     "@(abort|__assert_fail|__errno_location|__stack_chk_fail|__stack_chk_guard|__tls_get_addr)",
     "@(__cxa_finalize|__gmon_start__|_ITM_*registerTMCloneTable)",
+    /* What C++ needs for its exceptions. */
+    "@(_dl_find_object|dl_iterate_phdr|pthread_@(once|mutex_?(un)lock)|__libc_single_threaded)",
+    "@(gettext|_ITM_*|_ZGTt*)",
 };
 
-bool cf_libc_is_private(const char *symbol)
+static const char *const process_patterns[] = {
+    "@(pthread_create|thrd_create|?(v)fork|?(__sysv_)signal|sigaction|sigprocmask|sigaltstack)",
+    "@(?(u)alarm|setitimer|timer_create|?(f)chdir|setlocale|fe@(set*|enableexcept))",
+    "?(__)@(?(v)asprintf?(_chk)|get@(line|delim|cwd)|realpath?(_chk)|open_memstream|scandir?(64))",
+    "@(get_current_dir_name|canonicalize_file_name|wcsdup|tempnam|backtrace_symbols)",
+    "@(malloc_usable_size|?(p)valloc)",
+};
+
+static bool matches(const char *symbol, const char *const *patterns, size_t count)
 {
-    for (size_t i = 0; i < CF_COUNT(private_patterns); i++)
-        if (!fnmatch(private_patterns[i], symbol, FNM_EXTMATCH))
+    for (size_t i = 0; i < count; i++)
+        if (!fnmatch(patterns[i], symbol, FNM_EXTMATCH))
             return true;
     return false;
 }
 
-#define WRAPS(name) __asm__("__wrap_" #name)
-void *ecu_malloc(size_t size) WRAPS(malloc);
-void *ecu_calloc(size_t count, size_t size) WRAPS(calloc);
-void *ecu_aligned_alloc(size_t alignment, size_t size) WRAPS(aligned_alloc);
-void *ecu_realloc(void *memory, size_t size) WRAPS(realloc);
-void ecu_free(void *memory) WRAPS(free);
-char *ecu_strdup(const char *text) WRAPS(strdup);
-char *ecu_strndup(const char *text, size_t limit) WRAPS(strndup);
-int ecu_rand(void) WRAPS(rand);
-void ecu_srand(unsigned seed) WRAPS(srand);
-char *ecu_strtok(char *text, const char *separators) WRAPS(strtok);
-void ecu_exit(int status) WRAPS(exit);
-void ecu_posix_exit(int status) WRAPS(_exit) __attribute__((alias("__wrap_exit")));
-void ecu_c99_exit(int status) WRAPS(_Exit) __attribute__((alias("__wrap_exit")));
-void ecu_quick_exit(int status) WRAPS(quick_exit) __attribute__((alias("__wrap_exit")));
-
-/* Destructors may run when no task does. */
-static cf_task *task(void)
+bool cf_libc_is_private(const char *symbol)
 {
-    static cf_task none;
-    return cf_task_running() ? cf_task_running() : &none;
+    return matches(symbol, private_patterns, CF_COUNT(private_patterns));
 }
 
-/* The spare bytes at a block's end are cleared too, as realloc can hand them out. */
-static void *cleared(char *memory, size_t from, size_t to)
+bool cf_libc_needs_process(const char *symbol)
 {
-    if (memory && from < to)
-        explicit_bzero(memory + from, to - from);
-    cf_task_leave_host(task());
+    return matches(symbol, process_patterns, CF_COUNT(process_patterns));
+}
+
+void *ecu_malloc(size_t size) CF_WRAPS(malloc);
+void *ecu_calloc(size_t count, size_t size) CF_WRAPS(calloc);
+void *ecu_aligned_alloc(size_t alignment, size_t size) CF_WRAPS(aligned_alloc);
+void *ecu_memalign(size_t alignment, size_t size) CF_WRAPS(memalign)
+    __attribute__((alias("__wrap_aligned_alloc")));
+int ecu_posix_memalign(void **memory, size_t alignment, size_t size) CF_WRAPS(posix_memalign);
+void *ecu_realloc(void *memory, size_t size) CF_WRAPS(realloc);
+void *ecu_reallocarray(void *memory, size_t count, size_t size) CF_WRAPS(reallocarray);
+void ecu_free(void *memory) CF_WRAPS(free);
+char *ecu_strdup(const char *text) CF_WRAPS(strdup);
+char *ecu_strndup(const char *text, size_t limit) CF_WRAPS(strndup);
+int ecu_rand(void) CF_WRAPS(rand);
+void ecu_srand(unsigned seed) CF_WRAPS(srand);
+char *ecu_strtok(char *text, const char *separators) CF_WRAPS(strtok);
+void ecu_exit(int status) CF_WRAPS(exit);
+void ecu_posix_exit(int status) CF_WRAPS(_exit) __attribute__((alias("__wrap_exit")));
+void ecu_c99_exit(int status) CF_WRAPS(_Exit) __attribute__((alias("__wrap_exit")));
+void ecu_quick_exit(int status) CF_WRAPS(quick_exit) __attribute__((alias("__wrap_exit")));
+int ecu_atexit(cf_stack_function *function, void *argument, void *library) CF_WRAPS(__cxa_atexit);
+int ecu_thread_atexit(cf_stack_function *function, void *argument, void *library)
+    CF_WRAPS(__cxa_thread_atexit_impl) __attribute__((alias("__wrap___cxa_atexit")));
+void ecu_stack_check_fails(void) CF_WRAPS(__stack_chk_fail);
+
+/* ---- Memory ---- */
+
+/* NULL for an ECU that has the C library's, or the sanitizer's. */
+static cf_ecu_heap *own_heap(void)
+{
+    cf_host *host = cf_host_current();
+    return host->image->has_libc_heap ? NULL : &host->heap;
+}
+
+static void *checked(const cf_ecu_heap *heap, void *memory)
+{
+    if (heap->fault)
+        cf_task_fail(heap->fault);
+    if (!memory)
+        errno = ENOMEM;
     return memory;
 }
 
-void *ecu_calloc(size_t count, size_t size)
+/* The spare bytes at a block's end are cleared too, as realloc can hand them out. */
+static void *cleared(char *memory, size_t from)
 {
-    cf_task_enter_host(task());
-    char *memory = calloc(count, size);
-    return cleared(memory, count * size, malloc_usable_size(memory));
-}
-
-void *ecu_malloc(size_t size)
-{
-    return ecu_calloc(1, size);
+    const size_t to = malloc_usable_size(memory);
+    if (from < to)
+        explicit_bzero(memory + from, to - from);
+    return memory;
 }
 
 void *ecu_aligned_alloc(size_t alignment, size_t size)
 {
-    cf_task_enter_host(task());
-    char *memory = aligned_alloc(alignment, size);
-    return cleared(memory, 0, malloc_usable_size(memory));
+    cf_ecu_heap *heap = own_heap();
+    if (!alignment || alignment & (alignment - 1)) {
+        errno = EINVAL;
+        return NULL;
+    }
+    return heap ? checked(heap, cf_ecu_heap_take(heap, size, alignment))
+                : cleared(memalign(alignment, size), 0);
+}
+
+void *ecu_malloc(size_t size)
+{
+    return ecu_aligned_alloc(_Alignof(max_align_t), size);
+}
+
+void *ecu_calloc(size_t count, size_t size)
+{
+    return ecu_reallocarray(NULL, count, size);
+}
+
+int ecu_posix_memalign(void **memory, size_t alignment, size_t size)
+{
+    void *taken = ecu_aligned_alloc(alignment, size);
+    if (taken)
+        *memory = taken;
+    return taken ? 0 : errno;
 }
 
 void *ecu_realloc(void *memory, size_t size)
 {
-    cf_task_enter_host(task());
+    cf_ecu_heap *heap = own_heap();
+    if (!memory)
+        return ecu_malloc(size);
+    if (!size) {
+        ecu_free(memory);
+        return NULL;
+    }
+    if (heap)
+        return checked(heap, cf_ecu_heap_resize(heap, memory, size));
     const size_t old_size = malloc_usable_size(memory);
-    char *moved = realloc(memory, size);
-    return cleared(moved, old_size < size ? old_size : size, malloc_usable_size(moved));
+    return cleared(realloc(memory, size), old_size < size ? old_size : size);
+}
+
+void *ecu_reallocarray(void *memory, size_t count, size_t size)
+{
+    size_t total;
+    return ecu_realloc(memory, __builtin_mul_overflow(count, size, &total) ? SIZE_MAX / 2 : total);
 }
 
 void ecu_free(void *memory)
 {
-    cf_task_enter_host(task());
-    free(memory);
-    cf_task_leave_host(task());
+    cf_ecu_heap *heap = own_heap();
+    if (!heap) {
+        free(memory);
+    } else if (memory) {
+        cf_ecu_heap_give_back(heap, memory);
+        checked(heap, memory);
+    }
 }
 
 char *ecu_strndup(const char *text, size_t limit)
@@ -118,24 +189,50 @@ char *ecu_strdup(const char *text)
     return ecu_strndup(text, strlen(text));
 }
 
+/* ---- Hidden state, and ways to end ---- */
+
 int ecu_rand(void)
 {
-    return (int)(cf_random_next(&task()->random) & RAND_MAX);
+    return (int)(cf_random_next(&cf_host_current()->random) & RAND_MAX);
 }
 
 void ecu_srand(unsigned seed)
 {
-    task()->random = seed;
+    cf_host_current()->random = seed;
 }
 
 char *ecu_strtok(char *text, const char *separators)
 {
-    return strtok_r(text, separators, &task()->token);
+    return strtok_r(text, separators, &cf_host_current()->token);
 }
 
 void ecu_exit(int status)
 {
-    if (cf_task_running())
-        cf_task_end(cf_task_running(), CF_FATE_EXITED, status);
-    abort();
+    /* A thread of the ECU's has no call to end. */
+    if (!cf_task_is_caller())
+        _exit(status);
+    cf_main_loop_exit(cf_host_current(), status);
+}
+
+static void add_farewell(void *context, const void *farewell)
+{
+    cf_host *host = context;
+    host->farewells = cf_arena_copy(&host->arena, farewell, sizeof(cf_farewell));
+}
+
+int ecu_atexit(cf_stack_function *function, void *argument, void *library)
+{
+    (void)library;
+    cf_host *host = cf_host_current();
+    if (cf_task_is_caller())
+        cf_task_call_host(&host->task, add_farewell, host,
+                          &(cf_farewell){function, argument, host->farewells});
+    return 0;
+}
+
+void ecu_stack_check_fails(void)
+{
+    if (cf_task_is_caller())
+        cf_task_fail("it overran an array on its stack");
+    raise(SIGABRT);
 }

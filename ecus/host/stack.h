@@ -1,23 +1,36 @@
-/* A stack of its own for each ECU, so that none finds what another left behind, and so that one
- * that overflows its stack harms nothing else. */
+/* Switching between canflow's stack and an ECU's. ECU code finds nothing of canflow's or of another
+ * ECU's on its stack or in the registers, and the way back does not depend on what it left there.
+ */
 #ifndef CF_ECUS_HOST_STACK_H
 #define CF_ECUS_HOST_STACK_H
 
+#include <signal.h>
 #include <stdbool.h>
+#include <stddef.h>
 
-typedef struct cf_stack cf_stack;
+/* Start it with its memory, and free it. */
+typedef struct {
+    char *top; /* these two are first, for the assembly */
+    void *suspended;
+    char *bottom;
+} cf_stack;
 
-/* NULL if the memory cannot be mapped. */
-cf_stack *cf_stack_new(void);
 void cf_stack_free(cf_stack *self);
 
+/* Whether ECU code is running, and not canflow's. */
+extern volatile sig_atomic_t cf_stack_is_entered;
+
 typedef void cf_stack_function(void *first, const void *second);
-void cf_stack_call(cf_stack *self, cf_stack_function *function, void *first, const void *second);
 
-/* Makes the cf_stack_call under way return at once. It may be used in a signal handler that
- * blocks no signal. */
-void cf_stack_abandon(cf_stack *self);
+/* These two return when the function does, or suspends itself, or is abandoned. */
+void cf_stack_call(void *first, const void *second, cf_stack_function *function, cf_stack *self);
+void cf_stack_resume(cf_stack *self);
 
-bool cf_stack_is_overflow(const cf_stack *self, const void *fault_address);
+/* The rest are for the function that is running. */
+void cf_stack_suspend(cf_stack *self);
+/* It may be used in a signal handler that blocks no signal. */
+void cf_stack_abandon(void);
+/* Calls one of canflow's functions, which the ECU's lack of stack must not leave half done. */
+void cf_stack_call_host(void *first, const void *second, cf_stack_function *function);
 
 #endif

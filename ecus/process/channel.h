@@ -12,14 +12,14 @@
 #define CF_SANDBOX_PROGRAM "canflow-ecu"
 enum { CF_SANDBOX_CHANNEL = 3, CF_SANDBOX_DESCRIPTION = 4 };
 
-enum { CF_SANDBOX_TEXT_SIZE = 512 };
+enum { CF_SANDBOX_TEXT_SIZE = 512, CF_SANDBOX_SITE_SIZE = 256 };
 #define CF_SANDBOX_NO_TOPIC UINT64_MAX
 
-typedef enum { CF_ON_START, CF_ON_TICK, CF_ON_FRAME } cf_activation;
+typedef enum { CF_ON_START, CF_ON_TICK, CF_ON_FRAME, CF_ON_WAKE } cf_sandbox_occasion;
 
 /* To the sandbox. It answers with requests, up to a CF_SANDBOX_DONE. */
 typedef struct {
-    cf_activation kind;
+    cf_sandbox_occasion kind;
     cf_instant now;
     uint64_t topic; /* its index; past the network's for an undeclared one */
     uint64_t bus;
@@ -30,7 +30,8 @@ typedef struct {
     uint8_t data[CF_MAX_PAYLOAD]; /* sent only as far as the payload goes */
 } cf_sandbox_order;
 
-/* The answer to a CF_SANDBOX_WRITE or CF_SANDBOX_SEND. */
+/* The answer to a CF_SANDBOX_WRITE or CF_SANDBOX_SEND. A CF_SANDBOX_ROOM is refused if there is
+ * none. */
 typedef struct {
     uint64_t refused, topic;
     ifc_label_t label;
@@ -43,20 +44,27 @@ typedef enum {
     CF_SANDBOX_REFUSAL,
     CF_SANDBOX_RECORD,
     CF_SANDBOX_DONE,
-    CF_SANDBOX_FAILED
+    CF_SANDBOX_FAILED,
+    CF_SANDBOX_WAKE_AT,
+    CF_SANDBOX_ROOM
 } cf_sandbox_verb;
 typedef struct {
     uint32_t verb, fate;
-    int64_t time_ns; /* of the write; or, when done, of the order's arrival */
+    int64_t time_ns; /* of the write or the wake; or, when done, of the order's arrival */
     uint64_t topic, raised_by;
     ifc_label_t from, to, current;
     uint32_t id; /* with `bus` and `flags`, only of a frame that is sent */
     uint16_t length;
     uint8_t bus, flags;
+    char site[CF_SANDBOX_SITE_SIZE]; /* of a write */
     union {
         uint8_t data[CF_MAX_PAYLOAD];
-        /* A refusal's operation, site and rise; how the ECU ended; or why it was not loaded. */
+        /* A refusal's operation, site and rise; or why the ECU was not loaded. */
         char texts[3][CF_SANDBOX_TEXT_SIZE];
+        struct {
+            char how[CF_SANDBOX_TEXT_SIZE];
+            cf_fault_place where;
+        } ending;
     };
 } cf_sandbox_request;
 
@@ -69,12 +77,14 @@ typedef struct {
     cf_ecu_spec spec;
     cf_ecu_image image;
     cf_ecu_setting setting; /* without its port */
+    bool is_confined;
+    cf_code *code;
     cf_arena arena;
     cf_topic undeclared[CF_MAX_BUSES]; /* each stands for all such identifiers of its bus */
 } cf_ecu_description;
 
 void cf_ecu_description_write(cf_text *out, const cf_ecu_image *image,
-                              const cf_ecu_setting *setting);
+                              const cf_ecu_setting *setting, bool is_confined);
 /* `bytes` are cf_ecu_description_write's. */
 void cf_ecu_description_read(cf_ecu_description *self, const char *bytes);
 

@@ -99,6 +99,11 @@ static void pass_topic(stream *self, cf_topic *topic, size_t ecu)
     PASS(self, message->length);
     PASS(self, message->signal_count);
     message->signals = pass_signals(self, message->signals, message->signal_count);
+    bool has_signal_labels = topic->signal_labels;
+    PASS(self, has_signal_labels);
+    if (has_signal_labels)
+        topic->signal_labels =
+            pass_array(self, topic->signal_labels, message->signal_count * sizeof(ifc_label_t));
     topic->releases = pass_releases(self, topic->releases, ecu);
 }
 
@@ -126,11 +131,33 @@ static void pass_topics(stream *self, cf_ecu_description *description)
     description->spec.receives_count = count;
 }
 
+static void pass_buses(stream *self, cf_network *network)
+{
+    PASS(self, network->bus_count);
+    cf_bus *buses = CF_ARENA_NEW(self->arena, cf_bus, network->bus_count);
+    for (size_t i = 0; i < network->bus_count; i++) {
+        buses[i].data_bitrate = self->out ? network->buses[i].data_bitrate : 0;
+        PASS(self, buses[i].data_bitrate);
+    }
+    network->buses = buses;
+}
+
+static void pass_image(stream *self, cf_ecu_image *image)
+{
+    image->library = pass_text(self, image->library);
+    image->counts = pass_text(self, image->counts);
+    PASS(self, image->home);
+    PASS(self, image->options);
+    PASS(self, image->awaits_frames);
+    PASS(self, image->has_libc_heap);
+}
+
 static void pass_description(stream *self, cf_ecu_description *description)
 {
     cf_ecu_spec *spec = &description->spec;
     spec->name = pass_text(self, spec->name);
-    description->image.library = pass_text(self, description->image.library);
+    pass_image(self, &description->image);
+    PASS(self, description->is_confined);
     PASS(self, spec->principal.index);
     PASS(self, spec->principal.label);
     PASS(self, spec->principal.clearance);
@@ -141,14 +168,18 @@ static void pass_description(stream *self, cf_ecu_description *description)
     PASS(self, description->setting.seed);
     PASS(self, description->network.default_label);
     PASS(self, spec->buses);
+    pass_buses(self, &description->network);
     pass_topics(self, description);
 }
 
 void cf_ecu_description_write(cf_text *out, const cf_ecu_image *image,
-                              const cf_ecu_setting *setting)
+                              const cf_ecu_setting *setting, bool is_confined)
 {
-    cf_ecu_description description = {
-        .network = *setting->network, .spec = *setting->spec, .image = *image, .setting = *setting};
+    cf_ecu_description description = {.network = *setting->network,
+                                      .spec = *setting->spec,
+                                      .image = *image,
+                                      .setting = *setting,
+                                      .is_confined = is_confined};
     pass_description(&(stream){.out = out, .arena = &description.arena}, &description);
     cf_arena_free(&description.arena);
 }

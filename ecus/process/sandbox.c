@@ -1,5 +1,5 @@
-/* The process of unproved ECU code. It is a fresh program, so it inherits no memory, and it has
- * one channel, to its guard. */
+/* The process of unproved or isolated ECU code. It is a fresh program, so it inherits no memory,
+ * and it has one channel, to its guard. */
 #include "ecus/process/channel.h"
 
 #include <errno.h>
@@ -32,6 +32,15 @@ static bool hear(void *answer, size_t size)
     while ((got = recv(CF_SANDBOX_CHANNEL, answer, size, 0)) < 0 && errno == EINTR)
         continue;
     return got > 0;
+}
+
+static cf_sandbox_verdict ask(const cf_sandbox_request *request, size_t size)
+{
+    tell(request, size);
+    cf_sandbox_verdict verdict;
+    if (!hear(&verdict, sizeof verdict))
+        leave(CF_OK);
+    return verdict;
 }
 
 /* Requests are too large for the stack of ECU code, and one is made at a time. */
@@ -68,11 +77,9 @@ static cf_write_verdict ask_guard(cf_ecu_description *description, cf_sandbox_re
     request->id = payload->id;
     request->length = payload->length;
     request->flags = payload->flags;
+    snprintf(request->site, sizeof request->site, "%s", description->code->site);
     memcpy(request->data, payload->data, cf_payload_size(payload));
-    tell(request, cf_payload_size(payload));
-    cf_sandbox_verdict verdict;
-    if (!hear(&verdict, sizeof verdict))
-        leave(CF_OK);
+    const cf_sandbox_verdict verdict = ask(request, cf_payload_size(payload));
     return (cf_write_verdict){.refused = verdict.refused,
                               .topic = topic_at(description, verdict.topic, request->bus),
                               .label = verdict.label};
@@ -115,16 +122,39 @@ static void ask_to_record(void *unused)
     tell(begin_request(CF_SANDBOX_RECORD), 0);
 }
 
-static void report_done(cf_ecu_description *description, const cf_code *code, int64_t began_ns)
+static void ask_to_wake(void *unused, uint64_t time_ns)
+{
+    (void)unused;
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_WAKE_AT);
+    request->time_ns = (int64_t)time_ns;
+    tell(request, 0);
+}
+
+static bool ask_for_room(void *unused, size_t bus)
+{
+    (void)unused;
+    cf_sandbox_request *request = begin_request(CF_SANDBOX_ROOM);
+    request->bus = (uint8_t)bus;
+    return !ask(request, 0).refused;
+}
+
+/* The guard ends this process as soon as it hears that the code is dead. */
+static void report_done(cf_ecu_description *description, int64_t began_ns)
 {
     cf_sandbox_request *request = begin_request(CF_SANDBOX_DONE);
-    request->fate = cf_host_backend.fate(code);
+    request->fate = cf_host_backend.fate(description->code);
     request->time_ns = began_ns;
-    if (request->fate != CF_FATE_ALIVE) {
-        set_text(request, 0, cf_host_backend.describe_fate(code, &description->arena));
-        fflush(NULL);
+    if (request->fate == CF_FATE_ALIVE) {
+        tell(request, 0);
+        return;
     }
-    tell(request, request->fate != CF_FATE_ALIVE ? CF_SANDBOX_TEXT_SIZE : 0);
+    set_text(request, 0, cf_host_backend.describe_fate(description->code, &description->arena));
+    request->ending.where = cf_host_trace_fault(description->code);
+    if (description->image.counts)
+        cf_host_backend.unload(description->code);
+    fflush(NULL);
+    tell(request, sizeof request->ending);
+    leave(CF_OK);
 }
 
 static _Noreturn void fail(const char *cause)
@@ -135,12 +165,15 @@ static _Noreturn void fail(const char *cause)
     leave(CF_ENVIRONMENT);
 }
 
-static void obey(cf_ecu_description *description, cf_code *code, const cf_sandbox_order *order)
+static void obey(cf_ecu_description *description, const cf_sandbox_order *order)
 {
+    cf_code *code = description->code;
     if (order->kind == CF_ON_START)
         cf_host_backend.start(code, order->now);
     else if (order->kind == CF_ON_TICK)
         cf_host_backend.tick(code, order->now);
+    else if (order->kind == CF_ON_WAKE)
+        cf_host_backend.wake(code, order->now);
     else
         cf_host_backend.deliver(code, order->now,
                                 &(cf_payload){topic_at(description, order->topic, order->bus),
@@ -172,29 +205,31 @@ void cf_sandbox_main(void)
         leave(CF_BAD_INPUT);
     }
     prctl(PR_SET_NAME, cf_arena_printf(&description.arena, "code:%s", description.spec.name));
-    if (!cf_sandbox_confine())
+    if (description.is_confined && !cf_sandbox_confine())
         fail("seccomp cannot keep its code from the bus here; use a kernel that has seccomp "
              "filters, as canflow-vcan --route qemu does");
 
-    cf_code *code;
     cf_diag diag = {0};
     description.setting.port = (cf_ecu_port){.context = &description,
                                              .write = ask_to_write,
                                              .send = ask_to_send,
                                              .refusal = report_refusal,
-                                             .record = ask_to_record};
-    if (cf_host_backend.load(&code, &description.image, &description.setting, &diag) != CF_OK) {
+                                             .record = ask_to_record,
+                                             .wake_at = ask_to_wake,
+                                             .await_room = ask_for_room};
+    if (cf_host_backend.load(&description.code, &description.image, &description.setting, &diag) !=
+        CF_OK) {
         const char *cause = strstr(diag.lines[0], "error: ");
         fail(cause ? cause + strlen("error: ") : diag.lines[0]);
     }
-    report_done(&description, code, 0);
+    report_done(&description, 0);
 
     cf_sandbox_order order;
-    while (cf_host_backend.fate(code) == CF_FATE_ALIVE && hear(&order, sizeof order)) {
+    while (hear(&order, sizeof order)) {
         const int64_t began_ns = order.kind == CF_ON_FRAME ? cf_socketcan_now_ns() : 0;
-        obey(&description, code, &order);
-        report_done(&description, code, began_ns);
+        obey(&description, &order);
+        report_done(&description, began_ns);
     }
-    cf_host_backend.unload(code);
+    cf_host_backend.unload(description.code);
     leave(CF_OK);
 }

@@ -1,121 +1,168 @@
 #include "runner/compile/build.h"
 
-#include <dlfcn.h>
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
-#include "base/suggest.h"
-#include "ecus/host/libc.h"
+#include "base/file.h"
+#include "ecus/host/region.h"
+#include "ecus/process/proxy.h"
 #include "runner/compile/compile.h"
+#include "runner/compile/inspect.h"
+#include "runner/compile/link.h"
 #include "runner/compile/proof.h"
-#include "runner/compile/symbols.h"
 
 typedef struct {
     cf_build *build;
-    const cf_network *network;
-    const cf_ecu_spec *ecu;
-    cf_ecu_image *image;
+    const cf_scenario *scenario;
+    const cf_build_options *options;
+    cf_proof *proofs;
+    size_t built, count; /* of ECUs with code */
     cf_diag *diag;
-} inspection;
+} job;
 
-static cf_status inspect_import(const inspection *self, const cf_symbol *symbol)
+static bool is_instrumented(const cf_build_options *options)
 {
-    if (!symbol->is_weak && !dlsym(RTLD_DEFAULT, symbol->name))
-        return cf_diag_error(self->diag, self->ecu->place,
-                             "the code of '%s' uses '%s', which nothing defines; add its file to "
-                             "'source'",
-                             self->ecu->name, symbol->name);
-    self->build->escapes[self->ecu->principal.index] |= !cf_libc_is_private(symbol->name);
-    const char **unproved = &self->build->unproved[self->ecu->principal.index];
-    const bool is_enforced = self->build->mode != CF_MODE_OFF && !self->ecu->principal.raw;
-    if (is_enforced && !*unproved && !cf_libc_is_private(symbol->name))
-        *unproved = cf_arena_printf(&self->build->arena,
-                                    "it uses %s, which can pass data round the bus", symbol->name);
-    return CF_OK;
+    return options->code.sanitize || options->code.coverage || options->code.debug ||
+           options->compile_flags;
 }
 
-/* A handler that is never called is most likely a slip, and could pass for a kept policy. */
-static void inspect_handler(const inspection *self, const char *name)
+static void name_handlers(cf_ecu_image *image, const cf_network *network, const cf_unit *unit,
+                          cf_arena *arena)
 {
-    cf_suggestion suggestion = {.typed = name};
-    cf_suggestion_offer(&suggestion, "on_start");
-    cf_suggestion_offer(&suggestion, "on_tick");
-    cf_suggestion_offer(&suggestion, "on_frame");
-    const char *remedy = NULL;
-    if (!strcmp(name, "on_tick") && !self->ecu->code.tick_ns && !self->ecu->code.shipped)
-        remedy = "give the ECU a 'tick'";
-    else if (!strcmp(name, "on_frame") && !self->ecu->receives_all && !self->ecu->receives)
-        remedy = "give the ECU a 'receive'";
-    else if (suggestion.best && !strcmp(suggestion.best, name))
-        return;
-
-    for (size_t i = 0; !remedy && i < self->network->topic_count; i++) {
-        const char *handler = self->image->handlers[i];
-        if (handler && strcmp(handler, name) != 0)
-            cf_suggestion_offer(&suggestion, handler);
-        else if (handler && cf_ecu_subscribes(self->ecu, self->network->topics[i]))
-            return;
-        else if (handler)
-            remedy = "add the message to the ECU's 'receive'";
-    }
-    cf_diag_warn(
-        self->diag, self->ecu->place, "%s of '%s' is never called; %s", name, self->ecu->name,
-        remedy ? remedy : cf_suggestion_text(&suggestion, "it names no message on its buses"));
-}
-
-static cf_status inspect(const inspection *self)
-{
-    cf_symbols symbols;
-    cf_status status =
-        cf_symbols_read(&symbols, self->image->library, &self->build->arena, self->diag);
-    for (size_t i = 0; status == CF_OK && i < symbols.count; i++) {
-        const cf_symbol *symbol = &symbols.items[i];
-        if (!symbol->is_defined)
-            status = inspect_import(self, symbol);
-        else if (symbol->is_function && !strncmp(symbol->name, "on_", 3))
-            inspect_handler(self, symbol->name);
-    }
-    return status;
-}
-
-static cf_status build_ecu(cf_build *self, const cf_network *network, const cf_unit *unit,
-                           const cf_proof *proof, cf_diag *diag)
-{
-    const size_t index = unit->ecu->principal.index;
-    cf_ecu_image *image = &self->images[index];
-    image->backend = &cf_host_backend;
-    image->handlers = CF_ARENA_NEW(&self->arena, const char *, network->topic_count);
+    image->handlers = CF_ARENA_NEW(arena, const char *, network->topic_count);
     for (size_t i = 0; i < network->topic_count; i++)
         if (unit->names.topics[i].stem)
-            image->handlers[i] = cf_arena_printf(&self->arena, "on_%s", unit->names.topics[i].stem);
-    self->unproved[index] = proof->unproved;
-
-    const cf_status status =
-        cf_compile_ecu(unit, proof->object, &image->library, &self->arena, diag);
-    return status == CF_OK ? inspect(&(inspection){self, network, unit->ecu, image, diag}) : status;
+            image->handlers[i] = cf_arena_printf(arena, "on_%s", unit->names.topics[i].stem);
 }
 
-cf_status cf_build_make(cf_build *self, const cf_scenario *scenario, cf_mode mode, cf_diag *diag)
+static void note_unproved(const job *self, const cf_ecu_spec *ecu, const cf_inspection *found)
+{
+    cf_build *build = self->build;
+    const size_t index = ecu->principal.index;
+    build->unproved[index] = self->proofs[index].unproved;
+    build->escapes[index] = found->escape;
+    if (build->mode == CF_MODE_OFF || ecu->principal.raw || build->unproved[index])
+        return;
+    if (is_instrumented(self->options) && cf_ecu_is_multi_level(ecu))
+        build->unproved[index] = "its clearance is above its label, and what is built for "
+                                 "--sanitize, --coverage or --debug is not what the prover sees";
+    else if (found->escape)
+        build->unproved[index] = cf_arena_printf(
+            &build->arena, "it uses %s, which can pass data round the bus", found->escape);
+}
+
+/* Where the code will run. */
+static cf_status choose_backend(cf_ecu_image *image, cf_toolchain *tools,
+                                const cf_inspection *found)
+{
+    image->awaits_frames = found->awaits_frames;
+    image->has_libc_heap = found->needs_process || image->options.sanitize;
+    image->backend =
+        image->has_libc_heap || image->options.isolate ? &cf_proxy_backend : &cf_host_backend;
+    return image->options.sanitize ? cf_toolchain_find_sanitizers(tools, &image->preload) : CF_OK;
+}
+
+static cf_status build_ecu(job *self, const cf_unit *unit)
+{
+    static const char *const none[] = {NULL}, *const coverage[] = {"--coverage", NULL};
+    const cf_build_options *options = self->options;
+    const cf_network *network = &self->scenario->network;
+    const size_t index = unit->ecu->principal.index;
+    cf_arena *arena = &self->build->arena;
+    cf_ecu_image *image = &self->build->images[index];
+    *image = (cf_ecu_image){.home = cf_region_home(self->built++, self->count),
+                            .options = options->code};
+    name_handlers(image, network, unit, arena);
+
+    const char *object = self->proofs[index].object;
+    cf_toolchain tools;
+    cf_inspection found = {0};
+    cf_status status = cf_toolchain_find(&tools, unit, options->compiler, arena, self->diag);
+    if (status == CF_OK && !object)
+        status = cf_compile_ecu(&tools, options->code, options->compile_flags, &object);
+    if (status == CF_OK)
+        status = cf_link_library(&tools, object, image->home,
+                                 options->link_flags ? options->link_flags : none, &image->library);
+    if (status == CF_OK)
+        status = cf_inspect(&found, network, unit->ecu, image->library, image->handlers, arena,
+                            self->diag);
+    /* What writes the counts opens files, which the inspection must not hold against the ECU. */
+    if (status == CF_OK && options->code.coverage) {
+        self->build->objects[index] = object;
+        image->counts = cf_arena_printf(arena, "%s/%zu", self->build->counts, index);
+        status = cf_link_library(&tools, object, image->home, coverage, &image->library);
+    }
+    note_unproved(self, unit->ecu, &found);
+    return status == CF_OK ? choose_backend(image, &tools, &found) : status;
+}
+
+static cf_status make_folder_for_counts(cf_build *self, cf_diag *diag)
+{
+    const char *temporary = getenv("TMPDIR");
+    char *path = cf_arena_printf(&self->arena, "%s/canflow-counts-XXXXXX",
+                                 temporary && *temporary == '/' ? temporary : "/tmp");
+    self->counts = mkdtemp(path);
+    return self->counts ? CF_OK
+                        : cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(path),
+                                       "cannot make it: %s; set TMPDIR to a writable folder",
+                                       strerror(errno));
+}
+
+/* Leaves the units that are to be built. Code for `static` and `ghost` comes only from the prover,
+ * so other code is built as for `dynamic`. */
+static cf_status prove(const job *self, cf_units *units)
+{
+    const cf_scenario *scenario = self->scenario;
+    const cf_mode mode = self->build->mode;
+    const bool is_other_code = is_instrumented(self->options);
+    cf_status status = cf_units_prepare(units, scenario, mode, self->diag);
+    if (status != CF_OK || (is_other_code && !cf_guard_make(mode, NULL).needs_proof))
+        return status;
+    status = cf_proof_attempt(scenario, mode, units->items, self->proofs, &self->build->arena,
+                              self->diag);
+    if (status != CF_OK || !is_other_code)
+        return status;
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        if (units->items[i].ecu)
+            self->proofs[i] = (cf_proof){0};
+    cf_units_free(units);
+    return cf_units_prepare(units, scenario, CF_MODE_DYNAMIC, self->diag);
+}
+
+cf_status cf_build_make_with(cf_build *self, const cf_scenario *scenario, cf_mode mode,
+                             const cf_build_options *options, cf_diag *diag)
 {
     const size_t count = scenario->ecu_count;
     *self = (cf_build){.mode = mode};
     self->images = CF_ARENA_NEW(&self->arena, cf_ecu_image, count);
     self->unproved = CF_ARENA_NEW(&self->arena, const char *, count);
     self->escapes = CF_ARENA_NEW(&self->arena, bool, count);
-    cf_proof *proofs = CF_ARENA_NEW(&self->arena, cf_proof, count);
-    self->proofs = proofs;
+    self->objects = CF_ARENA_NEW(&self->arena, const char *, count);
+    job work = {self, scenario, options, CF_ARENA_NEW(&self->arena, cf_proof, count), .diag = diag};
+    self->proofs = work.proofs;
+    for (size_t i = 0; i < count; i++)
+        work.count += cf_ecu_has_code(&scenario->ecus[i]);
 
     cf_units units;
-    cf_status status = cf_units_prepare(&units, scenario, mode, diag);
-    if (status == CF_OK)
-        status = cf_proof_attempt(scenario, mode, units.items, proofs, &self->arena, diag);
+    cf_status status = prove(&work, &units);
+    if (status == CF_OK && options->code.coverage)
+        status = make_folder_for_counts(self, diag);
     for (size_t i = 0; status == CF_OK && i < count; i++)
         if (units.items[i].ecu)
-            status = build_ecu(self, &scenario->network, &units.items[i], &proofs[i], diag);
+            status = build_ecu(&work, &units.items[i]);
     cf_units_free(&units);
     return status;
 }
 
+cf_status cf_build_make(cf_build *self, const cf_scenario *scenario, cf_mode mode, cf_diag *diag)
+{
+    return cf_build_make_with(self, scenario, mode, &(cf_build_options){0}, diag);
+}
+
 void cf_build_free(cf_build *self)
 {
+    if (self->counts)
+        cf_directory_remove(self->counts);
     cf_arena_free(&self->arena);
 }

@@ -12,10 +12,22 @@ typedef struct {
     const char **unproved; /* why the mode's checks may miss a leak of this ECU's; or NULL */
     bool *escapes;         /* its code can pass data round the bus, as through a file */
     const struct cf_proof *proofs;
+    const char **objects; /* with coverage: each ECU's, beside which its notes lie */
+    const char *counts;   /* and a folder for the counts, which lasts as long as the build */
     cf_arena arena;
 } cf_build;
 
-/* Free the build whatever this returns. */
+/* Code that is built with any of these but `isolate` is not what the prover saw, so it is not
+ * proved. A mode that needs the proof still asks for it. */
+typedef struct {
+    cf_code_options code;
+    const char *compiler; /* in place of the usual one, unless NULL */
+    const char *const *compile_flags, *const *link_flags; /* each NULL, or up to a NULL */
+} cf_build_options;
+
+/* Free the build whatever these return. */
+cf_status cf_build_make_with(cf_build *self, const cf_scenario *scenario, cf_mode mode,
+                             const cf_build_options *options, cf_diag *diag);
 cf_status cf_build_make(cf_build *self, const cf_scenario *scenario, cf_mode mode, cf_diag *diag);
 void cf_build_free(cf_build *self);
 

@@ -1,12 +1,13 @@
-/* From C, or from the prover's object, to a shared object in the cache. The compiler is
- * $CANFLOW_CC, or else the first of cc, gcc and clang. Its own messages go to standard error. */
+/* From an ECU's sources to one object in the cache. */
 #ifndef CF_RUNNER_COMPILE_COMPILE_H
 #define CF_RUNNER_COMPILE_COMPILE_H
 
-#include "runner/compile/unit.h"
+#include "ecus/backend.h"
+#include "runner/compile/toolchain.h"
 
-/* Compiles the unit's sources, unless there is a `proved_object` to link instead. */
-cf_status cf_compile_ecu(const cf_unit *unit, const char *proved_object, const char **library,
-                         cf_arena *arena, cf_diag *diag);
+/* `flags` are added to each compilation, up to a NULL; it may be NULL. With coverage, the notes of
+ * source N are N.gcno, beside the object. */
+cf_status cf_compile_ecu(cf_toolchain *tools, cf_code_options options, const char *const *flags,
+                         const char **object);
 
 #endif

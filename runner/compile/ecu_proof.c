@@ -74,6 +74,19 @@ static json_t *describe_message(const cf_network *network, const cf_ecu_spec *ec
         describe_releases(network, topic, ecu->principal.index));
 }
 
+static json_t *describe_source_flags(const cf_unit *unit)
+{
+    json_t *lists = json_array();
+    for (const cf_argv *flags = unit->source_flags;
+         flags < unit->source_flags + unit->sources.count; flags++) {
+        json_t *list = json_array();
+        for (size_t i = 0; i < flags->count; i++)
+            json_array_append_new(list, json_string_nocheck(flags->items[i]));
+        json_array_append_new(lists, list);
+    }
+    return lists;
+}
+
 json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *unit)
 {
     const cf_network *network = &scenario->network;
@@ -93,6 +106,9 @@ json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *u
                                                 "value", (json_int_t)network->lattice.labels[i]));
 
     json_t *job = cf_job_new(unit->sources.items, unit->sources.count, &unit->flags);
+    json_object_set_new(job, "source_flags", describe_source_flags(unit));
+    if (ecu->code.unprovable)
+        json_object_set_new(job, "unprovable", json_string_nocheck(ecu->code.unprovable));
     json_object_set_new(job, "labels", labels);
     json_object_set_new(job, "labels_are_tags", json_boolean(network->lattice.of_tags));
     json_object_set_new(job, "ecu",

@@ -152,6 +152,13 @@ cf_status cf_prover_run(json_t *job, cf_proof_options options, cf_ruling *verdic
     attempt self = {.job = job, .options = options, .entry.lock = -1, .diag = diag};
     const char *library = NULL;
     *verdict = (cf_ruling){0};
+    if (json_object_get(job, "unprovable")) {
+        cf_ruling_say(verdict, CF_ERROR,
+                      CF_IN_FILE(cf_stored_string(cf_stored_item(job, "sources", 0))),
+                      "%s, so this ECU cannot be proved", cf_stored_text(job, "unprovable"));
+        json_decref(job);
+        return CF_OK;
+    }
     self.prover = find_prover(&self.arena);
     cf_status status =
         self.prover ? cf_unit_unpack_library(&library, &self.arena, diag) : CF_ENVIRONMENT;

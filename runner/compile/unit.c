@@ -67,6 +67,50 @@ static bool uses_source(const cf_ecu_spec *ecu, const char *path)
     return false;
 }
 
+/* The user's macros are made the first lines of the source, so they can do no more than it can.
+ * ecu.h has had the C library choose its features by then, so that choice is opened again. */
+static const char *write_macros(const cf_recipe *recipe, cf_arena *arena)
+{
+    cf_text text = {0};
+    cf_text_printf(&text, "#pragma GCC system_header\n#undef _FEATURES_H\n#undef _DEFAULT_SOURCE\n"
+                          "#undef _POSIX_SOURCE\n#undef _POSIX_C_SOURCE\n#undef _ATFILE_SOURCE\n");
+    for (size_t i = 0; i < recipe->flags.count; i++) {
+        const char *flag = recipe->flags.items[i], *macro = flag + 2;
+        const int head = (int)strcspn(macro, "=");
+        if (flag[1] == 'D' || flag[1] == 'U')
+            cf_text_printf(&text, "#undef %.*s\n", (int)strcspn(macro, "(="), macro);
+        if (flag[1] == 'D')
+            cf_text_printf(&text, "#define %.*s %s\n\n", head, macro,
+                           macro[head] ? macro + head + 1 : "1");
+    }
+    const char *kept = cf_arena_copy(arena, text.bytes, text.length);
+    cf_text_free(&text);
+    return kept;
+}
+
+/* Gives the name of the header that has the source's macros. */
+static const char *add_macros(cf_argv *files, const cf_recipe *recipe, cf_arena *arena)
+{
+    const char *text = write_macros(recipe, arena);
+    for (size_t i = 0; i < files->count; i += 2)
+        if (!strcmp(files->items[i + 1], text))
+            return files->items[i];
+    cf_argv_add(files, cf_arena_printf(arena, "ecu.macros%zu.h", files->count / 2), text, NULL);
+    return files->items[files->count - 2];
+}
+
+static void add_source_flags(cf_argv *flags, const cf_recipe *recipe, const char *macros)
+{
+    cf_argv_add(flags, "-include", macros, NULL);
+    for (size_t i = 0; i < recipe->flags.count; i++) {
+        const char *flag = recipe->flags.items[i];
+        const bool is_for_other_language =
+            !strncmp(flag, "-std=", 5) && !strstr(flag, "++") == (recipe->kind == CF_SOURCE_CXX);
+        if (flag[1] != 'D' && flag[1] != 'U' && !is_for_other_language)
+            cf_argv_add(flags, flag, NULL);
+    }
+}
+
 /* The header is ecu.gen.h. It also goes by the name of each source file, and of each ECU that is
  * built from one of them, so that one source can serve several ECUs. */
 static cf_status publish_header(cf_unit *self, const cf_scenario *scenario, const char **directory,
@@ -76,13 +120,19 @@ static cf_status publish_header(cf_unit *self, const cf_scenario *scenario, cons
     cf_header_generate(&header, &scenario->network, self->ecu, &self->names);
     cf_argv files = {0};
     cf_argv_add(&files, "ecu.gen.h", header.bytes, NULL);
+    const char **macros = CF_ARENA_NEW(arena, const char *, self->sources.count);
     for (size_t i = 0; i < self->sources.count; i++) {
+        macros[i] = add_macros(&files, &self->ecu->code.recipes[i], arena);
         add_alias(&files, cf_path_stem(self->sources.items[i], arena), arena);
         for (size_t e = 0; e < scenario->ecu_count; e++)
             if (uses_source(&scenario->ecus[e], self->sources.items[i]))
                 add_alias(&files, scenario->ecus[e].name, arena);
     }
     const cf_status status = publish("header", &files, directory, arena, diag);
+    self->source_flags = CF_ARENA_NEW(arena, cf_argv, self->sources.count);
+    for (size_t i = 0; status == CF_OK && i < self->sources.count; i++)
+        add_source_flags(&self->source_flags[i], &self->ecu->code.recipes[i],
+                         cf_arena_printf(arena, "%s/%s", *directory, macros[i]));
     free(files.items);
     cf_text_free(&header);
     return status;
@@ -109,17 +159,18 @@ static cf_status prepare(cf_unit *self, const cf_scenario *scenario, const cf_ec
         return status;
     self->header = cf_arena_printf(arena, "%s/ecu.gen.h", header_directory);
 
-    /* ecu.h comes before the user's first line, so no macro of theirs can change it. */
-    cf_argv_add(&self->flags, "-std=gnu11", "-fPIC", "-ffp-contract=off", "-fwrapv",
-                "-fno-strict-aliasing", mode_flags[ecu->principal.raw ? CF_MODE_OFF : mode],
-                "-DIFC_WATCH", "-DIFC_NO_INIT", "-I", header_directory, "-I", library_directory,
-                "-include", cf_arena_printf(arena, "%s/ecus/ecu.h", library_directory),
+    cf_argv_add(&self->flags, "-std=gnu11", "-Werror=implicit-function-declaration",
+                "-Werror=incompatible-pointer-types", "-Werror=int-conversion", NULL);
+    self->c_flag_count = self->flags.count;
+    /* These folders are searched before the user's, and ecu.h comes before their first line, so no
+     * header or macro of theirs can change it. */
+    cf_argv_add(&self->flags, "-fPIC", "-ffp-contract=off", "-fwrapv", "-fno-strict-aliasing",
+                mode_flags[ecu->principal.raw ? CF_MODE_OFF : mode], "-DIFC_WATCH", "-DIFC_NO_INIT",
+                "-iquote", header_directory, "-iquote", library_directory, "-I", header_directory,
+                "-I", library_directory,
                 cf_arena_printf(arena, "-fmacro-prefix-map=%s/=", library_directory),
                 "-fno-builtin-malloc", "-fno-builtin-realloc", "-fno-builtin-aligned_alloc",
-                "-Werror=implicit-function-declaration", "-Werror=incompatible-pointer-types",
-                "-Werror=int-conversion", NULL);
-    for (size_t i = 0; i < ecu->code.include_directories.count; i++)
-        cf_argv_add(&self->flags, "-I", ecu->code.include_directories.items[i], NULL);
+                "-include", cf_arena_printf(arena, "%s/ecus/ecu.h", library_directory), NULL);
     return CF_OK;
 }
 
@@ -146,6 +197,8 @@ void cf_units_free(cf_units *self)
     for (size_t i = 0; i < self->count; i++) {
         cf_c_names_free(&self->items[i].names);
         free(self->items[i].flags.items);
+        for (size_t s = 0; s < self->items[i].sources.count; s++)
+            free(self->items[i].source_flags[s].items);
     }
     cf_arena_free(&self->arena);
 }

@@ -11,8 +11,14 @@ typedef struct {
     cf_c_names names;
     const char *header; /* the generated one's path */
     cf_names sources;
-    cf_argv flags; /* for gcc and clang alike; they name the header's folder, so also its content */
+    /* For gcc and clang alike. They name the headers' folder, so also their content. The first
+     * `c_flag_count` are not for C++, and the last CF_UNIT_PRELUDE_FLAGS include ecu.h. */
+    cf_argv flags;
+    size_t c_flag_count;
+    cf_argv *source_flags; /* for each source: the user's, which follow those */
 } cf_unit;
+
+enum { CF_UNIT_PRELUDE_FLAGS = 2 };
 
 /* Writes the library's headers and the shipped ECUs into the cache, and gives their folder. */
 cf_status cf_unit_unpack_library(const char **directory, cf_arena *arena, cf_diag *diag);

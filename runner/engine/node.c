@@ -19,8 +19,13 @@ void cf_node_end(cf_node *node, cf_fate fate, const char *ending)
 
 void cf_node_end_dead_code(cf_node *node)
 {
-    cf_node_end(node, node->code->backend->fate(node->code),
-                node->code->backend->describe_fate(node->code, &node->engine->results->arena));
+    const cf_backend *backend = node->code->backend;
+    cf_results *results = node->engine->results;
+    cf_node_end(node, backend->fate(node->code),
+                backend->describe_fate(node->code, &results->arena));
+    if (backend->locate_fault)
+        results->ecus[node->spec->principal.index].ended_at =
+            backend->locate_fault(node->code, &results->arena);
 }
 
 cf_secoc_receiver *cf_node_freshness(cf_node *node, const cf_topic *topic)

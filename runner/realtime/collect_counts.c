@@ -126,6 +126,9 @@ static void take_event(cf_monitor *self, size_t ecu, const cf_event *event)
         break;
     case CF_EVENT_END:
         end_ecu(self, ecu, (cf_fate)event->detail, text_of(self, event, 0), event->time_ns);
+        if (event->texts[1])
+            self->results->ecus[ecu].ended_at =
+                cf_arena_printf(&self->results->arena, "%s", text_of(self, event, 1));
         break;
     }
 }

@@ -157,7 +157,8 @@ static void notice_death(ecu_process *self)
                   &(cf_event){.kind = CF_EVENT_END,
                               .detail = fate,
                               .time_ns = self->engine.now.time_ns,
-                              .texts = {result->ending ? result->ending : sandbox->ending}});
+                              .texts = {result->ending ? result->ending : sandbox->ending,
+                                        result->ended_at}});
 }
 
 static void do_chores(ecu_process *self)

@@ -80,14 +80,14 @@ static json_t *ecus(const cf_results *results, cf_arena *arena)
         const cf_ecu_spec *spec = &results->scenario->ecus[i];
         const cf_ecu_result *ecu = &results->ecus[i];
         json_array_append_new(
-            list,
-            json_pack("{s:s,s:o,s:o,s:b,s:s,s:o*,s:s*,s:o*,s:o}", "name", spec->name, "label",
-                      label(results, spec->principal.label, arena), "clearance",
-                      label(results, spec->principal.clearance, arena), "raw", spec->principal.raw,
-                      "state", states[ecu->fate], "ended_s",
-                      ecu->ending ? cf_json_seconds(ecu->ended_ns) : NULL, "ending", ecu->ending,
-                      "unproved", ecu->unproved ? cf_json_text(ecu->unproved) : NULL, "recorded",
-                      cf_json_count(ecu->recorded)));
+            list, json_pack("{s:s,s:o,s:o,s:b,s:s,s:o*,s:s*,s:s*,s:o*,s:o}", "name", spec->name,
+                            "label", label(results, spec->principal.label, arena), "clearance",
+                            label(results, spec->principal.clearance, arena), "raw",
+                            spec->principal.raw, "state", states[ecu->fate], "ended_s",
+                            ecu->ending ? cf_json_seconds(ecu->ended_ns) : NULL, "ending",
+                            ecu->ending, "ended_at", ecu->ended_at, "unproved",
+                            ecu->unproved ? cf_json_text(ecu->unproved) : NULL, "recorded",
+                            cf_json_count(ecu->recorded)));
     }
     return list;
 }

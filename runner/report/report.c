@@ -95,6 +95,9 @@ const char *cf_report_describe_rise(const cf_results *results, const cf_refusal_
 
 const char *cf_report_describe_ending(const cf_results *results, size_t ecu, cf_arena *arena)
 {
-    return cf_arena_printf(arena, "'%s' %s at %.15g s", results->scenario->ecus[ecu].name,
-                           results->ecus[ecu].ending, seconds(results->ecus[ecu].ended_ns));
+    const cf_ecu_result *result = &results->ecus[ecu];
+    return cf_arena_printf(arena, "'%s' %s at %.15g s%s%s", results->scenario->ecus[ecu].name,
+                           result->ending, seconds(result->ended_ns),
+                           result->ended_at ? ", at " : "",
+                           result->ended_at ? result->ended_at : "");
 }

@@ -86,6 +86,7 @@ typedef struct {
     cf_fate fate;
     uint64_t ended_ns;
     const char *ending;   /* how it ended, unless it is alive */
+    const char *ended_at; /* and the "file:line" where, if that is known */
     const char *unproved; /* as in cf_build */
     bool is_proved, assumes_memory_safety;
     uint64_t recorded;

@@ -126,7 +126,7 @@ static void report_faults(cf_results *results, cf_diag *diag)
             cf_diag_add(diag, CF_ERROR, results->scenario->ecus[i].place, "%s; %s",
                         cf_report_describe_ending(results, i, &results->arena),
                         fate == CF_FATE_HUNG ? "make it return, or raise the ECU's 'watchdog'"
-                                             : "run canflow under gdb to see the line");
+                                             : "mend its code");
     }
 }
 

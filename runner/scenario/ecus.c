@@ -101,15 +101,6 @@ static void load_replay(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     ecu->replay.place = node->place;
 }
 
-static cf_names load_paths(cf_loader *self, const cf_yaml *node)
-{
-    const cf_items list = cf_load_nonempty_list(self, node, "file");
-    cf_names paths = {CF_ARENA_NEW(self->arena, const char *, list.count), list.count};
-    for (size_t i = 0; i < list.count; i++)
-        paths.items[i] = cf_load_path(self, list.items[i]);
-    return paths;
-}
-
 static void load_params(cf_loader *self, const cf_yaml *node, cf_code_spec *code)
 {
     code->param_count = cf_load_map(self, node, MAX_PARAMS);
@@ -122,8 +113,9 @@ static void load_params(cf_loader *self, const cf_yaml *node, cf_code_spec *code
 
 static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
-    static const char *const keys_of_code[] = {"tick", "params", "include", "watchdog",
-                                               "assume_every"};
+    static const char *const keys_of_code[] = {"tick",     "params",      "include",
+                                               "defines",  "cflags",      "compile_commands",
+                                               "watchdog", "assume_every"};
     cf_code_spec *code = &ecu->code;
     const cf_yaml *use = cf_yaml_get(node, "use"), *source = cf_yaml_get(node, "source");
     if (use && source)
@@ -135,8 +127,7 @@ static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
                           keys_of_code[i], ecu->name);
     cf_load_choice(self, use, "computer motor recorder", 0);
     code->shipped = use ? use->text : NULL;
-    code->sources = load_paths(self, source);
-    code->include_directories = load_paths(self, cf_yaml_get(node, "include"));
+    cf_load_sources(self, node, code);
     code->tick_ns = cf_load_period(self, cf_yaml_get(node, "tick"), 0);
     code->watchdog_ns = cf_load_period(self, cf_yaml_get(node, "watchdog"), DEFAULT_WATCHDOG_NS);
     load_params(self, cf_yaml_get(node, "params"), code);
@@ -157,7 +148,8 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
 {
     if (!cf_load_keys(self, node, "an ECU",
                       "label clearance buses receive send replay use source include params tick "
-                      "watchdog queue on_violation raw record forward assume_every"))
+                      "watchdog queue on_violation raw record forward assume_every defines cflags "
+                      "compile_commands"))
         return;
     load_labels(self, node, &ecu->principal);
     ecu->buses = load_buses(self, node);

@@ -133,6 +133,7 @@ void cf_load_label_rules(cf_loader *self, const cf_yaml *node);
 void cf_load_ecus(cf_loader *self, const cf_yaml *node);
 void cf_load_sends(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
 void cf_load_replay_filter(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
+void cf_load_sources(cf_loader *loader, const cf_yaml *node, cf_code_spec *code);
 void cf_load_record(cf_loader *self, const cf_yaml *ecu_node, cf_ecu_spec *ecu);
 void cf_load_record_inputs(cf_loader *loader, const cf_yaml *node, const cf_ecu_spec *ecu,
                            struct cf_record_spec *spec);

@@ -26,7 +26,7 @@ TEST(EcuDescription, ASandboxLearnsTheLayoutsAndNothingOfOtherEcus)
     cf_text bytes = {0};
     cf_ecu_description_write(
         &bytes, &(cf_ecu_image){.library = "unit.so", .handlers = (const char *[]){"a", "b"}},
-        &(cf_ecu_setting){.network = &scenario.network, .spec = &scenario.ecus[0]});
+        &(cf_ecu_setting){.network = &scenario.network, .spec = &scenario.ecus[0]}, true);
     EXPECT_FALSE(memmem(bytes.bytes, bytes.length, "PAYLOAD!", 8));
     EXPECT_FALSE(memmem(bytes.bytes, bytes.length, "neighbour", 9));
 

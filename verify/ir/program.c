@@ -74,11 +74,15 @@ static void report_llvm(LLVMDiagnosticInfoRef info, void *context)
     LLVMDisposeMessage(text);
 }
 
-static cf_status add_source(program *self, const char *source, cf_diag *diag)
+static cf_status add_source(program *self, size_t index, cf_diag *diag)
 {
+    const char *source = self->job->sources.items[index];
     LLVMModuleRef module = NULL;
-    const char *const flags[] = {"-DIFC_TCB_PROVING", program_mode_flag(self), NULL};
-    cf_status status = clang_compile(self, source, flags, &module, diag);
+    cf_argv flags = job_flags_of_source(self->job, index);
+    cf_argv_add(&flags, "-Wno-unknown-warning-option", "-DIFC_TCB_PROVING", program_mode_flag(self),
+                NULL);
+    cf_status status = clang_compile(self, source, flags.items, &module, diag);
+    free(flags.items);
     if (status == CF_OK)
         status = program_check_build(self, module, source, diag);
     if (status != CF_OK)
@@ -131,7 +135,7 @@ cf_status program_compile(program *self, const job *job, cf_diag *diag)
     *self = (program){job, LLVMContextCreate()};
     LLVMContextSetDiagnosticHandler(self->context, report_llvm, NULL);
     for (size_t i = 0; i < job->sources.count; i++) {
-        const cf_status status = add_source(self, job->sources.items[i], diag);
+        const cf_status status = add_source(self, i, diag);
         if (status != CF_OK)
             return status;
     }

@@ -21,13 +21,17 @@ static const char *text(const json_t *object, const char *key)
     return json_string_value(json_object_get(object, key));
 }
 
-static cf_argv texts(const json_t *object, const char *key)
+static cf_argv texts_in(const json_t *array)
 {
     cf_argv list = {0};
-    const json_t *array = json_object_get(object, key);
     for (size_t i = 0; i < json_array_size(array); i++)
         cf_argv_add(&list, json_string_value(json_array_get(array, i)), NULL);
     return list;
+}
+
+static cf_argv texts(const json_t *object, const char *key)
+{
+    return texts_in(json_object_get(object, key));
 }
 
 static job_message read_message(job *self, const json_t *json)
@@ -118,6 +122,11 @@ void job_free(job *self)
     free(self->entries.items);
     json_decref(self->json);
     cf_arena_free(&self->arena);
+}
+
+cf_argv job_flags_of_source(const job *self, size_t index)
+{
+    return texts_in(json_array_get(json_object_get(self->json, "source_flags"), index));
 }
 
 void job_name_label(const job *self, uint64_t label, cf_text *name)

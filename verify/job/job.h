@@ -63,6 +63,8 @@ typedef struct {
 
 cf_status job_read(job *self, const char *path, cf_diag *diag);
 void job_free(job *self);
+/* Those that only this source has. Free its items. */
+cf_argv job_flags_of_source(const job *self, size_t index);
 /* Appends the label's name. */
 void job_name_label(const job *self, uint64_t label, cf_text *name);
 /* Whether it is an ECU whose clearance is its label. */

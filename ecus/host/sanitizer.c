@@ -1,0 +1,48 @@
+/* The sanitizers, in a process that has preloaded them. canflow itself is built without them. */
+#include "ecus/host/instance.h"
+
+#include <dlfcn.h>
+#include <string.h>
+
+static char undefined_behaviour[64];
+
+/* Sets a pointer to one of their functions, or to NULL. */
+#define FIND(function, name) \
+    (memcpy(&(function), &(void *){dlsym(RTLD_DEFAULT, name)}, sizeof(function)), function)
+
+/* The process has one ECU, and only its code is instrumented, so this is never undone. */
+void cf_sanitizer_adopt(const cf_task *task)
+{
+    void (*start)(void **fake_stack, const void *bottom, size_t size);
+    void (*finish)(void *fake_stack, const void **old_bottom, size_t *old_size);
+    void *fake_stack = NULL;
+    if (FIND(start, "__sanitizer_start_switch_fiber") &&
+        FIND(finish, "__sanitizer_finish_switch_fiber")) {
+        start(&fake_stack, task->stacks.start, task->stacks.size);
+        finish(fake_stack, NULL, NULL);
+    }
+}
+
+/* UBSan calls this, and knows its finding only meanwhile. */
+void note_undefined_behaviour(void) __asm__("__ubsan_on_report");
+void note_undefined_behaviour(void)
+{
+    void (*get)(const char **kind, const char **message, const char **file, unsigned *line,
+                unsigned *column, char **address);
+    const char *kind = "undefined behaviour", *text;
+    unsigned number;
+    char *address;
+    if (FIND(get, "__ubsan_get_current_report_data"))
+        get(&kind, &text, &text, &number, &number, &address);
+    snprintf(undefined_behaviour, sizeof undefined_behaviour, "%s", kind);
+}
+
+const char *cf_sanitizer_finding(void)
+{
+    int (*is_present)(void);
+    const char *(*describe)(void);
+    if (FIND(is_present, "__asan_report_present") && is_present() &&
+        FIND(describe, "__asan_get_report_description"))
+        return describe();
+    return *undefined_behaviour ? undefined_behaviour : NULL;
+}

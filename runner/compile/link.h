@@ -1,0 +1,14 @@
+/* From an ECU's object, compiled or proved, to something in the cache that can run. */
+#ifndef CF_RUNNER_COMPILE_LINK_H
+#define CF_RUNNER_COMPILE_LINK_H
+
+#include "runner/compile/toolchain.h"
+
+/* A shared object for ecus/host, which asks to be loaded at `home` unless that is 0.
+ * `flags` end in a NULL. */
+cf_status cf_link_library(cf_toolchain *tools, const char *object, uintptr_t home,
+                          const char *const *flags, const char **library);
+
+cf_status cf_link_program(cf_toolchain *tools, const char *object, const char **program);
+
+#endif
