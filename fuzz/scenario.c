@@ -53,7 +53,7 @@ static void run_briefly(cf_scenario *scenario, cf_diag *diag)
     if (cf_recorders_open(&options.recorders, &results, NULL, NULL, diag) == CF_OK &&
         cf_simulate(&results, &options, diag) == CF_OK) {
         check_counts(&results);
-        cf_audit_judge(scenario, &build, results.mode, results.verdicts, &results.arena);
+        cf_audit_judge(&results, &build, diag);
         cf_judge(&results);
         json_t *json = cf_report_json(&results);
         FUZZ_CHECK(json_array_size(json_object_get(json, "messages")) == results.flow_count);

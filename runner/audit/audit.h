@@ -4,44 +4,49 @@
 
 #include <jansson.h>
 
-#include "base/text.h"
 #include "runner/audit/findings.h"
 #include "runner/audit/search.h"
 #include "runner/audit/timing.h"
-#include "runner/results/results.h"
 
-/* One ECU can influence another, by one path, in these phases. */
+/* What --from, --to and --label leave of the audit. What is empty narrows nothing. */
 typedef struct {
-    size_t from, to;
+    cf_endpoints from, to;
+    bool labels[CF_MAX_ELEMENTS]; /* by the lattice's names */
+    bool has_labels;
+} cf_audit_focus;
+
+/* A source can influence a target, by one path, in these phases. */
+typedef struct {
     uint64_t phases;
     const cf_hop *path;
 } cf_influence;
 
 typedef struct {
+    cf_results *results;
     const cf_scenario *scenario;
-    cf_mode mode;
     cf_graph graph;
+    bool is_narrowed;
     cf_influence *influences;
     size_t influence_count, influence_capacity;
-    const cf_bound *bounds; /* by topic */
+    json_t *labels, *answers; /* as in audit.json */
+    const cf_bound *bounds;   /* by topic */
     const cf_finding *findings;
-    cf_verdict *verdicts; /* by expectation; filled for those of no flow */
-    bool passed;
     cf_arena arena;
 } cf_audit;
 
-/* `build` says which ECUs are unproved, and must outlast the audit. */
-void cf_audit_make(cf_audit *self, const cf_scenario *scenario, const cf_build *build,
-                   cf_mode mode);
-/* Only the influences and the findings, for a run's summary. False, with neither, for a network so
- * large that they would hold the run up. Free the audit in either case. */
-bool cf_audit_make_brief(cf_audit *self, const cf_scenario *scenario, const cf_build *build,
-                         cf_mode mode);
+/* Fills the verdicts of the expectations of no flow, and returns whether none failed. It warns of
+ * one that would pass whatever the policy. */
+bool cf_audit_judge(cf_results *results, const cf_build *build, cf_diag *diag);
+
+/* `results` has the counts of the logs, and gets the verdicts. It and `build`, which says which
+ * ECUs are unproved, must outlast the audit. */
+void cf_audit_make(cf_audit *self, cf_results *results, const cf_build *build,
+                   const cf_audit_focus *focus, cf_diag *diag);
 void cf_audit_free(cf_audit *self);
 
-/* Fills the verdicts of the expectations of no flow, and returns whether none failed. */
-bool cf_audit_judge(const cf_scenario *scenario, const cf_build *build, cf_mode mode,
-                    cf_verdict *verdicts, cf_arena *arena);
+/* The "labels", "flows" and "findings" for a run's summary. Its flows are null for a network so
+ * large that they would hold the run up. */
+json_t *cf_audit_brief(cf_results *results, const cf_build *build);
 
 /* What a raw node could do with a message on one of its buses. */
 typedef struct {
@@ -54,9 +59,7 @@ cf_exposure cf_audit_expose(const cf_audit *self, const cf_ecu_spec *raw, const 
 
 void cf_audit_print(const cf_audit *self, FILE *stream);
 json_t *cf_audit_json(const cf_audit *self);
-/* Its "flows" and "findings" alone. */
-json_t *cf_audit_brief_json(const cf_audit *self);
-/* The direct flows, in Graphviz's language. */
-void cf_audit_draw(const cf_audit *self, cf_text *out);
+/* Adds "labels", "flows" and "findings". */
+void cf_audit_add_brief(const cf_audit *self, json_t *root);
 
 #endif

@@ -43,9 +43,7 @@ static uint64_t find_need(const review *self, const cf_release *release, ifc_lab
     const cf_ecu_spec *ecu = &graph->scenario->ecus[release->ecu];
     uint64_t phases = 0;
     *needed = IFC_BOTTOM;
-    for (size_t i = graph->first_writes[release->ecu]; i < graph->first_writes[release->ecu + 1];
-         i++) {
-        const cf_write *write = &graph->writes[i];
+    CF_EACH_WRITE (write, graph, release->ecu) {
         if (write->topic != release->topic || !(write->phases & release->phases))
             continue;
         ifc_label_t label =
@@ -113,13 +111,14 @@ static void review_bus(review *self, size_t index)
                             bus->name, name_of(self, bus->clearance), name_of(self, needed)));
 }
 
-const cf_finding *cf_findings_make(const cf_scenario *scenario, const cf_build *build,
+const cf_finding *cf_findings_make(const cf_results *traffic, const cf_build *build,
                                    cf_arena *arena)
 {
+    const cf_scenario *scenario = traffic->scenario;
     review self = {.network = &scenario->network, .arena = arena};
     self.end = &self.first;
     /* These are about the policy, so they hold whether or not the mode enforces it. */
-    cf_graph_init(&self.graph, scenario, build, CF_MODE_DYNAMIC);
+    cf_graph_init(&self.graph, traffic, build, CF_MODE_DYNAMIC);
     for (size_t i = 0; i < self.network->release_count; i++)
         review_release(&self, &self.network->releases[i]);
     for (size_t i = 0; i < scenario->ecu_count; i++)

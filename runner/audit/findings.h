@@ -11,7 +11,7 @@ typedef struct cf_finding {
     const struct cf_finding *next;
 } cf_finding;
 
-const cf_finding *cf_findings_make(const cf_scenario *scenario, const cf_build *build,
+const cf_finding *cf_findings_make(const cf_results *traffic, const cf_build *build,
                                    cf_arena *arena);
 
 #endif

@@ -3,7 +3,9 @@
 #include <stdlib.h>
 
 #include "bus/drivers/faults.h"
+#include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
+#include "runner/audit/habits.h"
 
 static void list_topics(cf_graph *self)
 {
@@ -23,21 +25,63 @@ static void list_topics(cf_graph *self)
 
 static void list_audiences(cf_graph *self)
 {
-    self->audiences = CF_ARENA_NEW(&self->arena, cf_audience, self->topic_count);
-    for (size_t i = 0; i < self->topic_count; i++) {
-        uint16_t ecus[CF_MAX_ECUS];
-        size_t count = 0;
-        for (size_t ecu = 0; ecu < self->scenario->ecu_count; ecu++)
-            if (cf_ecu_subscribes(&self->scenario->ecus[ecu], self->topics[i]))
-                ecus[count++] = (uint16_t)ecu;
-        self->audiences[i] =
-            (cf_audience){cf_arena_copy(&self->arena, ecus, count * sizeof *ecus), count};
+    const cf_scenario *scenario = self->scenario;
+    self->links = CF_ARENA_NEW(&self->arena, cf_topic_links, self->topic_count);
+    for (size_t i = 0; i < self->topic_count; i++)
+        for (size_t ecu = 0; ecu < scenario->ecu_count; ecu++)
+            if (cf_ecu_subscribes(&scenario->ecus[ecu], self->topics[i]))
+                cf_crowd_add(&self->links[i].audience, ecu);
+    self->recorders = CF_ARENA_NEW(&self->arena, const cf_ecu_spec *, scenario->ecu_count);
+    for (size_t ecu = 0; ecu < scenario->ecu_count; ecu++)
+        if (scenario->ecus[ecu].record)
+            self->recorders[self->recorder_count++] = &scenario->ecus[ecu];
+}
+
+static bool strikes(const cf_scenario *scenario, const cf_fault *fault, size_t bus)
+{
+    return (fault->buses & CF_BIT(bus)) &&
+           (fault->ecu == CF_EVERY_ECU || cf_ecu_is_on_bus(&scenario->ecus[fault->ecu], bus));
+}
+
+/* A receiver also rejects a frame whose counter has run far ahead, as in a log, or while its sender
+ * was silent. */
+static bool may_miss_frames(const cf_scenario *scenario, size_t bus)
+{
+    const cf_network *network = &scenario->network;
+    for (size_t i = 0; i < network->fault_count; i++) {
+        const cf_fault *fault = &network->faults[i];
+        if (strikes(scenario, fault, bus) &&
+            ((fault->silent && !scenario->ecus[fault->ecu].principal.raw) ||
+             fault->bit_error_rate > 0 || fault->collisions))
+            return true;
     }
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        if (scenario->ecus[i].replay.path && cf_ecu_is_on_bus(&scenario->ecus[i], bus))
+            return true;
+    return false;
+}
+
+static cf_bus_links link_bus(cf_graph *self, size_t bus)
+{
+    cf_bus_links links = {.may_miss_frames = may_miss_frames(self->scenario, bus)};
+    for (size_t ecu = 0; ecu < self->scenario->ecu_count; ecu++)
+        if (cf_ecu_is_on_bus(&self->scenario->ecus[ecu], bus))
+            cf_crowd_add(&links.members, ecu);
+    size_t count = 0;
+    for (size_t i = 0; i < self->topic_count; i++)
+        count += self->topics[i]->bus == bus;
+    links.topics = CF_ARENA_NEW(&self->arena, const cf_topic *, count);
+    for (size_t i = 0; i < self->topic_count; i++)
+        if (self->topics[i]->bus == bus)
+            links.topics[links.topic_count++] = self->topics[i];
+    return links;
 }
 
 static void add_write(cf_graph *self, cf_write write)
 {
     CF_RESERVE(self->writes, self->write_capacity, self->write_count + 1);
+    write.number = write.forward ? self->forward_count++ : 0;
+    self->has_unseen_writes |= write.is_unseen;
     self->writes[self->write_count++] = write;
 }
 
@@ -51,32 +95,49 @@ static uint64_t phases_of(const cf_network *network, const cf_send_spec *send)
     return phases;
 }
 
-static void list_writes(cf_graph *self, const cf_ecu_spec *ecu)
+static void list_writes(cf_graph *self, const cf_ecu_spec *ecu, const bool *logged)
 {
     for (size_t i = 0; i < ecu->forward_count; i++) {
         const cf_forward_spec *forward = &ecu->forwards[i];
-        const cf_write write = {CF_BY_FORWARD, ecu, forward->to, forward, NULL, forward->phases};
+        const cf_write write = {
+            CF_BY_FORWARD, ecu, forward->to, forward, forward->reply, .phases = forward->phases};
         if (cf_guard_admits(&self->guard, &ecu->principal, cf_write_least_label(&write)))
             add_write(self, write);
     }
     for (size_t i = 0; i < ecu->send_count; i++)
-        add_write(self, (cf_write){CF_BY_SEND, ecu, ecu->sends[i].topic, NULL, &ecu->sends[i],
-                                   phases_of(&self->scenario->network, &ecu->sends[i])});
-    for (size_t i = 0; i < self->topic_count; i++) {
+        add_write(self, (cf_write){CF_BY_SEND, ecu, ecu->sends[i].topic, .send = &ecu->sends[i],
+                                   .phases = phases_of(&self->scenario->network, &ecu->sends[i])});
+    const bool *named =
+        cf_ecu_has_code(ecu) ? cf_habits_of_code(self->scenario, ecu, &self->arena) : NULL;
+    for (size_t i = 0; (named || ecu->replay.path) && i < self->topic_count; i++) {
         const cf_topic *topic = self->topics[i];
         if (!cf_ecu_is_on_bus(ecu, topic->bus))
             continue;
-        if (cf_ecu_has_code(ecu) && !topic->undeclared && topic->message.length <= CF_FD_MAX_LENGTH)
-            add_write(self, (cf_write){CF_BY_CODE, ecu, topic, .phases = CF_ALL_PHASES});
-        if (ecu->replay.path)
-            add_write(self, (cf_write){CF_BY_REPLAY, ecu, topic, .phases = CF_ALL_PHASES});
-        if (ecu->principal.raw)
-            add_write(self, (cf_write){CF_BY_FORGERY, ecu, topic, .phases = CF_ALL_PHASES});
+        if (named && !topic->undeclared && topic->message.length <= CF_FD_MAX_LENGTH)
+            add_write(self, (cf_write){CF_BY_CODE, ecu, topic, .phases = CF_ALL_PHASES,
+                                       .is_unseen = !named[i]});
+        if (cf_replay_may_send(ecu, &self->scenario->network, topic))
+            add_write(self, (cf_write){CF_BY_REPLAY, ecu, topic, .phases = CF_ALL_PHASES,
+                                       .is_unseen = !logged[i]});
     }
 }
 
-void cf_graph_init(cf_graph *self, const cf_scenario *scenario, const cf_build *build, cf_mode mode)
+static void link_writes(cf_graph *self)
 {
+    for (size_t i = self->write_count; i--;) {
+        cf_write *write = &self->writes[i];
+        write->next_writer = self->links[write->topic->index].writers;
+        self->links[write->topic->index].writers = write;
+        if (write->forward) {
+            write->next_consumer = self->links[write->forward->from->index].consumers;
+            self->links[write->forward->from->index].consumers = write;
+        }
+    }
+}
+
+void cf_graph_init(cf_graph *self, const cf_results *traffic, const cf_build *build, cf_mode mode)
+{
+    const cf_scenario *scenario = traffic->scenario;
     const cf_network *network = &scenario->network;
     /* A mode that needs a proof starts only if it allows what dynamic does. */
     *self = (cf_graph){
@@ -87,11 +148,17 @@ void cf_graph_init(cf_graph *self, const cf_scenario *scenario, const cf_build *
     };
     list_topics(self);
     list_audiences(self);
+    self->buses = CF_ARENA_NEW(&self->arena, cf_bus_links, network->bus_count);
+    for (size_t i = 0; i < network->bus_count; i++)
+        self->buses[i] = link_bus(self, i);
+    const bool *logged = cf_habits_of_logs(traffic, &self->arena);
     self->first_writes = CF_ARENA_NEW(&self->arena, size_t, scenario->ecu_count + 1);
+    self->writes = cf_reserve(NULL, &self->write_capacity, 1, sizeof *self->writes);
     for (size_t i = 0; i < scenario->ecu_count; i++) {
-        list_writes(self, &scenario->ecus[i]);
+        list_writes(self, &scenario->ecus[i], logged);
         self->first_writes[i + 1] = self->write_count;
     }
+    link_writes(self);
 }
 
 void cf_graph_free(cf_graph *self)
@@ -128,12 +195,6 @@ uint64_t cf_graph_live_phases(const cf_graph *self, const cf_write *write)
     return phases;
 }
 
-static bool strikes(const cf_scenario *scenario, const cf_fault *fault, size_t bus)
-{
-    return (fault->buses & CF_BIT(bus)) &&
-           (fault->ecu == CF_EVERY_ECU || cf_ecu_is_on_bus(&scenario->ecus[fault->ecu], bus));
-}
-
 bool cf_graph_has_errors(const cf_graph *self, size_t bus)
 {
     const cf_network *network = &self->scenario->network;
@@ -143,24 +204,6 @@ bool cf_graph_has_errors(const cf_graph *self, size_t bus)
             (fault->bit_error_rate > 0 || fault->needs_ack || fault->collisions))
             return true;
     }
-    return false;
-}
-
-/* A receiver that has missed or rejected a genuine frame cannot know a copy of it for old. It
- * rejects one whose counter has run far ahead, as in a log, or while its sender was silent. */
-static bool may_miss_frames(const cf_scenario *scenario, size_t bus)
-{
-    const cf_network *network = &scenario->network;
-    for (size_t i = 0; i < network->fault_count; i++) {
-        const cf_fault *fault = &network->faults[i];
-        if (strikes(scenario, fault, bus) &&
-            ((fault->silent && !scenario->ecus[fault->ecu].principal.raw) ||
-             fault->bit_error_rate > 0 || fault->collisions))
-            return true;
-    }
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        if (scenario->ecus[i].replay.path && cf_ecu_is_on_bus(&scenario->ecus[i], bus))
-            return true;
     return false;
 }
 
@@ -176,11 +219,8 @@ static bool brings_authenticator(const cf_write *write)
     return false;
 }
 
-bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t label, size_t ecu)
+bool cf_graph_passes_unsigned(const cf_graph *self, const cf_topic *topic, const cf_write *write)
 {
-    const cf_principal *receiver = &self->scenario->ecus[ecu].principal;
-    if (ecu == write->ecu->principal.index || !cf_guard_admits(&self->guard, receiver, label))
-        return false;
-    return !write->topic->secoc || !write->ecu->principal.raw || receiver->raw ||
-           brings_authenticator(write) || may_miss_frames(self->scenario, write->topic->bus);
+    return !topic->secoc || self->buses[topic->bus].may_miss_frames ||
+           (write && brings_authenticator(write));
 }

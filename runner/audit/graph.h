@@ -3,28 +3,35 @@
 #ifndef CF_RUNNER_AUDIT_GRAPH_H
 #define CF_RUNNER_AUDIT_GRAPH_H
 
+#include "runner/audit/crowd.h"
 #include "runner/compile/build.h"
+#include "runner/results/results.h"
 
 /* One way for an ECU to write one message. */
-typedef struct {
-    enum {
-        CF_BY_FORWARD,
-        CF_BY_SEND,
-        CF_BY_CODE,
-        CF_BY_REPLAY,
-        CF_BY_FORGERY, /* what a raw node could do, whatever the scenario has it do */
-    } means;
+typedef struct cf_write {
+    enum { CF_BY_FORWARD, CF_BY_SEND, CF_BY_CODE, CF_BY_REPLAY } means;
     const cf_ecu_spec *ecu;
     const cf_topic *topic;
     const cf_forward_spec *forward;
-    const cf_send_spec *send;
+    const cf_send_spec *send; /* a reply has both */
     uint64_t phases;
+    bool is_unseen; /* the ECU could make it, but its source or its log shows no sign of that */
+    size_t number;  /* among the forwards */
+    const struct cf_write *next_writer, *next_consumer;
 } cf_write;
 
 typedef struct {
-    const uint16_t *ecus;
-    size_t count;
-} cf_audience;
+    cf_crowd audience;         /* its subscribers */
+    const cf_write *writers;   /* linked by `next_writer` */
+    const cf_write *consumers; /* the forwards from it, linked by `next_consumer` */
+} cf_topic_links;
+
+typedef struct {
+    cf_crowd members;
+    const cf_topic **topics;
+    size_t topic_count;
+    bool may_miss_frames; /* so that a receiver cannot know a copy of a genuine one for old */
+} cf_bus_links;
 
 typedef struct {
     const cf_scenario *scenario;
@@ -33,19 +40,29 @@ typedef struct {
 
     /* The scenario's topics, then one for each bus that stands for all other identifiers. */
     const cf_topic **topics;
-    cf_audience *audiences; /* by topic: its subscribers */
+    cf_topic_links *links; /* by topic */
     size_t topic_count;
+    cf_bus_links *buses;
 
-    cf_write *writes; /* by ECU, forwards first */
+    cf_write *writes; /* by ECU */
     size_t write_count, write_capacity;
     size_t *first_writes; /* by ECU, and one more */
+    size_t forward_count;
+    bool has_unseen_writes;
+
+    const cf_ecu_spec **recorders;
+    size_t recorder_count;
 
     cf_arena arena;
 } cf_graph;
 
-void cf_graph_init(cf_graph *self, const cf_scenario *scenario, const cf_build *build,
-                   cf_mode mode);
+/* `traffic` tells which messages the logs hold. */
+void cf_graph_init(cf_graph *self, const cf_results *traffic, const cf_build *build, cf_mode mode);
 void cf_graph_free(cf_graph *self);
+
+#define CF_EACH_WRITE(write, graph, ecu)                                         \
+    for (const cf_write *(write) = (graph)->writes + (graph)->first_writes[ecu]; \
+         (write) < (graph)->writes + (graph)->first_writes[(ecu) + 1]; (write)++)
 
 /* The lowest label at which the write can be tried, besides the ECU's own. */
 static inline ifc_label_t cf_write_least_label(const cf_write *self)
@@ -67,7 +84,8 @@ uint64_t cf_graph_live_phases(const cf_graph *self, const cf_write *write);
 /* Whether a frame on the bus can fail, and have to be sent again. */
 bool cf_graph_has_errors(const cf_graph *self, size_t bus);
 
-/* Whether a subscriber can accept the write's frame, which has `label`. */
-bool cf_graph_delivers(const cf_graph *self, const cf_write *write, ifc_label_t label, size_t ecu);
+/* Whether a frame from a node without the key can pass for a genuine one. `write` is NULL for one
+ * that the scenario does not describe. */
+bool cf_graph_passes_unsigned(const cf_graph *self, const cf_topic *topic, const cf_write *write);
 
 #endif

@@ -1,47 +1,28 @@
 /* audit.json */
 #include "runner/audit/audit.h"
 
+#include "runner/audit/hops.h"
 #include "runner/expect/verdict.h"
+#include "runner/scenario/inputs.h"
 
 static const char *bus_of(const cf_audit *self, const cf_topic *topic)
 {
     return self->scenario->network.buses[topic->bus].name;
 }
 
-static json_t *release_of(const cf_release *release)
-{
-    if (!release)
-        return json_null();
-    json_t *signals = release->signal_count ? json_array() : json_null();
-    for (size_t i = 0; i < release->signal_count; i++)
-        json_array_append_new(signals, json_string(release->signals[i]->name));
-    return json_pack("{sI ss so}", "line", (json_int_t)release->place.line, "reason",
-                     release->reason, "signals", signals);
-}
-
 static json_t *flow(const cf_audit *self, const cf_influence *influence)
 {
     const cf_scenario *scenario = self->scenario;
-    json_t *phases = json_array(), *path = json_array();
+    const cf_hop *path = influence->path;
+    const size_t from = cf_hops_source(path);
+    json_t *phases = json_array();
     for (size_t i = 0; i < scenario->network.phase_count; i++)
         if ((influence->phases & CF_BIT(i)) && scenario->network.phases[i].name)
             json_array_append_new(phases, json_string(scenario->network.phases[i].name));
-    bool needs_release = false;
-    for (const cf_hop *hop = influence->path; hop; hop = hop->before) {
-        const bool is_earlier = hop->phase != influence->path->phase;
-        needs_release |= hop->release != NULL;
-        json_array_insert_new(
-            path, 0,
-            json_pack("{ss ss? ss? ss so sb ss?}", "from", scenario->ecus[hop->from].name, "bus",
-                      hop->topic ? bus_of(self, hop->topic) : NULL, "message",
-                      hop->topic ? hop->topic->message.name : NULL, "to",
-                      scenario->ecus[hop->to].name, "release", release_of(hop->release), "unproved",
-                      hop->is_unproved, "earlier_phase",
-                      is_earlier ? scenario->network.phases[hop->phase].name : NULL));
-    }
-    return json_pack("{ss ss so sb so}", "from", scenario->ecus[influence->from].name, "to",
-                     scenario->ecus[influence->to].name, "phases", phases, "needs_release",
-                     needs_release, "path", path);
+    return json_pack(
+        "{ss? ss? so sb so}", "from", from == CF_NO_ECU ? NULL : scenario->ecus[from].name, "to",
+        path->to == CF_NO_ECU ? NULL : scenario->ecus[path->to].name, "phases", phases,
+        "needs_release", cf_hops_need_release(path), "path", cf_hops_json(path, scenario));
 }
 
 static json_t *raw_node(const cf_audit *self, const cf_ecu_spec *ecu)
@@ -72,12 +53,12 @@ static json_t *message(const cf_audit *self, const cf_topic *topic, cf_arena *ar
     const cf_bound *bound = &self->bounds[topic->index];
     const bool has_deadline = bound->is_sent && bound->deadline_ns != CF_NEVER;
     return json_pack(
-        "{ss ss sI sb so sb so ss? so so}", "bus", bus_of(self, topic), "name", topic->message.name,
-        "id", (json_int_t)topic->message.id, "extended", topic->message.flags & CF_FRAME_EXTENDED,
-        "label", cf_json_label(&self->scenario->network.lattice, topic->label, arena),
-        "authenticated", topic->secoc != NULL, "worst_case_us", time_or_null(bound->worst_ns),
-        "no_bound", bound->why_none, "deadline_us", time_or_null(bound->deadline_ns),
-        "meets_deadline",
+        "{ss ss ss sI sb so sb so ss? so so}", "bus", bus_of(self, topic), "name",
+        topic->message.name, "full_name", topic->full_name, "id", (json_int_t)topic->message.id,
+        "extended", topic->message.flags & CF_FRAME_EXTENDED, "label",
+        cf_json_label(&self->scenario->network.lattice, topic->label, arena), "authenticated",
+        topic->secoc != NULL, "worst_case_us", time_or_null(bound->worst_ns), "no_bound",
+        bound->why_none, "deadline_us", time_or_null(bound->deadline_ns), "meets_deadline",
         has_deadline ? json_boolean(bound->worst_ns <= bound->deadline_ns) : json_null());
 }
 
@@ -88,21 +69,18 @@ static json_t *add_list(json_t *root, const char *key)
     return list;
 }
 
-static void add_flows_and_findings(const cf_audit *self, json_t *flows, json_t *findings)
+void cf_audit_add_brief(const cf_audit *self, json_t *root)
 {
+    json_object_set(root, "labels", self->labels);
+    json_t *flows = add_list(root, "flows"), *findings = add_list(root, "findings");
     for (size_t i = 0; i < self->influence_count; i++)
         json_array_append_new(flows, flow(self, &self->influences[i]));
     for (const cf_finding *finding = self->findings; finding; finding = finding->next)
-        json_array_append_new(findings,
-                              json_pack("{ss sI ss}", "kind", finding->kind, "line",
-                                        (json_int_t)finding->place.line, "text", finding->text));
-}
-
-json_t *cf_audit_brief_json(const cf_audit *self)
-{
-    json_t *flows = json_array(), *findings = json_array();
-    add_flows_and_findings(self, flows, findings);
-    return json_pack("{so so}", "flows", flows, "findings", findings);
+        json_array_append_new(
+            findings,
+            json_pack("{ss so sI ss}", "kind", finding->kind, "file",
+                      cf_json_text(cf_inputs_localize(self->scenario->path, finding->place.file)),
+                      "line", (json_int_t)finding->place.line, "text", finding->text));
 }
 
 json_t *cf_audit_json(const cf_audit *self)
@@ -111,13 +89,13 @@ json_t *cf_audit_json(const cf_audit *self)
     cf_arena arena = {0};
     json_t *root =
         json_pack("{si ss ss sb}", "canflow", CF_FORMAT_VERSION, "scenario", scenario->name, "mode",
-                  cf_mode_names[self->mode], "passed", self->passed);
-    json_t *unproved = add_list(root, "unproved"), *flows = add_list(root, "flows");
+                  cf_mode_names[self->results->mode], "passed", self->results->passed);
+    json_object_set(root, "answers", self->answers);
+    json_t *expectations = add_list(root, "expectations"), *unproved = add_list(root, "unproved");
+    cf_audit_add_brief(self, root);
     json_t *raw_nodes = add_list(root, "raw_nodes"), *unlabeled = add_list(root, "unlabeled");
-    json_t *findings = add_list(root, "findings"), *messages = add_list(root, "messages");
-    json_t *expectations = add_list(root, "expectations");
+    json_t *messages = add_list(root, "messages");
 
-    add_flows_and_findings(self, flows, findings);
     for (size_t i = 0; i < scenario->ecu_count; i++) {
         if (self->graph.build->unproved[i])
             json_array_append_new(unproved, json_string(scenario->ecus[i].name));
@@ -131,8 +109,9 @@ json_t *cf_audit_json(const cf_audit *self)
             json_array_append_new(unlabeled, json_string(topic->full_name));
     }
     for (size_t i = 0; i < scenario->expectation_count; i++)
-        if (self->verdicts[i].expectation)
-            json_array_append_new(expectations, cf_verdict_json(&self->verdicts[i]));
+        if (self->results->verdicts[i].expectation)
+            json_array_append_new(expectations,
+                                  cf_verdict_json(&self->results->verdicts[i], scenario));
     cf_arena_free(&arena);
     return root;
 }

@@ -1,172 +1,90 @@
 #include "runner/audit/search.h"
 
 #include <stdlib.h>
-#include <string.h>
 
-#include "base/text.h"
-#include "bus/signal.h"
-
-/* The bits of a frame that depend on the source. If `is_whole`, its very arrival may. */
-typedef struct {
-    bool is_whole;
-    uint8_t bits[CF_FD_MAX_LENGTH];
-} taint;
-
-static const taint whole = {.is_whole = true};
+#include "runner/audit/taint.h"
+#include "runner/compile/proof.h"
 
 /* Something of the source's that an ECU, or one of its forwards, holds at some label. */
 typedef struct fact {
     size_t ecu;
     const cf_write *forward; /* or NULL */
     ifc_label_t label;
-    taint taint;
+    cf_taint taint;
     const cf_hop *hop;
     struct fact *next, *next_of_holder;
 } fact;
 
-/* What is known of how a message's payload was made, there or before a forward. */
+/* The ECUs to which a further frame of one label would bring nothing new in this phase. */
 typedef struct {
-    taint checksums;
-    const cf_ecu_spec *supplier;
-} origin;
+    cf_crowd at_all, within_phase;
+} served;
+
+/* The ECUs that have forged all of a bus's messages in this phase. Each reaches all but itself. */
+typedef struct {
+    size_t count, first;
+} forgers;
 
 typedef struct {
     const cf_graph *graph;
     const cf_scenario *scenario;
-    const cf_topic *target;
-    taint checksums; /* in the source's message, if the source is a signal */
-    bool uses_releases;
-    unsigned phase;
+    const cf_question *question;
+    cf_crowd rogues; /* raw or untrusted */
+    bool has_rogues;
+    cf_taint signal_bits; /* if the source is a signal */
+    bool uses_releases, uses_unlikely;
     cf_reach *reach;
+    bool *exits_seen; /* by ECU, then by release; NULL unless a label is followed */
+    cf_exit **last_exit;
     cf_arena *arena; /* for hops */
 
+    unsigned phase;
     fact *facts, **end;
-    fact **holders;        /* by ECU, then by write */
-    size_t *first_writers; /* by topic, plus 1: who was followed to all its receivers this phase */
+    fact **holders;  /* by ECU, then by forward */
+    cf_index served; /* by label */
+    forgers *forgers;
     cf_arena scratch;
 } search;
 
-/* ---- Bits ---- */
+/* A frame on its way to the receivers. */
+typedef struct {
+    cf_hop hop;
+    cf_taint taint;
+    bool is_authentic;
+} frame;
 
-static bool touches(const taint *self, const cf_signal *signal)
+static cf_hop step(const search *self, const cf_hop *before, size_t from, cf_way way)
 {
-    return self->is_whole || cf_signal_get_raw(signal, self->bits) != 0;
+    return (cf_hop){.before = before,
+                    .from = from,
+                    .to = CF_NO_ECU,
+                    .way = way,
+                    .phase = (uint8_t)self->phase,
+                    .spans_phases =
+                        before && (before->spans_phases || before->phase != self->phase)};
 }
-
-static bool is_clean(const taint *self)
-{
-    return !self->is_whole && !memcmp(self->bits, whole.bits, sizeof self->bits);
-}
-
-static bool covers(const taint *self, const taint *other)
-{
-    if (self->is_whole || other->is_whole)
-        return self->is_whole;
-    for (size_t i = 0; i < sizeof self->bits; i++)
-        if (other->bits[i] & ~self->bits[i])
-            return false;
-    return true;
-}
-
-/* A multiplexer decides which of the other bits are passed on, and whether any are. */
-static taint widen(taint self, const cf_topic *topic)
-{
-    for (size_t i = 0; !self.is_whole && i < topic->message.signal_count; i++) {
-        const cf_signal *multiplexer = topic->message.signals[i].multiplexer;
-        self.is_whole = multiplexer && touches(&self, multiplexer);
-    }
-    return self;
-}
-
-static void add_bits(taint *self, const taint *other)
-{
-    for (size_t i = 0; i < sizeof self->bits; i++)
-        self->bits[i] |= other->bits[i];
-}
-
-static taint route(const taint *self, const cf_forward_spec *forward)
-{
-    if (self->is_whole || !forward->route_count)
-        return *self;
-    taint routed = {0};
-    for (size_t i = 0; i < forward->route_count; i++)
-        if (touches(self, forward->routes[i].from))
-            cf_signal_set_raw(forward->routes[i].to, routed.bits, UINT64_MAX);
-    return routed;
-}
-
-static taint limit(const taint *self, const cf_release *release)
-{
-    if (self->is_whole || !release)
-        return *self;
-    taint limited = {0};
-    for (size_t i = 0; i < release->signal_count; i++)
-        cf_signal_set_raw(release->signals[i], limited.bits,
-                          cf_signal_get_raw(release->signals[i], self->bits));
-    return limited;
-}
-
-/* ---- Origins: a checksum tells of all the other bits ---- */
-
-static origin origin_of(const cf_write *write, const origin *origins)
-{
-    if (write->forward) {
-        const origin *before = &origins[write->forward->from->index];
-        return (origin){route(&before->checksums, write->forward), before->supplier};
-    }
-    const bool is_unseen = write->means == CF_BY_CODE || write->means == CF_BY_REPLAY;
-    origin self = {.supplier = is_unseen ? write->ecu : NULL};
-    for (size_t i = 0; write->send && i < write->send->varying_count; i++)
-        if (write->send->varying[i].kind == CF_VARY_CHECKSUM)
-            cf_signal_set_raw(write->send->varying[i].signal, self.checksums.bits, UINT64_MAX);
-    return self;
-}
-
-static origin find_origin(const cf_graph *graph, const cf_topic *topic)
-{
-    origin *origins = cf_alloc(graph->topic_count, sizeof *origins);
-    for (bool has_grown = true; has_grown;) {
-        has_grown = false;
-        for (size_t i = 0; i < graph->write_count; i++) {
-            const cf_write *write = &graph->writes[i];
-            const origin found = origin_of(write, origins);
-            origin *known = &origins[write->topic->index];
-            const bool is_news = !covers(&known->checksums, &found.checksums) ||
-                                 (found.supplier && !known->supplier);
-            if (!is_news || !cf_graph_live_phases(graph, write))
-                continue;
-            add_bits(&known->checksums, &found.checksums);
-            known->supplier = known->supplier ? known->supplier : found.supplier;
-            has_grown = true;
-        }
-    }
-    const origin result = origins[topic->index];
-    free(origins);
-    return result;
-}
-
-/* ---- Facts ---- */
 
 static const cf_hop *keep(search *self, const cf_hop *hop)
 {
     return hop ? cf_arena_copy(self->arena, hop, sizeof *hop) : NULL;
 }
 
+/* ---- Facts ---- */
+
 static bool is_all_in(const cf_hop *hop, unsigned phase)
 {
-    return !hop || (hop->phase == phase && is_all_in(hop->before, phase));
+    return !hop || (hop->phase == phase && !hop->spans_phases);
 }
 
 static bool implies(const fact *self, const fact *other)
 {
-    return ifc_can_flow(self->label, other->label) && covers(&self->taint, &other->taint);
+    return ifc_can_flow(self->label, other->label) && cf_taint_covers(&self->taint, &other->taint);
 }
 
 static void learn(search *self, fact news)
 {
-    fact **holder = &self->holders[news.forward ? self->scenario->ecu_count +
-                                                      (size_t)(news.forward - self->graph->writes)
-                                                : news.ecu];
+    fact **holder =
+        &self->holders[news.forward ? self->scenario->ecu_count + news.forward->number : news.ecu];
     for (fact *known = *holder; known; known = known->next_of_holder) {
         if (!implies(known, &news))
             continue;
@@ -182,194 +100,481 @@ static void learn(search *self, fact news)
     self->end = &(*holder)->next;
 }
 
-static void arrive(search *self, const cf_hop *hop, ifc_label_t label, const taint *bits)
+static void note_arrival(search *self, const cf_hop *hop)
 {
-    const cf_graph *graph = self->graph;
     const cf_hop **found = &self->reach->ecus[self->phase * self->scenario->ecu_count + hop->to];
     if (!*found)
         *found = keep(self, hop);
-    learn(self, (fact){.ecu = hop->to, .label = label, .taint = whole, .hop = hop});
-    for (size_t i = graph->first_writes[hop->to];
-         i < graph->first_writes[hop->to + 1] && graph->writes[i].forward; i++)
-        if (graph->writes[i].forward->from == hop->topic)
-            learn(self, (fact){hop->to, &graph->writes[i], label, *bits, .hop = hop});
 }
 
-/* Most frames of a topic are alike, so later writers can add only the first as a receiver. */
-static void broadcast(search *self, const cf_write *write, cf_hop hop, ifc_label_t label,
-                      const taint *bits)
+static void arrive(search *self, const cf_hop *hop)
 {
-    const cf_topic *topic = write->topic;
-    cf_audience audience = self->graph->audiences[topic->index];
-    size_t *first = &self->first_writers[topic->index];
-    const uint16_t first_writer = (uint16_t)(*first - 1);
-    if (*first && label == topic->label)
-        audience = (cf_audience){&first_writer,
-                                 cf_ecu_subscribes(&self->scenario->ecus[first_writer], topic)};
-    else if (label == topic->label && bits->is_whole && !write->ecu->principal.raw)
-        *first = hop.from + 1;
-    for (size_t i = 0; i < audience.count; i++) {
-        hop.to = audience.ecus[i];
-        if (cf_graph_delivers(self->graph, write, label, hop.to))
-            arrive(self, &hop, label, bits);
+    note_arrival(self, hop);
+    learn(self, (fact){.ecu = hop->to, .label = hop->label, .taint = CF_TAINT_WHOLE, .hop = hop});
+}
+
+static bool is_followed(const search *self, ifc_label_t label)
+{
+    return self->exits_seen && ifc_can_flow(self->question->label, label);
+}
+
+static void note_exit(search *self, const cf_hop *hop, size_t ecu)
+{
+    bool *is_seen =
+        &self->exits_seen[hop->release ? self->scenario->ecu_count + hop->release->index : ecu];
+    if (*is_seen)
+        return;
+    *is_seen = true;
+    cf_exit *found = CF_ARENA_NEW(self->arena, cf_exit, 1);
+    found->hop = keep(self, hop);
+    *self->last_exit = found;
+    self->last_exit = &found->next;
+}
+
+/* ---- Deliveries ---- */
+
+static bool is_delivered(const search *self, const frame *sent, size_t ecu)
+{
+    return sent->is_authentic &&
+           cf_crowd_has(&self->graph->links[sent->hop.topic->index].audience, ecu) &&
+           cf_guard_admits(&self->graph->guard, &self->scenario->ecus[ecu].principal,
+                           sent->hop.label);
+}
+
+/* Whether the ECU gets the frame, whose hop then leads to it. */
+static bool address(const search *self, frame *sent, size_t ecu)
+{
+    const bool is_given = is_delivered(self, sent, ecu);
+    sent->hop.to = ecu;
+    sent->hop.is_overheard = !is_given && cf_crowd_has(&self->rogues, ecu);
+    return ecu != sent->hop.from && (is_given || sent->hop.is_overheard);
+}
+
+static void deliver(search *self, frame *sent, size_t ecu)
+{
+    if (!address(self, sent, ecu))
+        return;
+    arrive(self, &sent->hop);
+    if (cf_crowd_has(&self->rogues, ecu) && is_followed(self, sent->hop.label) &&
+        !sent->hop.release)
+        note_exit(self, &sent->hop, ecu);
+}
+
+/* A forward has the labels of all the signals that it is given, whichever it passes on. */
+static ifc_label_t signals_given(const cf_write *write)
+{
+    const cf_topic *from = write->forward->from;
+    return from->signal_labels && !from->carries_label
+               ? cf_delivery_read_label(from, write->ecu->principal.clearance)
+               : IFC_BOTTOM;
+}
+
+/* With `only`, to the forwards of that ECU alone. */
+static void feed_forwards(search *self, frame *sent, size_t only)
+{
+    for (const cf_write *write = self->graph->links[sent->hop.topic->index].consumers; write;
+         write = write->next_consumer) {
+        const size_t ecu = write->ecu->principal.index;
+        if ((only == CF_NO_ECU || only == ecu) && address(self, sent, ecu))
+            learn(self, (fact){ecu, write, ifc_join(sent->hop.label, signals_given(write)),
+                               sent->taint, .hop = &sent->hop});
     }
 }
 
-static void emit(search *self, const cf_write *write, ifc_label_t label, taint bits,
-                 const cf_hop *before)
+static served *served_at(search *self, ifc_label_t label)
 {
+    served *found = cf_index_get(&self->served, label);
+    if (!found)
+        cf_index_put(&self->served, label, found = CF_ARENA_NEW(&self->scratch, served, 1));
+    return found;
+}
+
+/* An ECU is looked at once for each label, however many frames come its way. */
+static void broadcast(search *self, frame sent)
+{
+    const cf_topic *topic = sent.hop.topic;
+    if (topic == self->question->to.topic && !self->reach->topic[self->phase])
+        self->reach->topic[self->phase] = keep(self, &sent.hop);
+    const cf_crowd *audience = &self->graph->links[topic->index].audience;
+    const cf_crowd *members = &self->graph->buses[topic->bus].members;
+    served *done = served_at(self, sent.hop.label);
+    const cf_crowd *spared = sent.hop.spans_phases ? &done->at_all : &done->within_phase;
+    for (size_t word = 0; word * 64 < self->scenario->ecu_count; word++) {
+        const uint64_t hearers = (sent.is_authentic ? audience->words[word] : 0) |
+                                 (self->rogues.words[word] & members->words[word]);
+        for (uint64_t rest = hearers & ~spared->words[word]; rest; rest &= rest - 1) {
+            const size_t ecu = word * 64 + (size_t)__builtin_ctzll(rest);
+            if (ecu == sent.hop.from)
+                continue;
+            deliver(self, &sent, ecu);
+            cf_crowd_add(&done->at_all, ecu);
+            if (!sent.hop.spans_phases)
+                cf_crowd_add(&done->within_phase, ecu);
+        }
+    }
+    feed_forwards(self, &sent, CF_NO_ECU);
+}
+
+/* A journal is read from its file, and not by the recorder's code, so the path ends there. */
+static void journal(search *self, cf_hop hop, ifc_label_t label)
+{
+    hop.way = CF_WAY_JOURNAL;
+    hop.label = ifc_join(label, self->scenario->ecus[hop.from].principal.label);
+    for (size_t i = 0; self->uses_unlikely && i < self->graph->recorder_count; i++) {
+        const cf_principal *recorder = &self->graph->recorders[i]->principal;
+        hop.to = recorder->index;
+        if (hop.to != hop.from && ifc_can_flow(hop.label, recorder->clearance))
+            note_arrival(self, &hop);
+    }
+}
+
+/* ---- Writes ---- */
+
+/* Data to be written. In bits of a labeled signal it has `inner` too, which the guard does not
+ * check, and which keeps it from a receiver as the frame's label does. */
+typedef struct {
+    ifc_label_t label, inner;
+    cf_taint bits;
+} cargo;
+
+static const cargo whole = {.bits.is_whole = true};
+
+static void emit(search *self, const cf_write *write, const cargo *load, const cf_hop *before)
+{
+    const ifc_label_t label = load->label;
+    const cf_taint *bits = &load->bits;
     const cf_graph *graph = self->graph;
     const cf_principal *writer = &write->ecu->principal;
+    if (!(write->phases & CF_BIT(self->phase)) || (write->is_unseen && !self->uses_unlikely))
+        return;
     const cf_write_verdict verdict = cf_graph_try(graph, write, label, self->phase);
-    if (verdict.refused || (verdict.release && !self->uses_releases))
+    if (verdict.release && !self->uses_releases)
         return;
-    bits = widen(bits, write->topic);
-    bits = limit(&bits, cf_guard_find_limit(&graph->guard, writer, write->topic, self->phase));
-    if (is_clean(&bits))
-        return;
-    const cf_hop hop = {
-        .before = before,
-        .from = writer->index,
-        .to = CF_NO_ECU,
-        .topic = write->topic,
-        .release = verdict.release,
-        .is_unproved =
-            cf_graph_is_unproved(graph, write) &&
-            cf_guard_write(&graph->guard, writer, label, write->topic, self->phase).refused,
-        .phase = self->phase,
-    };
-    if (write->topic == self->target && !self->reach->topic[self->phase])
-        self->reach->topic[self->phase] = keep(self, &hop);
-    broadcast(self, write, hop, verdict.label, &bits);
-}
-
-/* ECUs whose code can open a file, or the like, can all reach each other. */
-static void escape(search *self, const fact *known)
-{
-    const bool *escapes = self->graph->build->escapes;
-    for (size_t ecu = 0; escapes[known->ecu] && ecu < self->scenario->ecu_count; ecu++)
-        if (escapes[ecu] && ecu != known->ecu)
-            arrive(self, &(cf_hop){known->hop, known->ecu, ecu, .phase = self->phase}, IFC_BOTTOM,
-                   &whole);
-}
-
-/* A send or a replay stands in for a real ECU, so it may pass on all that the policy lets it. */
-static void spread(search *self, const fact *known)
-{
-    const cf_graph *graph = self->graph;
-    if (known->forward) {
-        emit(self, known->forward, known->label, route(&known->taint, known->forward->forward),
-             known->hop);
+    frame sent = {.hop = step(self, before, writer->index, CF_WAY_WRITE)};
+    sent.hop.topic = write->topic;
+    sent.hop.release = verdict.release;
+    sent.hop.is_unseen = write->is_unseen;
+    if (verdict.refused) {
+        /* A stand-in keeps the policy with what it hears, and `misbehave` speaks for code. */
+        if (bits->is_whole && write->means != CF_BY_CODE &&
+            ((write->forward && !write->send) ||
+             ((!before || write->forward) &&
+              cf_graph_try(graph, write,
+                           write->forward
+                               ? ifc_join(write->forward->from->label, signals_given(write))
+                               : IFC_BOTTOM,
+                           self->phase)
+                  .refused)))
+            journal(self, sent.hop, label);
         return;
     }
-    for (size_t i = graph->first_writes[known->ecu]; i < graph->first_writes[known->ecu + 1]; i++)
-        if (!graph->writes[i].forward)
-            emit(self, &graph->writes[i], known->label, whole, known->hop);
-    escape(self, known);
+    sent.taint = cf_taint_send(
+        bits, write->topic, cf_guard_find_limit(&graph->guard, writer, write->topic, self->phase));
+    if (cf_taint_is_clean(&sent.taint))
+        return;
+    sent.hop.label = ifc_join(verdict.label, load->inner);
+    sent.hop.is_unproved =
+        cf_graph_is_unproved(graph, write) &&
+        cf_guard_write(&graph->guard, writer, label, write->topic, self->phase).refused;
+    sent.is_authentic = !writer->raw || cf_graph_passes_unsigned(graph, write->topic, write);
+    if ((verdict.release || sent.hop.is_unproved) && is_followed(self, label) &&
+        !is_followed(self, sent.hop.label))
+        note_exit(self, &sent.hop, writer->index);
+    broadcast(self, sent);
+    if (verdict.release && sent.taint.is_whole)
+        journal(self, sent.hop,
+                cf_guard_label_use(&graph->guard, writer,
+                                   cf_graph_is_unproved(graph, write) ? IFC_BOTTOM : label,
+                                   verdict.release));
+}
+
+static void forge(search *self, size_t ecu, const cf_topic *topic, bool has_key, const cargo *load,
+                  const cf_hop *before)
+{
+    frame sent = {step(self, before, ecu, CF_WAY_FORGERY), cf_taint_send(&load->bits, topic, NULL),
+                  has_key || cf_graph_passes_unsigned(self->graph, topic, NULL)};
+    sent.hop.topic = topic;
+    sent.hop.label = ifc_join(topic->label, load->inner);
+    broadcast(self, sent);
+}
+
+/* An untrusted ECU can do all that a raw one can, and still sign the messages that are its own. */
+static void forge_all(search *self, const fact *known)
+{
+    const cf_graph *graph = self->graph;
+    const cf_ecu_spec *ecu = &self->scenario->ecus[known->ecu];
+    for (size_t bus = 0; bus < self->scenario->network.bus_count; bus++) {
+        forgers *earlier = &self->forgers[bus];
+        if (!cf_ecu_is_on_bus(ecu, bus) || earlier->count == 2 ||
+            (earlier->count && earlier->first == known->ecu))
+            continue;
+        *earlier = (forgers){earlier->count + 1, known->ecu};
+        for (size_t i = 0; i < graph->buses[bus].topic_count; i++)
+            forge(self, known->ecu, graph->buses[bus].topics[i], false, &whole, known->hop);
+    }
+    CF_EACH_WRITE (write, graph, known->ecu)
+        if (write->topic->secoc && !ecu->principal.raw)
+            forge(self, known->ecu, write->topic, true, &whole, known->hop);
+}
+
+/* What code can do besides its writes. */
+static void misbehave(search *self, const fact *known)
+{
+    const cf_build *build = self->graph->build;
+    const cf_ecu_spec *ecu = &self->scenario->ecus[known->ecu];
+    cf_hop hop = step(self, known->hop, known->ecu, CF_WAY_OUTSIDE);
+    for (hop.to = 0; build->escapes[known->ecu] && hop.to < self->scenario->ecu_count; hop.to++) {
+        if (!build->escapes[hop.to] || hop.to == known->ecu)
+            continue;
+        arrive(self, &hop);
+        if (is_followed(self, known->label))
+            note_exit(self, &hop, known->ecu);
+    }
+    /* Unless it is proved, it may choose to be refused. */
+    if (self->graph->guard.checks && cf_ecu_has_code(ecu) && !ecu->principal.raw &&
+        (build->unproved[known->ecu] || !build->proofs[known->ecu].is_proved))
+        journal(self, hop, build->unproved[known->ecu] ? IFC_BOTTOM : known->label);
+}
+
+/* A send, a reply or a replay stands in for a real ECU, so it may pass on all that the policy lets
+ * it. */
+static void spread(search *self, const fact *known)
+{
+    if (known->forward) {
+        const cargo routed = {known->label,
+                              .bits = cf_taint_route(&known->taint, known->forward->forward)};
+        emit(self, known->forward, &routed, known->hop);
+        return;
+    }
+    CF_EACH_WRITE (write, self->graph, known->ecu) {
+        if (write->forward && !write->send)
+            continue;
+        const ifc_label_t least = cf_write_least_label(write);
+        emit(self, write, &(cargo){ifc_join(known->label, least), .bits.is_whole = true},
+             known->hop);
+        /* It may fill a labeled signal of a message that is itself too low for the data. */
+        if (write->topic->signal_labels && !ifc_can_flow(known->label, write->topic->label))
+            emit(self, write,
+                 &(cargo){least, known->label,
+                          .bits = cf_taint_of_label(write->topic, known->label)},
+                 known->hop);
+    }
+    if (self->uses_unlikely && cf_crowd_has(&self->rogues, known->ecu))
+        forge_all(self, known);
+    misbehave(self, known);
 }
 
 /* ---- Sources ---- */
 
+static bool has_label(const cf_topic *topic, ifc_label_t label)
+{
+    const cf_taint bits = cf_taint_of_label(topic, label);
+    return !cf_taint_is_clean(&bits);
+}
+
+bool cf_question_starts_in(const cf_question *self, const cf_graph *graph, const cf_topic *topic)
+{
+    const bool exists =
+        topic->index < graph->scenario->network.topic_count || graph->links[topic->index].writers;
+    return (self->from.topic ? self->from.topic == topic : self->from.ecu == CF_NO_ECU) && exists &&
+           has_label(topic, self->label);
+}
+
+bool cf_question_starts_at(const cf_question *self, const cf_ecu_spec *ecu)
+{
+    return !self->from.topic &&
+           (self->from.ecu == CF_NO_ECU ? ifc_can_flow(self->label, ecu->principal.label)
+                                        : self->from.ecu == ecu->principal.index);
+}
+
+bool cf_question_is_sent_by(const cf_question *self, const cf_graph *graph, size_t ecu)
+{
+    CF_EACH_WRITE (write, graph, ecu)
+        if (!write->is_unseen && cf_question_starts_in(self, graph, write->topic))
+            return true;
+    return cf_question_starts_at(self, &graph->scenario->ecus[ecu]);
+}
+
 static void start_at_ecu(search *self, size_t ecu)
 {
-    const cf_graph *graph = self->graph;
-    learn(self, (fact){.ecu = ecu, .taint = whole});
-    for (size_t i = graph->first_writes[ecu]; i < graph->first_writes[ecu + 1]; i++)
-        if (graph->writes[i].forward)
-            learn(self, (fact){ecu, &graph->writes[i], cf_write_least_label(&graph->writes[i]),
-                               .taint = whole});
+    const ifc_label_t label = self->question->label;
+    learn(self, (fact){.ecu = ecu, .label = label, .taint = CF_TAINT_WHOLE});
+    CF_EACH_WRITE (write, self->graph, ecu)
+        if (write->forward && (has_label(write->forward->from, label) ||
+                               ifc_can_flow(label, write->ecu->principal.label)))
+            learn(self, (fact){ecu, write, ifc_join(label, cf_write_least_label(write)),
+                               .taint = CF_TAINT_WHOLE});
 }
 
-static void start_at_topic(search *self, cf_endpoint from)
+/* A claim about a message must not hold just because its sender is left out of the scenario. Code
+ * may write any message, but is no sender for itself. */
+static void start_without_sender(search *self, const cf_topic *topic, const cargo *load,
+                                 size_t only_writer)
+{
+    frame sent = {step(self, NULL, CF_NO_ECU, CF_WAY_WRITE),
+                  cf_taint_send(&load->bits, topic, NULL), true};
+    sent.hop.topic = topic;
+    sent.hop.label = ifc_join(topic->label, load->inner);
+    if (only_writer == CF_NO_ECU) {
+        broadcast(self, sent);
+    } else if (is_delivered(self, &sent, only_writer)) {
+        deliver(self, &sent, only_writer);
+        feed_forwards(self, &sent, only_writer);
+    }
+}
+
+static cargo source_in(const search *self, const cf_topic *topic)
+{
+    const cf_question *question = self->question;
+    const bool is_of_message = ifc_can_flow(question->label, topic->label);
+    cargo load = {is_of_message ? question->label : IFC_BOTTOM,
+                  is_of_message ? IFC_BOTTOM : question->label,
+                  cf_taint_of_label(topic, question->label)};
+    if (question->from.signal) {
+        load.bits = self->signal_bits;
+        load.inner = cf_taint_label(&load.bits, topic, question->from.signal);
+    }
+    return load;
+}
+
+static void start_at_topic(search *self, const cf_topic *topic)
 {
     const cf_graph *graph = self->graph;
-    taint bits = {.is_whole = !from.signal || from.signal->is_opaque};
-    if (from.signal) {
-        cf_signal_set_raw(from.signal, bits.bits, UINT64_MAX);
-        add_bits(&bits, &self->checksums);
-    }
+    const ifc_label_t label = self->question->label;
+    const cargo source = source_in(self, topic);
     size_t first_writer = CF_NO_ECU, last_writer = CF_NO_ECU;
-    for (size_t i = 0; i < graph->write_count; i++) {
-        const cf_write *write = &graph->writes[i];
-        if (write->topic != from.topic)
-            continue;
-        if (!write->ecu->principal.raw && cf_graph_live_phases(graph, write)) {
-            last_writer = write->ecu->principal.index;
+    for (const cf_write *write = graph->links[topic->index].writers; write;
+         write = write->next_writer) {
+        const cf_principal *writer = &write->ecu->principal;
+        if (!writer->raw && cf_graph_live_phases(graph, write)) {
+            last_writer = writer->index;
             first_writer = first_writer == CF_NO_ECU ? last_writer : first_writer;
         }
-        emit(self, write, cf_write_least_label(write), bits, NULL);
+        cargo load = source;
+        load.label = ifc_join(load.label, cf_write_least_label(write));
+        emit(self, write, &load, NULL);
+        /* Whoever makes it has the data, and may have a release for that. */
+        if (label && write->send && ifc_can_flow(label, writer->clearance))
+            learn(self, (fact){.ecu = writer->index, .label = label, .taint = CF_TAINT_WHOLE});
+        if (self->uses_unlikely && cf_crowd_has(&self->rogues, writer->index)) {
+            forge(self, writer->index, topic, !writer->raw, &source, NULL);
+            learn(self, (fact){.ecu = writer->index, .label = label, .taint = CF_TAINT_WHOLE});
+        }
     }
-    /* A claim about a message must not hold just because its sender is left out of the scenario.
-     * Code may write any message, but is no sender for itself. */
-    const cf_audience audience = graph->audiences[from.topic->index];
-    bits = widen(bits, from.topic);
-    for (size_t i = 0; first_writer == last_writer && i < audience.count; i++)
-        if ((first_writer == CF_NO_ECU || first_writer == audience.ecus[i]) &&
-            cf_guard_admits(&graph->guard, &self->scenario->ecus[audience.ecus[i]].principal,
-                            from.topic->label))
-            arrive(self,
-                   &(cf_hop){NULL, CF_NO_ECU, audience.ecus[i], from.topic, .phase = self->phase},
-                   from.topic->label, &bits);
+    if (first_writer == last_writer)
+        start_without_sender(self, topic, &source, first_writer);
+    /* Two forgers reach all that any can. */
+    for (size_t ecu = 0, left = 2;
+         self->has_rogues && self->uses_unlikely && left && ecu < self->scenario->ecu_count;
+         ecu++) {
+        if (cf_crowd_has(&self->rogues, ecu) &&
+            cf_crowd_has(&graph->buses[topic->bus].members, ecu)) {
+            forge(self, ecu, topic, false, &source, NULL);
+            left--;
+        }
+    }
 }
 
-static void run(search self, cf_endpoint from)
+static void start_phase(search *self)
 {
-    const cf_graph *graph = self.graph;
-    self.end = &self.facts;
-    self.holders =
-        CF_ARENA_NEW(&self.scratch, fact *, self.scenario->ecu_count + graph->write_count);
-    if (!from.topic)
-        start_at_ecu(&self, from.ecu);
-    for (self.phase = 0; self.phase < self.scenario->network.phase_count; self.phase++) {
-        self.first_writers = CF_ARENA_NEW(&self.scratch, size_t, graph->topic_count);
-        if (from.topic)
-            start_at_topic(&self, from);
-        for (const fact *known = self.facts; known; known = known->next)
-            spread(&self, known);
+    const cf_question *question = self->question;
+    const bool is_of_label = !question->from.topic && question->from.ecu == CF_NO_ECU;
+    if (question->from.topic && cf_question_starts_in(question, self->graph, question->from.topic))
+        start_at_topic(self, question->from.topic);
+    if (!question->from.topic && !is_of_label && !self->phase)
+        start_at_ecu(self, question->from.ecu);
+    for (size_t i = 0; is_of_label && i < self->scenario->ecu_count; i++) {
+        if (!cf_question_starts_at(question, &self->scenario->ecus[i]))
+            continue;
+        cf_hop hop = step(self, NULL, CF_NO_ECU, CF_WAY_OWN);
+        hop.to = i;
+        note_arrival(self, &hop);
+        start_at_ecu(self, i);
     }
-    cf_arena_free(&self.scratch);
+    for (size_t i = 0; is_of_label && i < self->graph->topic_count; i++)
+        if (cf_question_starts_in(question, self->graph, self->graph->topics[i]))
+            start_at_topic(self, self->graph->topics[i]);
 }
 
-cf_reach cf_search(const cf_graph *graph, cf_endpoint from, const cf_topic *topic, cf_arena *arena)
+/* ---- Passes: each adds the arrivals that the earlier ones did not find ---- */
+
+static void run_pass(search *self, bool uses_releases, bool uses_unlikely)
+{
+    const cf_network *network = &self->scenario->network;
+    self->uses_releases = uses_releases;
+    self->uses_unlikely = uses_unlikely;
+    self->facts = NULL;
+    self->end = &self->facts;
+    self->holders = CF_ARENA_NEW(&self->scratch, fact *,
+                                 self->scenario->ecu_count + self->graph->forward_count);
+    for (self->phase = 0; self->phase < network->phase_count; self->phase++) {
+        self->forgers = CF_ARENA_NEW(&self->scratch, forgers, network->bus_count);
+        start_phase(self);
+        for (const fact *known = self->facts; known; known = known->next)
+            spread(self, known);
+        free(self->served.slots);
+        self->served = (cf_index){0};
+    }
+    cf_arena_free(&self->scratch);
+}
+
+static cf_reach run(const cf_graph *graph, const cf_question *question, bool is_choosy,
+                    cf_arena *arena)
 {
     const cf_scenario *scenario = graph->scenario;
-    cf_reach reach = {.ecus = CF_ARENA_NEW(arena, const cf_hop *,
-                                           scenario->network.phase_count * scenario->ecu_count)};
-    search self = {
-        .graph = graph, .scenario = scenario, .target = topic, .reach = &reach, .arena = arena};
-    if (from.signal) {
-        const origin found = find_origin(graph, from.topic);
-        self.checksums = found.checksums;
-        reach.supplier = found.supplier;
+    const cf_network *network = &scenario->network;
+    cf_reach reach = {
+        .ecus = CF_ARENA_NEW(arena, const cf_hop *, network->phase_count * scenario->ecu_count)};
+    cf_exit *exits = NULL;
+    search self = {graph, scenario, question, .reach = &reach, .last_exit = &exits, .arena = arena};
+    for (size_t i = 0; i < scenario->ecu_count; i++) {
+        if (scenario->ecus[i].principal.raw || (question->untrusted && question->untrusted[i])) {
+            cf_crowd_add(&self.rogues, i);
+            self.has_rogues = true;
+        }
     }
-    run(self, from);
-    self.uses_releases = true;
-    if (scenario->network.release_count)
-        run(self, from);
+    if (question->from.signal)
+        self.signal_bits =
+            cf_taint_of_signal(graph, question->from.topic, question->from.signal, &reach.supplier);
+    if (question->label && graph->guard.filters)
+        self.exits_seen = CF_ARENA_NEW(arena, bool, scenario->ecu_count + network->release_count);
+
+    const bool has_unlikely = self.has_rogues || graph->has_unseen_writes || graph->recorder_count;
+    for (int releases = !is_choosy; releases <= (network->release_count || !is_choosy); releases++)
+        for (int unlikely = !is_choosy || !has_unlikely; unlikely <= 1; unlikely++)
+            run_pass(&self, releases, unlikely);
+    reach.exits = exits;
     return reach;
 }
 
-static void add_hop(cf_text *text, const cf_hop *hop, const cf_scenario *scenario, unsigned phase)
+cf_reach cf_search(const cf_graph *graph, const cf_question *question, cf_arena *arena)
 {
-    if (hop->before)
-        add_hop(text, hop->before, scenario, phase);
-    else if (hop->from != CF_NO_ECU)
-        cf_text_printf(text, "%s", scenario->ecus[hop->from].name);
-    cf_text_printf(text, "%s%s%s", hop->is_unproved ? " (unproved)" : "", text->length ? " > " : "",
-                   hop->topic ? hop->topic->full_name : "(round the bus)");
-    if (hop->release)
-        cf_text_printf(text, " (release on line %zu)", hop->release->place.line);
-    if (hop->phase != phase)
-        cf_text_printf(text, " (in %s)", scenario->network.phases[hop->phase].name);
-    if (hop->to != CF_NO_ECU)
-        cf_text_printf(text, " > %s", scenario->ecus[hop->to].name);
+    return run(graph, question, true, arena);
 }
 
-const char *cf_hop_describe(const cf_hop *self, const cf_scenario *scenario, cf_arena *arena)
+cf_reach cf_search_any(const cf_graph *graph, const cf_question *question, cf_arena *arena)
 {
-    cf_text text = {0};
-    add_hop(&text, self, scenario, self->phase);
-    const char *copy = cf_arena_copy(arena, text.bytes, text.length);
-    cf_text_free(&text);
-    return copy;
+    return run(graph, question, false, arena);
+}
+
+bool cf_search_finds(const cf_graph *graph, const cf_question *question)
+{
+    cf_arena arena = {0};
+    const cf_reach reach = cf_search_any(graph, question, &arena);
+    const bool is_found = cf_reach_path(&reach, graph->scenario, question);
+    cf_arena_free(&arena);
+    return is_found;
+}
+
+const cf_hop *cf_reach_path(const cf_reach *self, const cf_scenario *scenario,
+                            const cf_question *question)
+{
+    for (size_t i = 0; i < scenario->network.phase_count; i++) {
+        const cf_hop *path = question->to.topic
+                                 ? self->topic[i]
+                                 : self->ecus[i * scenario->ecu_count + question->to.ecu];
+        if (path && (question->phases & CF_BIT(i)))
+            return path;
+    }
+    return NULL;
 }

@@ -56,7 +56,7 @@ static uint64_t longest_frame_ns(const analysis *self, const cf_write *write)
     const unsigned length = topic->undeclared ? CF_CLASSIC_MAX_LENGTH : topic->message.length;
     cf_frame frame = {.flags = topic->message.flags,
                       .length = (uint8_t)least(length, CF_FD_MAX_LENGTH)};
-    const cf_send_spec *send = write->forward ? write->forward->reply : write->send;
+    const cf_send_spec *send = write->send;
     if (send && !topic->is_reworked)
         frame = send->frame;
     if (topic->secoc)
@@ -74,11 +74,11 @@ static uint64_t longest_frame_ns(const analysis *self, const cf_write *write)
 static bool find_period(const cf_write *write, uint64_t *every_ns)
 {
     const cf_ecu_spec *ecu = write->ecu;
-    *every_ns = write->send      ? write->send->every_ns
-                : write->forward ? write->forward->min_interval_ns
-                                 : 0;
+    *every_ns = write->forward ? write->forward->min_interval_ns
+                : write->send  ? write->send->every_ns
+                               : 0;
     if (write->means != CF_BY_CODE || !ecu->assumptions)
-        return write->means != CF_BY_FORGERY;
+        return true;
     for (size_t i = 0; i < ecu->assumption_count; i++)
         if (ecu->assumptions[i].topic == write->topic)
             *every_ns = ecu->assumptions[i].every_ns;

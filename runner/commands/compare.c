@@ -1,5 +1,8 @@
 #include <inttypes.h>
 
+#include "runner/audit/assumptions.h"
+#include "runner/commands/setting.h"
+#include "runner/compile/prover.h"
 #include "runner/expect/judge.h"
 #include "runner/output/interrupt.h"
 #include "runner/output/plot.h"
@@ -106,6 +109,9 @@ static void print_table(const comparison *self, const char *directory)
     }
     printf("%s: latency by mode (%s)\n\n", self->scenario.name, method_of(self));
     cf_table_print(&table, stdout);
+    json_t *assumptions = cf_assumptions_make(&self->results[CF_MODE_DYNAMIC], true);
+    cf_assumptions_print(assumptions, stdout);
+    json_decref(assumptions);
     putchar('\n');
     cf_print_line(
         stdout,
@@ -139,6 +145,15 @@ static cf_status stop_early(comparison *self, cf_status status, cf_diag *diag)
     return committed == CF_OK ? status : committed;
 }
 
+static bool lacks_prover(const cf_scenario *scenario, cf_mode mode)
+{
+    bool has_code = false;
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        has_code |= cf_ecu_has_code(&scenario->ecus[i]) && !scenario->ecus[i].principal.raw;
+    return has_code && cf_guard_make(mode, &scenario->network.lattice).needs_proof &&
+           !cf_prover_is_installed();
+}
+
 static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *diag)
 {
     const char *root = options.directory;
@@ -146,8 +161,9 @@ static cf_status run_modes(comparison *self, cf_run_options options, cf_diag *di
         options.directory =
             cf_arena_printf(&self->arena, "%s/%s", root, cf_mode_names[options.mode]);
         options.drafts = cf_folder_draft(&self->folder, cf_mode_names[options.mode]);
-        const cf_status status =
-            cf_run(&self->scenario, &options, &self->results[options.mode], diag);
+        cf_status status = cf_run(&self->scenario, &options, &self->results[options.mode], diag);
+        if (status == CF_ENVIRONMENT && lacks_prover(&self->scenario, options.mode))
+            status = CF_NOT_PROVED;
         if (status == CF_NOT_PROVED)
             self->reasons[options.mode] = lines_of(diag);
         cf_diag_flush(diag, stderr);
@@ -194,7 +210,8 @@ static cf_status compare(const cf_arguments *arguments, cf_diag *diag)
                              "'compare' needs a folder for its plot; add --out DIR");
 
     comparison self = {0};
-    cf_status status = cf_scenario_load(&self.scenario, arguments->operands.items[0], diag);
+    cf_status status =
+        cf_setting_load(&self.scenario, arguments->operands.items[0], arguments, diag);
     if (status == CF_OK)
         status = open_folder(&self, &options, diag);
     if (status == CF_OK)
@@ -226,6 +243,7 @@ const cf_command cf_command_compare = {
              .help = "write the plot, its data and each mode's results"},
             CF_OPTION_NO_TRACE,
             CF_OPTION_SEED,
+            CF_OPTION_SET,
             CF_OPTION_SOCKETCAN,
             CF_OPTION_ONLY,
             CF_OPTION_JSON,

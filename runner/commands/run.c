@@ -3,8 +3,10 @@
 #include <sys/stat.h>
 
 #include "base/path.h"
+#include "runner/commands/setting.h"
 #include "runner/output/interrupt.h"
 #include "runner/report/report.h"
+#include "runner/report/suite.h"
 #include "runner/results/measurement.h"
 
 /* With several scenarios each gets a folder, named after its file. */
@@ -28,30 +30,36 @@ static cf_status check_folders(const cf_argv *paths, cf_arena *arena, cf_diag *d
 
 /* An earlier scenario's results must not replace what a later one reads. A pipe can be read only
  * once. */
-static void note_inputs(const cf_argv *paths)
+static void note_inputs(const cf_arguments *arguments)
 {
+    const cf_argv *paths = &arguments->operands;
     for (size_t i = 0; i < paths->count; i++) {
         struct stat found;
         if (stat(paths->items[i], &found) != 0 || !S_ISREG(found.st_mode))
             continue;
         cf_scenario scenario;
         cf_diag unshown = {0};
-        cf_scenario_load(&scenario, paths->items[i], &unshown);
+        cf_setting_load(&scenario, paths->items[i], arguments, &unshown);
         cf_scenario_free(&scenario);
         cf_diag_free(&unshown);
     }
 }
 
-/* Adds the result to `list`, or prints it if that is NULL. */
-static cf_status run_one(const char *path, const cf_run_options *options, json_t *list,
+/* Adds the result to `list`, or prints it if that is NULL. `suite` may be NULL. */
+static cf_status run_one(const char *path, const cf_arguments *arguments,
+                         const cf_run_options *options, cf_suite *suite, json_t *list,
                          cf_diag *diag)
 {
     cf_scenario scenario;
     cf_results results = {0};
-    cf_status status = cf_scenario_load(&scenario, path, diag);
-    cf_diag_flush(diag, stderr);
-    if (status == CF_OK)
+    cf_status status = cf_setting_load(&scenario, path, arguments, diag);
+    if (status == CF_OK) {
+        cf_diag_flush(diag, stderr);
         status = cf_run(&scenario, options, &results, diag);
+    }
+    if (suite)
+        cf_suite_add(suite, basename(options->directory), status == CF_OK ? &results : NULL, status,
+                     diag);
     cf_diag_flush(diag, stderr);
     if (status == CF_OK) {
         if (list)
@@ -65,26 +73,36 @@ static cf_status run_one(const char *path, const cf_run_options *options, json_t
     return status;
 }
 
-static cf_status run_all(const cf_argv *paths, cf_run_options options, json_t *list, cf_diag *diag)
+static cf_status run_all(const cf_arguments *arguments, cf_run_options options, json_t *list,
+                         cf_diag *diag)
 {
+    const cf_argv *paths = &arguments->operands;
     const char *root = paths->count > 1 ? options.directory : NULL;
     cf_arena arena = {0};
     cf_status worst = root ? check_folders(paths, &arena, diag) : CF_OK;
+    cf_suite suite = {0};
+    if (root && worst == CF_OK) {
+        note_inputs(arguments);
+        worst = cf_suite_open(&suite, root, diag);
+    }
     const size_t count = worst == CF_OK ? paths->count : 0;
-    if (root)
-        note_inputs(paths);
     size_t passed = 0;
     for (size_t i = 0; i < count && !cf_interrupt; i++) {
         if (root)
             options.directory =
                 cf_arena_printf(&arena, "%s/%s", root, cf_path_stem(paths->items[i], &arena));
-        const cf_status status = run_one(paths->items[i], &options, list, diag);
+        const cf_status status =
+            run_one(paths->items[i], arguments, &options, root ? &suite : NULL, list, diag);
         worst = status > worst ? status : worst;
         passed += status == CF_OK;
         if (!list && count > 1)
             putchar('\n');
         fflush(stdout);
     }
+    const cf_status written =
+        root && count && !cf_interrupt ? cf_suite_commit(&suite, diag) : CF_OK;
+    worst = written > worst ? written : worst;
+    cf_suite_close(&suite);
     if (!list && count > 1)
         printf("%zu of %zu scenarios passed\n", passed, count);
     cf_arena_free(&arena);
@@ -97,7 +115,7 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
     if (cf_run_options_read(&options, arguments, diag) != CF_OK)
         return CF_BAD_INPUT;
     json_t *list = cf_arguments_get(arguments, "--json") ? json_array() : NULL;
-    const cf_status status = run_all(&arguments->operands, options, list, diag);
+    const cf_status status = run_all(arguments, options, list, diag);
     json_t *result = arguments->operands.count == 1 ? json_array_get(list, 0) : list;
     if (result)
         cf_command_print_json(json_incref(result));
@@ -109,7 +127,8 @@ const cf_command cf_command_run = {
     .name = "run",
     .operands = "SCENARIO...",
     .summary = "Run scenarios and check their expectations",
-    .details = "With several, each gets a folder under --out, and --json prints a list.",
+    .details =
+        "With several, --out gets a folder for each, and one junit.xml; --json prints a list.",
     .min_operands = 1,
     .max_operands = SIZE_MAX,
     .options =
@@ -120,6 +139,7 @@ const cf_command cf_command_run = {
              .help = "write summary.json, junit.xml, trace.log and recorder files"},
             CF_OPTION_NO_TRACE,
             CF_OPTION_SEED,
+            CF_OPTION_SET,
             CF_OPTION_SOCKETCAN,
             CF_OPTION_ONLY,
             CF_OPTION_JSON,

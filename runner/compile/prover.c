@@ -39,6 +39,14 @@ static const char *find_prover(cf_arena *arena)
     return found;
 }
 
+bool cf_prover_is_installed(void)
+{
+    cf_arena arena = {0};
+    const bool is_found = find_prover(&arena);
+    cf_arena_free(&arena);
+    return is_found;
+}
+
 typedef struct {
     json_t *job;
     cf_proof_options options;

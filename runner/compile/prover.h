@@ -16,6 +16,9 @@ typedef struct {
     bool quiet;         /* keeps the compiler's messages to itself */
 } cf_proof_options;
 
+/* A canflow may be built without it. */
+bool cf_prover_is_installed(void);
+
 json_t *cf_job_new(const char *const *sources, size_t source_count, const cf_argv *flags);
 /* Takes the job's reference. Any verdict is CF_OK; code that does not compile is not.
  * Free the verdict whatever this returns. */

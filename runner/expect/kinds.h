@@ -26,6 +26,8 @@
     X(error_frames) \
     X(bus_offs) \
     X(max_load) \
+    X(undeclared) \
+    X(wrong_length) \
     X(no_flow)
 
 /* clang-format on */

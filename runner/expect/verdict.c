@@ -2,6 +2,7 @@
 
 #include "base/text.h"
 #include "runner/expect/failure.h"
+#include "runner/scenario/inputs.h"
 
 void cf_verdict_print(const cf_verdict *verdict, FILE *stream)
 {
@@ -13,15 +14,17 @@ void cf_verdict_print(const cf_verdict *verdict, FILE *stream)
     cf_arena_free(&arena);
 }
 
-json_t *cf_verdict_json(const cf_verdict *verdict)
+json_t *cf_verdict_json(const cf_verdict *verdict, const cf_scenario *scenario)
 {
     static const char *const states[] = {"passed", "failed", "skipped"};
-    json_t *json =
-        json_pack("{s:o,s:s,s:s,s:s,s:b}", "line", cf_json_count(verdict->expectation->place.line),
-                  "claim", verdict->claim, "state", states[verdict->state], "finding",
-                  verdict->finding, "caveat", verdict->has_caveat);
-    if (verdict->expectation->name)
-        json_object_set_new(json, "name", json_string(verdict->expectation->name));
+    const cf_expectation *claim = verdict->expectation;
+    json_t *json = json_pack(
+        "{so* so* ss ss ss sb ss*}", "file",
+        claim ? cf_json_text(cf_inputs_localize(scenario->path, claim->place.file)) : NULL, "line",
+        claim ? cf_json_count(claim->place.line) : NULL, "claim", verdict->claim, "state",
+        states[verdict->state], "finding", verdict->finding, "caveat", verdict->has_caveat, "name",
+        claim ? claim->name : NULL);
+    json_object_update(json, verdict->more);
     if (verdict->failure)
         cf_failure_add_json(verdict->failure, json);
     return json;

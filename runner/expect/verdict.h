@@ -9,6 +9,7 @@
 
 /* A line, for a claim that failed or has a caveat, and the frames around a failure. */
 void cf_verdict_print(const cf_verdict *verdict, FILE *stream);
-json_t *cf_verdict_json(const cf_verdict *verdict);
+/* An answer to a question from the command line has no expectation, and so no file or line. */
+json_t *cf_verdict_json(const cf_verdict *verdict, const cf_scenario *scenario);
 
 #endif

@@ -39,8 +39,9 @@ static const struct {
     [CF_FOLDER_SWEEP] = {"results",
                          "sweep.json",
                          {"sweep.csv", "junit.xml", "sweep.gp", "sweep.svg", "sweep.png"}},
+    [CF_FOLDER_SUITE] = {"results", "suite.json", {"junit.xml"}},
     [CF_FOLDER_ADDITION] = {.work = "results"},
-    [CF_FOLDER_AUDIT] = {"audit", "audit.json", {"audit.dot", "audit.svg"}},
+    [CF_FOLDER_AUDIT] = {"audit", "audit.json", {"audit.dot", "audit.svg", "junit.xml"}},
     [CF_FOLDER_HUNT] = {.work = "findings", .index = "findings.json"},
     [CF_FOLDER_HEADERS] = {.work = "headers"},
 };
@@ -54,6 +55,14 @@ static bool is_folder(const char *path)
 {
     struct stat found;
     return lstat(path, &found) == 0 && S_ISDIR(found.st_mode);
+}
+
+bool cf_folder_has_results(cf_folder *self)
+{
+    for (size_t kind = 0; kind < CF_FOLDER_ADDITION; kind++)
+        if (access(join(self, self->path, kinds[kind].index), F_OK) == 0)
+            return true;
+    return false;
 }
 
 /* ---- Lists of files ---- */
@@ -99,6 +108,9 @@ static void sort_by_rank(cf_argv *names)
 static void add_older(cf_folder *self, const char *part, const char *name, cf_argv *names)
 {
     const char *path = join(self, self->path, join(self, part, name));
+    if (self->kind == CF_FOLDER_AUDIT && (!strcmp(name, "junit.xml") || !strcmp(name, PAGE)) &&
+        cf_folder_has_results(self))
+        return;
     if (*name && *name != '/' && !strstr(join(self, "/", name), "/../") && !is_folder(path) &&
         !cf_input_is_at(path))
         cf_argv_add(names, join(self, part, name), NULL);
@@ -116,7 +128,7 @@ static void list_older(cf_folder *self, cf_folder_kind kind, const char *part, c
     json_t *index = size < 0 ? json_load_file(path, 0, NULL) : NULL;
     if (size >= 0 || json_object_get(index, "canflow")) {
         add_older(self, part, kinds[kind].index, names);
-        if (!strcmp(kinds[kind].work, kinds[CF_FOLDER_ADDITION].work))
+        if (kind <= CF_FOLDER_AUDIT)
             add_older(self, part, PAGE, names);
         for (const char *const *name = kinds[kind].names; index && *name; name++)
             add_older(self, part, *name, names);

@@ -39,6 +39,25 @@ void cf_plot_set_number(cf_plot *self, const char *name, double value)
     cf_text_printf(&self->variables, "%s = %.15g\n", name, value);
 }
 
+/* gnuplot leaves "]]>" as it is, and "&#x" too, which it takes for a character reference. */
+static void mend_svg(cf_text *svg)
+{
+    cf_text mended = {0};
+    bool is_in_cdata = false;
+    for (const char *at = svg->bytes; at < svg->bytes + svg->length; at++) {
+        const bool ends_cdata = at >= svg->bytes + 2 && !strncmp(at - 2, "]]>", 3);
+        if (ends_cdata && !is_in_cdata)
+            cf_text_printf(&mended, "&gt;");
+        else if (!strncmp(at, "&#", 2))
+            cf_text_printf(&mended, "&amp;");
+        else
+            cf_text_add(&mended, at, 1);
+        is_in_cdata = is_in_cdata ? !ends_cdata : !strncmp(at, "<![CDATA[", strlen("<![CDATA["));
+    }
+    cf_text_free(svg);
+    *svg = mended;
+}
+
 static cf_status render(const cf_plot *self, const char *terminal, const char *extension,
                         cf_arena *arena, cf_diag *diag)
 {
@@ -63,6 +82,8 @@ static cf_status render(const cf_plot *self, const char *terminal, const char *e
                               "gnuplot failed: %s; it must be version 5.2 or later, with cairo",
                               errors.bytes);
     } else {
+        if (!strcmp(extension, "svg"))
+            mend_svg(&image);
         status = cf_file_write(path, image.bytes, image.length, diag);
     }
     cf_text_free(&image);

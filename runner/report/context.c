@@ -125,8 +125,12 @@ static void set_proof(json_t *row, const cf_results *results, size_t index)
                         : results->guard.checks                      ? "checked"
                                                                      : "none";
     json_object_set_new(row, "proof", json_string(proof));
-    if (ecu->is_proved)
-        json_object_set_new(row, "assumes_memory_safety", json_boolean(ecu->assumes_memory_safety));
+}
+
+void cf_report_lattice_json(const cf_scenario *scenario, json_t *root)
+{
+    json_object_set_new(root, "phases", phases(&scenario->network));
+    json_object_set_new(root, "lattice", lattice(scenario));
 }
 
 void cf_report_context_json(const cf_results *results, json_t *root)
@@ -135,8 +139,6 @@ void cf_report_context_json(const cf_results *results, json_t *root)
     cf_totals totals = cf_totals_of(results);
     json_object_set_new(root, "latency_us", cf_json_latency(&totals.latency_ns));
     cf_totals_free(&totals);
-    json_object_set_new(root, "phases", phases(&scenario->network));
-    json_object_set_new(root, "lattice", lattice(scenario));
     json_object_set(root, "audit", results->audit ? results->audit : json_null());
     for (size_t i = 0; i < scenario->ecu_count; i++)
         set_proof(row_of(root, "ecus", i), results, i);

@@ -162,7 +162,7 @@ static json_t *expectations(const cf_results *results)
 {
     json_t *list = json_array();
     for (size_t i = 0; i < results->scenario->expectation_count; i++)
-        json_array_append_new(list, cf_verdict_json(&results->verdicts[i]));
+        json_array_append_new(list, cf_verdict_json(&results->verdicts[i], results->scenario));
     return list;
 }
 
@@ -189,6 +189,7 @@ json_t *cf_report_json(const cf_results *results)
     cf_report_vehicle_json(results, root);
     cf_report_measured_json(results, root);
     cf_report_context_json(results, root);
+    cf_report_evidence_json(results, true, root);
     cf_arena_free(&arena);
     return root;
 }

@@ -3,53 +3,100 @@
 
 #include "runner/expect/failure.h"
 #include "runner/expect/judge.h"
-#include "runner/output/junit.h"
+#include "runner/output/stored.h"
 
-static void add_case(cf_junit *suite, const char *name, cf_place place, cf_junit_result result,
+typedef struct {
+    const cf_results *results;
+    cf_junit *suite;
+    const char *group;
+    cf_arena arena;
+} writer;
+
+static void add_case(writer *self, const char *name, cf_place place, cf_junit_result result,
                      const char *message)
 {
-    cf_junit_add(suite, (cf_junit_case){suite->name, name, place, result, message, NULL});
+    cf_junit_add(self->suite, (cf_junit_case){self->group, name, place, result, message, NULL});
 }
 
-static void add_ecu_cases(cf_junit *suite, const cf_results *results, size_t index, cf_arena *arena)
+static void add_ecu_cases(writer *self, size_t index, bool has_run)
 {
-    const cf_ecu_spec *spec = &results->scenario->ecus[index];
-    const cf_ecu_result *ecu = &results->ecus[index];
+    cf_arena *arena = &self->arena;
+    const cf_ecu_spec *spec = &self->results->scenario->ecus[index];
+    const cf_ecu_result *ecu = &self->results->ecus[index];
     const bool died = cf_fate_is_fault(ecu->fate);
-    if (cf_ecu_has_code(spec) || died)
-        add_case(suite, cf_arena_printf(arena, "%s: runs without a fault", spec->name), spec->place,
+    if (has_run && (cf_ecu_has_code(spec) || died))
+        add_case(self, cf_arena_printf(arena, "%s: runs without a fault", spec->name), spec->place,
                  died ? CF_JUNIT_FAILURE : CF_JUNIT_PASSED,
-                 died ? cf_report_describe_ending(results, index, arena) : NULL);
+                 died ? cf_report_describe_ending(self->results, index, arena) : NULL);
     if (ecu->unproved)
-        add_case(suite, cf_arena_printf(arena, "%s: leaks nothing", spec->name), spec->place,
+        add_case(self, cf_arena_printf(arena, "%s: leaks nothing", spec->name), spec->place,
                  CF_JUNIT_SKIPPED, cf_arena_printf(arena, "unproved: %s", ecu->unproved));
 }
 
-cf_status cf_report_junit(const cf_results *results, const char *path, cf_diag *diag)
+static void add_claim(writer *self, const cf_verdict *verdict)
 {
     static const cf_junit_result by_state[] = {[CF_CLAIM_MET] = CF_JUNIT_PASSED,
                                                [CF_CLAIM_FAILED] = CF_JUNIT_FAILURE,
                                                [CF_CLAIM_SKIPPED] = CF_JUNIT_SKIPPED};
-    const cf_scenario *scenario = results->scenario;
-    cf_arena arena = {0};
-    cf_junit suite = {
-        .name = cf_arena_printf(&arena, "%s.%s", scenario->name, cf_mode_names[results->mode])};
+    cf_arena *arena = &self->arena;
+    const char *relied = cf_stored_join(json_object_get(verdict->more, "relies_on"), ", ", arena);
+    const char *message = *relied
+                              ? cf_arena_printf(arena, "%s; it relies on these assumed ECUs: %s",
+                                                verdict->finding, relied)
+                          : verdict->state != CF_CLAIM_MET || verdict->has_caveat ? verdict->finding
+                                                                                  : NULL;
+    cf_junit_add(
+        self->suite,
+        (cf_junit_case){self->group, verdict->claim, verdict->expectation->place,
+                        by_state[verdict->state], message,
+                        cf_failure_describe(verdict->failure, verdict->expectation, arena)});
+}
 
-    add_case(&suite, "the run reaches its end", (cf_place){.file = scenario->path, .line = 1},
-             results->interrupted ? CF_JUNIT_FAILURE : CF_JUNIT_PASSED,
-             results->interrupted ? "it was interrupted" : NULL);
+static const char *name_of(const cf_results *results, bool has_run, cf_arena *arena)
+{
+    return cf_arena_printf(arena, "%s.%s%s", results->scenario->name, has_run ? "" : "audit.",
+                           cf_mode_names[results->mode]);
+}
+
+static void add_cases(const cf_results *results, bool has_run, cf_junit *suite)
+{
+    const cf_scenario *scenario = results->scenario;
+    writer self = {.results = results, .suite = suite};
+    self.group = name_of(results, has_run, &self.arena);
+    if (has_run)
+        add_case(&self, "the run reaches its end", (cf_place){.file = scenario->path, .line = 1},
+                 results->interrupted ? CF_JUNIT_FAILURE : CF_JUNIT_PASSED,
+                 results->interrupted ? "it was interrupted" : NULL);
     for (size_t i = 0; i < scenario->ecu_count; i++)
-        add_ecu_cases(&suite, results, i, &arena);
-    for (size_t i = 0; i < scenario->expectation_count; i++) {
-        const cf_verdict *verdict = &results->verdicts[i];
-        const bool is_plain = verdict->state == CF_CLAIM_MET && !verdict->has_caveat;
-        cf_junit_add(
-            &suite,
-            (cf_junit_case){suite.name, verdict->claim, verdict->expectation->place,
-                            by_state[verdict->state], is_plain ? NULL : verdict->finding,
-                            cf_failure_describe(verdict->failure, verdict->expectation, &arena)});
-    }
+        add_ecu_cases(&self, i, has_run);
+    for (size_t i = 0; i < scenario->expectation_count; i++)
+        if (results->verdicts[i].expectation)
+            add_claim(&self, &results->verdicts[i]);
+    cf_arena_free(&self.arena);
+}
+
+static cf_status write_cases(const cf_results *results, bool has_run, const char *path,
+                             cf_diag *diag)
+{
+    cf_arena arena = {0};
+    cf_junit suite = {.name = name_of(results, has_run, &arena)};
+    add_cases(results, has_run, &suite);
     const cf_status status = cf_junit_write(&suite, path, diag);
     cf_arena_free(&arena);
     return status;
+}
+
+void cf_report_add_cases(const cf_results *results, cf_junit *suite)
+{
+    add_cases(results, true, suite);
+}
+
+cf_status cf_report_junit(const cf_results *results, const char *path, cf_diag *diag)
+{
+    return write_cases(results, true, path, diag);
+}
+
+cf_status cf_report_audit_junit(const cf_results *results, const char *path, cf_diag *diag)
+{
+    return write_cases(results, false, path, diag);
 }

@@ -6,12 +6,21 @@
 
 #include "base/text.h"
 #include "runner/expect/verdict.h"
+#include "runner/output/junit.h"
 
 void cf_report_summary(const cf_results *results, FILE *stream);
 json_t *cf_report_json(const cf_results *results);
 cf_status cf_report_junit(const cf_results *results, const char *path, cf_diag *diag);
-/* The part of the JSON that is for `canflow report`: the lattice, timelines, proofs and audit. */
+/* The same cases, for a file that has those of other runs too. */
+void cf_report_add_cases(const cf_results *results, cf_junit *suite);
+cf_status cf_report_audit_junit(const cf_results *results, const char *path, cf_diag *diag);
+/* The part of the JSON that is for `canflow report`: the timelines, proofs and audit. */
 void cf_report_context_json(const cf_results *results, json_t *root);
+
+/* The part that an audit's JSON has too: the version, inputs, policy, standings and assumptions. */
+void cf_report_evidence_json(const cf_results *results, bool has_run, json_t *root);
+/* Of that, "lattice" and "phases". */
+void cf_report_lattice_json(const cf_scenario *scenario, json_t *root);
 
 /* ---- What a run on SocketCAN adds; nothing for a simulated one ---- */
 

@@ -3,6 +3,7 @@
 
 #include <inttypes.h>
 
+#include "runner/audit/assumptions.h"
 #include "runner/expect/judge.h"
 #include "runner/output/table.h"
 #include "runner/report/vehicle.h"
@@ -175,7 +176,7 @@ static void print_ecus(printer *self)
     }
 }
 
-static void print_verdict(printer *self)
+static void print_verdict(printer *self, const json_t *assumptions)
 {
     const cf_results *results = self->results;
     size_t states[CF_CLAIM_SKIPPED + 1] = {0}, faults = 0;
@@ -206,7 +207,7 @@ static void print_verdict(printer *self)
             states[CF_CLAIM_MET], checked);
     if (states[CF_CLAIM_SKIPPED])
         fprintf(self->stream, " (and %zu for other modes)", states[CF_CLAIM_SKIPPED]);
-    fputc('\n', self->stream);
+    print_line(self, "%s", results->passed ? cf_assumptions_clause(assumptions, &self->arena) : "");
 }
 
 void cf_report_summary(const cf_results *results, FILE *stream)
@@ -221,6 +222,9 @@ void cf_report_summary(const cf_results *results, FILE *stream)
     print_releases(&self);
     print_ecus(&self);
     cf_report_vehicle_summary(results, stream);
-    print_verdict(&self);
+    json_t *assumptions = cf_assumptions_make(results, true);
+    cf_assumptions_print(assumptions, stream);
+    print_verdict(&self, assumptions);
+    json_decref(assumptions);
     cf_arena_free(&self.arena);
 }

@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "runner/results/fit.h"
+
 void cf_results_add_flows(cf_results *self)
 {
     CF_RESERVE(self->flows, self->flow_capacity, self->classifier.topic_count + 1);
@@ -54,7 +56,10 @@ void cf_results_free(cf_results *self)
         free(self->refusals[i]->timeline.marks);
     for (size_t i = 0; self->scenario && i < self->scenario->network.release_count; i++)
         free(self->release_timelines[i].marks);
+    for (size_t i = 0; self->scenario && i < self->scenario->expectation_count; i++)
+        json_decref(self->verdicts[i].more);
     json_decref(self->audit);
+    json_decref(self->inputs);
     free(self->flows);
     cf_classifier_free(&self->classifier);
     free(self->refusals);
@@ -112,6 +117,9 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
     const ifc_label_t label = heard->label;
     cf_tally *tally = cf_flow_tally(flow, envelope->phase);
     tally->outcomes[CF_SENT]++;
+    if (envelope->frame.length != flow->topic->message.length)
+        flow->wrong_length +=
+            cf_fit_is_wrong_length(&self->scenario->network, flow->topic, &envelope->frame);
     if (!self->measurement)
         cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
     if (flow->batch.tally != tally || flow->batch.sender != envelope->sender ||

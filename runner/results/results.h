@@ -51,6 +51,7 @@ typedef struct {
     bool is_verbatim; /* as cf_delivery_is_verbatim */
     cf_watcher *watchers;
     cf_forgery *forgeries;
+    uint64_t wrong_length;  /* frames */
     uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
 
     /* Found at the first frame. The first `listener_count` have C code. */
@@ -89,6 +90,7 @@ typedef struct {
     const char *ended_at; /* and the "file:line" where, if that is known */
     const char *unproved; /* as in cf_build */
     bool is_proved, assumes_memory_safety;
+    bool is_watched; /* by views, to the end of the run */
     uint64_t recorded;
     cf_recording recording;
 } cf_ecu_result;
@@ -108,6 +110,7 @@ typedef struct {
     const char *claim;                /* "MotorConfig: sent is 20" */
     const char *finding;              /* "it is 100" */
     const struct cf_failure *failure; /* NULL unless it failed in a run */
+    struct json_t *more;              /* NULL, or more fields for its JSON, which the results own */
     bool is_untested;                 /* its caveat is that nothing put it to the test */
     bool is_excused;                  /* skipped, as a run on SocketCAN cannot tell */
     bool has_caveat;                  /* met, but the finding says what that rests on */
@@ -122,6 +125,7 @@ typedef struct {
     bool interrupted, passed;
     struct cf_measurement *measurement; /* NULL if the run was simulated */
     struct json_t *audit;               /* the flows and findings, if they were asked for */
+    struct json_t *inputs;              /* likewise the files that it was made from */
 
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;

@@ -6,7 +6,6 @@
 #include "base/file.h"
 #include "base/suggest.h"
 #include "runner/audit/audit.h"
-#include "runner/compile/proof.h"
 #include "runner/engine/simulate.h"
 #include "runner/expect/judge.h"
 #include "runner/output/interrupt.h"
@@ -14,6 +13,8 @@
 #include "runner/output/stored.h"
 #include "runner/realtime/realtime.h"
 #include "runner/report/report.h"
+#include "runner/results/standing.h"
+#include "runner/scenario/inputs.h"
 
 cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag)
 {
@@ -130,25 +131,6 @@ static void report_faults(cf_results *results, cf_diag *diag)
     }
 }
 
-static void note_proofs(cf_results *results, const cf_build *build)
-{
-    for (size_t i = 0; i < results->scenario->ecu_count; i++) {
-        cf_ecu_result *ecu = &results->ecus[i];
-        if (build->unproved[i])
-            ecu->unproved = cf_arena_printf(&results->arena, "%s", build->unproved[i]);
-        ecu->is_proved = build->proofs[i].is_proved && !ecu->unproved;
-        ecu->assumes_memory_safety = build->proofs[i].assumes_memory_safety;
-    }
-}
-
-static void note_audit(cf_results *results, const cf_build *build)
-{
-    cf_audit audit;
-    if (cf_audit_make_brief(&audit, results->scenario, build, results->mode))
-        results->audit = cf_audit_brief_json(&audit);
-    cf_audit_free(&audit);
-}
-
 cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_results *results,
                  cf_diag *diag)
 {
@@ -162,7 +144,9 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
         return prepared;
     cf_build build;
     cf_status status = cf_build_make(&build, scenario, options->mode, diag);
-    note_proofs(results, &build);
+    cf_standing_note_proofs(results, &build);
+    if (status == CF_OK && options->audits)
+        results->inputs = cf_inputs_json(scenario, options->digests);
     cf_folder folder = {0};
     if (status == CF_OK && options->directory)
         status = open_folder(&folder, options, diag);
@@ -171,12 +155,12 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     if (status == CF_OK)
         status = execute(&build, options, results, diag);
     if (status == CF_OK) {
-        cf_audit_judge(scenario, &build, options->mode, results->verdicts, &results->arena);
+        cf_audit_judge(results, &build, diag);
         cf_judge(results);
         report_faults(results, diag);
     }
     if (status == CF_OK && options->audits)
-        note_audit(results, &build);
+        results->audit = cf_audit_brief(results, &build);
     if (status == CF_OK && options->directory)
         status = write_reports(results, options, diag);
     if (status == CF_OK && folder.path)

@@ -13,7 +13,8 @@ typedef struct {
     const char *directory; /* NULL: no files */
     const char *drafts;    /* for a caller that commits the files itself; else NULL */
     bool trace;
-    bool audits;                   /* only the JSON shows the audit, so other runs do without */
+    bool audits; /* only the JSON shows the audit and the inputs, so other runs do without */
+    const json_t *digests;         /* of the inputs, by path, if they are known; else NULL */
     const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
 } cf_run_options;
 

@@ -60,7 +60,7 @@ cf_items cf_load_list_up_to(cf_loader *self, const cf_yaml *node, size_t limit, 
 /* These two return NULL as their fallback. A name is printable and at most 200 bytes. */
 const char *cf_load_text(cf_loader *self, const cf_yaml *node);
 const char *cf_load_name(cf_loader *self, const cf_yaml *node);
-/* A path from the scenario's folder, to something that exists. */
+/* A path from the folder of the file that names it, to something that exists. */
 const char *cf_load_path(cf_loader *self, const cf_yaml *node);
 /* The place of the node's text among `words`, which have spaces between. */
 unsigned cf_load_choice(cf_loader *self, const cf_yaml *node, const char *words, unsigned fallback);
@@ -116,6 +116,11 @@ cf_topic *cf_loader_find_topic_by_digits(const cf_loader *self, const char *digi
 size_t cf_loader_only_bus_of(const cf_loader *self, const char *name);
 /* Takes "BUS." off the front of *name, and gives that bus. */
 size_t cf_loader_take_bus_prefix(const cf_loader *self, const char **name);
+
+/* ---- include.c ---- */
+
+/* A tree with the keys of the files that `root` includes, or NULL after an error. */
+const cf_yaml *cf_load_includes(cf_loader *self, const cf_yaml *root);
 
 /* ---- override.c ---- */
 

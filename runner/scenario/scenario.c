@@ -54,7 +54,7 @@ static bool has_replay(const cf_scenario *scenario)
 static void load_sections(cf_loader *self, const cf_yaml *root)
 {
     cf_load_keys(self, root, "a scenario",
-                 "canflow name duration seed start_time lattice default_label phases buses "
+                 "canflow include name duration seed start_time lattice default_label phases buses "
                  "messages labels ecus restbus releases faults expect");
     load_settings(self, root);
     cf_load_lattice(self, cf_yaml_get(root, "lattice"));
@@ -79,6 +79,28 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
         cf_load_required(self, root, "duration", "10s");
 }
 
+static void keep_overrides(cf_scenario *self, const cf_override *overrides, size_t count)
+{
+    cf_override *copies = CF_ARENA_NEW(&self->arena, cf_override, count);
+    for (size_t i = 0; i < count; i++)
+        copies[i] = (cf_override){cf_arena_printf(&self->arena, "%s", overrides[i].path),
+                                  cf_arena_printf(&self->arena, "%s", overrides[i].value)};
+    self->overrides = copies;
+    self->override_count = count;
+}
+
+/* Those of `include` choose the files, and the others change what the files hold. */
+static const cf_yaml *apply_overrides(cf_loader *self, const cf_yaml *root, bool of_include)
+{
+    for (size_t i = 0; root && i < self->scenario->override_count; i++) {
+        const cf_override *override = &self->scenario->overrides[i];
+        if (of_include == (!strcmp(override->path, "include") ||
+                           !strncmp(override->path, "include.", strlen("include."))))
+            root = cf_load_override(self, root, override);
+    }
+    return root;
+}
+
 cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag)
 {
     return cf_scenario_load_with(self, path, NULL, 0, diag);
@@ -97,9 +119,9 @@ cf_status cf_scenario_load_with(cf_scenario *self, const char *path, const cf_ov
         .diag = diag,
         .topic_names = json_object(),
     };
-    const cf_yaml *root = cf_yaml_load(path, &self->arena, diag);
-    for (size_t i = 0; root && i < override_count; i++)
-        root = cf_load_override(&loader, root, &overrides[i]);
+    keep_overrides(self, overrides, override_count);
+    const cf_yaml *root = apply_overrides(&loader, cf_yaml_load(path, &self->arena, diag), true);
+    root = apply_overrides(&loader, root ? cf_load_includes(&loader, root) : NULL, false);
     if (root && load_version(&loader, root))
         load_sections(&loader, root);
 

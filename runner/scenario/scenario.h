@@ -13,13 +13,6 @@ typedef enum { CF_WRITTEN, CF_SENT, CF_REFUSED, CF_RELEASED, CF_DROPPED, CF_PEND
 enum { CF_OUTCOME_COUNT = CF_PENDING + 1 };
 extern const char *const cf_outcome_names[CF_OUTCOME_COUNT];
 
-/* One end of a flow: an ECU, or else a message, or one of its signals. */
-typedef struct {
-    size_t ecu;
-    const cf_topic *topic;
-    const cf_signal *signal;
-} cf_endpoint;
-
 /* One claim. An entry of `expect` makes one for each thing that it names. */
 typedef struct {
     const struct cf_expectation_kind *kind;
@@ -30,7 +23,6 @@ typedef struct {
     const cf_topic *topic; /* NULL unless it is about a message */
     size_t bus, ecu;       /* SIZE_MAX if it is about none; a message gives its bus */
     const cf_signal *signal;
-    cf_endpoint from, to;
     const struct cf_condition *conditions; /* all the signals that it names */
     size_t condition_count;
     bool is_matched; /* a glob, and not its name, chose its message or ECU */
@@ -53,6 +45,8 @@ typedef struct {
     const cf_expectation *expectations;
     size_t expectation_count;
     const struct cf_named_file *files; /* all that it names, the last first */
+    const struct cf_override *overrides;
+    size_t override_count;
     cf_arena arena;
 } cf_scenario;
 
@@ -62,7 +56,7 @@ typedef struct cf_named_file {
 } cf_named_file;
 
 /* A value to use in place of the file's: {"buses.b.bitrate", "250k"}. The value is YAML. */
-typedef struct {
+typedef struct cf_override {
     const char *path, *value;
 } cf_override;
 

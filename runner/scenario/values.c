@@ -173,7 +173,9 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
     const char *text = cf_load_text(self, node);
     if (!text)
         return NULL;
-    const char *path = cf_path_beside(self->scenario->path, text, self->arena);
+    /* A value from the command line has no line, and no file. */
+    const char *path = cf_path_beside(node->place.line ? node->place.file : self->scenario->path,
+                                      text, self->arena);
     /* A compiler would take these for options. */
     if (*path == '-' || *path == '@')
         path = cf_arena_printf(self->arena, "./%s", path);
@@ -183,7 +185,8 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
             self->arena, &(cf_named_file){path, self->scenario->files}, sizeof(cf_named_file));
         return path;
     }
-    cf_load_error(self, node, "cannot read '%s': %s; paths start from the scenario's folder%s",
+    cf_load_error(self, node,
+                  "cannot read '%s': %s; paths start from the folder of the file that names them%s",
                   path, strerror(errno), strchr(text, '\\') ? ", and use / between folders" : "");
     return NULL;
 }

@@ -3,8 +3,8 @@
 #ifndef CF_RUNNER_SWEEP_PLAN_H
 #define CF_RUNNER_SWEEP_PLAN_H
 
+#include "runner/scenario/inputs.h"
 #include "runner/sweep/grid.h"
-#include "runner/sweep/inputs.h"
 
 /* Loads the scenario in every setting, so that a bad value is found before anything runs. Free
  * the plan and the inputs whatever this returns. */

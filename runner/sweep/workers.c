@@ -59,6 +59,7 @@ static cf_status do_run(const cf_workload *work, size_t number, const char *draf
                               .directory = draft,
                               .drafts = draft,
                               .audits = true,
+                              .digests = json_object_get(plan, "inputs"),
                               .trace = cf_stored_flag(plan, "trace")};
     cf_run_read_mode(point.mode, &options.mode, diag);
     cf_scenario scenario;

@@ -2,8 +2,8 @@
 #ifndef CF_RUNNER_SWEEP_WORKERS_H
 #define CF_RUNNER_SWEEP_WORKERS_H
 
+#include "runner/scenario/inputs.h"
 #include "runner/sweep/folder.h"
-#include "runner/sweep/inputs.h"
 
 typedef struct {
     const char *scenario_path;

@@ -21,10 +21,14 @@ TEST(Sweep, EachRunEqualsARunOfTheEditedScenario)
     EXPECT_STATUS(sweep, 0);
     EXPECT_CONTAINS(sweep.out, "12 of 12 runs passed");
 
-    EXPECT_STATUS(RUN("sed", "-i", "s/500k/250k/", path), 0);
-    EXPECT_STATUS(CANFLOW("run", path, "--seed", "2", "--out", test_path("alone")), 0);
+    EXPECT_STATUS(CANFLOW("run", path, "--set", "buses.b.bitrate=250k", "--seed", "2", "--out",
+                          test_path("alone")),
+                  0);
     EXPECT_STATUS(RUN("diff", "-r", "-x", "run.json", test_path("alone"), test_path("out/runs/5")),
                   0);
+    EXPECT_STATUS(RUN("sed", "-i", "s/500k/250k/", path), 0);
+    EXPECT_STATUS(CANFLOW("run", path, "--seed", "2", "--out", test_path("alone")), 0);
+    EXPECT_STATUS(RUN("cmp", test_path("alone/trace.log"), test_path("out/runs/5/trace.log")), 0);
     EXPECT_STATUS(RUN("cmp", test_path("alone/trace.log"), test_path("out/runs/6/trace.log")), 1);
 
     const char *csv = test_read(test_path("out/sweep.csv"));

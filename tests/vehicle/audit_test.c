@@ -248,22 +248,6 @@ TEST(Audit, FindsWhatIsUnlabeledOrWiderThanNeeded)
     EXPECT_EQ(json_array_size(json_at(audit.json, "findings")), 4);
 }
 
-TEST(Audit, NamesStayTextInThePicture)
-{
-    const char *path =
-        test_write("s.yaml", SCENARIO_HEAD "messages: {'M\"];\\': {id: 1, length: 1}}\n"
-                                           "ecus: {'<a&amp;\\N>': {send: {message: '001', at: 0}}, "
-                                           "z: {receive: all}}\n");
-    const test_output audit = CANFLOW("audit", path, "--out", test_path("out"));
-    EXPECT_STATUS(audit, 0);
-    EXPECT_CONTAINS(test_read(test_path("out/audit.dot")), "e0 -> e1");
-    if (strstr(audit.err, "install graphviz"))
-        test_skip("Graphviz is not installed");
-    const char *svg = test_read(test_path("out/audit.svg"));
-    EXPECT_CONTAINS(svg, ">&lt;a&amp;amp;\\N&gt;<");
-    EXPECT_CONTAINS(svg, ">M&quot;];\\<");
-}
-
 /* Of Pad, or In, which has the same bytes, only the check byte goes on to the last ECU. */
 static scenario_run claim_with_check_byte(const char *pad, const char *message)
 {

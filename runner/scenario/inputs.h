@@ -1,21 +1,27 @@
-/* The files that a sweep's results depend on. */
-#ifndef CF_RUNNER_SWEEP_INPUTS_H
-#define CF_RUNNER_SWEEP_INPUTS_H
+/* The files that a scenario's results depend on. */
+#ifndef CF_RUNNER_SCENARIO_INPUTS_H
+#define CF_RUNNER_SCENARIO_INPUTS_H
 
 #include <jansson.h>
 #include <sys/stat.h>
 
 #include "runner/scenario/scenario.h"
 
+/* The ECU's sources, and the headers of the user's that they may include. */
+cf_names cf_inputs_of_code(const cf_ecu_spec *ecu, cf_arena *arena);
+
+/* A list of {"path", "sha256"}: the scenario's own file, then the others by their paths from its
+ * folder. A pipe has no digest. `digests`, which may be NULL, has those that are known. */
+json_t *cf_inputs_json(const cf_scenario *scenario, const json_t *digests);
+
 typedef struct {
     const char *path;
     struct stat seen;
 } cf_input;
 
-/* Start it as {0}. */
+/* Those of a sweep, which must not change while it runs. Start it as {0}. */
 typedef struct {
     json_t *digests; /* each file's SHA-256, by its path from the scenario's folder */
-    json_t *scanned; /* the C files whose headers have been looked for */
     cf_input *files;
     size_t count, capacity;
     cf_arena arena;
