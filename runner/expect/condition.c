@@ -1,8 +1,8 @@
 #include "runner/expect/condition.h"
 
-#include <inttypes.h>
 #include <math.h>
 
+#include "bus/signal_text.h"
 #include "runner/expect/kind.h"
 
 cf_condition cf_condition_make(const cf_topic *topic, const cf_signal *signal)
@@ -34,15 +34,30 @@ void cf_condition_load_range(cf_condition *self, cf_loader *loader, const cf_yam
     self->max = cf_load_real(loader, cf_yaml_get(map, "max"), INFINITY);
 }
 
+static const char *word_value(const cf_signal *signal, uint64_t bits, const char *unit, cf_arena *arena)
+{
+    uint8_t data[CF_FD_MAX_LENGTH] = {0};
+    cf_signal_set_raw(signal, data, bits);
+    cf_signal_printer printer = cf_signal_printer_make(signal);
+    const char *words = cf_signal_value_name(&printer, data);
+    if (!words || !*words) {
+        cf_text number = {0};
+        cf_signal_print(&printer, data, false, &number);
+        words = cf_arena_printf(arena, "%s%s%s", number.bytes, *unit ? " " : "", unit);
+        cf_text_free(&number);
+    }
+    cf_signal_printer_free(&printer);
+    return words;
+}
+
 const char *cf_value_word(const cf_signal *signal, uint64_t bits, cf_arena *arena)
 {
-    const char *name = cf_signal_name_of(signal, bits);
-    if (name && *name)
-        return name;
-    const double value = cf_signal_value_of(signal, bits);
-    if (signal->is_float || signal->scale != 1 || signal->offset != 0 || value < 0)
-        return cf_amount_plain(value, arena);
-    return cf_arena_printf(arena, "%" PRIu64, bits);
+    return word_value(signal, bits, "", arena);
+}
+
+const char *cf_value_word_with_unit(const cf_signal *signal, uint64_t bits, cf_arena *arena)
+{
+    return word_value(signal, bits, signal->unit, arena);
 }
 
 const char *cf_condition_word(const cf_condition *self, cf_arena *arena)

@@ -48,5 +48,6 @@ static inline bool cf_condition_holds(const cf_condition *self, const cf_sight *
 const char *cf_condition_word(const cf_condition *self, cf_arena *arena);
 /* The value's name, or else the number. */
 const char *cf_value_word(const cf_signal *signal, uint64_t bits, cf_arena *arena);
+const char *cf_value_word_with_unit(const cf_signal *signal, uint64_t bits, cf_arena *arena);
 
 #endif

@@ -37,12 +37,8 @@ static bool is_named(const cf_expectation *claim, const cf_signal *signal)
 static void add_signal(cf_text *text, const cf_kept_frame *frame, const cf_signal *signal,
                        cf_arena *arena)
 {
-    const uint64_t bits =
-        cf_signal_get_raw(signal, frame->data) & UINT64_MAX >> (64 - signal->bits);
-    const bool has_unit = *signal->unit && !cf_signal_name_of(signal, bits);
-    cf_text_add_printable(text, cf_arena_printf(arena, "  %s=%s%s%s", signal->name,
-                                                cf_value_word(signal, bits, arena),
-                                                has_unit ? " " : "", has_unit ? signal->unit : ""));
+    const char *value = cf_value_word_with_unit(signal, cf_signal_get_raw(signal, frame->data), arena);
+    cf_text_add_printable(text, cf_arena_printf(arena, "  %s=%s", signal->name, value));
 }
 
 static void add_signals(cf_text *text, const cf_kept_frame *frame, const cf_expectation *claim,
