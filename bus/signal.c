@@ -143,18 +143,6 @@ double cf_signal_value_of(const cf_signal *self, uint64_t bits)
     return value_of(self, bits);
 }
 
-const char *cf_signal_name_of(const cf_signal *self, uint64_t bits)
-{
-    /* Tables give a negative value with its sign or as its bits. */
-    const uint64_t raw = self->is_signed ? extend_sign(self, bits) : bits;
-    for (size_t i = 0; i < self->value_name_count && !self->is_float; i++) {
-        const uint64_t named = (uint64_t)self->value_names[i].raw;
-        if (named == raw || named == bits)
-            return self->value_names[i].text;
-    }
-    return NULL;
-}
-
 cf_signal_reader cf_signal_reader_make(const cf_signal *signal)
 {
     cf_signal_reader self = {.signal = signal, .mask = mask_of(signal)};

@@ -34,8 +34,7 @@ static inline bool cf_signal_read(const cf_signal_reader *self, const uint8_t *d
     return true;
 }
 
-/* The physical value of those bits, and its name in the signal's table or NULL. */
+/* The physical value of those bits. */
 double cf_signal_value_of(const cf_signal *self, uint64_t bits);
-const char *cf_signal_name_of(const cf_signal *self, uint64_t bits);
 
 #endif

@@ -1,5 +1,5 @@
 # `make bench` runs these one at a time, so that none disturbs another.
-BENCHES := bench-simulator bench-cases bench-latency bench-prover bench-socketcan bench-audit bench-sweep
+BENCHES := bench-simulator bench-monitors bench-cases bench-latency bench-prover bench-socketcan bench-audit bench-sweep
 AUDIT_DBC ?= ../shared/corpus/dbc/ford_lincoln_base_pt.dbc
 SOCKETCAN_ROUNDS ?= 9
 
@@ -11,6 +11,10 @@ bench: packages-bench
 bench-simulator: packages-bench
 	@$(MAKE) $(PARALLEL) all
 	@/usr/bin/python3 bench/simulator.py $(BUILD)/canflow
+
+bench-monitors: packages-bench
+	@$(MAKE) $(PARALLEL) all
+	@/usr/bin/python3 -B bench/monitors.py $(BUILD)/canflow
 
 bench-audit: packages-build
 	@$(MAKE) $(PARALLEL) all

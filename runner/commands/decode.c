@@ -5,6 +5,7 @@
 #include "bus/log/candump_text.h"
 #include "bus/log/writer.h"
 #include "runner/commands/database_input.h"
+#include "runner/commands/decode_plot.h"
 #include "runner/commands/decoded.h"
 #include "runner/commands/log_input.h"
 
@@ -19,7 +20,8 @@ typedef struct {
     cf_index meanings;                         /* by key_of */
     const char *clusters[CF_LOG_MAX_CHANNELS]; /* those that channels are named for */
     bool is_matched[CF_LOG_MAX_CHANNELS];
-    cf_decoded out; /* one frame */
+    cf_decoded out;       /* one frame */
+    cf_decode_plot *plot; /* or NULL */
     size_t frames, unknown, too_short, ambiguous;
     cf_place first_too_short;
 } decoder;
@@ -88,6 +90,10 @@ static void decode_frame(decoder *self, const cf_log_input *input, const cf_log_
     if (message && frame->length < message->length && !is_remote && !message->header_size &&
         !self->too_short++)
         self->first_too_short = cf_log_place(input->log);
+    if (self->plot)
+        cf_decode_plot_add(self->plot, entry, message, frame->data, frame->length);
+    if (self->plot && !self->out.json)
+        return;
     self->out.text.length = 0;
     (self->out.json ? start_object : start_line)(self, entry, interface);
     cf_decoded_add_payload(&self->out, message, is_remote ? NULL : frame->data, frame->length);
@@ -145,7 +151,9 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
         decoder self = {.database = &database,
                         .out.json = cf_arguments_get(arguments, "--json") != NULL};
         index_messages(&self, &arena);
-        status = decode(&self, arguments, diag);
+        status = cf_decode_plot_open(&self.plot, &database, arguments, diag);
+        if (status == CF_OK)
+            status = cf_decode_plot_close(self.plot, decode(&self, arguments, diag));
         cf_decoded_free(&self.out);
         free(self.meanings.slots);
     }
@@ -164,6 +172,7 @@ const cf_command cf_command_decode = {
         (const cf_option[]){
             {"--dbc", "FILE", "the database that names the frames and signals", false},
             CF_OPTION_CLUSTER,
+            CF_DECODE_PLOT_OPTIONS,
             CF_LOG_INPUT_OPTIONS,
             CF_OPTION_JSON,
             {0},

@@ -99,7 +99,8 @@ static cf_status check_choice(const cf_decode_plot *self, const char *pattern)
     for (size_t m = 0; m < self->database->message_count; m++)
         for (size_t i = 0; i < self->database->messages[m].signal_count; i++)
             cf_suggestion_offer(&suggestion, self->database->messages[m].signals[i].name);
-    return cf_diag_error(self->diag, CF_NOWHERE, "'%s' matches no signal of the database; %s", pattern,
+    return cf_diag_error(self->diag, CF_NOWHERE, "'%s' matches no signal of the database; %s",
+                         pattern,
                          cf_suggestion_text(&suggestion, "`canflow dbc --json` lists them"));
 }
 
@@ -118,7 +119,8 @@ cf_status cf_decode_plot_open(cf_decode_plot **self, const cf_database *database
     const char *path = cf_arguments_get(arguments, "--plot");
     *self = NULL;
     if (!path && cf_arguments_get(arguments, "--signal"))
-        return cf_diag_error(diag, CF_NOWHERE, "--signal chooses what to draw; add --plot FILE.svg");
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "--signal chooses what to draw; add --plot FILE.svg");
     if (!path)
         return CF_OK;
     if (!find_format(path))
@@ -194,8 +196,8 @@ static size_t pick(cf_decode_plot *self, const curve **drawn)
                          choice_at(self, choice));
     }
     if (count > MAX_DRAWN)
-        cf_diag_warn(self->diag, CF_NOWHERE, "only %d of %zu signals are drawn; choose with --signal",
-                     MAX_DRAWN, count);
+        cf_diag_warn(self->diag, CF_NOWHERE,
+                     "only %d of %zu signals are drawn; choose with --signal", MAX_DRAWN, count);
     return count < MAX_DRAWN ? count : MAX_DRAWN;
 }
 

@@ -34,7 +34,8 @@ void cf_condition_load_range(cf_condition *self, cf_loader *loader, const cf_yam
     self->max = cf_load_real(loader, cf_yaml_get(map, "max"), INFINITY);
 }
 
-static const char *word_value(const cf_signal *signal, uint64_t bits, const char *unit, cf_arena *arena)
+static const char *word_value(const cf_signal *signal, uint64_t bits, const char *unit,
+                              cf_arena *arena)
 {
     uint8_t data[CF_FD_MAX_LENGTH] = {0};
     cf_signal_set_raw(signal, data, bits);

@@ -37,7 +37,8 @@ static bool is_named(const cf_expectation *claim, const cf_signal *signal)
 static void add_signal(cf_text *text, const cf_kept_frame *frame, const cf_signal *signal,
                        cf_arena *arena)
 {
-    const char *value = cf_value_word_with_unit(signal, cf_signal_get_raw(signal, frame->data), arena);
+    const char *value =
+        cf_value_word_with_unit(signal, cf_signal_get_raw(signal, frame->data), arena);
     cf_text_add_printable(text, cf_arena_printf(arena, "  %s=%s", signal->name, value));
 }
 

@@ -52,10 +52,11 @@ static plot *find_plot(cf_signal_plots *self, cf_results *results, const cf_cond
     if (self->is_full)
         return NULL;
     plot *added = CF_ARENA_NEW(&results->arena, plot, 1);
-    *added = (plot){.watcher.see = see,
-                    .condition = condition,
-                    .series.stretches = CF_ARENA_NEW(&results->arena, cf_stretch, CF_MAX_STRETCHES + 1),
-                    .series.capacity = CF_MAX_STRETCHES + 1};
+    *added =
+        (plot){.watcher.see = see,
+               .condition = condition,
+               .series.stretches = CF_ARENA_NEW(&results->arena, cf_stretch, CF_MAX_STRETCHES + 1),
+               .series.capacity = CF_MAX_STRETCHES + 1};
     cf_watcher_add(watchers, &added->watcher);
     *(self->last ? &self->last->next : &self->first) = added;
     self->count++;
@@ -69,7 +70,8 @@ cf_signal_plots *cf_signal_plots_watch(cf_results *results)
     self->results = results;
     for (size_t i = 0; i < scenario->expectation_count; i++) {
         const cf_expectation *claim = &scenario->expectations[i];
-        for (size_t k = 0; k < claim->condition_count && cf_judge_applies(claim, results->mode); k++) {
+        for (size_t k = 0; k < claim->condition_count && cf_judge_applies(claim, results->mode);
+             k++) {
             plot *of = find_plot(self, results, &claim->conditions[k]);
             if (!of)
                 continue;
@@ -127,8 +129,9 @@ static json_t *use_json(const cf_results *results, const use *self)
     json_t *failures = json_array();
     for (size_t i = 0; verdict->failure && i < verdict->failure->timeline.count; i++) {
         const cf_mark *mark = &verdict->failure->timeline.marks[i];
-        json_array_append_new(failures, json_pack("{s:o,s:o}", "first_s", cf_json_seconds(mark->first_ns),
-                                                  "last_s", cf_json_seconds(mark->last_ns)));
+        json_array_append_new(failures,
+                              json_pack("{s:o,s:o}", "first_s", cf_json_seconds(mark->first_ns),
+                                        "last_s", cf_json_seconds(mark->last_ns)));
     }
     /* json_real gives NULL for an infinite bound, which leaves its key out. */
     return json_pack("{s:o,s:b,s:o*,s:o*,s:o,s:o}", "expectation", cf_json_count(self->claim),
@@ -141,7 +144,8 @@ static json_t *names_json(const cf_condition *condition)
 {
     const cf_signal *signal = condition->reader.signal;
     json_t *names = json_array();
-    for (size_t i = 0; signal->value_name_count <= MAX_VALUE_NAMES && i < signal->value_name_count; i++) {
+    for (size_t i = 0; signal->value_name_count <= MAX_VALUE_NAMES && i < signal->value_name_count;
+         i++) {
         const uint64_t bits = (uint64_t)signal->value_names[i].raw & condition->reader.mask;
         json_array_append_new(names, json_pack("{s:o*,s:s}", "value",
                                                json_real(cf_signal_value_of(signal, bits)), "name",
@@ -176,7 +180,8 @@ json_t *cf_signal_plots_json(const cf_signal_plots *self)
 {
     json_t *signals = json_array();
     for (int failed = 1; failed >= 0; failed--)
-        for (const plot *at = self->first; at && json_array_size(signals) < MAX_WRITTEN; at = at->next)
+        for (const plot *at = self->first; at && json_array_size(signals) < MAX_WRITTEN;
+             at = at->next)
             if (has_failed(self->results, at) == failed)
                 json_array_append_new(signals, plot_json(self->results, at));
     return json_pack("{s:i,s:b,s:o}", "canflow", CF_FORMAT_VERSION, "has_all",

@@ -57,6 +57,7 @@ static inline const char *cf_page_message(const json_t *row, const char *full, c
 void cf_page_verdict(cf_page *self);
 void cf_page_sweep(cf_page *self);
 void cf_page_expectations(cf_page *self);
+void cf_page_signals(cf_page *self);
 void cf_page_lattice(cf_page *page);
 void cf_page_reach(cf_page *self);
 void cf_page_timeline(cf_page *self);

@@ -31,7 +31,9 @@ static double x_of(const chart *self, double time_s)
 
 static double y_of(const chart *self, double value)
 {
-    return TOP + HEIGHT * fmax(0, fmin((self->high / 2 - value / 2) / (self->high / 2 - self->low / 2), 1));
+    return TOP +
+           HEIGHT *
+               fmax(0, fmin((self->high / 2 - value / 2) / (self->high / 2 - self->low / 2), 1));
 }
 
 /* ---- Axes ---- */
@@ -60,8 +62,8 @@ static void find_range(chart *self)
             }
         }
     }
-    const double margin =
-        self->high > self->low ? self->high * 0.08 - self->low * 0.08 : fmax(fabs(self->low) * 0.1, 1);
+    const double margin = self->high > self->low ? self->high * 0.08 - self->low * 0.08
+                                                 : fmax(fabs(self->low) * 0.1, 1);
     self->low -= margin;
     self->high += margin;
 }
@@ -156,8 +158,10 @@ static void add_bound(const chart *self, const json_t *claim, double from_s, dou
     for (int i = 0; i < 2; i++) {
         const double value = json_number_value(i ? max : min);
         if ((i ? max : min) && value > self->low && value < self->high)
-            cf_page_add(self->page, "<path class='bound' d='M%.1f %.1fh%.1f' stroke='#007a58' stroke-dasharray='%s'/>",
-                        x, i ? top : bottom, width, is_bound ? "none" : "2 5");
+            cf_page_add(
+                self->page,
+                "<path class='bound' d='M%.1f %.1fh%.1f' stroke='#007a58' stroke-dasharray='%s'/>",
+                x, i ? top : bottom, width, is_bound ? "none" : "2 5");
     }
 }
 
@@ -212,7 +216,8 @@ static void mark_all(const chart *self, lane *into, const json_t *owner, const c
     CF_EACH (cause, owner, list) {
         CF_EACH (times, cause, "timeline")
             mark(self, into, times);
-        if (!json_object_get(cause, "timeline") && json_is_number(json_object_get(cause, "first_s")))
+        if (!json_object_get(cause, "timeline") &&
+            json_is_number(json_object_get(cause, "first_s")))
             mark(self, into, cause);
     }
 }
@@ -272,9 +277,12 @@ static void add_claims(cf_page *page, const json_t *signal)
                 cf_stored_item(page->chief, "expectations", cf_stored_count(claim, "expectation"));
             if (cf_stored_is(verdict, "state", "failed") == failed && count++ < MAX_CLAIMS_LISTED)
                 cf_page_add(page, "<div class='note'><b class='state %s'>%s</b> %s%s%s</div>\n",
-                            failed ? "bad" : cf_stored_is(verdict, "state", "passed") ? "good" : "plain",
+                            failed                                     ? "bad"
+                            : cf_stored_is(verdict, "state", "passed") ? "good"
+                                                                       : "plain",
                             cf_stored_text(verdict, "state"), cf_stored_text(verdict, "claim"),
-                            failed ? ", but " : "", failed ? cf_stored_text(verdict, "finding") : "");
+                            failed ? ", but " : "",
+                            failed ? cf_stored_text(verdict, "finding") : "");
         }
     }
     if (count > MAX_CLAIMS_LISTED)
@@ -286,8 +294,8 @@ static void add_signal(cf_page *page, const json_t *signal)
     const char *unit = cf_stored_text(signal, "unit");
     const char *title = cf_arena_printf(&page->arena, "%s.%s", cf_stored_text(signal, "message"),
                                         cf_stored_text(signal, "signal"));
-    cf_page_add(page, "<div style='break-inside: avoid'><h3>%s%s%s%s</h3>\n", title, *unit ? " (" : "",
-                unit, *unit ? ")" : "");
+    cf_page_add(page, "<div style='break-inside: avoid'><h3>%s%s%s%s</h3>\n", title,
+                *unit ? " (" : "", unit, *unit ? ")" : "");
     add_claims(page, signal);
     chart self = {page, signal, json_object_get(signal, "points"),
                   .end_s = cf_stored_number(page->chief, "simulated_s")};
@@ -310,10 +318,13 @@ void cf_page_signals(cf_page *self)
     cf_page_section(self, "signals", "Signals");
     cf_page_name_chief(self);
     if (root) {
-        cf_page_add(self,
-                    "<p class='note'>Green is what an expectation allows. A dotted line is a value "
-                    "that triggers or answers. The lanes have every refusal and leak of the run.%s</p>\n",
-                    cf_stored_flag(root, "has_all") ? "" : " There are more signals than are drawn; those that failed come first.");
+        cf_page_add(
+            self,
+            "<p class='note'>Green is what an expectation allows. A dotted line is a value "
+            "that triggers or answers. The lanes have every refusal and leak of the run.%s</p>\n",
+            cf_stored_flag(root, "has_all")
+                ? ""
+                : " There are more signals than are drawn; those that failed come first.");
     } else {
         cf_diag_warn(self->diag, CF_IN_FILE(path), "it cannot be read; make the results again");
         cf_page_add(self, "<p class='warn'>" CF_SIGNALS_FILE " cannot be read.</p>\n");

@@ -31,7 +31,7 @@ static const struct {
     const char *index;
     const char *names[8]; /* the files of an index that has no list, such as a copy */
 } kinds[] = {
-    [CF_FOLDER_RUN] = {"results", "summary.json", {"junit.xml", "trace.log"}},
+    [CF_FOLDER_RUN] = {"results", "summary.json", {"junit.xml", "trace.log", "signals.json"}},
     [CF_FOLDER_COMPARISON] = {"results",
                               "compare.json",
                               {"latency.csv", "latency-distribution.csv", "latency.gp",

@@ -1,11 +1,15 @@
 #include "runner/output/plot.h"
 
+#include <errno.h>
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/file.h"
 #include "base/memory.h"
 #include "base/process.h"
 #include "runner/output/assets.h"
+
+enum { MAX_IMAGE_BYTES = 256 << 20 };
 
 /* Between single quotes gnuplot expands nothing. Apostrophes and backslashes are replaced by
  * look-alikes, as its macro expansion and its parser disagree on how they end a string. */
@@ -103,6 +107,39 @@ cf_status cf_plot_draw(cf_plot *self, cf_diag *diag)
         status = render(self, "svg font 'sans-serif,13'", "svg", &arena, diag);
     if (status == CF_OK)
         status = render(self, "pngcairo font 'sans,10'", "png", &arena, diag);
+    cf_text_free(&self->variables);
+    cf_arena_free(&arena);
+    return status;
+}
+
+/* gnuplot draws in a directory of its own, so that only the file that was asked for appears. */
+static cf_status draw_apart(cf_plot *plot, const char *format, cf_arena *arena, cf_text *out,
+                            cf_diag *diag)
+{
+    const char *parent = getenv("TMPDIR");
+    char *directory =
+        cf_arena_printf(arena, "%s/canflow-XXXXXX", parent && *parent ? parent : "/tmp");
+    if (!mkdtemp(directory))
+        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(directory),
+                            "cannot make it: %s; set TMPDIR to a directory that you can write to",
+                            strerror(errno));
+    plot->directory = directory;
+    cf_status status = cf_plot_draw(plot, diag);
+    if (status == CF_OK)
+        status = cf_file_read(cf_arena_printf(arena, "%s/%s.%s", directory, plot->stem, format),
+                              MAX_IMAGE_BYTES, out, diag);
+    cf_directory_remove(directory);
+    return status;
+}
+
+cf_status cf_plot_export(cf_plot *self, const char *format, cf_text *out, cf_diag *diag)
+{
+    cf_arena arena = {0};
+    cf_status status = CF_OK;
+    if (!strcmp(format, "gp"))
+        cf_text_printf(out, "%s\n%s", self->variables.bytes, cf_asset_find(self->script)->text);
+    else
+        status = draw_apart(self, format, &arena, out, diag);
     cf_text_free(&self->variables);
     cf_arena_free(&arena);
     return status;

@@ -25,5 +25,7 @@ cf_status cf_plot_commit(cf_folder *folder, cf_status status, cf_diag *diag);
 
 /* Writes STEM.svg, STEM.png and the whole script as STEM.gp, then frees the variables. */
 cf_status cf_plot_draw(cf_plot *self, cf_diag *diag);
+/* In place of that, appends one of them to `out`: `format` is "svg", "png" or "gp". */
+cf_status cf_plot_export(cf_plot *self, const char *format, cf_text *out, cf_diag *diag);
 
 #endif

@@ -1,14 +1,10 @@
 #include "runner/recorder/crash_sheet.h"
 
-#include <errno.h>
 #include <inttypes.h>
 #include <math.h>
-#include <stdlib.h>
 #include <string.h>
 
-#include "base/file.h"
 #include "edr/export.h"
-#include "runner/output/assets.h"
 #include "runner/output/plot.h"
 
 static double value_of(const cf_edr_record *record, cf_edr_role role)
@@ -100,26 +96,6 @@ static void add_data(cf_plot *plot, const cf_edr_record *record)
     cf_plot_set_number(plot, "first_s", first_s);
 }
 
-/* gnuplot draws in a directory of its own, so that only the file that was asked for appears. */
-static cf_status render(cf_plot *plot, const char *format, cf_arena *arena, cf_text *out,
-                        cf_diag *diag)
-{
-    const char *parent = getenv("TMPDIR");
-    char *directory =
-        cf_arena_printf(arena, "%s/canflow-XXXXXX", parent && *parent ? parent : "/tmp");
-    if (!mkdtemp(directory))
-        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(directory),
-                            "cannot make it: %s; set TMPDIR to a directory that you can write to",
-                            strerror(errno));
-    plot->directory = directory;
-    cf_status status = cf_plot_draw(plot, diag);
-    if (status == CF_OK)
-        status = cf_file_read(cf_arena_printf(arena, "%s/%s.%s", directory, plot->stem, format),
-                              CF_EDR_MAX_FILE, out, diag);
-    cf_directory_remove(directory);
-    return status;
-}
-
 cf_status cf_crash_sheet_draw(const cf_edr_readout *readout, size_t index, const char *format,
                               cf_text *out, cf_diag *diag)
 {
@@ -127,12 +103,7 @@ cf_status cf_crash_sheet_draw(const cf_edr_readout *readout, size_t index, const
     cf_plot plot = {.script = "plots/crash.gp", .stem = "crash", .width = 1100, .height = 680};
     add_captions(&plot, readout, index, &arena);
     add_data(&plot, &readout->records[index]);
-    cf_status status = CF_OK;
-    if (!strcmp(format, "gp"))
-        cf_text_printf(out, "%s\n%s", plot.variables.bytes, cf_asset_find(plot.script)->text);
-    else
-        status = render(&plot, format, &arena, out, diag);
-    cf_text_free(&plot.variables);
+    const cf_status status = cf_plot_export(&plot, format, out, diag);
     cf_arena_free(&arena);
     return status;
 }

@@ -8,6 +8,7 @@
 #include "runner/audit/audit.h"
 #include "runner/engine/simulate.h"
 #include "runner/expect/judge.h"
+#include "runner/expect/plots.h"
 #include "runner/output/interrupt.h"
 #include "runner/output/progress.h"
 #include "runner/output/stored.h"
@@ -109,10 +110,13 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
     return first_error(status, cf_recorders_close(engine.recorders, status == CF_OK));
 }
 
-static cf_status write_reports(cf_results *results, const cf_run_options *options, cf_diag *diag)
+static cf_status write_reports(cf_results *results, const cf_signal_plots *plots,
+                               const cf_run_options *options, cf_diag *diag)
 {
-    const cf_status status =
-        cf_report_junit(results, output_path(results, options, "junit.xml"), diag);
+    cf_status status = cf_report_junit(results, output_path(results, options, "junit.xml"), diag);
+    if (status == CF_OK && plots)
+        status = cf_stored_write(output_path(results, options, CF_SIGNALS_FILE),
+                                 cf_signal_plots_json(plots), diag);
     if (status != CF_OK)
         return status;
     return cf_stored_write(output_path(results, options, "summary.json"), cf_report_json(results),
@@ -138,6 +142,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     cf_results_init(results, scenario, options->mode,
                     options->has_seed ? options->seed : scenario->seed);
     cf_judge_watch(results);
+    const cf_signal_plots *plots = options->directory ? cf_signal_plots_watch(results) : NULL;
     const cf_status prepared =
         options->socketcan ? cf_realtime_prepare(results, options->socketcan, diag) : CF_OK;
     if (prepared != CF_OK)
@@ -162,7 +167,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     if (status == CF_OK && options->audits)
         results->audit = cf_audit_brief(results, &build);
     if (status == CF_OK && options->directory)
-        status = write_reports(results, options, diag);
+        status = write_reports(results, plots, options, diag);
     if (status == CF_OK && folder.path)
         status = cf_folder_commit(&folder, diag);
     cf_folder_close(&folder);

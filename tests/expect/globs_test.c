@@ -2,7 +2,7 @@
 #include "base/memory.h"
 #include "tests/expect/rig.h"
 
-#define ECUS                                                                                  \
+#define ECUS                                                                                      \
     "x: {send: [{message: Torque, every: 100ms, counter: alive}, {message: Gear, every: 0.5s}]}," \
     "dash: {receive: all}, door: {receive: Gear}"
 
@@ -11,10 +11,9 @@ static const char *claims_of(const char *entry)
     const scenario_run run = run_vehicle(ECUS, test_format("{%s}", entry));
     const char *claims = run.json ? "" : run.output.err;
     for (size_t i = 0; i < json_array_size(json_at(run.json, "expectations")); i++)
-        claims = test_format("%s%s%s; ", claims, text_at(run, test_format("expectations/%zu/claim", i)),
-                             json_is_true(json_at(run.json, test_format("expectations/%zu/caveat", i)))
-                                 ? "?"
-                                 : "");
+        claims = test_format(
+            "%s%s%s; ", claims, text_at(run, test_format("expectations/%zu/claim", i)),
+            json_is_true(json_at(run.json, test_format("expectations/%zu/caveat", i))) ? "?" : "");
     return claims;
 }
 
@@ -41,10 +40,14 @@ TEST(Globs, MakeAClaimForEachThingThatTheyMatch)
 TEST(Globs, OneThatMatchesNothingIsAnError)
 {
     static const char *const entries[] = {
-        "message: 'Z*', refused: 0",          "message: [Gear, 'Z*'], refused: 0",
-        "message: Gear, delivered: {'Z*': 0}", "message: Gear, signal: 'Z*', max: 1",
-        "message: '*', counter: 'Z*'",        "message: Gear, sent: 1, during: 'Z*'",
-        "bus: 'Z*', max_load: 1%",            "message: Gear, after: 'Z*', within: 1s",
+        "message: 'Z*', refused: 0",
+        "message: [Gear, 'Z*'], refused: 0",
+        "message: Gear, delivered: {'Z*': 0}",
+        "message: Gear, signal: 'Z*', max: 1",
+        "message: '*', counter: 'Z*'",
+        "message: Gear, sent: 1, during: 'Z*'",
+        "bus: 'Z*', max_load: 1%",
+        "message: Gear, after: 'Z*', within: 1s",
     };
     for (size_t i = 0; i < CF_COUNT(entries); i++)
         EXPECT_CONTAINS(claims_of(entries[i]), "error: 'Z*' matches no ");

@@ -41,14 +41,15 @@ static void check_rows(const char *ecus, const row *rows, size_t count)
     } while (0)
 
 /* Switch ends at 100.062 ms and so on; Lamp 5.062 ms after it. */
-#define LAMP                                                                                   \
+#define LAMP                                                                                       \
     "hand: {send: {message: Switch, every: 100ms, signals: {pressed: [[450ms, 0], [450ms, 1]]}}}," \
     "body: {forward: {from: Switch, to: Lamp, signals: {state: pressed}, delay: 5ms}}"
 #define FOLLOWS "message: Lamp, signal: state, equals: lit, after: Switch, "
 
 TEST(OverTime, AnAnswerMustComeWithinItsTimeEndOfFrameToEndOfFrame)
 {
-    CHECK(LAMP, {FOLLOWS "when: {pressed: 1}, within: 20ms", MET, "slowest of 5 answers took 5.062 ms"},
+    CHECK(LAMP,
+          {FOLLOWS "when: {pressed: 1}, within: 20ms", MET, "slowest of 5 answers took 5.062 ms"},
           {FOLLOWS "when: {pressed: 1}, within: 5062us", MET, ""},
           {FOLLOWS "when: {pressed: 1}, within: 5061999ns", 0.505123999, "frame of 0.500062 s"},
           {FOLLOWS "when: {pressed: {min: 1}}, within: 6ms", MET, ""},
@@ -69,7 +70,8 @@ TEST(OverTime, ATriggerIsJudgedOnlyIfItsTimeIsUpByTheEndAndNeverAnswersItself)
     CHECK(LAMP, {"message: Switch, after: Switch, within: 100ms", MET, "ended before the next"},
           {"message: Switch, after: Switch, within: 99999us", 0.100061, ""},
           {"message: Gear, after: Switch, within: 99938us, from: 0.9s", 1, "the time is up"},
-          {"message: Gear, after: Switch, within: 99939us, from: 0.9s", 1, "before the first answer"});
+          {"message: Gear, after: Switch, within: 99939us, from: 0.9s", 1,
+           "before the first answer"});
 }
 
 TEST(OverTime, EqualsHoldsForEveryValueOrForTheLatest)
@@ -99,21 +101,23 @@ TEST(OverTime, EqualsTellsApartValuesThatADoubleCannot)
 
 TEST(OverTime, ACycleBoundsEachGapAndTheSilencesAtBothEnds)
 {
-    CHECK("x: {send: [{message: Gear, every: 10ms, offset: 30ms, until: 950ms}, {message: Lamp, at: "
-          "505ms}, {message: Switch, every: 100ms, offset: 1ms, during: two}]}",
-          {"message: Gear, cycle: {min: 10ms, max: 10ms}, from: 30ms, until: 950ms", MET, "it is 10 ms"},
-          {"message: Gear, cycle: {min: 10000001ns}", 0.040062, "after only 10 ms (the first of 91"},
-          {"message: Gear, cycle: {max: 9999999ns}, from: 30ms", 0.040061999, "silence of 10 ms"},
-          {"message: Gear, cycle: {max: 30062us}, until: 0.9s", MET, ""},
-          {"message: Gear, cycle: {max: 30061us}, until: 0.9s", 0.030061, "from 0 s"},
-          {"message: Gear, cycle: {max: 59938us}", MET, ""},
-          {"message: Gear, cycle: {max: 59937us}", 0.999999, "from 0.940062 s"},
-          {"message: Switch, cycle: {max: 100ms}, during: two", MET, ""},
-          {"message: Switch, cycle: {max: 100ms}", 0.1, ""},
-          {"message: Lamp, cycle: {max: 600ms}", MET, "the one frame"},
-          {"message: Lamp, cycle: {min: 1ms}", 1, "no frame followed another"},
-          {"message: Torque, cycle: {max: 10ms}", 0.01, "silence of 1 s"},
-          {"message: Torque, cycle: {max: 2s}", 1, "no such frame"});
+    CHECK(
+        "x: {send: [{message: Gear, every: 10ms, offset: 30ms, until: 950ms}, {message: Lamp, at: "
+        "505ms}, {message: Switch, every: 100ms, offset: 1ms, during: two}]}",
+        {"message: Gear, cycle: {min: 10ms, max: 10ms}, from: 30ms, until: 950ms", MET,
+         "it is 10 ms"},
+        {"message: Gear, cycle: {min: 10000001ns}", 0.040062, "after only 10 ms (the first of 91"},
+        {"message: Gear, cycle: {max: 9999999ns}, from: 30ms", 0.040061999, "silence of 10 ms"},
+        {"message: Gear, cycle: {max: 30062us}, until: 0.9s", MET, ""},
+        {"message: Gear, cycle: {max: 30061us}, until: 0.9s", 0.030061, "from 0 s"},
+        {"message: Gear, cycle: {max: 59938us}", MET, ""},
+        {"message: Gear, cycle: {max: 59937us}", 0.999999, "from 0.940062 s"},
+        {"message: Switch, cycle: {max: 100ms}, during: two", MET, ""},
+        {"message: Switch, cycle: {max: 100ms}", 0.1, ""},
+        {"message: Lamp, cycle: {max: 600ms}", MET, "the one frame"},
+        {"message: Lamp, cycle: {min: 1ms}", 1, "no frame followed another"},
+        {"message: Torque, cycle: {max: 10ms}", 0.01, "silence of 1 s"},
+        {"message: Torque, cycle: {max: 2s}", 1, "no such frame"});
 }
 
 TEST(OverTime, ACycleForgetsTheSilenceOfPhasesThatItLeavesOut)
@@ -165,7 +169,8 @@ TEST(OverTime, AChecksumIsRightInEveryFrame)
 
 TEST(OverTime, AFrameThatIsTooShortFailsItsCounterAndChecksum)
 {
-    test_write("d.log", "(1.0) can0 040#0000\n(1.1) can0 040#0101\n(1.2) can0 040#R\n(1.3) can0 040#\n");
+    test_write("d.log",
+               "(1.0) can0 040#0000\n(1.1) can0 040#0101\n(1.2) can0 040#R\n(1.3) can0 040#\n");
     CHECK("x: {replay: d.log}", {"message: Torque, counter: alive, until: 0.3s", MET, ""},
           {"message: Torque, counter: alive", 0.300052, "too short"},
           {"message: Torque, checksum: {crc: sum}", 0.300052, "too short"},
@@ -188,14 +193,15 @@ TEST(OverTime, ASequenceIsAllTheValuesInOrder)
 
 TEST(OverTime, DataIsWhatEveryPayloadBeginsWith)
 {
-    CHECK("x: {send: [{message: Torque, at: 0.1s, data: '62F190'}, {message: Torque, at: 0.2s, data: "
-          "'62F18C'}]}",
-          {"message: Torque, data: '62F1'", MET, "in 2 frames"},
-          {"message: Torque, data: '62 f? ?\?'", MET, ""},
-          {"message: Torque, data: '62F190'", 0.200082, "byte 2 is 8C"},
-          {"message: Torque, data: '62F190', until: 200082us", MET, ""},
-          {"message: Torque, data: '62F1?\?00'", 0.100082, "its length is only 3"},
-          {"message: Gear, data: '?\?'", 1, "no such frame"});
+    CHECK(
+        "x: {send: [{message: Torque, at: 0.1s, data: '62F190'}, {message: Torque, at: 0.2s, data: "
+        "'62F18C'}]}",
+        {"message: Torque, data: '62F1'", MET, "in 2 frames"},
+        {"message: Torque, data: '62 f? ?\?'", MET, ""},
+        {"message: Torque, data: '62F190'", 0.200082, "byte 2 is 8C"},
+        {"message: Torque, data: '62F190', until: 200082us", MET, ""},
+        {"message: Torque, data: '62F1?\?00'", 0.100082, "its length is only 3"},
+        {"message: Gear, data: '?\?'", 1, "no such frame"});
 }
 
 TEST(OverTime, AFailureShowsItsTimeAndTheDecodedFramesAroundIt)
@@ -207,8 +213,9 @@ TEST(OverTime, AFailureShowsItsTimeAndTheDecodedFramesAroundIt)
     EXPECT_EQ(number_at(run, "expectations/0/frames/8/signals/state"), 1);
     const test_output shown = CANFLOW("run", test_path("s.yaml"), "--out", test_path("out"));
     const char *const lines[] = {"it is quick (Lamp: state is lit within 2 ms after each Switch",
-                                 "0.405124 s  Lamp    00  state=dark", "0.500062 s  Switch  01  pressed=1",
-                                 "0.502062 s  it fails here", "0.505124 s  Lamp    01  state=lit"};
+                                 "0.405124 s  Lamp    00  state=dark",
+                                 "0.500062 s  Switch  01  pressed=1", "0.502062 s  it fails here",
+                                 "0.505124 s  Lamp    01  state=lit"};
     for (size_t i = 0; i < CF_COUNT(lines); i++) {
         EXPECT_CONTAINS(shown.out, lines[i]);
         EXPECT_CONTAINS(test_read(test_path("out/junit.xml")), lines[i]);
@@ -261,8 +268,8 @@ TEST(OverTime, TheShippedScenarioPassesInEveryMode)
 
 TEST(OverTime, AgreesWithAPlainCheckOfTheTraceOnRandomRuns)
 {
-    const test_output run =
-        RUN("/usr/bin/python3", "tests/expect/plain_check.py", test_built("canflow"), test_path("."), "40");
+    const test_output run = RUN("/usr/bin/python3", "tests/expect/plain_check.py",
+                                test_built("canflow"), test_path("."), "40");
     EXPECT_STATUS(run, 0);
     EXPECT_CONTAINS(run.out, "1600 claims agree");
 }
@@ -270,15 +277,17 @@ TEST(OverTime, AgreesWithAPlainCheckOfTheTraceOnRandomRuns)
 /* The ECUs' own processes write, and the claims are judged by the kernel's times. */
 TEST(VcanOverTime, ClaimsAreJudgedOnSocketCan)
 {
-    const char *path = test_write(
-        "s.yaml",
-        SCENARIO_HEAD
-        "messages: {Q: {id: 1, length: 1}, A: {id: 2, length: 2, signals: {crc: {start: 0, bits: 8}, "
-        "n: {start: 8, bits: 4}}}}\n"
-        "ecus: {x: {send: {message: Q, every: 20ms, until: 100ms, data: random}},\n"
-        "  y: {send: {message: A, after: Q, counter: n, checksum: " E2E "}}}\n"
-        "expect: [{message: A, after: Q, within: 1s}, {message: A, signal: n, sequence: [0, 1, 2, 3, "
-        "4]}, {message: A, cycle: {max: 1s}, counter: n, checksum: " E2E "}, {message: A, data: '?\?00'}]\n");
+    const char *path =
+        test_write("s.yaml", SCENARIO_HEAD
+                   "messages: {Q: {id: 1, length: 1}, A: {id: 2, length: 2, signals: {crc: {start: "
+                   "0, bits: 8}, "
+                   "n: {start: 8, bits: 4}}}}\n"
+                   "ecus: {x: {send: {message: Q, every: 20ms, until: 100ms, data: random}},\n"
+                   "  y: {send: {message: A, after: Q, counter: n, checksum: " E2E "}}}\n"
+                   "expect: [{message: A, after: Q, within: 1s}, {message: A, signal: n, sequence: "
+                   "[0, 1, 2, 3, "
+                   "4]}, {message: A, cycle: {max: 1s}, counter: n, checksum: " E2E
+                   "}, {message: A, data: '?\?00'}]\n");
     const test_output run = CANFLOW("run", path, "--socketcan", "b=vcan0");
     EXPECT_CONTAINS(run.out, "5 of 6 expectations met");
     EXPECT_CONTAINS(run.out, "byte 1 is 01 (the first of 4 times)");

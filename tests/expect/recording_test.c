@@ -7,16 +7,17 @@
 static scenario_run check_drive(const char *log)
 {
     char *dbc = realpath(test_shared("corpus/dbc/hyundai_i30_2014.dbc"), NULL);
-    const char *yaml = test_format("canflow: 1\nbuses: {c: {bitrate: 500k, dbc: '%s'}}\n"
-                                   "ecus: {car: {replay: drive.log}}\n"
-                                   "expect:\n"
-                                   "  - {message: CLU2, cycle: {min: 85ms, max: 115ms}}\n"
-                                   "  - {message: CLU2, counter: CF_Clu_AliveCnt2}\n"
-                                   "  - {message: [SAS1, EMS6, TCS1], cycle: {max: 30ms}}\n"
-                                   "  - {message: SAS1, counter: MsgCount}\n"
-                                   "  - {message: EMS6, counter: AliveCounter}\n"
-                                   "  - {message: TCS1, counter: {signal: AliveCounter_TCS1, max: 14}}\n",
-                                   dbc);
+    const char *yaml =
+        test_format("canflow: 1\nbuses: {c: {bitrate: 500k, dbc: '%s'}}\n"
+                    "ecus: {car: {replay: drive.log}}\n"
+                    "expect:\n"
+                    "  - {message: CLU2, cycle: {min: 85ms, max: 115ms}}\n"
+                    "  - {message: CLU2, counter: CF_Clu_AliveCnt2}\n"
+                    "  - {message: [SAS1, EMS6, TCS1], cycle: {max: 30ms}}\n"
+                    "  - {message: SAS1, counter: MsgCount}\n"
+                    "  - {message: EMS6, counter: AliveCounter}\n"
+                    "  - {message: TCS1, counter: {signal: AliveCounter_TCS1, max: 14}}\n",
+                    dbc);
     free(dbc);
     test_write("drive.log", log);
     return run_scenario(yaml, "dynamic");

@@ -1,4 +1,5 @@
-/* Replies, random data, E2E protection, curves from CSV files, and replays that leave frames out. */
+/* Replies, random data, E2E protection, curves from CSV files, and replays that leave frames out.
+ */
 #include <string.h>
 
 #include "base/memory.h"
@@ -9,7 +10,8 @@
 TEST(Reply, IsWrittenOnceForEachRequestAfterItsDelay)
 {
     const scenario_run run = run_vehicle(
-        "hand: {send: {message: Switch, every: 100ms}}, body: {send: [{message: Gear, after: Switch, "
+        "hand: {send: {message: Switch, every: 100ms}}, body: {send: [{message: Gear, after: "
+        "Switch, "
         "delay: 250ms, until: 0.8s, signals: {position: counter}}, {message: Lamp, after: Switch, "
         "during: two, signals: {state: lit}}]}",
         "{message: Gear, sent: 6, max_latency: 62us, counter: position}, {message: Lamp, sent: 5}");
@@ -18,12 +20,13 @@ TEST(Reply, IsWrittenOnceForEachRequestAfterItsDelay)
     EXPECT_CONTAINS(run.trace, ".500127) b 020#01");
 }
 
-#define SECRET_REQUEST(clearance, more)                                                        \
-    SCENARIO_HEAD "messages: {Q: {id: 1, length: 1, label: left, signals: {q: {start: 0, bits: 8}}}," \
-                  " A: {id: 2, length: 2, signals: {a: {start: 8, bits: 8}}}}\n"               \
-                  "ecus:\n  x: {label: left, send: {message: Q, every: 100ms}}\n"              \
-                  "  y: {clearance: " clearance ", send: {message: A, after: Q}}\n"            \
-                  "  z: {receive: A}\n" more
+#define SECRET_REQUEST(clearance, more)                                                     \
+    SCENARIO_HEAD                                                                           \
+        "messages: {Q: {id: 1, length: 1, label: left, signals: {q: {start: 0, bits: 8}}}," \
+        " A: {id: 2, length: 2, signals: {a: {start: 8, bits: 8}}}}\n"                      \
+        "ecus:\n  x: {label: left, send: {message: Q, every: 100ms}}\n"                     \
+        "  y: {clearance: " clearance ", send: {message: A, after: Q}}\n"                   \
+        "  z: {receive: A}\n" more
 
 TEST(Reply, IsLabelledLikeAForwardForTheGuardAndTheProof)
 {
@@ -86,8 +89,9 @@ TEST(Reply, ItsCounterTellsNothingOfTheSecretRequestsThatItCouldNotAnswer)
 
 TEST(Reply, TakesNoTimerAndADelayNeedsOne)
 {
-    EXPECT_CONTAINS(run_vehicle("x: {send: {message: Lamp, after: Gear, every: 1s}}", "").output.err,
-                    "remove 'every'");
+    EXPECT_CONTAINS(
+        run_vehicle("x: {send: {message: Lamp, after: Gear, every: 1s}}", "").output.err,
+        "remove 'every'");
     EXPECT_CONTAINS(run_vehicle("x: {send: {message: Lamp, at: 0, delay: 1s}}", "").output.err,
                     "'delay' is for a reply");
 }
@@ -96,8 +100,9 @@ TEST(Reply, TakesNoTimerAndADelayNeedsOne)
 
 TEST(RandomData, DiffersFromFrameToFrameAndFollowsTheSeed)
 {
-    const char *yaml = SCENARIO_HEAD "messages: {M: {id: 1, length: 12, fd: true}}\n"
-                                     "ecus: {x: {send: {message: M, every: 100ms, data: random}}}\n";
+    const char *yaml =
+        SCENARIO_HEAD "messages: {M: {id: 1, length: 12, fd: true}}\n"
+                      "ecus: {x: {send: {message: M, every: 100ms, data: random}}}\n";
     const char *trace = run_scenario(yaml, "dynamic").trace;
     const char *last_bytes = test_format("%.8s", strchr(trace, '\n') - 8);
     EXPECT_EQ(count_lines_with(trace, last_bytes), 1);
@@ -121,8 +126,9 @@ static scenario_run run_protected(unsigned length, const char *signals, const ch
 #define LIST "[0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 15]"
 #define EIGHT "0000000000000000"
 
-/* The vectors are those in the tests of two open implementations, github.com/zariiii9003/autosar-e2e
- * (profiles 1, 2 and 5) and github.com/handohun/autosar-e2e (profile 11). */
+/* The vectors are those in the tests of two open implementations,
+ * github.com/zariiii9003/autosar-e2e (profiles 1, 2 and 5) and github.com/handohun/autosar-e2e
+ * (profile 11). */
 TEST(E2e, SendsAndChecksThePublishedVectors)
 {
     static const struct {
@@ -130,18 +136,43 @@ TEST(E2e, SendsAndChecksThePublishedVectors)
         const char *signals, *data, *profile, *frames[2];
     } cases[] = {
         {8, SHORT, "00", "e2e: 1, data_id: 0x123", {"CC00000000000000", "9101000000000000"}},
-        {8, SHORT, "00", "e2e: 1, data_id: 0x123, data_id_mode: alt", {"CE00000000000000", "0201000000000000"}},
-        {8, SHORT, "00", "e2e: 1, data_id: 0x123, data_id_mode: low", {"CE00000000000000", "9301000000000000"}},
-        {8, SHORT, "00", "e2e: 1, data_id: 0x123, data_id_mode: nibble", {"2A10000000000000", "7711000000000000"}},
+        {8,
+         SHORT,
+         "00",
+         "e2e: 1, data_id: 0x123, data_id_mode: alt",
+         {"CE00000000000000", "0201000000000000"}},
+        {8,
+         SHORT,
+         "00",
+         "e2e: 1, data_id: 0x123, data_id_mode: low",
+         {"CE00000000000000", "9301000000000000"}},
+        {8,
+         SHORT,
+         "00",
+         "e2e: 1, data_id: 0x123, data_id_mode: nibble",
+         {"2A10000000000000", "7711000000000000"}},
         {8, SHORT, "00", "e2e: 11, data_id: 0x123", {"CC00000000000000", "9101000000000000"}},
-        {16, "crc: {start: 64, bits: 8}, n: {start: 72, bits: 4}", "00",
-         "e2e: 11, data_id: 0x123, data_id_mode: nibble", {EIGHT "7D10000000000000", ""}},
+        {16,
+         "crc: {start: 64, bits: 8}, n: {start: 72, bits: 4}",
+         "00",
+         "e2e: 11, data_id: 0x123, data_id_mode: nibble",
+         {EIGHT "7D10000000000000", ""}},
         {8, SHORT, "00", "e2e: 2, data_id: 0", {"4501000000000000", ""}},
-        {8, SHORT, "0001020304050607", "e2e: 2, data_id: " LIST, {"6101020304050607", "BC02020304050607"}},
-        {8, "crc: {start: 0, bits: 16}, n: {start: 16, bits: 8}", "00", "e2e: 5, data_id: 0x1234",
+        {8,
+         SHORT,
+         "0001020304050607",
+         "e2e: 2, data_id: " LIST,
+         {"6101020304050607", "BC02020304050607"}},
+        {8,
+         "crc: {start: 0, bits: 16}, n: {start: 16, bits: 8}",
+         "00",
+         "e2e: 5, data_id: 0x1234",
          {"1CCA000000000000", "CF8D010000000000"}},
-        {16, "crc: {start: 71, bits: 16, big_endian: true}, n: {start: 80, bits: 8}", "00",
-         "e2e: 5, data_id: 0x1234", {EIGHT "2891000000000000", EIGHT "FBD6010000000000"}},
+        {16,
+         "crc: {start: 71, bits: 16, big_endian: true}, n: {start: 80, bits: 8}",
+         "00",
+         "e2e: 5, data_id: 0x1234",
+         {EIGHT "2891000000000000", EIGHT "FBD6010000000000"}},
     };
     for (size_t i = 0; i < CF_COUNT(cases); i++) {
         const scenario_run run =
@@ -170,8 +201,10 @@ TEST(E2e, AReceiverRejectsTheNibbleOfAnotherDataIdentifier)
 
 TEST(E2e, ARestBusProtectsEachMessageWithItsOwnDataIdentifier)
 {
-    const char *signals = " SG_ Crc : 0|8@1+ (1,0) [0|0] \"\" Y\n SG_ Cnt : 8|4@1+ (1,0) [0|0] \"\" Y\n";
-    test_write("e.dbc", test_format("BU_: X Y\nBO_ 1 A: 8 X\n%sBO_ 2 B: 8 X\n%s", signals, signals));
+    const char *signals =
+        " SG_ Crc : 0|8@1+ (1,0) [0|0] \"\" Y\n SG_ Cnt : 8|4@1+ (1,0) [0|0] \"\" Y\n";
+    test_write("e.dbc",
+               test_format("BU_: X Y\nBO_ 1 A: 8 X\n%sBO_ 2 B: 8 X\n%s", signals, signals));
     const scenario_run run = run_scenario(
         "canflow: 1\nduration: 2s\nbuses: {b: {bitrate: 1M, dbc: e.dbc}}\n"
         "restbus: {counters: Cnt, checksums: {A.Crc: {e2e: 1, data_id: 0x123}, B.Crc: {e2e: 2, "
@@ -203,17 +236,20 @@ TEST(CsvCurve, IsReadAsSpreadsheetsSaveIt)
     };
     for (size_t i = 0; i < CF_COUNT(files); i++)
         EXPECT_STATUS(
-            run_curve(files[i], "{message: Torque, signal: torque, sequence: [-1.5, 0.5, 2.5]}").output, 0);
+            run_curve(files[i], "{message: Torque, signal: torque, sequence: [-1.5, 0.5, 2.5]}")
+                .output,
+            0);
 }
 
 TEST(CsvCurve, StepsBetweenNamedValues)
 {
     test_write("g.csv", "t,gear\n0,P\n0.6,D\n");
-    EXPECT_STATUS(run_vehicle("x: {send: {message: Gear, every: 10ms, signals: {position: {csv: g.csv, "
-                              "column: gear}}}}",
-                              "{message: Gear, signal: position, sequence: [P, D]}")
-                      .output,
-                  0);
+    EXPECT_STATUS(
+        run_vehicle("x: {send: {message: Gear, every: 10ms, signals: {position: {csv: g.csv, "
+                    "column: gear}}}}",
+                    "{message: Gear, signal: position, sequence: [P, D]}")
+            .output,
+        0);
 }
 
 TEST(CsvCurve, AMistakeNamesTheFileAndItsLine)
@@ -253,12 +289,15 @@ static const char *write_filtered(const char *label, const char *filter, const c
 TEST(ReplayFilter, KeepsTheChosenFramesAtTheirTimesAndTheLogsLength)
 {
     static const char *const cases[][2] = {
-        {"except: [SAS11, '3*']", "03 04 "},  {"only: [SAS11, 3a0]", "02 05 "},
-        {"only: 'S*11'", "02 "},              {"only: '*', except: '18FF*'", "01 02 03 05 "},
+        {"except: [SAS11, '3*']", "03 04 "},
+        {"only: [SAS11, 3a0]", "02 05 "},
+        {"only: 'S*11'", "02 "},
+        {"only: '*', except: '18FF*'", "01 02 03 05 "},
         {"only: [b.002, 18FF0011]", "03 04 "},
     };
     for (size_t i = 0; i < CF_COUNT(cases); i++) {
-        const scenario_run run = run_scenario_file(write_filtered("low", cases[i][0], ""), "dynamic");
+        const scenario_run run =
+            run_scenario_file(write_filtered("low", cases[i][0], ""), "dynamic");
         const char *payloads = "";
         for (const char *at = run.trace; at && (at = strchr(at, '#')); at++)
             payloads = test_format("%s%.2s ", payloads, at + 1);
@@ -274,7 +313,8 @@ TEST(ReplayFilter, AnEntryThatMatchesNothingIsReported)
                     "error: no message is named 'SAS12'; did you mean 'SAS11'?");
     EXPECT_CONTAINS(CANFLOW("check", write_filtered("low", "except: 'TCS*'", "")).err,
                     "error: 'TCS*' matches no message");
-    EXPECT_CONTAINS(CANFLOW("check", write_filtered("low", "only: []", "")).err, "names no message");
+    EXPECT_CONTAINS(CANFLOW("check", write_filtered("low", "only: []", "")).err,
+                    "names no message");
     EXPECT_CONTAINS(CANFLOW("run", write_filtered("low", "except: '4*'", "")).err,
                     "warning: '4*' matches no frame of the log");
 }
@@ -284,11 +324,15 @@ TEST(ReplayFilter, TheProofAndTheAuditKnowWhatItCanSend)
     static const struct {
         const char *filter;
         int status;
-    } cases[] = {{"only: SAS11", 0}, {"only: [SAS11, Open]", 3}, {"only: [SAS11, '3*']", 3},
-                 {"only: [SAS11, 3A0]", 3}, {"except: Open", 3}};
+    } cases[] = {{"only: SAS11", 0},
+                 {"only: [SAS11, Open]", 3},
+                 {"only: [SAS11, '3*']", 3},
+                 {"only: [SAS11, 3A0]", 3},
+                 {"except: Open", 3}};
     for (size_t i = 0; i < CF_COUNT(cases); i++)
-        EXPECT_STATUS(CANFLOW("run", write_filtered("high", cases[i].filter, ""), "--mode", "ghost"),
-                      cases[i].status);
+        EXPECT_STATUS(
+            CANFLOW("run", write_filtered("high", cases[i].filter, ""), "--mode", "ghost"),
+            cases[i].status);
     const char *claim = "expect: {no_flow: {from: car, to: z}}\n";
     EXPECT_STATUS(CANFLOW("audit", write_filtered("low", "only: SAS11", claim)), 0);
     EXPECT_STATUS(CANFLOW("audit", write_filtered("low", "except: Open", claim)), 1);
