@@ -56,6 +56,12 @@ void cf_library_trace(const cf_library *self, void *const *trace, cf_fault_place
             place->addresses[count++] = (uintptr_t)*trace - own->l_addr;
 }
 
+bool cf_source_is_users(const char *path)
+{
+    return fnmatch("@(/usr/@(include|lib)/*|*/ifc/@(tcb|ifc|label).h|*.gen.h)?(:*)", path,
+                   FNM_EXTMATCH) != 0;
+}
+
 /* As the scenario names it, where that is a path from here. */
 static const char *shorten(const char *line, cf_arena *arena)
 {
@@ -86,9 +92,7 @@ const char *cf_fault_place_name(const cf_fault_place *self, const char *library,
     const char *name = NULL;
     for (char *rest = out.bytes; rest && !name;) {
         const char *line = strsep(&rest, "\n");
-        if (!fnmatch("[!?]*:[1-9]*", line, 0) &&
-            fnmatch("@(/usr/@(include|lib)/*|*/ifc/@(tcb|ifc|label).h|*.gen.h):*", line,
-                    FNM_EXTMATCH))
+        if (!fnmatch("[!?]*:[1-9]*", line, 0) && cf_source_is_users(line))
             name = shorten(line, arena);
     }
     cf_text_free(&out);

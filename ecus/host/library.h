@@ -32,6 +32,9 @@ typedef struct {
 /* Keeps those of the instructions, up to a NULL, that are the library's. */
 void cf_library_trace(const cf_library *self, void *const *trace, cf_fault_place *place);
 
+/* False for the system's headers and canflow's. A line may follow the path. */
+bool cf_source_is_users(const char *path);
+
 /* The innermost "file:line" of the user's own, or NULL. It asks addr2line. */
 const char *cf_fault_place_name(const cf_fault_place *self, const char *library, cf_arena *arena);
 

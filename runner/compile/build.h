@@ -14,6 +14,7 @@ typedef struct {
     const struct cf_proof *proofs;
     const char **objects; /* with coverage: each ECU's, beside which its notes lie */
     const char *counts;   /* and a folder for the counts, which lasts as long as the build */
+    const char *gcov;     /* and the program that reads them */
     cf_arena arena;
 } cf_build;
 

@@ -86,6 +86,17 @@ cf_status cf_toolchain_run(const cf_toolchain *self, const cf_argv *command, con
     return status;
 }
 
+const char *cf_toolchain_find_gcov(cf_toolchain *self)
+{
+    cf_toolchain_probe(self);
+    const char *plain = self->clang ? "llvm-cov" : "gcov";
+    const char *own = cf_arena_printf(self->arena, "%s-%ld", plain, self->clang + self->gcc);
+    cf_text path = {0};
+    const bool is_found = cf_process_find(own, &path);
+    cf_text_free(&path);
+    return is_found ? own : plain;
+}
+
 static const char *find_clangs(const cf_toolchain *self, const char *stem)
 {
     struct utsname system;
