@@ -142,6 +142,7 @@ const cf_command cf_command_run = {
             CF_OPTION_SET,
             CF_OPTION_SOCKETCAN,
             CF_OPTION_ONLY,
+            CF_OPTIONS_OF_CODE,
             CF_OPTION_JSON,
             {0},
         },

@@ -90,10 +90,11 @@ static cf_status build_ecu(job *self, const cf_unit *unit)
     /* What writes the counts opens files, which the inspection must not hold against the ECU. */
     if (status == CF_OK && options->code.coverage) {
         self->build->objects[index] = object;
-        self->build->gcov = self->build->gcov ? self->build->gcov : cf_toolchain_find_gcov(&tools);
         image->counts = cf_arena_printf(arena, "%s/%zu", self->build->counts, index);
         status = cf_link_library(&tools, object, image->home, coverage, &image->library);
     }
+    if (status == CF_OK && options->code.coverage && !self->build->gcov)
+        status = cf_toolchain_find_gcov(&tools, &self->build->gcov);
     note_unproved(self, unit->ecu, &found);
     return status == CF_OK ? choose_backend(image, &tools, &found) : status;
 }

@@ -5,6 +5,19 @@
 #include <string.h>
 #include <sys/utsname.h>
 
+/* The first of the names, up to a NULL, that is found; or NULL. */
+static const char *find_program(const char *const *names, cf_arena *arena)
+{
+    const char *found = NULL;
+    for (; *names && !found; names++) {
+        cf_text path = {0};
+        if (cf_process_find(*names, &path))
+            found = cf_arena_copy(arena, path.bytes, path.length);
+        cf_text_free(&path);
+    }
+    return found;
+}
+
 cf_status cf_toolchain_find(cf_toolchain *self, const cf_unit *unit, const char *wanted,
                             cf_arena *arena, cf_diag *diag)
 {
@@ -12,12 +25,7 @@ cf_status cf_toolchain_find(cf_toolchain *self, const cf_unit *unit, const char 
     const char *chosen = wanted ? wanted : getenv("CANFLOW_CC");
     const char *const *names = chosen && *chosen ? (const char *[]){chosen, NULL}
                                                  : (const char *[]){"cc", "gcc", "clang", NULL};
-    for (; *names && !self->compiler; names++) {
-        cf_text path = {0};
-        if (cf_process_find(*names, &path))
-            self->compiler = cf_arena_copy(arena, path.bytes, path.length);
-        cf_text_free(&path);
-    }
+    self->compiler = find_program(names, arena);
     if (self->compiler)
         return CF_OK;
     return cf_diag_fail(diag, CF_ENVIRONMENT, unit->ecu->place,
@@ -86,15 +94,16 @@ cf_status cf_toolchain_run(const cf_toolchain *self, const cf_argv *command, con
     return status;
 }
 
-const char *cf_toolchain_find_gcov(cf_toolchain *self)
+cf_status cf_toolchain_find_gcov(cf_toolchain *self, const char **gcov)
 {
     cf_toolchain_probe(self);
     const char *plain = self->clang ? "llvm-cov" : "gcov";
     const char *own = cf_arena_printf(self->arena, "%s-%ld", plain, self->clang + self->gcc);
-    cf_text path = {0};
-    const bool is_found = cf_process_find(own, &path);
-    cf_text_free(&path);
-    return is_found ? own : plain;
+    *gcov = find_program((const char *[]){own, plain, NULL}, self->arena);
+    return *gcov ? CF_OK
+                 : cf_diag_fail(self->diag, CF_ENVIRONMENT, self->unit->ecu->place,
+                                "--coverage needs %s; install %s", plain,
+                                self->clang ? "llvm" : "gcc");
 }
 
 static const char *find_clangs(const cf_toolchain *self, const char *stem)

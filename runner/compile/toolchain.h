@@ -28,7 +28,7 @@ cf_status cf_toolchain_judge(const cf_toolchain *self, int status, const char *o
 cf_status cf_toolchain_run(const cf_toolchain *self, const cf_argv *command, const char *verb);
 
 /* gcov or llvm-cov, in the compiler's own version if that can be found. */
-const char *cf_toolchain_find_gcov(cf_toolchain *self);
+cf_status cf_toolchain_find_gcov(cf_toolchain *self, const char **gcov);
 
 /* What a process must preload for code that was built with the sanitizers. */
 cf_status cf_toolchain_find_sanitizers(cf_toolchain *self, const char **preload);

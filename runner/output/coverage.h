@@ -23,7 +23,7 @@ typedef struct {
     cf_arena arena;
 } cf_coverage;
 
-typedef struct {
+typedef struct cf_coverage_total {
     uint64_t lines, covered;
 } cf_coverage_total;
 

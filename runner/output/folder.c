@@ -31,14 +31,17 @@ static const struct {
     const char *index;
     const char *names[8]; /* the files of an index that has no list, such as a copy */
 } kinds[] = {
-    [CF_FOLDER_RUN] = {"results", "summary.json", {"junit.xml", "trace.log", "signals.json"}},
+    [CF_FOLDER_RUN] = {"results",
+                       "summary.json",
+                       {"junit.xml", "trace.log", "signals.json", "coverage.info"}},
     [CF_FOLDER_COMPARISON] = {"results",
                               "compare.json",
                               {"latency.csv", "latency-distribution.csv", "latency.gp",
                                "latency.svg", "latency.png"}},
     [CF_FOLDER_SWEEP] = {"results",
                          "sweep.json",
-                         {"sweep.csv", "junit.xml", "sweep.gp", "sweep.svg", "sweep.png"}},
+                         {"sweep.csv", "junit.xml", "sweep.gp", "sweep.svg", "sweep.png",
+                          "coverage.info"}},
     [CF_FOLDER_SUITE] = {"results", "suite.json", {"junit.xml"}},
     [CF_FOLDER_ADDITION] = {.work = "results"},
     [CF_FOLDER_AUDIT] = {"audit", "audit.json", {"audit.dot", "audit.svg", "junit.xml"}},

@@ -1,6 +1,7 @@
 /* summary.json */
 #include "runner/report/report.h"
 
+#include "runner/output/coverage.h"
 #include "runner/report/vehicle.h"
 
 static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *arena)
@@ -186,6 +187,10 @@ json_t *cf_report_json(const cf_results *results)
     json_object_set_new(root, "unlisted_refusals", cf_json_count(results->unlisted_refusals));
     json_object_set_new(root, "releases", releases(results, &arena));
     json_object_set_new(root, "expectations", expectations(results));
+    if (results->coverage)
+        json_object_set_new(root, "coverage",
+                            json_pack("{s:o,s:o}", "lines", cf_json_count(results->coverage->lines),
+                                      "covered", cf_json_count(results->coverage->covered)));
     cf_report_vehicle_json(results, root);
     cf_report_measured_json(results, root);
     cf_report_context_json(results, root);

@@ -5,6 +5,7 @@
 
 #include "runner/audit/assumptions.h"
 #include "runner/expect/judge.h"
+#include "runner/output/coverage.h"
 #include "runner/output/table.h"
 #include "runner/report/vehicle.h"
 
@@ -222,6 +223,8 @@ void cf_report_summary(const cf_results *results, FILE *stream)
     print_releases(&self);
     print_ecus(&self);
     cf_report_vehicle_summary(results, stream);
+    if (results->coverage)
+        fprintf(stream, "%s\n\n", cf_coverage_describe(*results->coverage, &self.arena));
     json_t *assumptions = cf_assumptions_make(results, true);
     cf_assumptions_print(assumptions, stream);
     print_verdict(&self, assumptions);

@@ -123,9 +123,10 @@ typedef struct {
     uint64_t seed;
     uint64_t end_ns;
     bool interrupted, passed;
-    struct cf_measurement *measurement; /* NULL if the run was simulated */
-    struct json_t *audit;               /* the flows and findings, if they were asked for */
-    struct json_t *inputs;              /* likewise the files that it was made from */
+    struct cf_measurement *measurement;       /* NULL if the run was simulated */
+    const struct cf_coverage_total *coverage; /* NULL unless it was asked for */
+    struct json_t *audit;                     /* the flows and findings, if they were asked for */
+    struct json_t *inputs;                    /* likewise the files that it was made from */
 
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;

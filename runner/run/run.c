@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "base/suggest.h"
 #include "runner/audit/audit.h"
+#include "runner/compile/gcov.h"
 #include "runner/engine/simulate.h"
 #include "runner/expect/judge.h"
 #include "runner/expect/plots.h"
@@ -36,6 +37,9 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
         .has_seed = cf_arguments_get(arguments, "--seed"),
         .directory = cf_arguments_get(arguments, "--out"),
         .trace = !cf_arguments_get(arguments, "--no-trace"),
+        .code = {cf_arguments_get(arguments, "--sanitize"),
+                 cf_arguments_get(arguments, "--coverage"), cf_arguments_get(arguments, "--debug"),
+                 cf_arguments_get(arguments, "--isolate")},
         .audits = cf_arguments_get(arguments, "--out") || cf_arguments_get(arguments, "--json"),
         .socketcan = cf_arguments_get(arguments, "--socketcan") ? arguments : NULL,
     };
@@ -123,7 +127,21 @@ static cf_status write_reports(cf_results *results, const cf_signal_plots *plots
                            diag);
 }
 
-static void report_faults(cf_results *results, cf_diag *diag)
+static cf_status note_coverage(cf_results *results, const cf_build *build,
+                               const cf_run_options *options, cf_diag *diag)
+{
+    cf_coverage coverage = {0};
+    cf_status status = cf_gcov_collect(build, results->scenario, &coverage, diag);
+    const cf_coverage_total total = cf_coverage_sum(&coverage);
+    results->coverage = cf_arena_copy(&results->arena, &total, sizeof total);
+    if (status == CF_OK && options->directory)
+        status =
+            cf_coverage_write(&coverage, output_path(results, options, CF_COVERAGE_FILE), diag);
+    cf_coverage_free(&coverage);
+    return status;
+}
+
+static void report_faults(cf_results *results, const cf_run_options *options, cf_diag *diag)
 {
     for (size_t i = 0; i < results->scenario->ecu_count; i++) {
         const cf_fate fate = results->ecus[i].fate;
@@ -131,7 +149,9 @@ static void report_faults(cf_results *results, cf_diag *diag)
             cf_diag_add(diag, CF_ERROR, results->scenario->ecus[i].place, "%s; %s",
                         cf_report_describe_ending(results, i, &results->arena),
                         fate == CF_FATE_HUNG ? "make it return, or raise the ECU's 'watchdog'"
-                                             : "mend its code");
+                        : fate == CF_FATE_CRASHED && !options->code.sanitize
+                            ? "mend its code; --sanitize finds where a memory error begins"
+                            : "mend its code");
     }
 }
 
@@ -148,7 +168,8 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     if (prepared != CF_OK)
         return prepared;
     cf_build build;
-    cf_status status = cf_build_make(&build, scenario, options->mode, diag);
+    cf_status status = cf_build_make_with(&build, scenario, options->mode,
+                                          &(cf_build_options){.code = options->code}, diag);
     cf_standing_note_proofs(results, &build);
     if (status == CF_OK && options->audits)
         results->inputs = cf_inputs_json(scenario, options->digests);
@@ -159,10 +180,12 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     cf_interrupt_catch();
     if (status == CF_OK)
         status = execute(&build, options, results, diag);
+    if (status == CF_OK && options->code.coverage)
+        status = note_coverage(results, &build, options, diag);
     if (status == CF_OK) {
         cf_audit_judge(results, &build, diag);
         cf_judge(results);
-        report_faults(results, diag);
+        report_faults(results, options, diag);
     }
     if (status == CF_OK && options->audits)
         results->audit = cf_audit_brief(results, &build);

@@ -13,6 +13,7 @@ typedef struct {
     const char *directory; /* NULL: no files */
     const char *drafts;    /* for a caller that commits the files itself; else NULL */
     bool trace;
+    cf_code_options code;
     bool audits; /* only the JSON shows the audit and the inputs, so other runs do without */
     const json_t *digests;         /* of the inputs, by path, if they are known; else NULL */
     const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
@@ -40,6 +41,15 @@ typedef struct {
     {                                                                                             \
         .name = "--only", .value = "ECU,...",                                                     \
         .help = "with --socketcan: run these ECUs, and leave the rest to others", .repeats = true \
+    }
+#define CF_OPTIONS_OF_CODE                                                                      \
+    {.name = "--sanitize",                                                                      \
+     .help = "stop an ECU at its first memory error or undefined behaviour"},                   \
+        {.name = "--coverage",                                                                  \
+         .help = "count the lines of ECU code that ran, and write coverage.info"},              \
+        {.name = "--debug", .help = "build ECU code unoptimised, and run it with no watchdog"}, \
+    {                                                                                           \
+        .name = "--isolate", .help = "give the code of each ECU a process of its own"           \
     }
 
 cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag);

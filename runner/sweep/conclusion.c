@@ -1,5 +1,8 @@
 #include "runner/sweep/conclusion.h"
 
+#include <unistd.h>
+
+#include "runner/output/coverage.h"
 #include "runner/output/plot.h"
 #include "runner/output/stored.h"
 #include "runner/output/table.h"
@@ -65,16 +68,51 @@ static void print_verdict(const json_t *results, cf_arena *arena)
     if (shown > MAX_FAILURES)
         printf("and %zu more that did not pass\n", shown - MAX_FAILURES);
     const cf_sweep_totals all = cf_sweep_totals_of(results, 0, cf_stored_length(results, "runs"));
+    const json_t *coverage = json_object_get(results, "coverage");
+    if (coverage)
+        puts(cf_coverage_describe((cf_coverage_total){cf_stored_count(coverage, "lines"),
+                                                      cf_stored_count(coverage, "covered")},
+                                  arena));
     if (all.unproved)
         printf("Runs with an unproved ECU, whose leaks the checks can miss: %zu\n", all.unproved);
     cf_print_line(stdout, "%s: %zu of %zu runs passed", cf_stored_text(results, "scenario"),
                   all.passed, all.runs);
 }
 
+/* Of all the runs that started. */
+static cf_status write_coverage(json_t *results, cf_folder *folder, const char *path, cf_diag *diag)
+{
+    cf_coverage all = {0};
+    cf_status status = CF_OK;
+    size_t missing = 0;
+    CF_EACH (record, results, "runs") {
+        const char *file =
+            cf_arena_printf(&all.arena, "%s/" CF_COVERAGE_FILE,
+                            cf_sweep_run_path(path, cf_stored_count(record, "run"), &all.arena));
+        if (access(file, F_OK) != 0)
+            missing += cf_record_result(record) <= CF_FAILED;
+        else if (status == CF_OK)
+            status = cf_coverage_read(&all, file, diag);
+    }
+    if (missing)
+        cf_diag_warn(diag, CF_IN_FILE(path),
+                     "the coverage lacks %zu runs; merge the shards' whole folders", missing);
+    const cf_coverage_total total = cf_coverage_sum(&all);
+    json_object_set_new(results, "coverage",
+                        json_pack("{s:o,s:o}", "lines", cf_json_count(total.lines), "covered",
+                                  cf_json_count(total.covered)));
+    if (status == CF_OK)
+        status = cf_coverage_write(&all, cf_folder_draft(folder, CF_COVERAGE_FILE), diag);
+    cf_coverage_free(&all);
+    return status;
+}
+
 static cf_status write_whole(json_t *results, const char *path, cf_diag *diag)
 {
     cf_folder folder;
     cf_status status = cf_folder_open(&folder, path, CF_FOLDER_SWEEP, diag);
+    if (status == CF_OK && cf_stored_flag(json_object_get(results, "plan"), "coverage"))
+        status = write_coverage(results, &folder, path, diag);
     if (status == CF_OK)
         status = cf_sweep_csv(results, cf_folder_draft(&folder, "sweep.csv"), diag);
     if (status == CF_OK)

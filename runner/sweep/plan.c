@@ -40,6 +40,11 @@ cf_status cf_plan_make(json_t **plan, cf_inputs *inputs, const cf_arguments *arg
 {
     *plan = json_pack("{s:i,s:s,s:n,s:b}", "canflow", CF_FORMAT_VERSION, "version", CF_VERSION,
                       "scenario", "trace", cf_arguments_get(arguments, "--trace") != NULL);
+    /* Each is left out unless it is set, so that an older sweep's plan is still the same. */
+    static const char *const flags[] = {"--sanitize", "--coverage", "--debug", "--isolate"};
+    for (size_t i = 0; i < CF_COUNT(flags); i++)
+        if (cf_arguments_get(arguments, flags[i]))
+            json_object_set_new(*plan, flags[i] + strlen("--"), json_true());
     json_t *printed = json_object();
     cf_status status = cf_grid_read(*plan, arguments, diag);
     for (size_t i = 0; status == CF_OK && i < cf_grid_settings(*plan); i++) {
@@ -59,11 +64,16 @@ const char *cf_plan_difference(const json_t *a, const json_t *b, cf_arena *arena
         {"set", "--set"},
         {"modes", "--modes"},
         {"trace", "--trace"},
+        {"sanitize", "--sanitize"},
+        {"coverage", "--coverage"},
+        {"debug", "--debug"},
+        {"isolate", "--isolate"},
     };
     if (json_equal(a, b))
         return NULL;
     for (size_t i = 0; i < CF_COUNT(parts); i++)
-        if (!json_equal(json_object_get(a, parts[i][0]), json_object_get(b, parts[i][0])))
+        if (json_object_get(a, parts[i][0]) != json_object_get(b, parts[i][0]) &&
+            !json_equal(json_object_get(a, parts[i][0]), json_object_get(b, parts[i][0])))
             return cf_arena_printf(arena, "%s differs", parts[i][1]);
     const char *file;
     json_t *digest;

@@ -54,13 +54,16 @@ static cf_status do_run(const cf_workload *work, size_t number, const char *draf
 {
     const json_t *plan = work->folder->plan;
     const cf_grid_point point = cf_grid_run(plan, number);
-    cf_run_options options = {.has_seed = true,
-                              .seed = point.seed,
-                              .directory = draft,
-                              .drafts = draft,
-                              .audits = true,
-                              .digests = json_object_get(plan, "inputs"),
-                              .trace = cf_stored_flag(plan, "trace")};
+    cf_run_options options = {
+        .has_seed = true,
+        .seed = point.seed,
+        .directory = draft,
+        .drafts = draft,
+        .audits = true,
+        .digests = json_object_get(plan, "inputs"),
+        .code = {cf_stored_flag(plan, "sanitize"), cf_stored_flag(plan, "coverage"),
+                 cf_stored_flag(plan, "debug"), cf_stored_flag(plan, "isolate")},
+        .trace = cf_stored_flag(plan, "trace")};
     cf_run_read_mode(point.mode, &options.mode, diag);
     cf_scenario scenario;
     cf_results results = {0};

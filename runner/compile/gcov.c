@@ -1,12 +1,11 @@
-#include "runner/compile/counts.h"
+#include "runner/compile/gcov.h"
 
 #include <stdlib.h>
 #include <string.h>
-#include <unistd.h>
 
 #include "base/file.h"
 #include "base/path.h"
-#include "base/text.h"
+#include "base/process.h"
 
 /* Both tools print each source with a count before every line. */
 typedef struct {
@@ -101,10 +100,10 @@ static cf_status collect_source(const cf_build *build, const cf_ecu_spec *ecu, s
             read_line(&reading, strsep(&rest, "\n"));
     } else {
         fputs(err.bytes, stderr);
-        status = cf_diag_fail(
-            diag, CF_ENVIRONMENT, ecu->place,
-            "%s cannot read the counts of '%s'; install the one that came with the compiler",
-            build->gcov, ecu->name);
+        cf_diag_warn(diag, CF_IN_FILE(ecu->code.sources.items[source]),
+                     "%s cannot read the counts of '%s' for this, so the coverage lacks them; it "
+                     "must be the compiler's own version",
+                     build->gcov, ecu->name);
     }
     free(command.items);
     cf_text_free(&out);
@@ -112,8 +111,8 @@ static cf_status collect_source(const cf_build *build, const cf_ecu_spec *ecu, s
     return status;
 }
 
-cf_status cf_counts_collect(const cf_build *build, const cf_scenario *scenario,
-                            cf_coverage *coverage, cf_diag *diag)
+cf_status cf_gcov_collect(const cf_build *build, const cf_scenario *scenario, cf_coverage *coverage,
+                          cf_diag *diag)
 {
     cf_status status = CF_OK;
     for (size_t i = 0; i < scenario->ecu_count; i++) {
