@@ -146,3 +146,12 @@ cf_status cf_database_select(cf_database *self, const char *cluster, cf_place pl
     }
     return CF_OK;
 }
+
+bool cf_database_is_placeholder(const char *node)
+{
+    static const char *const words[] = {"XXX", "Dummy", "None", "Unknown", "TBD"};
+    for (size_t i = 0; i < CF_COUNT(words); i++)
+        if (!strcasecmp(node, words[i]))
+            return true;
+    return false;
+}

@@ -36,4 +36,7 @@ const char *cf_database_list_clusters(const cf_database *self, cf_arena *arena);
 cf_status cf_database_select(cf_database *self, const char *cluster, cf_place place,
                              cf_arena *arena, cf_diag *diag);
 
+/* Whether it is what databases write where they do not know the node, such as XXX. */
+bool cf_database_is_placeholder(const char *node);
+
 #endif

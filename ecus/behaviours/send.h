@@ -15,4 +15,10 @@ uint64_t cf_send_due(const cf_send_spec *spec, const cf_network *network, uint64
 
 void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame);
 
+/* A rest-bus node's message that a run leaves out. It is never due, but the real ECU sends it. */
+static inline bool cf_send_is_silent(const cf_send_spec *spec)
+{
+    return spec->offset_ns == CF_NEVER;
+}
+
 #endif

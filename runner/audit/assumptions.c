@@ -6,7 +6,7 @@
 #include "runner/results/fit.h"
 #include "runner/results/standing.h"
 
-enum { BRIEF_NAMES = 3, PRINTED_WIDTH = 160 };
+enum { BRIEF_NAMES = 3, LINE_WIDTH = 84, UNDECLARED_LINES = 6 };
 
 typedef struct {
     const cf_results *results;
@@ -78,7 +78,7 @@ static void add_standings(builder *self)
     const cf_results *results = self->results;
     add_ecus(self, "assumed", name_assumed(results), "assumed ECU",
              results->guard.filters
-                 ? "without code here, taken to keep the policy and to ignore all else on the wire"
+                 ? "without code here, taken to keep the policy and ignore all else on the wire"
                  : "without code here, taken to send and receive only what the scenario says");
     if (!results->guard.filters)
         return;
@@ -99,10 +99,9 @@ static const char *word_default(builder *self)
     const cf_network *network = &self->results->scenario->network;
     if (!network->lattice.count)
         return "";
-    return cf_arena_printf(&self->arena, ", taken to have default_label '%s'%s",
+    return cf_arena_printf(&self->arena, ", taken as '%s'%s",
                            cf_lattice_name(&network->lattice, network->default_label, &self->arena),
-                           network->default_label ? ""
-                                                  : ", so any ECU may get them whatever they hold");
+                           network->default_label ? "" : " and so public");
 }
 
 static void add_frames(builder *self, bool has_run)
@@ -160,6 +159,16 @@ json_t *cf_assumptions_make(const cf_results *results, bool has_run)
     return self.list;
 }
 
+static void print_names(const json_t *names, size_t lines, FILE *stream, cf_arena *arena)
+{
+    const char *rest = cf_names_fit(names, lines * LINE_WIDTH, arena);
+    for (const char *comma;
+         lines > 1 && strlen(rest) > LINE_WIDTH && (comma = strstr(rest + LINE_WIDTH - 8, ", "));
+         rest = comma + 2)
+        cf_print_line(stream, "    %.*s,", (int)(comma - rest), rest);
+    cf_print_line(stream, "    %s", rest);
+}
+
 void cf_assumptions_print(const json_t *list, FILE *stream)
 {
     cf_arena arena = {0};
@@ -172,8 +181,9 @@ void cf_assumptions_print(const json_t *list, FILE *stream)
         fputs(heading, stream);
         heading = "";
         cf_print_line(stream, "  %s:", cf_stored_text(item, "text"));
-        cf_print_line(stream, "    %s",
-                      cf_names_fit(json_object_get(item, "names"), PRINTED_WIDTH, &arena));
+        print_names(json_object_get(item, "names"),
+                    cf_stored_is(item, "kind", "undeclared") ? UNDECLARED_LINES : 1, stream,
+                    &arena);
     }
     cf_arena_free(&arena);
 }

@@ -87,7 +87,7 @@ static void add_write(cf_graph *self, cf_write write)
 
 static uint64_t phases_of(const cf_network *network, const cf_send_spec *send)
 {
-    uint64_t phases = 0;
+    uint64_t phases = cf_send_is_silent(send) ? CF_ALL_PHASES : 0;
     for (size_t i = 0; i < network->phase_count; i++)
         if (cf_send_due(send, network, i ? network->phases[i - 1].until_ns : 0) <
             network->phases[i].until_ns)

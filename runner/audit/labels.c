@@ -53,11 +53,12 @@ json_t *cf_audit_label(const cf_graph *graph, size_t index)
     for (size_t i = 0; i < scenario->ecu_count; i++) {
         const cf_ecu_spec *ecu = &scenario->ecus[i];
         const bool is_cleared = ifc_can_flow(question.label, ecu->principal.clearance);
-        if (cf_question_is_sent_by(&question, graph, i))
+        const bool is_source = cf_question_is_sent_by(&question, graph, i);
+        if (is_source)
             append(entry, "sources", ecu->name);
         if (is_reached(&reach, scenario, i) && !cf_question_starts_at(&question, ecu))
             append(entry, is_cleared ? "reaches" : "also_reaches", ecu->name);
-        else if (!is_cleared && cf_ecu_is_assumed(ecu) && (ecu->buses & buses))
+        else if (!is_cleared && !is_source && cf_ecu_is_assumed(ecu) && (ecu->buses & buses))
             append(entry, "wired", ecu->name);
     }
     for (const cf_exit *found = reach.exits; found; found = found->next)

@@ -48,8 +48,9 @@ static void print_answer(const json_t *answer, FILE *stream, cf_arena *arena)
         cf_print_line(stream, "  %s", finding);
 }
 
-/* Those of the command line, or else the scenario's claims. A path is shown first. */
-static void print_answers(const cf_audit *self, FILE *stream, cf_arena *arena)
+/* Those of the command line, or else the scenario's claims. A path is shown first. False if there
+ * are none. */
+static bool print_answers(const cf_audit *self, FILE *stream, cf_arena *arena)
 {
     json_t *answers = json_copy(self->answers);
     for (size_t i = 0; !self->is_narrowed && i < self->scenario->expectation_count; i++)
@@ -70,6 +71,7 @@ static void print_answers(const cf_audit *self, FILE *stream, cf_arena *arena)
     if (count > shown)
         fprintf(stream, "and %zu more answers, which --json lists\n", count - shown);
     json_decref(answers);
+    return count;
 }
 
 /* ---- Labels ---- */
@@ -306,9 +308,13 @@ void cf_audit_print(const cf_audit *self, FILE *stream)
     json_t *assumptions = cf_assumptions_make(self->results, false);
     cf_print_line(stream, "%s: audit of %s mode", self->scenario->name,
                   cf_mode_names[self->results->mode]);
-    print_answers(self, stream, &arena);
+    const bool has_answers = print_answers(self, stream, &arena);
+    /* They qualify the answers, or else the labels are the answer. */
+    if (has_answers)
+        cf_assumptions_print(assumptions, stream);
     print_labels(self, stream, &arena);
-    cf_assumptions_print(assumptions, stream);
+    if (!has_answers)
+        cf_assumptions_print(assumptions, stream);
     print_flows(self, stream);
     if (!self->is_narrowed) {
         print_ecus(self, stream, &arena);

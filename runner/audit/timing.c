@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "bus/policy/secoc.h"
+#include "ecus/behaviours/send.h"
 #include "runner/expect/judge.h"
 #include "runner/expect/kinds.h"
 
@@ -78,7 +79,7 @@ static bool find_period(const cf_write *write, uint64_t *every_ns)
                 : write->send  ? write->send->every_ns
                                : 0;
     if (write->means != CF_BY_CODE || !ecu->assumptions)
-        return true;
+        return write->means != CF_BY_SEND || !cf_send_is_silent(write->send);
     for (size_t i = 0; i < ecu->assumption_count; i++)
         if (ecu->assumptions[i].topic == write->topic)
             *every_ns = ecu->assumptions[i].every_ns;

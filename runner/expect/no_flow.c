@@ -6,6 +6,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "bus/policy/pattern.h"
 #include "runner/expect/kind.h"
 #include "runner/scenario/sets.h"
 
@@ -14,20 +15,6 @@ enum { MAX_CLAIMS = 20000 };
 static bool matches(const char *pattern, const char *name)
 {
     return !strcmp(pattern, name) || !fnmatch(pattern, name, 0);
-}
-
-static bool is_glob(const char *text)
-{
-    return strpbrk(text, "*?[") != NULL;
-}
-
-static bool matches_topic(const cf_network *network, const cf_topic *topic, const char *pattern)
-{
-    const char *bus = network->buses[topic->bus].name;
-    const size_t size = strlen(bus);
-    return matches(pattern, topic->message.name) || !strcmp(pattern, topic->full_name) ||
-           (!strncmp(pattern, bus, size) && pattern[size] == '.' &&
-            matches(pattern + size + 1, topic->message.name));
 }
 
 static cf_endpoints match(const cf_scenario *scenario, const cf_topic *const *topics,
@@ -40,7 +27,7 @@ static cf_endpoints match(const cf_scenario *scenario, const cf_topic *const *to
         if (matches(pattern, scenario->ecus[i].name))
             found[count++] = (cf_endpoint){.ecu = i};
     for (size_t i = 0, end = count ? 0 : network->topic_count; i < end; i++)
-        if (matches_topic(network, topics[i], pattern))
+        if (!strcmp(pattern, topics[i]->full_name) || cf_topic_matches(topics[i], network, pattern))
             found[count++] = (cf_endpoint){CF_NO_ECU, topics[i], NULL};
     const cf_endpoints result = {cf_arena_copy(arena, found, count * sizeof *found), count};
     free(found);
@@ -113,7 +100,7 @@ static ends load_ends(cf_claims *self, const cf_yaml *node)
         const char *name = cf_load_text(loader, names.items[i]);
         if (!name)
             continue;
-        if (!is_glob(name) || cf_loader_find_ecu(loader, name) != CF_NOT_FOUND ||
+        if (!cf_is_pattern(name) || cf_loader_find_ecu(loader, name) != CF_NOT_FOUND ||
             cf_loader_has_topic_named(loader, name)) {
             add_end(&all, load_named(self, names.items[i]));
             continue;
@@ -180,7 +167,7 @@ static void load_signals(cf_loader *self, const cf_yaml *node, ends *from)
     for (size_t i = 0; i < names.count; i++) {
         const char *name = names.items[i]->text;
         bool has_matched = false;
-        for (size_t k = 0; is_glob(name) && k < topic->message.signal_count; k++) {
+        for (size_t k = 0; cf_is_pattern(name) && k < topic->message.signal_count; k++) {
             if (matches(name, topic->message.signals[k].name)) {
                 add_end(from, (cf_endpoint){CF_NO_ECU, topic, &topic->message.signals[k]});
                 has_matched = true;

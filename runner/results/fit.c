@@ -6,17 +6,12 @@
 
 #include "ecus/behaviours/replay.h"
 
-static bool holds(const cf_frame *frame, unsigned length)
-{
-    return frame->length == length || (length <= CF_FD_MAX_LENGTH &&
-                                       frame->length == cf_frame_dlc_length(cf_frame_dlc(length)));
-}
-
 bool cf_fit_is_wrong_length(const cf_network *network, const cf_topic *topic, const cf_frame *frame)
 {
     const unsigned length = topic->message.length + (topic->secoc ? CF_SECOC_SIZE : 0U);
-    return !topic->undeclared && !(frame->flags & CF_FRAME_REMOTE) && !holds(frame, length) &&
-           !holds(frame, length + cf_guard_trailer_size(&network->lattice, topic));
+    return !topic->undeclared && !(frame->flags & CF_FRAME_REMOTE) &&
+           !cf_fit_holds(frame->length, length) &&
+           !cf_fit_holds(frame->length, length + cf_guard_trailer_size(&network->lattice, topic));
 }
 
 static int by_identifier(const void *a, const void *b)

@@ -6,6 +6,13 @@
 
 #include "runner/results/results.h"
 
+/* An FD frame is filled up to the next length that exists. */
+static inline bool cf_fit_holds(unsigned frame_length, unsigned length)
+{
+    return frame_length == length || (length <= CF_FD_MAX_LENGTH &&
+                                      frame_length == cf_frame_dlc_length(cf_frame_dlc(length)));
+}
+
 /* Whether a frame has a length that its declared message cannot have in any mode. */
 bool cf_fit_is_wrong_length(const cf_network *network, const cf_topic *topic,
                             const cf_frame *frame);

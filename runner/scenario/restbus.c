@@ -7,7 +7,9 @@
 
 #include "base/suggest.h"
 #include "base/text.h"
+#include "bus/database/database.h"
 #include "runner/scenario/restbus_sends.h"
+#include "runner/scenario/sets.h"
 
 typedef struct {
     cf_loader *loader;
@@ -80,10 +82,16 @@ static void choose_named(restbus *self, const cf_yaml *node, bool is_chosen)
     }
 }
 
+static bool chooses_all(const cf_yaml *entry)
+{
+    const cf_yaml *nodes = cf_yaml_get(entry, "nodes");
+    return !nodes || !strcmp(nodes->text, "all");
+}
+
 static void choose_nodes(restbus *self)
 {
     const cf_yaml *nodes = cf_yaml_get(self->node, "nodes");
-    const bool is_all = !nodes || !strcmp(nodes->text, "all");
+    const bool is_all = chooses_all(self->node);
     for (void *at = json_object_iter(self->nodes); is_all && at;
          at = json_object_iter_next(self->nodes, at)) {
         /* An ECU with code is the one under test, which the rest of the bus is there for. */
@@ -99,22 +107,12 @@ static void choose_nodes(restbus *self)
 
 /* ---- The chosen nodes' ECUs ---- */
 
-/* What databases write where they do not know the node. */
-static bool is_placeholder(const char *name)
-{
-    static const char *const words[] = {"XXX", "Dummy", "None", "Unknown", "TBD"};
-    for (size_t i = 0; i < CF_COUNT(words); i++)
-        if (!strcasecmp(name, words[i]))
-            return true;
-    return false;
-}
-
 /* Adds the ECU if the scenario has none of that name. CF_NOT_FOUND after an error. */
 static size_t join_bus(restbus *self, const char *name)
 {
     cf_loader *loader = self->loader;
     size_t index = cf_loader_find_ecu(loader, name);
-    if (index != CF_NOT_FOUND && index >= self->first_new_ecu && is_placeholder(name) &&
+    if (index != CF_NOT_FOUND && index >= self->first_new_ecu && cf_database_is_placeholder(name) &&
         !cf_ecu_is_on_bus(&loader->ecus[index], self->bus)) {
         name =
             cf_arena_printf(loader->arena, "%s_%s", loader->network->buses[self->bus].name, name);
@@ -166,8 +164,6 @@ static bool is_written(const cf_ecu_spec *ecu, const cf_topic *topic)
 static bool can_send(restbus *self, const cf_topic *topic)
 {
     cf_loader *loader = self->loader;
-    if (topic->message.is_event && !self->sends_events)
-        return false;
     if (topic->message.length > CF_FD_MAX_LENGTH) {
         cf_diag_warn(loader->diag, topic->message.place,
                      "the rest-bus leaves out '%s', as no frame holds its %u bytes",
@@ -198,9 +194,23 @@ static void append_sends(restbus *self, cf_ecu_spec *ecu, const send_list *added
         ecu->queue += (uint32_t)added->count;
 }
 
+/* By topic. */
+static const bool *load_replayed(restbus *self)
+{
+    cf_loader *loader = self->loader;
+    const cf_yaml *node = cf_yaml_get(self->node, "replayed");
+    const cf_topic_set named =
+        node ? cf_load_topics(loader, node, CF_BIT(self->bus)) : (cf_topic_set){0};
+    bool *flags = CF_ARENA_NEW(loader->arena, bool, loader->network->topic_count);
+    for (size_t i = 0; i < named.count; i++)
+        flags[named.items[i]->index] = true;
+    return flags;
+}
+
 static void add_sends(restbus *self)
 {
     cf_loader *loader = self->loader;
+    const bool *is_replayed = load_replayed(self);
     send_list *by_ecu = cf_alloc(loader->scenario->ecu_count, sizeof *by_ecu);
     for (size_t i = 0; i < loader->network->topic_count; i++) {
         const cf_topic *topic = loader->topics[i];
@@ -211,6 +221,8 @@ static void add_sends(restbus *self)
         send_list *added = &by_ecu[ecu->principal.index];
         CF_RESERVE(added->items, added->capacity, added->count + 1);
         added->items[added->count++] = cf_restbus_sends_make(&self->sends, topic);
+        if (is_replayed[i] || (topic->message.is_event && !self->sends_events))
+            added->items[added->count - 1].offset_ns = CF_NEVER; /* see cf_send_is_silent */
     }
     for (size_t i = 0; i < loader->scenario->ecu_count; i++) {
         if (by_ecu[i].count)
@@ -256,7 +268,7 @@ static void add_chosen_nodes(restbus *self)
 static void load_entry(cf_loader *loader, const cf_yaml *node, size_t first_new_ecu)
 {
     if (!cf_load_keys(loader, node, "a rest-bus",
-                      "bus nodes except default_every send_events counters checksums"))
+                      "bus nodes except default_every send_events replayed counters checksums"))
         return;
     restbus self = {
         .loader = loader,
@@ -320,7 +332,7 @@ static void warn_of_shared_names(cf_loader *self, const cf_yaml *node, size_t fi
     if (names.length)
         cf_diag_warn(self->diag, node->place,
                      "a node in several databases is taken for one ECU that joins their buses: %s; "
-                     "confirm each under 'ecus', or add it to one rest-bus's 'except'",
+                     "confirm that by listing the 'nodes', or add it to one rest-bus's 'except'",
                      names.bytes);
     cf_text_free(&names);
 }
@@ -336,9 +348,13 @@ void cf_load_restbus(cf_loader *self, const cf_yaml *node)
     cf_ecu_spec *ecus = CF_ARENA_NEW(self->arena, cf_ecu_spec, CF_MAX_ECUS);
     memcpy(ecus, self->ecus, count * sizeof *ecus);
     self->scenario->ecus = self->ecus = ecus;
-    for (size_t i = 0; i < list.count; i++)
+    bool is_any_all = false;
+    for (size_t i = 0; i < list.count; i++) {
         load_entry(self, list.items[i], count);
+        is_any_all |= chooses_all(list.items[i]);
+    }
     for (size_t i = 0; i < count && !self->diag->errors; i++)
         warn_if_misspelt(self, &ecus[i], count);
-    warn_of_shared_names(self, node, count);
+    if (is_any_all)
+        warn_of_shared_names(self, node, count);
 }

@@ -185,9 +185,11 @@ const char *cf_load_path(cf_loader *self, const cf_yaml *node)
             self->arena, &(cf_named_file){path, self->scenario->files}, sizeof(cf_named_file));
         return path;
     }
-    cf_load_error(self, node,
-                  "cannot read '%s': %s; paths start from the folder of the file that names them%s",
-                  path, strerror(errno), strchr(text, '\\') ? ", and use / between folders" : "");
+    cf_load_error(
+        self, node, "cannot read '%s': %s; paths start from %s folder%s", path, strerror(errno),
+        node->place.line && strcmp(node->place.file, self->scenario->path) != 0 ? "this file's"
+                                                                                : "the scenario's",
+        strchr(text, '\\') ? ", and use / between folders" : "");
     return NULL;
 }
 

@@ -8,16 +8,16 @@ duration: 2s
 
 # A label is a set of these tags. Data may flow to any label that has all of its tags.
 lattice:
-  tags: [private]
+  tags: [private@TAGS@]
 
 # A database need not say how fast its bus is, so check this.
 buses:
-  car: {dbc: car.@ENDING@, bitrate: 500k@DATA_BITRATE@}
+  car: {dbc: car.@ENDING@@CLUSTER@, bitrate: 500k@DATA_BITRATE@}
 
 # Label what matters, by message or by signal; * matches anything. The rest is public.
 labels:
   - {messages: [@MESSAGE@], label: [private]}
-
+@PROPOSALS@
 # The file's nodes send their messages, at their cycle times. To put your own C in a node's place,
 # add an ECU of that name.
 restbus:
