@@ -8,7 +8,8 @@ CF_CPPFLAGS := -I. -D_GNU_SOURCE
 CF_CFLAGS := -std=c11 -Wall -Wextra -Wconversion -ffp-contract=off $(WERROR)
 CF_LIBS := -lyaml -ljansson -lmbedcrypto -lz -lexpat -ldl -lm
 
-FOLDERS := base ifc bus bus/* bus/database/* edr ecus ecus/host ecus/process ecus/behaviours runner runner/*
+FOLDERS := base ifc bus bus/* bus/database/* edr ecus ecus/host ecus/process \
+	ecus/process/program ecus/process/sockets ecus/behaviours runner runner/*
 SOURCES := $(filter-out runner/main.c,$(wildcard $(addsuffix /*.c,$(FOLDERS))))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)
 LIBRARY := $(BUILD)/libcanflow.a

@@ -13,6 +13,7 @@ typedef enum {
     CF_FATE_OVERFLOWED,
     CF_FATE_HUNG,
     CF_FATE_EXITED,
+    CF_FATE_FINISHED, /* a program that ended with status 0 */
 } cf_fate;
 
 /* An operation that the policy did not allow: it needed `from` to flow to `to`. */
@@ -88,12 +89,14 @@ typedef struct {
     cf_guard guard;
     cf_ecu_port port;
     uint64_t seed;
+    struct cf_programs *programs;
 } cf_ecu_setting;
 
 /* An ECU's code, loaded. A back end keeps this within its own state. */
 typedef struct {
     const cf_backend *backend;
-    const char *site; /* "file:line" of its latest write, or NULL; it lasts as long as the ECU */
+    const char *site;   /* "file:line" of its latest write, or NULL; it lasts as long as the ECU */
+    const char *remedy; /* for its fault, unless the usual one fits; it lasts as long */
 } cf_code;
 
 struct cf_backend {
@@ -111,6 +114,9 @@ struct cf_backend {
     /* The time has come, or there is room. Both requests are then forgotten, so code that waits on
      * asks again. NULL in a back end that makes none. */
     bool (*wake)(cf_code *code, cf_instant now);
+    /* Unless NULL, the frames that it gives to the port's `send` go in that order, and this tells
+     * of the end of the oldest on a bus. A fault can keep one from the wire. */
+    bool (*sent)(cf_code *code, cf_instant now, size_t bus, bool was_on_wire);
 
     cf_fate (*fate)(const cf_code *code);
     /* Such as "crashed (Segmentation fault) in on_tick". */

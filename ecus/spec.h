@@ -67,7 +67,7 @@ typedef struct {
 } cf_assumption;
 
 typedef struct {
-    const char *name; /* in the log */
+    const char *name; /* in the log, or for a program */
     size_t bus;
 } cf_channel;
 
@@ -115,6 +115,22 @@ typedef struct {
     uint64_t watchdog_ns;
 } cf_code_spec;
 
+/* Also for sources, which may turn out to be a program. */
+typedef struct {
+    const char *path;        /* as execvp takes it; NULL: it is no program */
+    const char *const *argv; /* up to a NULL */
+    const char *directory;   /* NULL: canflow's own */
+    const char *counts;      /* the folder for the counts of coverage, or NULL */
+    const cf_channel *interfaces;
+    size_t interface_count;
+    cf_place place;
+
+    /* The command after `--`, with which the run ends. */
+    bool is_command;
+    int output;                /* the descriptor for its standard output; 0: standard error */
+    uint64_t listens_until_ns; /* the scenario's duration */
+} cf_program_spec;
+
 typedef struct {
     const char *name;
     cf_principal principal;
@@ -133,13 +149,19 @@ typedef struct {
     size_t assumption_count;
     cf_replay_spec replay;
     cf_code_spec code;
+    cf_program_spec program;
     const struct cf_record_spec *record; /* NULL: it keeps no recorder file */
     cf_place place;
 } cf_ecu_spec;
 
-static inline bool cf_ecu_has_code(const cf_ecu_spec *self)
+static inline bool cf_ecu_has_source(const cf_ecu_spec *self)
 {
     return self->code.shipped || self->code.sources.count;
+}
+
+static inline bool cf_ecu_has_code(const cf_ecu_spec *self)
+{
+    return cf_ecu_has_source(self) || self->program.path;
 }
 
 static inline bool cf_ecu_is_on_bus(const cf_ecu_spec *self, size_t bus)

@@ -1,6 +1,10 @@
 #include "runner/run/run.h"
 
+#include <fcntl.h>
+#include <fnmatch.h>
+#include <stdlib.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/path.h"
 #include "runner/commands/setting.h"
@@ -52,7 +56,13 @@ static cf_status run_one(const char *path, const cf_arguments *arguments,
 {
     cf_scenario scenario;
     cf_results results = {0};
-    cf_status status = cf_setting_load(&scenario, path, arguments, diag);
+    /* While ECUs run, standard output leads to standard error, and JSON must stand alone on it. */
+    const bool has_command = arguments->rest.count;
+    const cf_scenario_command command = {
+        arguments->rest.items,
+        has_command && !list ? fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, STDERR_FILENO + 1) : 0};
+    cf_status status =
+        cf_setting_load_for(&scenario, path, arguments, has_command ? &command : NULL, diag);
     if (status == CF_OK) {
         cf_diag_flush(diag, stderr);
         status = cf_run(&scenario, options, &results, diag);
@@ -70,6 +80,8 @@ static cf_status run_one(const char *path, const cf_arguments *arguments,
     }
     cf_results_free(&results);
     cf_scenario_free(&scenario);
+    if (command.output > 0)
+        close(command.output);
     return status;
 }
 
@@ -109,7 +121,7 @@ static cf_status run_all(const cf_arguments *arguments, cf_run_options options, 
     return worst;
 }
 
-static cf_status run(const cf_arguments *arguments, cf_diag *diag)
+static cf_status run_scenarios(const cf_arguments *arguments, cf_diag *diag)
 {
     cf_run_options options;
     if (cf_run_options_read(&options, arguments, diag) != CF_OK)
@@ -123,13 +135,34 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
     return status;
 }
 
+/* `--` also keeps its older use, before scenarios whose names could pass for options. */
+static cf_status run(const cf_arguments *given, cf_diag *diag)
+{
+    cf_arguments arguments = *given;
+    cf_argv paths = {0};
+    if (given->rest.count && (!given->operands.count ||
+                              !fnmatch("*.@(yaml|yml|json)", given->rest.items[0], FNM_EXTMATCH))) {
+        for (size_t i = 0; i < given->operands.count; i++)
+            cf_argv_add(&paths, given->operands.items[i], NULL);
+        for (size_t i = 0; i < given->rest.count; i++)
+            cf_argv_add(&paths, given->rest.items[i], NULL);
+        arguments = (cf_arguments){.operands = paths, .options = given->options};
+    }
+    if (!arguments.operands.count)
+        return cf_diag_error(diag, CF_NOWHERE, "too few arguments; write canflow run SCENARIO...");
+    const cf_status status = run_scenarios(&arguments, diag);
+    free(paths.items);
+    return status;
+}
+
 const cf_command cf_command_run = {
     .name = "run",
     .operands = "SCENARIO...",
     .summary = "Run scenarios and check their expectations",
     .details =
-        "With several, --out gets a folder for each, and one junit.xml; --json prints a list.",
-    .min_operands = 1,
+        "With several, --out gets a folder for each, and one junit.xml; --json prints a list.\n"
+        "A COMMAND, such as pytest, joins the buses as a raw node, and the run ends with it.",
+    .rest = "COMMAND...",
     .max_operands = SIZE_MAX,
     .options =
         (const cf_option[]){
@@ -140,6 +173,9 @@ const cf_command cf_command_run = {
             CF_OPTION_NO_TRACE,
             CF_OPTION_SEED,
             CF_OPTION_SET,
+            {.name = "--pace",
+             .value = "FACTOR",
+             .help = "tie simulated time to the wall clock: 1 is real time"},
             CF_OPTION_SOCKETCAN,
             CF_OPTION_ONLY,
             CF_OPTIONS_OF_CODE,

@@ -6,6 +6,13 @@
 cf_status cf_setting_load(cf_scenario *scenario, const char *path, const cf_arguments *arguments,
                           cf_diag *diag)
 {
+    return cf_setting_load_for(scenario, path, arguments, NULL, diag);
+}
+
+cf_status cf_setting_load_for(cf_scenario *scenario, const char *path,
+                              const cf_arguments *arguments, const cf_scenario_command *command,
+                              cf_diag *diag)
+{
     *scenario = (cf_scenario){0};
     json_t *grid = json_object();
     cf_status status = cf_grid_read(grid, arguments, diag);
@@ -17,7 +24,8 @@ cf_status cf_setting_load(cf_scenario *scenario, const char *path, const cf_argu
                                    cf_stored_text(axis, "path"));
     if (status == CF_OK) {
         const cf_grid_point point = cf_grid_setting(grid, 0);
-        status = cf_scenario_load_with(scenario, path, point.overrides, point.override_count, diag);
+        status = cf_scenario_load_for(scenario, path, point.overrides, point.override_count,
+                                      command, diag);
     }
     json_decref(grid);
     return status;

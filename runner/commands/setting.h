@@ -14,5 +14,8 @@
 /* As cf_scenario_load, with the values of --set. */
 cf_status cf_setting_load(cf_scenario *scenario, const char *path, const cf_arguments *arguments,
                           cf_diag *diag);
+cf_status cf_setting_load_for(cf_scenario *scenario, const char *path,
+                              const cf_arguments *arguments, const cf_scenario_command *command,
+                              cf_diag *diag);
 
 #endif

@@ -6,6 +6,8 @@
 
 #include "base/file.h"
 #include "ecus/host/region.h"
+#include "ecus/process/program/launch.h"
+#include "ecus/process/program/program.h"
 #include "ecus/process/proxy.h"
 #include "runner/compile/compile.h"
 #include "runner/compile/inspect.h"
@@ -63,6 +65,51 @@ static cf_status choose_backend(cf_ecu_image *image, cf_toolchain *tools,
     return image->options.sanitize ? cf_toolchain_find_sanitizers(tools, &image->preload) : CF_OK;
 }
 
+static void run_as_program(const job *self, const cf_ecu_spec *ecu)
+{
+    const size_t index = ecu->principal.index;
+    cf_ecu_image *image = &self->build->images[index];
+    image->backend = &cf_program_backend;
+    image->context = &self->build->programs[index];
+    image->options = self->options->code;
+}
+
+static cf_status take_program(const job *self, const cf_ecu_spec *ecu)
+{
+    cf_build *build = self->build;
+    const size_t index = ecu->principal.index;
+    build->programs[index] = ecu->program;
+    build->escapes[index] = true;
+    if (build->mode != CF_MODE_OFF && cf_ecu_is_multi_level(ecu))
+        build->unproved[index] = "its clearance is above its label, and a program cannot be proved";
+    run_as_program(self, ecu);
+    return cf_launch_check(&ecu->program, false, self->diag);
+}
+
+/* Sources with a `main` that opens sockets, or has threads or timers. */
+static cf_status make_program(const job *self, cf_toolchain *tools, const char *object)
+{
+    const cf_ecu_spec *ecu = tools->unit->ecu;
+    cf_program_spec *program = &self->build->programs[ecu->principal.index];
+    const char **argv = CF_ARENA_NEW(&self->build->arena, const char *, 2);
+    argv[0] = ecu->name;
+    *program = ecu->program;
+    program->argv = argv;
+    program->counts = self->build->images[ecu->principal.index].counts;
+    run_as_program(self, ecu);
+    if (!ecu->receives_all && !ecu->receives)
+        cf_diag_warn(self->diag, ecu->place,
+                     "the sockets of '%s' get no frame; give the ECU a 'receive'", ecu->name);
+    const char *path;
+    const cf_status status = cf_link_program(tools, object, self->options->code, &path);
+    /* The cache's path may start here, and the program runs in the scenario's folder. */
+    char *whole = status == CF_OK ? realpath(path, NULL) : NULL;
+    program->path =
+        status == CF_OK ? cf_arena_printf(&self->build->arena, "%s", whole ? whole : path) : NULL;
+    free(whole);
+    return status;
+}
+
 static cf_status build_ecu(job *self, const cf_unit *unit)
 {
     static const char *const none[] = {NULL}, *const coverage[] = {"--coverage", NULL};
@@ -96,6 +143,9 @@ static cf_status build_ecu(job *self, const cf_unit *unit)
     if (status == CF_OK && options->code.coverage && !self->build->gcov)
         status = cf_toolchain_find_gcov(&tools, &self->build->gcov);
     note_unproved(self, unit->ecu, &found);
+    if (status == CF_OK && found.needs_program && found.has_main && !found.uses_api &&
+        !found.has_handlers)
+        return make_program(self, &tools, object);
     return status == CF_OK ? choose_backend(image, &tools, &found) : status;
 }
 
@@ -139,12 +189,13 @@ cf_status cf_build_make_with(cf_build *self, const cf_scenario *scenario, cf_mod
     *self = (cf_build){.mode = mode};
     self->images = CF_ARENA_NEW(&self->arena, cf_ecu_image, count);
     self->unproved = CF_ARENA_NEW(&self->arena, const char *, count);
+    self->programs = CF_ARENA_NEW(&self->arena, cf_program_spec, count);
     self->escapes = CF_ARENA_NEW(&self->arena, bool, count);
     self->objects = CF_ARENA_NEW(&self->arena, const char *, count);
     job work = {self, scenario, options, CF_ARENA_NEW(&self->arena, cf_proof, count), .diag = diag};
     self->proofs = work.proofs;
     for (size_t i = 0; i < count; i++)
-        work.count += cf_ecu_has_code(&scenario->ecus[i]);
+        work.count += cf_ecu_has_source(&scenario->ecus[i]);
 
     cf_units units;
     cf_status status = prove(&work, &units);
@@ -153,6 +204,8 @@ cf_status cf_build_make_with(cf_build *self, const cf_scenario *scenario, cf_mod
     for (size_t i = 0; status == CF_OK && i < count; i++)
         if (units.items[i].ecu)
             status = build_ecu(&work, &units.items[i]);
+        else if (scenario->ecus[i].program.path)
+            status = take_program(&work, &scenario->ecus[i]);
     cf_units_free(&units);
     return status;
 }

@@ -8,9 +8,10 @@
 /* Each array has an item for each ECU. */
 typedef struct {
     cf_mode mode;
-    cf_ecu_image *images;  /* with no library for an ECU that has no C */
-    const char **unproved; /* why the mode's checks may miss a leak of this ECU's; or NULL */
-    bool *escapes;         /* its code can pass data round the bus, as through a file */
+    cf_ecu_image *images;      /* with no library for an ECU that has no C */
+    const char **unproved;     /* why the mode's checks may miss a leak of this ECU's; or NULL */
+    bool *escapes;             /* its code can pass data round the bus, as through a file */
+    cf_program_spec *programs; /* with no path for an ECU that is none */
     const struct cf_proof *proofs;
     const char **objects; /* with coverage: each ECU's, beside which its notes lie */
     const char *counts;   /* and a folder for the counts, which lasts as long as the build */

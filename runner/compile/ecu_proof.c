@@ -127,7 +127,11 @@ cf_status cf_ecu_prove(const cf_scenario *scenario, const cf_ecu_spec *ecu, cons
     if (unit->ecu)
         status = cf_prover_run(cf_ecu_describe_for_prover(scenario, unit), options, verdict, diag);
     else
-        *verdict = cf_ruling_of(CF_ANSWER_PROVED);
+        *verdict = cf_ruling_of(ecu->program.path ? CF_ANSWER_UNKNOWN : CF_ANSWER_PROVED);
+    if (ecu->program.path)
+        cf_ruling_say(verdict, CF_NOTE, ecu->program.place,
+                      "a program has no source to prove; with no 'clearance' above its label it "
+                      "needs no proof, and runs in every mode");
     if (status == CF_OK)
         cf_ecu_check_policy(scenario, ecu, options.mode, verdict);
     return status;

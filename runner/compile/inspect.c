@@ -7,6 +7,7 @@
 
 #include "base/suggest.h"
 #include "ecus/host/libc.h"
+#include "ecus/process/program/program.h"
 #include "runner/compile/symbols.h"
 
 typedef struct {
@@ -39,6 +40,8 @@ static cf_status inspect_import(const job *self, const cf_symbol *symbol)
     found->uses_api |= matches("cf_ecu_*", name);
     found->awaits_frames |= !strcmp(name, "cf_ecu_wait");
     found->needs_process |= cf_libc_needs_process(name);
+    if (!found->needs_program && cf_program_needs(name))
+        found->needs_program = name;
     return CF_OK;
 }
 

@@ -9,6 +9,8 @@ typedef struct {
     bool has_main, has_handlers;
     bool uses_api, awaits_frames; /* it calls a function of ecus/ecu.h; it calls cf_ecu_wait */
     bool needs_process;           /* as cf_libc_needs_process says */
+    const char
+        *needs_program; /* the first function that it uses of which cf_program_needs says so */
 } cf_inspection;
 
 /* Reports a function that nothing defines, and a handler that is never called. `handlers` are the

@@ -83,9 +83,14 @@ cf_status cf_link_library(cf_toolchain *tools, const char *object, uintptr_t hom
     return link_once(tools, object, &command, cf_library_script, "ecu.so", library);
 }
 
-cf_status cf_link_program(cf_toolchain *tools, const char *object, const char **program)
+cf_status cf_link_program(cf_toolchain *tools, const char *object, cf_code_options options,
+                          const char **program)
 {
     cf_argv command = {0};
     cf_argv_add(&command, tools->compiler, "-pthread", object, NULL);
+    if (options.sanitize)
+        cf_argv_add(&command, "-fsanitize=address,undefined", NULL);
+    if (options.coverage)
+        cf_argv_add(&command, "--coverage", NULL);
     return link_once(tools, object, &command, NULL, "ecu", program);
 }

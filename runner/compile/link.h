@@ -2,6 +2,7 @@
 #ifndef CF_RUNNER_COMPILE_LINK_H
 #define CF_RUNNER_COMPILE_LINK_H
 
+#include "ecus/backend.h"
 #include "runner/compile/toolchain.h"
 
 /* A shared object for ecus/host, which asks to be loaded at `home` unless that is 0.
@@ -9,6 +10,7 @@
 cf_status cf_link_library(cf_toolchain *tools, const char *object, uintptr_t home,
                           const char *const *flags, const char **library);
 
-cf_status cf_link_program(cf_toolchain *tools, const char *object, const char **program);
+cf_status cf_link_program(cf_toolchain *tools, const char *object, cf_code_options options,
+                          const char **program);
 
 #endif

@@ -55,9 +55,11 @@ cf_status cf_proof_attempt(const cf_scenario *scenario, cf_mode mode, const cf_u
     for (size_t i = 0; i < scenario->ecu_count && (status == CF_OK || status == CF_NOT_PROVED);
          i++) {
         const cf_ecu_spec *ecu = &scenario->ecus[i];
-        if (guard.checks && cf_ecu_is_multi_level(ecu))
+        if (guard.checks && cf_ecu_is_multi_level(ecu) && units[i].ecu)
             try_in_dynamic(scenario, &units[i], &proofs[i], arena);
-        if (!guard.needs_proof || ecu->principal.raw)
+        /* The guard knows all there is to know of a program at one label. */
+        if (!guard.needs_proof || ecu->principal.raw ||
+            (ecu->program.path && !cf_ecu_is_multi_level(ecu)))
             continue;
         cf_ruling verdict;
         const cf_status ran = cf_ecu_prove(scenario, ecu, &units[i], options, &verdict, diag);

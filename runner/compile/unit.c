@@ -181,7 +181,7 @@ cf_status cf_units_prepare(cf_units *self, const cf_scenario *scenario, cf_mode 
     const char *library = NULL;
     cf_status status = CF_OK;
     for (size_t i = 0; status == CF_OK && i < self->count; i++) {
-        if (!cf_ecu_has_code(&scenario->ecus[i]))
+        if (!cf_ecu_has_source(&scenario->ecus[i]))
             continue;
         if (!library)
             status = cf_unit_unpack_library(&library, &self->arena, diag);

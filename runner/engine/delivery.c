@@ -79,6 +79,7 @@ __attribute__((noinline)) static void deliver_singly(cf_engine *self, cf_flow *f
         if (flow->receivers[i] != envelope->sender && node->is_alive && !node->misses_frame)
             hand_over(node, flow, envelope, &receipts[i]);
     }
+    cf_send_lines_advance(self, envelope, true);
 }
 
 __attribute__((noinline)) static void decide_for_code(cf_node *node)

@@ -178,6 +178,7 @@ void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
 void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)
 {
     cf_engine_count(self, envelope, outcome);
+    cf_send_lines_advance(self, envelope, outcome == CF_SENT);
     if (envelope->replayed)
         cf_engine_finish_replay_work(self);
 }

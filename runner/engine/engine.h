@@ -9,6 +9,7 @@
 #include "bus/policy/delivery.h"
 #include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
+#include "ecus/process/program/program.h"
 #include "runner/compile/build.h"
 #include "runner/engine/gateway.h"
 #include "runner/recorder/recorders.h"
@@ -27,6 +28,7 @@ typedef struct {
     cf_recorders *recorders;
     const cf_ecu_spec *only; /* unless NULL, the other ECUs are left to other processes */
     const volatile sig_atomic_t *interrupt;
+    double pace; /* simulated seconds for each of the wall clock; 0 for as many as can be */
     /* Called often, unless NULL. `fraction` is 0 if the run's length is not known. */
     void (*progress)(void *context, double fraction, uint64_t now_ns);
     void *progress_context;
@@ -88,7 +90,10 @@ struct cf_engine {
     size_t timer_count;
     cf_agenda due; /* of timers, which are numbered in the scenario's order */
 
-    /* Open replays, and their frames that have not been sent. */
+    cf_programs programs;
+    struct cf_send_lines *lines; /* NULL without programs */
+
+    /* Open replays, their frames that have not been sent, and the command. */
     uint64_t replay_work;
 
     /* What is being delivered, as the wire had it and as its receiver is given it. */

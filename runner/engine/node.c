@@ -15,6 +15,8 @@ void cf_node_end(cf_node *node, cf_fate fate, const char *ending)
     cf_results_end_ecu(node->engine->results, node->spec->principal.index, fate, ending,
                        node->engine->now.time_ns);
     cf_node_end_replay(node);
+    if (node->spec->program.is_command)
+        node->engine->end_ns = node->engine->now.time_ns;
 }
 
 void cf_node_end_dead_code(cf_node *node)
@@ -23,6 +25,9 @@ void cf_node_end_dead_code(cf_node *node)
     cf_results *results = node->engine->results;
     cf_node_end(node, backend->fate(node->code),
                 backend->describe_fate(node->code, &results->arena));
+    if (node->code->remedy)
+        results->ecus[node->spec->principal.index].remedy =
+            cf_arena_printf(&results->arena, "%s", node->code->remedy);
     if (backend->locate_fault)
         results->ecus[node->spec->principal.index].ended_at =
             backend->locate_fault(node->code, &results->arena);

@@ -73,6 +73,14 @@ void cf_node_wake(cf_node *node);
 /* A frame has left a queue that the node waits for. */
 void cf_node_give_room(cf_node *node);
 
+/* send_lines.c */
+
+/* For a node whose back end has `sent`. */
+void cf_send_lines_open(cf_node *node, cf_ecu_port *port);
+/* For any frame that the driver is done with. */
+void cf_send_lines_advance(cf_engine *engine, const cf_envelope *gone, bool was_on_wire);
+void cf_send_lines_close(cf_engine *engine);
+
 /* assumptions.c */
 
 /* For a write by code with `assume_every`. Warns, once for each message, if it breaks that. */

@@ -32,13 +32,14 @@ static cf_status open_replay(cf_engine *self, cf_node *node)
 static cf_status open_code(cf_engine *self, cf_node *node)
 {
     const cf_ecu_spec *spec = node->spec;
-    const cf_ecu_setting setting = {
+    cf_ecu_setting setting = {
         .network = self->network,
         .spec = spec,
         .guard =
             spec->principal.raw ? cf_guard_make(CF_MODE_OFF, self->guard.lattice) : self->guard,
         .port = cf_node_port(node),
         .seed = self->results->seed,
+        .programs = &self->programs,
     };
     if (spec->code.tick_ns)
         add_timer(self, (cf_timer){.kind = CF_TIMER_TICK, .node = node}, spec->place, 0);
@@ -47,6 +48,9 @@ static cf_status open_code(cf_engine *self, cf_node *node)
     node->wake_ns = node->wake_timer_ns = CF_NEVER;
     add_timer(self, (cf_timer){.kind = CF_TIMER_WAKE, .node = node}, spec->place, CF_NEVER);
     const cf_ecu_image *image = &self->options.build->images[spec->principal.index];
+    if (image->backend->sent)
+        cf_send_lines_open(node, &setting.port);
+    self->replay_work += spec->program.is_command;
     return image->backend->load(&node->code, image, &setting, self->diag);
 }
 
@@ -106,6 +110,9 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
                         .driver = driver,
                         .diag = diag,
                         .end_ns = scenario->duration_ns,
+                        .programs = {.epoch_ns = (uint64_t)scenario->start_time_us * 1000,
+                                     .is_paced = options->pace > 0,
+                                     .interrupt = options->interrupt},
                         .delivers_singly = options->only || needs_single_delivery(scenario)};
     self->room = cf_arena_alloc(&self->arena, CF_MAX_PAYLOAD, 1);
     self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
@@ -146,6 +153,7 @@ cf_status cf_engine_close(cf_engine *self)
         const cf_status closed = node->replay ? cf_replay_close(node->replay) : CF_OK;
         status = status == CF_OK ? closed : status;
     }
+    cf_send_lines_close(self);
     /* The journals hold strings of the ECUs' code. */
     cf_recorders_finish(self->options.recorders, self->end_ns == CF_NEVER || self->has_failed
                                                      ? self->now.time_ns

@@ -1,14 +1,16 @@
 #include "runner/engine/simulate.h"
 
 #include <stdlib.h>
+#include <time.h>
 
+#include "bus/drivers/socketcan.h"
 #include "runner/engine/attempts.h"
 
 /* At one instant, frames end first, then timers fire, and then the buses arbitrate. So all the
  * writes of that instant compete. */
 enum { FRAME_ENDS = 0, ARBITRATES = 1 << 8, BUS_MASK = ARBITRATES - 1 };
 
-enum { EVENTS_PER_CHECK = 1 << 12 };
+enum { EVENTS_PER_CHECK = 1 << 12, PACED_NAP_NS = 50000000 };
 #define STARVATION_NS UINT64_C(60000000000)
 
 typedef struct {
@@ -23,6 +25,7 @@ typedef struct {
     simulated_bus *buses;
     cf_heap events;       /* one for each bus that is faulty or not idle */
     uint64_t replayed_ns; /* when a replay last got a frame onto a bus, or had none waiting */
+    int64_t start_ns, report_ns; /* on the wall clock, under a pace */
 } simulation;
 
 static void offer(void *context, const cf_envelope *envelope)
@@ -150,19 +153,47 @@ static cf_status check_starvation(simulation *self)
     return CF_OK;
 }
 
+/* Waits until the wall clock has reached the next event, or the end. False if it has not yet. */
+__attribute__((noinline)) static bool keep_pace(simulation *self)
+{
+    cf_engine *engine = &self->engine;
+    uint64_t next_ns = cf_engine_due_ns(engine);
+    if (self->events.count && self->events.entries[0].key < next_ns)
+        next_ns = self->events.entries[0].key;
+    next_ns = next_ns < engine->end_ns ? next_ns : engine->end_ns;
+    const int64_t wall_ns = cf_socketcan_now_ns();
+    const double ahead_ns =
+        (double)next_ns / engine->options.pace - (double)(wall_ns - self->start_ns);
+    if (wall_ns >= self->report_ns) {
+        self->report_ns = wall_ns + PACED_NAP_NS;
+        cf_engine_report_progress(engine);
+    }
+    if (ahead_ns <= 0 || next_ns == CF_NEVER)
+        return true;
+    nanosleep(&(struct timespec){0, ahead_ns < PACED_NAP_NS ? (long)ahead_ns : PACED_NAP_NS}, NULL);
+    return false;
+}
+
 static cf_status run_events(simulation *self)
 {
     cf_engine *engine = &self->engine;
     cf_status status = CF_OK;
     cf_engine_start(engine);
-    for (unsigned events = 1; status == CF_OK && !engine->has_failed && !*engine->options.interrupt;
+    self->start_ns = cf_socketcan_now_ns();
+    /* Under a pace there is a check before each event, which costs other runs nothing. */
+    const unsigned check_mask = engine->options.pace > 0 ? 0 : EVENTS_PER_CHECK - 1;
+    for (unsigned events = 0; status == CF_OK && !engine->has_failed && !*engine->options.interrupt;
          events++) {
+        if (!(events & check_mask)) {
+            if (check_mask)
+                cf_engine_report_progress(engine);
+            else if (!keep_pace(self))
+                continue;
+            if ((status = check_starvation(self)) != CF_OK)
+                break;
+        }
         if (!step(self))
             return CF_OK;
-        if (events % EVENTS_PER_CHECK == 0) {
-            cf_engine_report_progress(engine);
-            status = check_starvation(self);
-        }
     }
     engine->end_ns = engine->now.time_ns;
     engine->has_failed |= status != CF_OK;

@@ -24,7 +24,7 @@ const char *cf_judge_add_name(const cf_expectation *claim, const char *words, cf
 /* Halting on a violation is what the scenario asked for; any other end is a fault. */
 static inline bool cf_fate_is_fault(cf_fate fate)
 {
-    return fate != CF_FATE_ALIVE && fate != CF_FATE_HALTED;
+    return fate != CF_FATE_ALIVE && fate != CF_FATE_HALTED && fate != CF_FATE_FINISHED;
 }
 
 #endif

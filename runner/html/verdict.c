@@ -94,7 +94,7 @@ static void add_caveats(cf_page *self, const cf_view *view)
                     "max_latency knows of that.</p>\n",
                     view->mode);
     CF_EACH (ecu, summary, "ecus") {
-        if (json_object_get(ecu, "ending"))
+        if (json_object_get(ecu, "ending") && !cf_stored_is(ecu, "state", "finished"))
             cf_page_add(self, "<p class='%s'>In %s, <b>%s</b> %s at %.9g s.</p>\n",
                         cf_stored_is(ecu, "state", "halted") ? "warn" : "bad", view->mode,
                         cf_stored_text(ecu, "name"), cf_stored_text(ecu, "ending"),

@@ -72,9 +72,10 @@ static json_t *messages(const cf_results *results, cf_arena *arena)
 static json_t *ecus(const cf_results *results, cf_arena *arena)
 {
     static const char *const states[] = {
-        [CF_FATE_ALIVE] = "running",   [CF_FATE_HALTED] = "halted",
-        [CF_FATE_CRASHED] = "crashed", [CF_FATE_OVERFLOWED] = "crashed",
-        [CF_FATE_HUNG] = "hung",       [CF_FATE_EXITED] = "exited",
+        [CF_FATE_ALIVE] = "running",     [CF_FATE_HALTED] = "halted",
+        [CF_FATE_CRASHED] = "crashed",   [CF_FATE_OVERFLOWED] = "crashed",
+        [CF_FATE_HUNG] = "hung",         [CF_FATE_EXITED] = "exited",
+        [CF_FATE_FINISHED] = "finished",
     };
     json_t *list = json_array();
     for (size_t i = 0; i < results->scenario->ecu_count; i++) {

@@ -88,6 +88,7 @@ typedef struct {
     uint64_t ended_ns;
     const char *ending;   /* how it ended, unless it is alive */
     const char *ended_at; /* and the "file:line" where, if that is known */
+    const char *remedy;   /* for its fault, unless the usual one fits */
     const char *unproved; /* as in cf_build */
     bool is_proved, assumes_memory_safety;
     bool is_watched; /* by views, to the end of the run */

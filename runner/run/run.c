@@ -30,6 +30,20 @@ cf_status cf_run_read_mode(const char *name, cf_mode *mode, cf_diag *diag)
                          cf_suggestion_text(&suggestion, "use off, dynamic, static or ghost"));
 }
 
+static cf_status read_pace(cf_run_options *self, const char *text, cf_diag *diag)
+{
+    char *end;
+    self->pace = strtod(text, &end);
+    if (*end || !(self->pace >= 0.001 && self->pace <= 1e6))
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "--pace cannot be '%s'; give simulated seconds for each real one, "
+                             "from 0.001 to 1000000",
+                             text);
+    if (self->socketcan)
+        return cf_diag_error(diag, CF_NOWHERE, "--socketcan runs in real time; leave out --pace");
+    return CF_OK;
+}
+
 cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *arguments, cf_diag *diag)
 {
     *self = (cf_run_options){
@@ -46,6 +60,9 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
     if (!self->socketcan && cf_arguments_get(arguments, "--only"))
         return cf_diag_error(diag, CF_NOWHERE,
                              "--only leaves ECUs to others on a real bus; add --socketcan BUS=IF");
+    const char *pace = cf_arguments_get(arguments, "--pace");
+    if (pace && read_pace(self, pace, diag) != CF_OK)
+        return CF_BAD_INPUT;
     const char *mode = cf_arguments_get(arguments, "--mode");
     if (mode && cf_run_read_mode(mode, &self->mode, diag) != CF_OK)
         return CF_BAD_INPUT;
@@ -59,6 +76,15 @@ static void show_progress(void *progress, double fraction, uint64_t now_ns)
     char detail[48];
     snprintf(detail, sizeof detail, "at %.1f s", (double)now_ns / 1e9);
     cf_progress_draw(progress, fraction, detail);
+}
+
+/* It prints to the same terminal. */
+static bool has_program(const cf_build *build, const cf_scenario *scenario)
+{
+    for (size_t i = 0; i < scenario->ecu_count; i++)
+        if (build->programs[i].path)
+            return true;
+    return false;
 }
 
 static cf_status first_error(cf_status earlier, cf_status later)
@@ -99,7 +125,9 @@ static cf_status execute(const cf_build *build, const cf_run_options *options, c
     cf_progress_start(&progress);
     cf_engine_options engine = {.build = build,
                                 .interrupt = &cf_interrupt,
-                                .progress = show_progress,
+                                .pace = options->pace,
+                                .progress =
+                                    has_program(build, results->scenario) ? NULL : show_progress,
                                 .progress_context = &progress};
     cf_status status =
         cf_recorders_open(&engine.recorders, results, options->directory, options->drafts, diag);
@@ -148,7 +176,8 @@ static void report_faults(cf_results *results, const cf_run_options *options, cf
         if (cf_fate_is_fault(fate))
             cf_diag_add(diag, CF_ERROR, results->scenario->ecus[i].place, "%s; %s",
                         cf_report_describe_ending(results, i, &results->arena),
-                        fate == CF_FATE_HUNG ? "make it return, or raise the ECU's 'watchdog'"
+                        results->ecus[i].remedy ? results->ecus[i].remedy
+                        : fate == CF_FATE_HUNG  ? "make it return, or raise the ECU's 'watchdog'"
                         : fate == CF_FATE_CRASHED && !options->code.sanitize
                             ? "mend its code; --sanitize finds where a memory error begins"
                             : "mend its code");

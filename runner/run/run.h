@@ -13,6 +13,7 @@ typedef struct {
     const char *directory; /* NULL: no files */
     const char *drafts;    /* for a caller that commits the files itself; else NULL */
     bool trace;
+    double pace; /* as in cf_engine_options */
     cf_code_options code;
     bool audits; /* only the JSON shows the audit and the inputs, so other runs do without */
     const json_t *digests;         /* of the inputs, by path, if they are known; else NULL */

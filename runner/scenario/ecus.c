@@ -120,7 +120,9 @@ static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     const cf_yaml *use = cf_yaml_get(node, "use"), *source = cf_yaml_get(node, "source");
     if (use && source)
         cf_load_error(self, source, "an ECU has either 'use' or 'source'; keep one");
-    for (size_t i = 0; !use && !source && i < CF_COUNT(keys_of_code); i++)
+    /* The last two are for a program too. */
+    const size_t count = CF_COUNT(keys_of_code) - (cf_yaml_get(node, "program") ? 2 : 0);
+    for (size_t i = 0; !use && !source && i < count; i++)
         if (cf_yaml_get(node, keys_of_code[i]))
             cf_load_error(self, cf_yaml_get(node, keys_of_code[i]),
                           "'%s' is for C code, and '%s' has none; add 'source' or 'use'",
@@ -149,7 +151,7 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     if (!cf_load_keys(self, node, "an ECU",
                       "label clearance buses receive send replay use source include params tick "
                       "watchdog queue on_violation raw record forward assume_every defines cflags "
-                      "compile_commands"))
+                      "compile_commands program interfaces"))
         return;
     load_labels(self, node, &ecu->principal);
     ecu->buses = load_buses(self, node);
@@ -161,6 +163,7 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     cf_load_forwards(self, cf_yaml_get(node, "forward"), ecu);
     load_replay(self, cf_yaml_get(node, "replay"), ecu);
     load_code(self, node, ecu);
+    cf_load_program(self, node, ecu);
     load_assumptions(self, cf_yaml_get(node, "assume_every"), ecu);
     cf_load_record(self, node, ecu);
 }

@@ -143,6 +143,9 @@ void cf_load_record(cf_loader *self, const cf_yaml *ecu_node, cf_ecu_spec *ecu);
 void cf_load_record_inputs(cf_loader *loader, const cf_yaml *node, const cf_ecu_spec *ecu,
                            struct cf_record_spec *spec);
 void cf_load_forwards(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
+void cf_load_program(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu);
+/* Adds the command's ECU. */
+void cf_load_command(cf_loader *self, const cf_yaml *root, const cf_scenario_command *command);
 void cf_load_restbus(cf_loader *self, const cf_yaml *node);
 void cf_load_releases(cf_loader *self, const cf_yaml *node);
 void cf_load_faults(cf_loader *self, const cf_yaml *node);

@@ -51,7 +51,7 @@ static bool has_replay(const cf_scenario *scenario)
     return false;
 }
 
-static void load_sections(cf_loader *self, const cf_yaml *root)
+static void load_sections(cf_loader *self, const cf_yaml *root, const cf_scenario_command *command)
 {
     cf_load_keys(self, root, "a scenario",
                  "canflow include name duration seed start_time lattice default_label phases buses "
@@ -68,14 +68,17 @@ static void load_sections(cf_loader *self, const cf_yaml *root)
     cf_loader_pad_messages(self);
     cf_load_label_rules(self, cf_yaml_get(root, "labels"));
     const cf_yaml *restbus = cf_yaml_get(root, "restbus");
-    cf_load_ecus(self, restbus ? cf_yaml_get(root, "ecus")
-                               : cf_load_required(self, root, "ecus", "{NAME: {send: ...}}"));
+    cf_load_ecus(self, restbus || command
+                           ? cf_yaml_get(root, "ecus")
+                           : cf_load_required(self, root, "ecus", "{NAME: {send: ...}}"));
     cf_load_restbus(self, restbus);
+    if (command)
+        cf_load_command(self, root, command);
     cf_load_releases(self, cf_yaml_get(root, "releases"));
     cf_load_faults(self, cf_yaml_get(root, "faults"));
     cf_load_expectations(self, cf_yaml_get(root, "expect"));
     /* With faults, a log might never be sent to its end. */
-    if (!has_replay(self->scenario) || self->network->fault_count)
+    if (!command && (!has_replay(self->scenario) || self->network->fault_count))
         cf_load_required(self, root, "duration", "10s");
 }
 
@@ -109,6 +112,13 @@ cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag)
 cf_status cf_scenario_load_with(cf_scenario *self, const char *path, const cf_override *overrides,
                                 size_t override_count, cf_diag *diag)
 {
+    return cf_scenario_load_for(self, path, overrides, override_count, NULL, diag);
+}
+
+cf_status cf_scenario_load_for(cf_scenario *self, const char *path, const cf_override *overrides,
+                               size_t override_count, const cf_scenario_command *command,
+                               cf_diag *diag)
+{
     *self = (cf_scenario){0};
     self->path = cf_arena_printf(&self->arena, "%s", path);
     const size_t errors = diag->errors;
@@ -123,7 +133,7 @@ cf_status cf_scenario_load_with(cf_scenario *self, const char *path, const cf_ov
     const cf_yaml *root = apply_overrides(&loader, cf_yaml_load(path, &self->arena, diag), true);
     root = apply_overrides(&loader, root ? cf_load_includes(&loader, root) : NULL, false);
     if (root && load_version(&loader, root))
-        load_sections(&loader, root);
+        load_sections(&loader, root, command);
 
     self->network.topics =
         cf_arena_copy(&self->arena, loader.topics, self->network.topic_count * sizeof(void *));

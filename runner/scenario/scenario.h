@@ -36,7 +36,7 @@ typedef struct {
 
 typedef struct {
     const char *path, *name;
-    uint64_t duration_ns; /* CF_NEVER: until every replay has been sent */
+    uint64_t duration_ns; /* CF_NEVER: until the command ends, or every replay has been sent */
     uint64_t seed;
     int64_t start_time_us;
     cf_network network;
@@ -60,10 +60,20 @@ typedef struct cf_override {
     const char *path, *value;
 } cf_override;
 
+/* What follows `--`. It is borrowed for as long as the scenario lasts. */
+typedef struct {
+    const char *const *argv;
+    int output; /* as in cf_program_spec */
+} cf_scenario_command;
+
 /* Reports as many errors as it can. Free the scenario whatever it returns. */
 cf_status cf_scenario_load(cf_scenario *self, const char *path, cf_diag *diag);
 cf_status cf_scenario_load_with(cf_scenario *self, const char *path, const cf_override *overrides,
                                 size_t override_count, cf_diag *diag);
+/* `command` may be NULL. */
+cf_status cf_scenario_load_for(cf_scenario *self, const char *path, const cf_override *overrides,
+                               size_t override_count, const cf_scenario_command *command,
+                               cf_diag *diag);
 void cf_scenario_free(cf_scenario *self);
 
 #endif

@@ -1,0 +1,20 @@
+# The libraries that programs preload, which canflow carries inside it. They are loaded into other
+# people's programs, so they are never instrumented.
+PRELOAD := $(BUILD)/preload
+PRELOAD_SOURCES := $(wildcard ecus/process/preload/*.c)
+PRELOAD_CFLAGS = $(filter-out -fsanitize% -fno-sanitize% --coverage -fprofile% -flto%,$(CFLAGS)) \
+	-U_FORTIFY_SOURCE -fPIC -fvisibility=hidden -pthread
+
+$(PRELOAD)/%.o: ecus/process/preload/%.c $(BUILD)/SETTINGS
+	@mkdir -p $(@D)
+	$(SHOW) CC $<
+	$(Q)$(CC) $(CF_CPPFLAGS) $(CPPFLAGS) $(CF_CFLAGS) $(PRELOAD_CFLAGS) -MMD -MP -c -o $@ $< $(OR_EXPLAIN)
+
+$(PRELOAD)/names.so: $(PRELOAD)/names.o
+$(PRELOAD)/simulation.so: $(filter-out %/names.o,$(PRELOAD_SOURCES:ecus/process/preload/%.c=$(PRELOAD)/%.o))
+$(PRELOAD)/names.so $(PRELOAD)/simulation.so:
+	$(SHOW) LD $@
+	$(Q)$(CC) $(PRELOAD_CFLAGS) -shared -Wl,-z,defs,-z,relro,-z,now,-Bsymbolic-functions -o $@ $^ -ldl
+
+$(BUILD)/ecus/process/program/launch.o: $(PRELOAD)/names.so $(PRELOAD)/simulation.so
+$(BUILD)/ecus/process/program/launch.o: private CF_CPPFLAGS += -DCF_PRELOAD_FOLDER='"$(PRELOAD)"'
