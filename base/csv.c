@@ -79,6 +79,15 @@ typedef struct {
     size_t line;
 } record;
 
+/* A row that begins with a spreadsheet's error, such as #N/A or #DIV/0!, is no comment. */
+static bool is_comment(const char *text)
+{
+    if (*text != '#')
+        return false;
+    const size_t size = strspn(text + 1, "ABCDEFGHIJKLMNOPQRSTUVWXYZ/0!?");
+    return size < 2 || !text[1 + size] || !strchr("\t;|,", text[1 + size]);
+}
+
 /* A line end inside a quoted field belongs to the field. Returns the start of the next record. */
 static char *cut_record(char *text, size_t *line)
 {
@@ -88,7 +97,8 @@ static char *cut_record(char *text, size_t *line)
         *line += is_end;
         if (!*at)
             return NULL;
-        if (*at == '"' && *text != '#' && (quoted || at == text || strchr("\t;|,\"", at[-1]))) {
+        if (*at == '"' && !is_comment(text) &&
+            (quoted || at == text || strchr("\t;|,\"", at[-1]))) {
             quoted = !quoted;
         } else if (*at == '\r' && !is_end) {
             *at = ' ';
@@ -134,7 +144,7 @@ static void parse(cf_csv_table *self, char *text, cf_arena *arena)
         text = cut_record(text, &line);
         if (!count && !strncmp(found.text, "sep=", 4)) {
             self->separator = found.text[4];
-        } else if (*found.text != '#') {
+        } else if (!is_comment(found.text)) {
             CF_RESERVE(records, capacity, count + 1);
             records[count++] = found;
         }

@@ -80,9 +80,8 @@ def time_ratio(canflow: str, work: Path, messages: int, claims: list[Entry]) -> 
     return min(pair[1] for pair in rounds) / min(pair[0] for pair in rounds)
 
 
-def peak_mb(canflow: str, work: Path, frames: int) -> float:
-    """With the series that the report draws."""
-    run("time", "-f", "%M", "-o", work / "peak", canflow, "run", "--out", work / "out", "--no-trace",
+def peak_mb(canflow: str, work: Path, frames: int, *flags: object) -> float:
+    run("time", "-f", "%M", "-o", work / "peak", canflow, "run", *flags,
         write_scenario(work / "s.yaml", MONITORS, frames, make_claims(MONITORS)))
     return int((work / "peak").read_text()) / 1000
 
@@ -101,9 +100,12 @@ def main(canflow: str, work: Path) -> None:
                  for n, plain, more, slower in rows])
     for messages, _, _, slower in rows:
         print_target(f"on {messages} messages they cost under 20%", slower < 0.2)
-    short, long = (peak_mb(canflow, work, frames) for frames in (TIMED_FRAMES, 10 * TIMED_FRAMES))
-    print(f"\npeak memory: {short:.1f} MB, and {long:.1f} MB at ten times the length")
-    print_target("memory is the same, within 5%", long < short * 1.05)
+    lengths = (TIMED_FRAMES, 10 * TIMED_FRAMES)
+    short, long = (peak_mb(canflow, work, frames) for frames in lengths)
+    drawn = [peak_mb(canflow, work, n, "--out", work / "out", "--no-trace") for n in lengths]
+    print(f"\npeak memory: {short:.1f} MB, and {long:.1f} MB at ten times the length; with the "
+          f"signals kept for the report, {drawn[0]:.1f} and {drawn[1]:.1f} MB")
+    print_target("the monitors' memory is the same, within 5%", long < short * 1.05)
 
 
 if __name__ == "__main__":

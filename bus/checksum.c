@@ -100,14 +100,14 @@ static unsigned data_id_bit(const cf_checksum *self)
 static inline uint8_t run_crc8(const cf_checksum *self, const uint8_t *table, uint8_t crc,
                                const uint8_t *data, unsigned length)
 {
-    unsigned i = 0;
-    for (; i < self->first; i++)
-        crc = table[crc ^ data[i]];
-    for (const uint8_t *own = self->own; i < self->end; i++, own++)
+    const uint8_t *at = data, *own = self->own;
+    for (const uint8_t *end = data + self->first; at < end; at++)
+        crc = table[crc ^ *at];
+    for (const uint8_t *end = data + self->end; at < end; at++, own++)
         if (*own != UINT8_MAX)
-            crc = table[crc ^ (data[i] & (uint8_t) ~*own)];
-    for (; i < length; i++)
-        crc = table[crc ^ data[i]];
+            crc = table[crc ^ (*at & (uint8_t) ~*own)];
+    for (const uint8_t *end = data + length; at < end; at++)
+        crc = table[crc ^ *at];
     return crc;
 }
 
@@ -168,6 +168,13 @@ uint64_t cf_checksum_read(const cf_checksum *self, const uint8_t *data)
 bool cf_checksum_has_data_id(const cf_checksum *self, const uint8_t *data)
 {
     return self->mode != CF_E2E_NIBBLE || nibble_at(data, data_id_bit(self)) == self->data_id >> 8;
+}
+
+__attribute__((flatten)) bool cf_checksum_holds(const cf_checksum *self, const uint8_t *data,
+                                                unsigned length)
+{
+    return length >= self->extent && cf_checksum_has_data_id(self, data) &&
+           cf_checksum_read(self, data) == cf_checksum_compute(self, data, length);
 }
 
 void cf_checksum_store(const cf_checksum *self, uint8_t *data, unsigned length)

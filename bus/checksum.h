@@ -61,6 +61,8 @@ uint64_t cf_checksum_compute(const cf_checksum *self, const uint8_t *data, unsig
 uint64_t cf_checksum_read(const cf_checksum *self, const uint8_t *data);
 /* False if the payload should spell out part of the data identifier, and has another. */
 bool cf_checksum_has_data_id(const cf_checksum *self, const uint8_t *data);
+/* Whether both are right. This one takes a payload of any length. */
+bool cf_checksum_holds(const cf_checksum *self, const uint8_t *data, unsigned length);
 void cf_checksum_store(const cf_checksum *self, uint8_t *data, unsigned length);
 
 #endif

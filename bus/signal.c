@@ -145,10 +145,19 @@ double cf_signal_value_of(const cf_signal *self, uint64_t bits)
 
 cf_signal_reader cf_signal_reader_make(const cf_signal *signal)
 {
-    cf_signal_reader self = {.signal = signal, .mask = mask_of(signal)};
-    const bool is_plain = find_word(signal, &self.byte, &self.shift) && !signal->multiplexer;
-    self.plain_length = is_plain ? cf_signal_extent(signal) : UINT_MAX;
-    return self;
+    unsigned byte, shift;
+    const bool is_plain = find_word(signal, &byte, &shift) && !signal->multiplexer;
+    return (cf_signal_reader){.mask = mask_of(signal),
+                              .plain_length = is_plain ? cf_signal_extent(signal) : UINT_MAX,
+                              .byte = (uint8_t)byte,
+                              .shift = (uint8_t)shift,
+                              .big_endian = signal->big_endian,
+                              .signal = signal};
+}
+
+uint64_t cf_signal_read_slowly(const cf_signal_reader *self, const uint8_t *data)
+{
+    return get_bits(self->signal, data);
 }
 
 static bool encode_float(const cf_signal *self, uint8_t *data, double value, double raw)

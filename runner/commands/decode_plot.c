@@ -201,12 +201,23 @@ static size_t pick(cf_decode_plot *self, const curve **drawn)
     return count < MAX_DRAWN ? count : MAX_DRAWN;
 }
 
+static void add_point(cf_text *text, cf_sample point)
+{
+    cf_text_printf(text, "%.15g %.15g\n", (double)point.time_ns / 1e9, point.value);
+}
+
+/* The line is of steps, so it needs only the changes and its end. */
 static void add_points(cf_text *text, const cf_series *series)
 {
+    double before = NAN;
     for (size_t i = 0; i < series->count; i++) {
         cf_sample points[CF_STRETCH_POINTS];
-        for (size_t k = 0, count = cf_stretch_points(&series->stretches[i], points); k < count; k++)
-            cf_text_printf(text, "%.15g %.15g\n", (double)points[k].time_ns / 1e9, points[k].value);
+        for (size_t k = 0, count = cf_stretch_points(&series->stretches[i], points); k < count;
+             k++) {
+            if (points[k].value != before || (i + 1 == series->count && k + 1 == count))
+                add_point(text, points[k]);
+            before = points[k].value;
+        }
     }
     cf_text_printf(text, "\n\n");
 }

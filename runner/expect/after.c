@@ -148,55 +148,62 @@ static const char *excuse(const cf_results *results, const cf_expectation *claim
 /* ---- Watching ---- */
 
 typedef struct {
-    cf_probe probe; /* it counts the answers */
-    const rule *rule;
-    bool is_waiting;
-    uint64_t oldest_ns, newest_ns; /* of the triggers that wait */
-    uint64_t slowest_ns;
+    cf_probe probe;     /* it counts the answers */
+    uint64_t due_ns;    /* for the oldest trigger that waits; CF_NEVER if none does */
+    uint64_t newest_ns; /* of those triggers */
+    uint64_t until_ns, slowest_ns;
+    rule rule;
 } monitor;
+
+__attribute__((cold)) static void miss(monitor *self, uint64_t now_ns)
+{
+    while (now_ns > self->due_ns) {
+        const uint64_t oldest_ns = self->due_ns - self->rule.within_ns;
+        if (cf_probe_fail(&self->probe, self->due_ns))
+            cf_probe_explain(&self->probe, "the time is up for the frame of %.15g s",
+                             (double)oldest_ns / 1e9);
+        self->due_ns =
+            self->newest_ns > oldest_ns ? self->newest_ns + self->rule.within_ns : CF_NEVER;
+    }
+}
 
 static inline void expire(monitor *self, uint64_t now_ns)
 {
-    while (self->is_waiting && now_ns > self->oldest_ns + self->rule->within_ns) {
-        if (cf_probe_fail(&self->probe, self->oldest_ns + self->rule->within_ns))
-            cf_probe_explain(&self->probe, "the time is up for the frame of %.15g s",
-                             (double)self->oldest_ns / 1e9);
-        self->is_waiting = self->newest_ns > self->oldest_ns;
-        self->oldest_ns = self->newest_ns;
-    }
+    if (now_ns > self->due_ns)
+        miss(self, now_ns);
 }
 
 static void see_trigger(cf_tap *tap, const cf_sight *sight)
 {
     monitor *self = tap->monitor;
     const trigger *wanted = tap->detail;
-    const cf_expectation *claim = self->probe.claim;
     expire(self, sight->time_ns);
-    if (sight->time_ns >= claim->until_ns || !(claim->phases & CF_BIT(sight->phase)))
+    if (sight->time_ns >= self->until_ns || !(self->probe.phases >> sight->phase & 1))
         return;
     for (size_t i = 0; i < wanted->condition_count; i++)
         if (!cf_condition_holds(&wanted->conditions[i], sight))
             return;
     self->newest_ns = sight->time_ns;
-    self->oldest_ns = self->is_waiting ? self->oldest_ns : sight->time_ns;
-    self->is_waiting = true;
+    if (self->due_ns == CF_NEVER)
+        self->due_ns = sight->time_ns + self->rule.within_ns;
 }
 
 static void see_answer(cf_tap *tap, const cf_sight *sight)
 {
     monitor *self = tap->monitor;
     expire(self, sight->time_ns);
-    if (!self->is_waiting || sight->is_remote || sight->time_ns <= self->oldest_ns)
+    const uint64_t oldest_ns = self->due_ns - self->rule.within_ns;
+    if (sight->time_ns <= oldest_ns || sight->is_remote)
         return;
-    for (size_t i = 0; i < self->rule->part_count; i++)
-        if (!self->rule->parts[i].kind->holds(&self->rule->parts[i], sight))
+    for (size_t i = 0; i < self->rule.part_count; i++)
+        if (!self->rule.parts[i].kind->holds(&self->rule.parts[i], sight))
             return;
-    const uint64_t delay_ns = sight->time_ns - self->oldest_ns;
+    const uint64_t delay_ns = sight->time_ns - oldest_ns;
     self->slowest_ns = delay_ns > self->slowest_ns ? delay_ns : self->slowest_ns;
     self->probe.checked++;
     /* A frame answers no trigger of its own instant, such as itself. */
-    self->is_waiting = self->newest_ns >= sight->time_ns;
-    self->oldest_ns = self->newest_ns;
+    self->due_ns =
+        self->newest_ns < sight->time_ns ? CF_NEVER : self->newest_ns + self->rule.within_ns;
 }
 
 static void close_window(cf_tap *tap, uint64_t end_ns)
@@ -207,14 +214,16 @@ static void close_window(cf_tap *tap, uint64_t end_ns)
 static void *watch(cf_results *results, const cf_expectation *claim)
 {
     monitor *self = CF_PROBE_NEW(monitor, results, claim);
-    self->rule = claim->detail;
-    cf_tap tap = {see_answer, close_window, .from_ns = claim->from_ns,
-                  .until_ns = claim->until_ns + self->rule->within_ns};
+    self->rule = *(const rule *)claim->detail;
+    self->due_ns = CF_NEVER;
+    self->until_ns = claim->until_ns;
+    cf_tap tap = {see_answer, .close = close_window, .from_ns = claim->from_ns,
+                  .until_ns = claim->until_ns + self->rule.within_ns};
     cf_probe_tap(&self->probe, claim->topic, tap);
     tap.see = see_trigger;
-    for (size_t i = 0; i < self->rule->trigger_count; i++) {
-        tap.detail = &self->rule->triggers[i];
-        cf_probe_tap(&self->probe, self->rule->triggers[i].topic, tap);
+    for (size_t i = 0; i < self->rule.trigger_count; i++) {
+        tap.detail = &self->rule.triggers[i];
+        cf_probe_tap(&self->probe, self->rule.triggers[i].topic, tap);
     }
     return self;
 }
@@ -226,15 +235,16 @@ static void judge(cf_results *results, const cf_expectation *claim, void *watche
     monitor *self = watched;
     cf_arena *arena = &results->arena;
     cf_probe_finish(&self->probe);
+    const bool is_waiting = self->due_ns != CF_NEVER;
     const char *met = cf_arena_printf(
         arena, "the slowest of %" PRIu64 " answer%s took %s%s", self->probe.checked,
         self->probe.checked == 1 ? "" : "s", cf_amount_time((double)self->slowest_ns, arena),
-        self->is_waiting ? ", and the run ended before the next was due" : "");
-    cf_probe_judge(&self->probe, met,
-                   self->is_waiting
-                       ? "the run ended before the first answer was due"
-                       : cf_arena_printf(arena, "no %s was sent", word_triggers(self->rule, arena)),
-                   verdict);
+        is_waiting ? ", and the run ended before the next was due" : "");
+    cf_probe_judge(
+        &self->probe, met,
+        is_waiting ? "the run ended before the first answer was due"
+                   : cf_arena_printf(arena, "no %s was sent", word_triggers(&self->rule, arena)),
+        verdict);
 }
 
 const cf_expectation_kind cf_expect_after = {.key = "after",

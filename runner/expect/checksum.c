@@ -46,27 +46,21 @@ static const char *word(const cf_scenario *scenario, const cf_expectation *claim
         arena);
 }
 
-static bool is_right(const cf_checksum *checksum, const cf_sight *sight)
-{
-    return sight->length >= checksum->extent && cf_checksum_has_data_id(checksum, sight->data) &&
-           cf_checksum_read(checksum, sight->data) ==
-               cf_checksum_compute(checksum, sight->data, sight->length);
-}
-
 static bool holds(const cf_expectation *claim, const cf_sight *sight)
 {
-    return !cf_sight_deselects(sight, claim->signal) && is_right(claim->detail, sight);
+    return !cf_sight_deselects(sight, claim->signal) &&
+           cf_checksum_holds(claim->detail, sight->data, sight->length);
 }
 
-static void see(cf_tap *tap, const cf_sight *sight)
+typedef struct {
+    cf_probe probe;
+    bool is_multiplexed;
+    cf_checksum checksum;
+} monitor;
+
+__attribute__((cold)) static void explain(cf_probe *probe, const cf_checksum *checksum,
+                                          const cf_sight *sight)
 {
-    cf_probe *probe = tap->monitor;
-    const cf_checksum *checksum = probe->claim->detail;
-    if (!cf_probe_concerns(probe, sight) || cf_sight_deselects(sight, checksum->signal))
-        return;
-    probe->checked++;
-    if (is_right(checksum, sight) || !cf_probe_fail(probe, sight->time_ns))
-        return;
     if (sight->length < checksum->extent)
         cf_probe_explain(probe, "the frame is too short for it");
     else if (!cf_checksum_has_data_id(checksum, sight->data))
@@ -77,11 +71,25 @@ static void see(cf_tap *tap, const cf_sight *sight)
                          cf_checksum_compute(checksum, sight->data, sight->length));
 }
 
+static void see(cf_tap *tap, const cf_sight *sight)
+{
+    monitor *self = tap->monitor;
+    if (!cf_probe_concerns(&self->probe, sight) ||
+        (self->is_multiplexed && cf_sight_deselects(sight, self->checksum.signal)))
+        return;
+    self->probe.checked++;
+    if (!cf_checksum_holds(&self->checksum, sight->data, sight->length) &&
+        cf_probe_fail(&self->probe, sight->time_ns))
+        explain(&self->probe, &self->checksum, sight);
+}
+
 static void *watch(cf_results *results, const cf_expectation *claim)
 {
-    cf_probe *probe = CF_PROBE_NEW(cf_probe, results, claim);
-    cf_probe_tap_claim(probe, see, NULL);
-    return probe;
+    monitor *self = CF_PROBE_NEW(monitor, results, claim);
+    self->is_multiplexed = claim->signal->multiplexer;
+    self->checksum = *(const cf_checksum *)claim->detail;
+    cf_probe_tap_claim(&self->probe, see, NULL);
+    return self;
 }
 
 const cf_expectation_kind cf_expect_checksum = {.key = "checksum",

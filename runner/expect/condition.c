@@ -7,12 +7,56 @@
 
 cf_condition cf_condition_make(const cf_topic *topic, const cf_signal *signal)
 {
-    /* 3 * 0.1 is a little over 0.3, which no user means to fail on. */
-    return (cf_condition){.topic = topic,
-                          .reader = cf_signal_reader_make(signal),
+    const cf_signal_reader reader = cf_signal_reader_make(signal);
+    const uint64_t sign = signal->is_signed || signal->is_float ? reader.mask / 2 + 1 : 0;
+    return (cf_condition){.reader = reader,
+                          .flip = sign ^ (signal->scale < 0 ? reader.mask : 0),
+                          .float_sign = signal->is_float ? sign : 0,
+                          .high = reader.mask,
+                          .topic = topic,
                           .min = -INFINITY,
-                          .max = INFINITY,
-                          .slack = fabs(signal->scale) * 1e-9};
+                          .max = INFINITY};
+}
+
+double cf_condition_value_at(const cf_condition *self, uint64_t rank)
+{
+    const uint64_t bits = rank ^ self->flip;
+    return cf_signal_value_of(self->reader.signal, cf_condition_rank(self, bits) ^ self->flip);
+}
+
+/* The ranks of a float begin and end with those of NaN, which no bound admits. */
+static bool is_past(const cf_condition *self, uint64_t rank, double bound, bool or_at)
+{
+    const double value = cf_condition_value_at(self, rank);
+    if (isnan(value))
+        return rank > self->reader.mask / 2;
+    return or_at ? value >= bound : value > bound;
+}
+
+/* The first rank that is past the bound, or else the last. */
+static uint64_t find_rank(const cf_condition *self, double bound, bool or_at)
+{
+    uint64_t low = 0, high = self->reader.mask;
+    while (low < high) {
+        const uint64_t middle = low + (high - low) / 2;
+        if (is_past(self, middle, bound, or_at))
+            high = middle;
+        else
+            low = middle + 1;
+    }
+    return low;
+}
+
+static void admit_range(cf_condition *self, double min, double max)
+{
+    self->low = find_rank(self, min, true);
+    self->high = find_rank(self, max, false);
+    const bool is_empty = !is_past(self, self->low, min, true) || is_past(self, 0, max, false);
+    self->high -= is_past(self, self->high, max, false);
+    if (is_empty) {
+        self->low = 1;
+        self->high = 0;
+    }
 }
 
 void cf_condition_load_value(cf_condition *self, cf_loader *loader, const cf_yaml *node)
@@ -23,15 +67,20 @@ void cf_condition_load_value(cf_condition *self, cf_loader *loader, const cf_yam
         cf_load_signal_value(loader, node, signal, data);
     self->min = self->max = cf_signal_decode(signal, data);
     self->bits = cf_signal_get_raw(signal, data) & self->reader.mask;
+    self->is_exact = true;
+    self->low = self->high = cf_condition_rank(self, self->bits);
     /* A float has two zeros. */
-    self->is_exact = !signal->is_float;
-    self->slack = 0;
+    if (signal->is_float)
+        admit_range(self, self->min, self->max);
 }
 
 void cf_condition_load_range(cf_condition *self, cf_loader *loader, const cf_yaml *map)
 {
     self->min = cf_load_real(loader, cf_yaml_get(map, "min"), -INFINITY);
     self->max = cf_load_real(loader, cf_yaml_get(map, "max"), INFINITY);
+    /* 3 * 0.1 is a little over 0.3, which no user means to fail on. */
+    const double slack = fabs(self->reader.signal->scale) * 1e-9;
+    admit_range(self, self->min - slack, self->max + slack);
 }
 
 static const char *word_value(const cf_signal *signal, uint64_t bits, const char *unit,

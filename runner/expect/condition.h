@@ -6,12 +6,16 @@
 #include "runner/results/watcher.h"
 #include "runner/scenario/loader.h"
 
+/* A run compares ranks: whole numbers that are in the order of the values, and made from the bits
+ * by flipping some. That is quicker than scaling, and exact for all 64 bits. */
 typedef struct cf_condition {
-    const cf_topic *topic;
     cf_signal_reader reader;
+    uint64_t flip, float_sign;
+    uint64_t low, high; /* the ranks that it admits */
+
+    const cf_topic *topic;
     double min, max; /* infinite where it asks nothing */
-    double slack;
-    bool is_exact; /* it asks for `bits`, as a double cannot tell all 64-bit values apart */
+    bool is_exact;   /* it asks for the one value of `bits` */
     uint64_t bits;
 } cf_condition;
 
@@ -29,12 +33,17 @@ static inline bool cf_condition_read(const cf_condition *self, const cf_sight *s
     return cf_signal_read(&self->reader, sight->data, sight->length, bits);
 }
 
+static inline uint64_t cf_condition_rank(const cf_condition *self, uint64_t bits)
+{
+    return bits ^ self->flip ^ (bits & self->float_sign ? self->float_sign - 1 : 0);
+}
+
+double cf_condition_value_at(const cf_condition *self, uint64_t rank);
+
 static inline bool cf_condition_admits(const cf_condition *self, uint64_t bits)
 {
-    if (self->is_exact)
-        return bits == self->bits;
-    const double value = cf_signal_value_of(self->reader.signal, bits);
-    return value >= self->min - self->slack && value <= self->max + self->slack;
+    const uint64_t rank = cf_condition_rank(self, bits);
+    return rank >= self->low && rank <= self->high;
 }
 
 /* False too if the payload does not hold the signal. */

@@ -99,8 +99,9 @@ static void *watch(cf_results *results, const cf_expectation *claim)
             from_ns = end_ns > from_ns ? end_ns : from_ns;
         else if (from_ns < until_ns &&
                  (i + 1 == network->phase_count || !(claim->phases & CF_BIT(i + 1))))
-            cf_probe_tap(&self->probe, claim->topic,
-                         (cf_tap){see, close_stretch, .from_ns = from_ns, .until_ns = until_ns});
+            cf_probe_tap(
+                &self->probe, claim->topic,
+                (cf_tap){see, .close = close_stretch, .from_ns = from_ns, .until_ns = until_ns});
     }
     return self;
 }

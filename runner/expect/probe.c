@@ -9,16 +9,25 @@
 
 enum { FRAMES_BEFORE = 4, FRAMES_AFTER = 2 };
 
+/* Most payloads fit here, so that a hundred stations stay in the first cache. */
+typedef struct {
+    uint64_t time_ns;
+    uint8_t head[CF_CLASSIC_MAX_LENGTH];
+    uint16_t length;
+    bool is_remote;
+} glimpse;
+
 /* All the taps on one message, and its latest frames. */
 typedef struct cf_station {
     cf_watcher watcher;
     cf_tap *open;
+    uint64_t change_ns; /* no tap opens or closes before this */
+    uint64_t seen;
+    glimpse latest[FRAMES_BEFORE];
+    uint8_t long_data[FRAMES_BEFORE][CF_FD_MAX_LENGTH];
     cf_tap *waiting; /* by `from_ns`, if `is_sorted` */
     bool is_sorted;
-    uint64_t change_ns; /* no tap opens or closes before this */
     const cf_topic *topic;
-    uint64_t seen;
-    cf_kept_frame latest[FRAMES_BEFORE];
 } station;
 
 /* ---- Stations ---- */
@@ -80,18 +89,17 @@ __attribute__((noinline)) static void change_taps(station *self, uint64_t now_ns
         self->change_ns = self->waiting->from_ns;
 }
 
-static inline void keep(cf_kept_frame *frame, const cf_sight *sight)
-{
-    memcpy(frame->data, sight->data, sizeof frame->data);
-    frame->time_ns = sight->time_ns;
-    frame->length = sight->length;
-    frame->is_remote = sight->is_remote;
-}
-
 static void see_all(cf_watcher *watcher, const cf_sight *sight)
 {
     station *self = (station *)watcher;
-    keep(&self->latest[self->seen++ % FRAMES_BEFORE], sight);
+    const size_t slot = self->seen++ % FRAMES_BEFORE;
+    glimpse *kept = &self->latest[slot];
+    kept->time_ns = sight->time_ns;
+    kept->length = (uint16_t)sight->length;
+    kept->is_remote = sight->is_remote;
+    memcpy(kept->head, sight->data, sizeof kept->head);
+    if (sight->length > sizeof kept->head)
+        memcpy(self->long_data[slot], sight->data, sizeof self->long_data[slot]);
     if (sight->time_ns >= self->change_ns)
         change_taps(self, sight->time_ns);
     for (cf_tap *tap = self->open; tap; tap = tap->next_in_station)
@@ -118,6 +126,7 @@ void *cf_probe_new(size_t size, cf_results *results, const cf_expectation *claim
     cf_probe *self = cf_arena_alloc(&results->arena, 1, size);
     self->results = results;
     self->claim = claim;
+    self->phases = claim->phases;
     return self;
 }
 
@@ -135,8 +144,9 @@ void cf_probe_tap_claim(cf_probe *self, void (*see)(cf_tap *, const cf_sight *),
                         void (*close)(cf_tap *, uint64_t))
 {
     const cf_expectation *claim = self->claim;
-    cf_probe_tap(self, claim->topic,
-                 (cf_tap){see, close, .from_ns = claim->from_ns, .until_ns = claim->until_ns});
+    cf_probe_tap(
+        self, claim->topic,
+        (cf_tap){see, .close = close, .from_ns = claim->from_ns, .until_ns = claim->until_ns});
 }
 
 void *cf_probe_find(cf_results *results, const cf_expectation *claim,
@@ -171,16 +181,21 @@ static void add_frame(cf_failure *self, const cf_topic *topic, const cf_kept_fra
 
 static void add_latest(cf_failure *self, const station *from)
 {
-    for (uint64_t i = 0; i < FRAMES_BEFORE && i < from->seen; i++)
-        add_frame(self, from->topic, &from->latest[i]);
+    for (uint64_t i = 0; i < FRAMES_BEFORE && i < from->seen; i++) {
+        const glimpse *kept = &from->latest[i];
+        cf_kept_frame frame = {
+            .time_ns = kept->time_ns, .length = kept->length, .is_remote = kept->is_remote};
+        memcpy(frame.data, from->long_data[i], sizeof frame.data);
+        memcpy(frame.data, kept->head, sizeof kept->head);
+        add_frame(self, from->topic, &frame);
+    }
 }
 
 static void see_aftermath(cf_tap *tap, const cf_sight *sight)
 {
     cf_failure *failure = tap->monitor;
-    cf_kept_frame frame;
-    keep(&frame, sight);
-    add_frame(failure, tap->station->topic, &frame);
+    (void)sight;
+    add_latest(failure, tap->station);
     size_t later = 0;
     for (size_t i = 0; i < failure->frame_count; i++)
         later += failure->frames[i].topic == tap->station->topic &&

@@ -9,32 +9,33 @@
  * window it costs nothing. */
 typedef struct cf_tap {
     void (*see)(struct cf_tap *self, const cf_sight *sight);
-    /* Unless NULL, called once when the window or the run has ended, with that time. */
-    void (*close)(struct cf_tap *self, uint64_t end_ns);
     void *monitor;
     const void *detail;
+    struct cf_tap *next_in_station;
+    /* Unless NULL, called once when the window or the run has ended, with that time. */
+    void (*close)(struct cf_tap *self, uint64_t end_ns);
     uint64_t from_ns, until_ns;
-
     struct cf_station *station;
-    struct cf_tap *next_in_station, *next_in_probe;
+    struct cf_tap *next_in_probe;
     bool is_closed;
 } cf_tap;
 
 /* The first member of a monitor. */
 typedef struct {
-    cf_results *results;
-    const cf_expectation *claim;
-    uint64_t checked, failed; /* frames, or whatever the kind counts */
-    const char *finding;      /* of the first failure */
+    const char *finding; /* of the first failure */
     cf_failure *failure;
     cf_tap *taps, *last_tap;
+    cf_results *results;
+    const cf_expectation *claim;
+    uint64_t failed, checked; /* frames, or whatever the kind counts */
+    uint64_t phases;          /* the claim's, beside what else each frame needs */
 } cf_probe;
 
 /* A zeroed monitor of that type, in the results' arena. */
 #define CF_PROBE_NEW(type, results, claim) ((type *)cf_probe_new(sizeof(type), results, claim))
 void *cf_probe_new(size_t size, cf_results *results, const cf_expectation *claim);
 
-/* Adds a copy of `tap`, of which the members before `station` count. Its `monitor` is this one. */
+/* Adds a tap with the functions, `detail` and window of this one. Its `monitor` is the probe. */
 void cf_probe_tap(cf_probe *self, const cf_topic *topic, cf_tap tap);
 /* The same, for the claim's own message and window. */
 void cf_probe_tap_claim(cf_probe *self, void (*see)(cf_tap *, const cf_sight *),
@@ -47,7 +48,7 @@ void *cf_probe_find(cf_results *results, const cf_expectation *claim,
 /* Whether it has data, and was written in the claim's phases. */
 static inline bool cf_probe_concerns(const cf_probe *self, const cf_sight *sight)
 {
-    return !sight->is_remote && (self->claim->phases >> sight->phase & 1);
+    return !sight->is_remote && (self->phases >> sight->phase & 1);
 }
 
 /* Notes a failure. If it is the first, this returns true, and the caller sets `finding`. */
@@ -62,7 +63,7 @@ void cf_probe_add_count(cf_probe *self);
 /* The claim is met, with the finding `met`, unless it failed or nothing was `checked`. `lack` says
  * what there was none of. */
 void cf_probe_judge(cf_probe *self, const char *met, const char *lack, cf_verdict *verdict);
-/* A kind's `judge`, for a bare probe that checks each frame on its own. */
+/* A kind's `judge`, for a monitor that checks each frame on its own. */
 void cf_probe_judge_frames(cf_results *results, const cf_expectation *claim, void *probe,
                            cf_verdict *verdict);
 

@@ -9,14 +9,6 @@
 
 /* ---- Loading and wording ---- */
 
-static bool admits_every_value(const cf_condition *condition)
-{
-    const cf_signal *signal = condition->reader.signal;
-    const uint64_t most = condition->reader.mask >> signal->is_signed;
-    return !signal->is_float && cf_condition_admits(condition, most) &&
-           cf_condition_admits(condition, (most + 1) & condition->reader.mask);
-}
-
 static void load_at(cf_claims *claims, cf_expectation *claim)
 {
     cf_loader *loader = claims->loader;
@@ -51,7 +43,8 @@ static void load(cf_claims *claims, cf_expectation claim, const cf_yaml *value)
             cf_condition_load_value(condition, loader, equals);
         else
             cf_condition_load_range(condition, loader, entry);
-        if (has_range && admits_every_value(condition) && !claim.is_matched)
+        if (has_range && !condition->low && condition->high == condition->reader.mask &&
+            !claim.is_matched)
             cf_claims_warn(claims, value, "'%s' cannot hold a value outside this range; narrow it",
                            claim.signal->name);
         claim.min = condition->min;
@@ -79,21 +72,20 @@ static bool holds(const cf_expectation *claim, const cf_sight *sight)
 
 typedef struct monitor {
     cf_probe probe;
+    uint64_t least, most; /* ranks */
     cf_condition condition;
-    double least, most;
-    uint64_t bits; /* the latest, or the first that failed */
+    uint64_t failed_bits; /* the first */
     struct curve *curve;
 } monitor;
 
-static void check(monitor *self, uint64_t bits, uint64_t time_ns)
+static inline void check(monitor *self, uint64_t bits, uint64_t time_ns)
 {
-    const double value = cf_signal_value_of(self->condition.reader.signal, bits);
-    const bool starts_over = !self->probe.checked++ || isnan(value);
-    self->least = starts_over || value < self->least ? value : self->least;
-    self->most = starts_over || value > self->most ? value : self->most;
-    self->bits = self->probe.failed ? self->bits : bits;
-    if (!cf_condition_admits(&self->condition, bits))
-        cf_probe_fail(&self->probe, time_ns);
+    const uint64_t rank = cf_condition_rank(&self->condition, bits);
+    self->probe.checked++;
+    self->least = rank < self->least ? rank : self->least;
+    self->most = rank > self->most ? rank : self->most;
+    if (!cf_condition_admits(&self->condition, bits) && cf_probe_fail(&self->probe, time_ns))
+        self->failed_bits = bits;
 }
 
 static void see(cf_tap *tap, const cf_sight *sight)
@@ -177,11 +169,23 @@ static void *watch(cf_results *results, const cf_expectation *claim)
 {
     monitor *self = CF_PROBE_NEW(monitor, results, claim);
     self->condition = claim->conditions[0];
+    self->least = self->condition.reader.mask;
     if (claim->at_ns == CF_NEVER)
         cf_probe_tap_claim(&self->probe, see, NULL);
     else
         self->curve = join_curve(results, self);
     return self;
+}
+
+static const char *word_found(const monitor *self, cf_arena *arena)
+{
+    const cf_condition *condition = &self->condition;
+    if (condition->is_exact)
+        return cf_value_word(condition->reader.signal,
+                             self->probe.failed ? self->failed_bits : condition->bits, arena);
+    const double least = cf_condition_value_at(condition, self->least);
+    const double most = cf_condition_value_at(condition, self->most);
+    return cf_range_word(isnan(most) ? most : least, most, cf_amount_plain, arena);
 }
 
 static void judge(cf_results *results, const cf_expectation *claim, void *watched,
@@ -191,13 +195,12 @@ static void judge(cf_results *results, const cf_expectation *claim, void *watche
     cf_arena *arena = &results->arena;
     if (self->curve)
         check_points_before(self->curve, CF_NEVER);
-    const char *found = cf_arena_printf(
-        arena, "it is %s",
-        self->condition.is_exact ? cf_value_word(claim->signal, self->bits, arena)
-                                 : cf_range_word(self->least, self->most, cf_amount_plain, arena));
+    const char *found = cf_arena_printf(arena, "it is %s", word_found(self, arena));
     self->probe.finding = found;
-    if (self->probe.failed && self->condition.is_exact && !self->curve) {
-        cf_probe_explain(&self->probe, "%s", found);
+    if (self->probe.failed && !self->curve &&
+        (self->condition.is_exact || cf_claim_has_window(claim))) {
+        cf_probe_explain(&self->probe, "it is %s",
+                         cf_value_word(claim->signal, self->failed_bits, arena));
         cf_probe_add_count(&self->probe);
     }
     cf_probe_judge(&self->probe, found, "no such frame was sent", verdict);

@@ -43,6 +43,7 @@ typedef struct {
     cf_csv_table table;
     const cf_csv_row *header;
     size_t column;
+    char decimal_mark; /* as the file's plain numbers have it, or 0 */
     const cf_signal *signal;
     cf_point *points;
     size_t count;
@@ -82,6 +83,48 @@ static bool find_column(sheet *self, const cf_yaml *column)
             return cf_load_error(self->loader, column, "%s has two columns '%s'; rename one",
                                  self->path, column->text);
     return true;
+}
+
+/* The mark of a number such as 1,200, which could also be one of thousands; else 0. */
+static char find_doubtful_mark(const char *number)
+{
+    number += *number == '-' || *number == '+';
+    const size_t whole = strspn(number, "0123456789");
+    const bool is_doubtful = whole >= 1 && whole <= 3 && *number != '0' && number[whole] &&
+                             strchr(".,", number[whole]) && strlen(number + whole) == 4 &&
+                             strspn(number + whole + 1, "0123456789") == 3;
+    return is_doubtful ? number[whole] : '\0';
+}
+
+static char find_decimal_mark(const sheet *self)
+{
+    for (const cf_csv_row *row = self->header + 1; row < self->table.rows + self->table.count;
+         row++) {
+        for (size_t i = 0; i < row->count; i++) {
+            const char *mark = strpbrk(row->fields[i], ".,");
+            if (mark && !find_doubtful_mark(row->fields[i]) &&
+                cf_csv_number(row->fields[i], &(double){0}))
+                return *mark;
+        }
+    }
+    return self->table.separator == ',' ? '.' : '\0';
+}
+
+static bool check_mark(sheet *self, const cf_yaml *cell, const char *number)
+{
+    const char mark = find_doubtful_mark(number);
+    if (mark && !self->decimal_mark) {
+        self->decimal_mark = mark;
+        cf_diag_warn(self->loader->diag, cell->place,
+                     "the '%c' in %s is taken for a decimal mark; if it is one of thousands, save "
+                     "the numbers without it",
+                     mark, number);
+    }
+    return !mark || mark == self->decimal_mark ||
+           cf_load_error(self->loader, cell,
+                         "%s seems to have a thousands separator, as the file's decimal mark is "
+                         "'%c'; save the numbers without it",
+                         number, self->decimal_mark);
 }
 
 static bool has_value_named(const cf_signal *signal, const char *name)
@@ -140,6 +183,8 @@ static bool read_row(sheet *self, const cf_csv_row *row)
                              "'%s' is not a time; the first column holds seconds from the start of "
                              "the run, such as 1.5",
                              row->fields[0]);
+    if (!check_mark(self, &cell, row->fields[0]) || !check_mark(self, &cell, cell.text))
+        return false;
     const uint64_t time_ns = (uint64_t)llround(time_s * 1e9);
     if (self->count && time_ns < self->points[self->count - 1].time_ns)
         return cf_load_error(self->loader, &cell,
@@ -149,6 +194,7 @@ static bool read_row(sheet *self, const cf_csv_row *row)
 
 static void read_rows(sheet *self, const cf_yaml *column, cf_varying *varying, cf_arena *scratch)
 {
+    self->decimal_mark = find_decimal_mark(self);
     self->points = CF_ARENA_NEW(scratch, cf_point, 2 * self->table.count);
     for (const cf_csv_row *row = self->header + 1; row < self->table.rows + self->table.count;
          row++)

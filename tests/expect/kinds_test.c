@@ -99,6 +99,36 @@ TEST(OverTime, EqualsTellsApartValuesThatADoubleCannot)
     EXPECT_STATUS(run_scenario(test_format("%s4}", head), "dynamic").output, 1);
 }
 
+TEST(OverTime, BoundsHoldForFloatsAndForScalesThatAreNegative)
+{
+    test_write("f.dbc", "BU_: X\nBO_ 1 F: 5 X\n SG_ f : 0|32@1- (1,0) [0|0] \"\" X\n"
+                        " SG_ down : 32|8@1- (-0.1,5) [0|0] \"\" X\nSIG_VALTYPE_ 1 f : 1;\n");
+    /* f is -2.5, -0, 1.5 and NaN; down is 5.3, 5, 17.8 and -7.7. */
+    test_write("f.log", "(1.0) c 001#000020C0FD\n(1.1) c 001#0000008000\n(1.2) c 001#0000C03F80\n"
+                        "(1.3) c 001#0000C07F7F\n");
+    static const char *const cases[][3] = {
+        {"f, min: -2.5, max: 1.5, until: 0.3s", "passed", "it is from -2.5 to 1.5"},
+        {"f, min: -2.4999, until: 0.3s", "failed", "it is -2.5"},
+        {"f, max: 1.4999, until: 0.3s", "failed", "it is 1.5"},
+        {"f, equals: 0, at: 0.15s", "passed", "it is 0"},
+        {"f, min: -3", "failed", "nan"},
+        {"down, min: 5, max: 5.3, until: 0.2s", "passed", "it is from 5 to 5.3"},
+        {"down, min: -7.7, max: 17.7", "failed", "it is from -7.7 to 17.8"},
+        {"down, min: -7.6, max: 17.8", "failed", "it is from -7.7 to 17.8"},
+        {"down, min: 18, at: 0.25s", "failed", "it is 17.8"},
+        {"down, max: -8, from: 0.25s", "failed", "it is -7.7"},
+    };
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        const scenario_run run = run_scenario(
+            test_format("canflow: 1\nbuses: {b: {bitrate: 1M, dbc: f.dbc}}\n"
+                        "ecus: {x: {replay: f.log}}\nexpect: {message: F, signal: %s}\n",
+                        cases[i][0]),
+            "dynamic");
+        EXPECT_STREQ(text_at(run, "expectations/0/state"), cases[i][1]);
+        EXPECT_CONTAINS(text_at(run, "expectations/0/finding"), cases[i][2]);
+    }
+}
+
 TEST(OverTime, ACycleBoundsEachGapAndTheSilencesAtBothEnds)
 {
     CHECK(

@@ -20,13 +20,13 @@ TEST(Reply, IsWrittenOnceForEachRequestAfterItsDelay)
     EXPECT_CONTAINS(run.trace, ".500127) b 020#01");
 }
 
-#define SECRET_REQUEST(clearance, more)                                                     \
-    SCENARIO_HEAD                                                                           \
-        "messages: {Q: {id: 1, length: 1, label: left, signals: {q: {start: 0, bits: 8}}}," \
-        " A: {id: 2, length: 2, signals: {a: {start: 8, bits: 8}}}}\n"                      \
-        "ecus:\n  x: {label: left, send: {message: Q, every: 100ms}}\n"                     \
-        "  y: {clearance: " clearance ", send: {message: A, after: Q}}\n"                   \
-        "  z: {receive: A}\n" more
+#define SECRET_REQUEST(clearance, more)                                                 \
+    SCENARIO_HEAD                                                                       \
+    "messages: {Q: {id: 1, length: 1, label: left, signals: {q: {start: 0, bits: 8}}}," \
+    " A: {id: 2, length: 2, signals: {a: {start: 8, bits: 8}}}}\n"                      \
+    "ecus:\n  x: {label: left, send: {message: Q, every: 100ms}}\n"                     \
+    "  y: {clearance: " clearance ", send: {message: A, after: Q}}\n"                   \
+    "  z: {receive: A}\n" more
 
 TEST(Reply, IsLabelledLikeAForwardForTheGuardAndTheProof)
 {
@@ -263,6 +263,9 @@ TEST(CsvCurve, AMistakeNamesTheFileAndItsLine)
         {"t,Torque Nm\n0,1\n1,#N/A\n", "c.csv:3: error: '#N/A' is neither a number"},
         {"t,Torque Nm\n1,1\n0,1\n", "c.csv:3: error: this row is earlier"},
         {"t,Torque Nm\n00:00:01,1\n", "c.csv:2: error: '00:00:01' is not a time"},
+        {"t,Torque Nm\n0,1\n#DIV/0!,2\n", "c.csv:3: error: '#DIV/0!' is not a time"},
+        {"t,Torque Nm\n\"1,200\",1\n", "c.csv:2: error: 1,200 seems to have a thousands"},
+        {"t;Torque Nm\n0,5;1.200\n", "c.csv:2: error: 1.200 seems to have a thousands"},
         {"t,Torque Nm\n0,5,1,5\n", "c.csv:2: error: this row has more fields"},
     };
     for (size_t i = 0; i < CF_COUNT(cases); i++) {
