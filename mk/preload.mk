@@ -16,5 +16,5 @@ $(PRELOAD)/names.so $(PRELOAD)/simulation.so:
 	$(SHOW) LD $@
 	$(Q)$(CC) $(PRELOAD_CFLAGS) -shared -Wl,-z,defs,-z,relro,-z,now,-Bsymbolic-functions -o $@ $^ -ldl
 
-$(BUILD)/ecus/process/program/launch.o: $(PRELOAD)/names.so $(PRELOAD)/simulation.so
-$(BUILD)/ecus/process/program/launch.o: private CF_CPPFLAGS += -DCF_PRELOAD_FOLDER='"$(PRELOAD)"'
+$(BUILD)/ecus/process/program/libraries.o: $(PRELOAD)/names.so $(PRELOAD)/simulation.so
+$(BUILD)/ecus/process/program/libraries.o: private CF_CPPFLAGS += -DCF_PRELOAD_FOLDER='"$(PRELOAD)"'

@@ -209,6 +209,18 @@ static cf_status start_with_code(const cf_arguments *arguments, cf_arena *arena,
     return status;
 }
 
+static cf_status start_with_pytest(const cf_arguments *arguments, cf_arena *arena, cf_diag *diag)
+{
+    const starter_file files[4] = {from_template("runner/commands/starter/pytest/door.c"),
+                                   from_template("runner/commands/starter/pytest/scenario.yaml"),
+                                   from_template("runner/commands/starter/pytest/test_door.py")};
+    const cf_status status = write_files(arguments->operands.items[0], files, arena, diag);
+    if (status == CF_OK)
+        printf("Next, in that folder, with pytest and python-can installed: canflow run "
+               "scenario.yaml -- pytest\n");
+    return status;
+}
+
 static cf_status init(const cf_arguments *arguments, cf_diag *diag)
 {
     const bool has_log = cf_arguments_get(arguments, "--log");
@@ -216,8 +228,12 @@ static cf_status init(const cf_arguments *arguments, cf_diag *diag)
         !cf_arguments_get(arguments, "--dbc"))
         return cf_diag_error(diag, CF_NOWHERE,
                              "--log and --cluster go with a database; add --dbc FILE");
+    const bool has_suite = cf_arguments_get(arguments, "--pytest");
+    if (has_suite && cf_arguments_get(arguments, "--dbc"))
+        return cf_diag_error(diag, CF_NOWHERE, "--pytest has messages of its own; leave out --dbc");
     cf_arena arena = {0};
-    const cf_status status = has_log || cf_arguments_get_nth(arguments, "--dbc", 1)
+    const cf_status status = has_suite ? start_with_pytest(arguments, &arena, diag)
+                             : has_log || cf_arguments_get_nth(arguments, "--dbc", 1)
                                  ? start_assessment(arguments, &arena, diag)
                                  : start_with_code(arguments, &arena, diag);
     cf_arena_free(&arena);
@@ -244,6 +260,7 @@ const cf_command cf_command_init = {
              .value = "FILE",
              .help = "replay this log on the buses that it fits; repeatable",
              .repeats = true},
+            {.name = "--pytest", .help = "write an ECU with a pytest suite that uses python-can"},
             {0},
         },
     .run = init,

@@ -24,7 +24,7 @@ const char *cf_claim_excuse_writer(const cf_results *results, const cf_expectati
     const cf_flow *flow = results->flows[claim->topic->index];
     return results->measurement->wiring.is_partial &&
                    !cf_results_outcome(results, flow, CF_WRITTEN, CF_ALL_PHASES)
-               ? "no ECU of --only wrote that message"
+               ? "no ECU of this run wrote that message, and a program's writes are not known"
                : NULL;
 }
 

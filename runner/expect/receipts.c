@@ -42,8 +42,10 @@ static const char *word(const cf_scenario *scenario, const cf_expectation *claim
 static const char *excuse(const cf_results *results, const cf_expectation *claim)
 {
     const cf_wiring *wiring = &results->measurement->wiring;
+    if (wiring->is_plain[claim->ecu])
+        return "on SocketCAN, what a program receives is not known";
     if (claim->kind->variant == FORGED && wiring->is_partial)
-        return "with --only, the sender of a frame may not be known";
+        return "with --only or a program, the sender of a frame may not be known";
     return wiring->runs[claim->ecu] ? NULL : "--only leaves that ECU out";
 }
 

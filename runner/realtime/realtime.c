@@ -11,6 +11,7 @@
 #include "ecus/process/child.h"
 #include "runner/realtime/ecu_process.h"
 #include "runner/realtime/monitor.h"
+#include "runner/realtime/plain_programs.h"
 #include "runner/realtime/wiring.h"
 
 enum {
@@ -33,6 +34,7 @@ typedef struct {
     cf_shared_state *shared;
     const cf_scenario *scenario;
     const cf_build *build;
+    cf_plain_programs programs;
     pid_t processes[CF_MAX_ECUS]; /* each leads a group; 0 once it is gone */
     size_t running;
     int64_t now_ns, check_ns, busy_ns, finished_ns;
@@ -155,6 +157,7 @@ static void start_clock(supervisor *self)
     cf_diag_note(&note, CF_IN_FILE(self->scenario->path), "running in real time, in %s mode",
                  cf_mode_names[self->monitor.results->mode]);
     cf_diag_flush(&note, stderr);
+    cf_plain_programs_start(&self->programs);
 }
 
 static void advance_stage(supervisor *self)
@@ -164,11 +167,15 @@ static void advance_stage(supervisor *self)
     /* What the roll call says must be no later than this. */
     self->now_ns = cf_socketcan_now_ns();
     const uint64_t now_ns = run_time(self);
+    if (shared->start_ns && now_ns < shared->end_ns)
+        cf_plain_programs_check(&self->programs, now_ns);
+    const bool is_over =
+        self->programs.has_command ? self->programs.has_command_ended : all.have_replayed;
     shared->interrupt = *self->monitor.options->interrupt;
     if (!shared->start_ns && !shared->status && (all.are_ready || shared->interrupt))
         start_clock(self);
     else if (shared->start_ns && now_ns < shared->end_ns &&
-             (shared->interrupt || (shared->end_ns == CF_NEVER && all.have_replayed)))
+             (shared->interrupt || (shared->end_ns == CF_NEVER && is_over)))
         shared->end_ns = now_ns;
     else if (!self->finished_ns && shared->start_ns && now_ns >= shared->end_ns && all.are_finished)
         self->finished_ns = self->now_ns;
@@ -230,6 +237,7 @@ static cf_status run_processes(supervisor *self, cf_diag *diag)
     for (size_t i = 0; i < self->scenario->ecu_count; i++)
         if (self->processes[i])
             reap(self, i);
+    cf_plain_programs_stop(&self->programs);
     prctl(PR_SET_CHILD_SUBREAPER, 0);
     if (hides)
         prctl(PR_SET_DUMPABLE, 1);
@@ -266,7 +274,9 @@ cf_status cf_realtime_run(cf_results *results, const cf_engine_options *options,
                                 .shared = self.shared,
                                 .options = options,
                                 .diag = diag};
-    cf_status status = cf_monitor_open(&self.monitor);
+    cf_status status = cf_plain_programs_open(&self.programs, results, options->build, diag);
+    if (status == CF_OK)
+        status = cf_monitor_open(&self.monitor);
     if (status == CF_OK)
         status = run_processes(&self, diag);
     cf_monitor_free(&self.monitor);

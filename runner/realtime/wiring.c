@@ -87,8 +87,10 @@ static cf_status check_parts(cf_wiring *self, const cf_scenario *scenario, cf_di
     bool has_end = scenario->duration_ns != CF_NEVER;
     for (size_t i = 0; i < scenario->ecu_count; i++) {
         self->is_partial |= !self->runs[i];
-        has_end |= self->runs[i] && scenario->ecus[i].replay.path;
-        if (self->runs[i] && check_ecu(self, &scenario->network, &scenario->ecus[i], diag) != CF_OK)
+        const bool is_command = scenario->ecus[i].program.is_command;
+        has_end |= is_command || (self->runs[i] && scenario->ecus[i].replay.path);
+        if (self->runs[i] && !is_command &&
+            check_ecu(self, &scenario->network, &scenario->ecus[i], diag) != CF_OK)
             return CF_BAD_INPUT;
     }
     if (!has_end)

@@ -105,7 +105,7 @@ static void add_to_ecu(const cf_results *results, size_t ecu, json_t *row)
 {
     const cf_measurement *measurement = results->measurement;
     const cf_receipts sum = receipts_of(results, ecu);
-    if (!measurement->wiring.runs[ecu])
+    if (!measurement->wiring.runs[ecu] && !measurement->wiring.is_plain[ecu])
         json_object_set_new(row, "state", json_string("absent"));
     set_count(row, "delivered", sum.delivered);
     set_count(row, "withheld", sum.withheld);

@@ -8,7 +8,8 @@
 typedef struct {
     const char *interfaces[CF_MAX_BUSES]; /* NULL for a bus that is not in use */
     bool runs[CF_MAX_ECUS];
-    bool is_partial; /* some ECU does not run */
+    bool is_plain[CF_MAX_ECUS]; /* it runs, but as a program, which counts as outside the run */
+    bool is_partial;            /* some ECU is not among `runs` */
 } cf_wiring;
 
 typedef struct cf_measurement {

@@ -10,7 +10,6 @@
 #include <signal.h>
 #include <stdlib.h>
 #include <string.h>
-#include <sys/mman.h>
 #include <sys/personality.h>
 #include <sys/prctl.h>
 #include <sys/signalfd.h>
@@ -20,20 +19,7 @@
 #include <unistd.h>
 
 #include "base/process.h"
-#include "ecus/process/preload/protocol.h"
-
-/* canflow carries the libraries, so that they are always there, and always its own. */
-#ifndef CF_PRELOAD_FOLDER
-#define CF_PRELOAD_FOLDER "build/preload"
-#endif
-#define EMBED(name)                                                                \
-    extern const char cf_##name##_start[], cf_##name##_end[];                      \
-    __asm__(".pushsection .rodata\n"                                               \
-            "cf_" #name "_start: .incbin \"" CF_PRELOAD_FOLDER "/" #name ".so\"\n" \
-            "cf_" #name "_end:\n"                                                  \
-            ".popsection")
-EMBED(simulation);
-EMBED(names);
+#include "ecus/process/child.h"
 
 /* ---- Before the run ---- */
 
@@ -96,16 +82,16 @@ static void put_first(const char *variable, const char *value, cf_arena *arena)
     setenv(variable, rest ? cf_arena_printf(arena, "%s:%s", value, rest) : value, 1);
 }
 
-static _Noreturn void become_program(const cf_launch_options *options, const char *library)
+static _Noreturn void become_program(const cf_launch_options *options)
 {
     const cf_program_spec *spec = options->spec;
     cf_arena arena = {0};
-    if (library) {
+    if (options->setting) {
         putenv((char *)options->setting);
-        put_first("LD_PRELOAD", library, &arena);
+        put_first("LD_PRELOAD", options->library, &arena);
         put_first("ASAN_OPTIONS", "verify_asan_link_order=0", &arena);
     }
-    if (library && options->library == CF_LIBRARY_SIMULATION) {
+    if (options->is_simulated) {
         personality(ADDR_NO_RANDOMIZE);
         forbid_can_sockets();
     }
@@ -139,14 +125,14 @@ static void tell(int number)
     send(KEEPER_LINE, &number, sizeof number, MSG_NOSIGNAL);
 }
 
-static _Noreturn void keep(const cf_launch_options *options, const char *library, int line)
+static _Noreturn void keep(const cf_launch_options *options, int line)
 {
     sigset_t signals;
     sigfillset(&signals);
     sigprocmask(SIG_SETMASK, &signals, NULL);
     signal(SIGCHLD, SIG_DFL);
     prctl(PR_SET_CHILD_SUBREAPER, 1);
-    char name[IFNAMSIZ];
+    char name[16];
     snprintf(name, sizeof name, "keep:%s", options->name);
     prctl(PR_SET_NAME, name);
     dup2(options->spec->output ? options->spec->output : STDERR_FILENO, STDOUT_FILENO);
@@ -155,7 +141,7 @@ static _Noreturn void keep(const cf_launch_options *options, const char *library
 
     const pid_t first = fork();
     if (first == 0)
-        become_program(options, library);
+        become_program(options);
     /* So that what kills canflow's whole group leaves it to clear up. */
     setpgid(0, 0);
     tell(first < 0 ? -errno : first);
@@ -189,19 +175,6 @@ const char *cf_launch_share(int descriptor, cf_arena *arena)
                            getpid(), descriptor);
 }
 
-static int unpack(cf_preloaded library)
-{
-    const bool simulates = library == CF_LIBRARY_SIMULATION;
-    const char *start = simulates ? cf_simulation_start : cf_names_start;
-    const size_t size =
-        (uintptr_t)(simulates ? cf_simulation_end : cf_names_end) - (uintptr_t)start;
-    const int file = memfd_create("canflow-preload", MFD_CLOEXEC);
-    if (file < 0 || write(file, start, size) == (ssize_t)size)
-        return file;
-    close(file);
-    return -1;
-}
-
 static bool hear(const cf_launch *self, int *number)
 {
     ssize_t size;
@@ -210,27 +183,25 @@ static bool hear(const cf_launch *self, int *number)
     return size == sizeof *number;
 }
 
-int cf_launch_start(cf_launch *self, const cf_launch_options *options)
+void cf_launch_start(cf_launch *self, const cf_launch_options *options)
 {
     int ends[2];
-    *self = (cf_launch){.library = options->setting ? unpack(options->library) : -1};
-    if ((options->setting && self->library < 0) ||
-        socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0)
-        return errno;
-    cf_arena arena = {0};
-    const char *library = options->setting ? cf_launch_share(self->library, &arena) : NULL;
+    *self = (cf_launch){0};
+    if (socketpair(AF_UNIX, SOCK_SEQPACKET | SOCK_CLOEXEC, 0, ends) != 0) {
+        self->error = errno;
+        return;
+    }
     fflush(NULL);
     self->keeper = fork();
     if (self->keeper == 0)
-        keep(options, library, ends[1]);
+        keep(options, ends[1]);
     int first = -errno;
-    cf_arena_free(&arena);
     close(ends[1]);
     self->line = ends[0];
     if (self->keeper > 0 && !hear(self, &first))
         first = -ECHILD;
     self->first = first > 0 ? first : 0;
-    return first > 0 ? 0 : -first;
+    self->error = first > 0 ? 0 : -first;
 }
 
 bool cf_launch_await(int descriptor, int wait_ms)
@@ -247,12 +218,26 @@ bool cf_launch_await(int descriptor, int wait_ms)
 
 bool cf_launch_has_ended(cf_launch *self, int wait_ms)
 {
-    if (!self->has_status && cf_launch_await(self->line, wait_ms)) {
+    if (!self->has_status && !self->error && cf_launch_await(self->line, wait_ms)) {
         self->has_status = true;
         if (!hear(self, &self->status))
             self->status = SIGKILL;
     }
-    return self->has_status;
+    return self->has_status || self->error;
+}
+
+cf_program_ending cf_launch_ending(const cf_launch *self, cf_arena *arena)
+{
+    if (self->error)
+        return (cf_program_ending){
+            CF_FATE_EXITED,
+            cf_arena_printf(arena, "could not be started (%s)", strerror(self->error)),
+            "raise the limits"};
+    if (!self->status)
+        return (cf_program_ending){CF_FATE_FINISHED, "finished", NULL};
+    return (cf_program_ending){WIFSIGNALED(self->status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
+                               cf_child_describe_end(self->status, arena),
+                               "see what it printed, above"};
 }
 
 void cf_launch_stop(cf_launch *self, bool asks_first)
@@ -263,7 +248,5 @@ void cf_launch_stop(cf_launch *self, bool asks_first)
     while (self->keeper > 0 && waitpid(self->keeper, NULL, 0) < 0 && errno == EINTR)
         continue;
     close(self->line);
-    if (self->library >= 0)
-        close(self->library);
     self->keeper = 0;
 }

@@ -7,7 +7,7 @@
 #include <unistd.h>
 
 #include "base/random.h"
-#include "ecus/process/child.h"
+#include "ecus/process/program/libraries.h"
 #include "ecus/process/program/state.h"
 
 enum {
@@ -90,6 +90,14 @@ static bool share_memory(cf_program *self)
     return self->memory;
 }
 
+static bool share_library(cf_program *self)
+{
+    const cf_carried_library library = cf_library_of_simulation();
+    self->library_file = memfd_create("canflow-preload", MFD_CLOEXEC);
+    return self->library_file >= 0 &&
+           write(self->library_file, library.bytes, library.size) == (ssize_t)library.size;
+}
+
 /* Given no name, the kernel picks one, and no file is left behind. */
 static bool listen_for_sockets(cf_program *self)
 {
@@ -115,7 +123,7 @@ static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_se
     self->programs->first = self;
     self->watchdog_ns = image->options.debug ? CF_NEVER : ecu->code.watchdog_ns;
     self->listens_until_ns = self->spec->is_command ? self->spec->listens_until_ns : CF_NEVER;
-    self->memory_file = self->listener = -1;
+    self->memory_file = self->library_file = self->listener = -1;
     self->stack.spec = ecu;
     self->stack.port = setting->port;
     self->stack.epoch_ns = self->programs->epoch_ns;
@@ -130,7 +138,8 @@ static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_se
     const cf_status status = cf_launch_check(self->spec, !self->programs->is_paced, diag);
     if (status != CF_OK)
         return status;
-    if (!share_memory(self) || !listen_for_sockets(self) || access("/proc/self/task", R_OK) != 0)
+    if (!share_memory(self) || !share_library(self) || !listen_for_sockets(self) ||
+        access("/proc/self/task", R_OK) != 0)
         return cf_diag_fail(diag, CF_ENVIRONMENT, ecu->place,
                             "cannot make room for '%s': %s; raise the limits, and mount /proc",
                             ecu->name, strerror(errno));
@@ -192,14 +201,10 @@ static void wind_down(cf_program *self)
 static void judge_status(cf_program *self)
 {
     const int status = self->launch.status;
-    const char *ending = cf_child_describe_end(status, &self->arena);
+    const cf_program_ending ending = cf_launch_ending(&self->launch, &self->arena);
     if (WIFSIGNALED(status) && WTERMSIG(status) == SIGSYS)
         cf_program_end_for_raw_socket(self);
-    else if (!status)
-        cf_program_end(self, CF_FATE_FINISHED, NULL, "finished");
-    else
-        cf_program_end(self, WIFSIGNALED(status) ? CF_FATE_CRASHED : CF_FATE_EXITED,
-                       "see what it printed, above", "%s", ending);
+    cf_program_end(self, ending.fate, ending.remedy, "%s", ending.words);
 }
 
 /* A program lasts as long as any of its processes, and the command as long as its first. Either
@@ -304,17 +309,13 @@ static bool start(cf_code *code, cf_instant now)
     const cf_launch_options options = {
         .name = self->stack.spec->name,
         .spec = self->spec,
-        .library = CF_LIBRARY_SIMULATION,
+        .is_simulated = true,
+        .library = cf_launch_share(self->library_file, &self->arena),
         .setting = cf_arena_printf(&self->arena, CF_PROGRAM_VARIABLE "=%s",
                                    cf_launch_share(self->memory_file, &self->arena)),
     };
     set_time(self, now.time_ns);
-    const int error = cf_launch_start(&self->launch, &options);
-    if (error) {
-        cf_program_end(self, CF_FATE_EXITED, "raise the limits", "could not be started (%s)",
-                       strerror(error));
-        return false;
-    }
+    cf_launch_start(&self->launch, &options);
     cf_watch_adopt(self, self->launch.first);
     return activate(self);
 }
@@ -363,10 +364,10 @@ static void unload(cf_code *code)
     cf_can_stack_free(&self->stack);
     if (self->memory)
         munmap(self->memory, sizeof *self->memory);
-    if (self->memory_file >= 0)
-        close(self->memory_file);
-    if (self->listener >= 0)
-        close(self->listener);
+    const int files[] = {self->memory_file, self->library_file, self->listener};
+    for (size_t i = 0; i < CF_COUNT(files); i++)
+        if (files[i] >= 0)
+            close(files[i]);
     free(self->timers);
     cf_arena_free(&self->arena);
     free(self);

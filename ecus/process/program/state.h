@@ -43,7 +43,7 @@ typedef struct cf_program {
 
     cf_launch launch;
     cf_program_memory *memory;
-    int memory_file, listener;
+    int memory_file, library_file, listener;
     cf_file_identity input;
     cf_can_stack stack; /* which also has the time */
 
