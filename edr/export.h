@@ -24,7 +24,7 @@ static inline const char *cf_edr_trigger_name(cf_edr_trigger trigger)
 
 static inline const char *cf_edr_entry_kind_name(cf_edr_entry_kind kind)
 {
-    return kind == CF_EDR_REFUSAL ? "refusal" : "release";
+    return (const char *const[]){"refusal", "release", "leak"}[kind];
 }
 
 /* From time zero. */

@@ -54,9 +54,9 @@ typedef struct {
     const double *values; /* NaN: not available */
 } cf_edr_element;
 
-typedef enum { CF_EDR_REFUSAL, CF_EDR_RELEASE } cf_edr_entry_kind;
+typedef enum { CF_EDR_REFUSAL, CF_EDR_RELEASE, CF_EDR_LEAK } cf_edr_entry_kind;
 
-/* What makes two refusals or releases the same. No string is NULL. */
+/* What makes two refusals, releases or leaks the same. No string is NULL. */
 typedef struct {
     cf_edr_entry_kind kind;
     ifc_label_t from, to;

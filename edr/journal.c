@@ -51,6 +51,11 @@ static void store_tally(cf_edr_journal *self, size_t share, cf_edr_entry_kind ki
 void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t label,
                          const cf_edr_cause *cause)
 {
+    cf_edr_journal_note_many(self, time_ns, time_ns, 1, label, cause);
+}
+
+void cf_edr_journal_note_many(cf_edr_journal *self, uint64_t first_ns, uint64_t last_ns, uint64_t count, ifc_label_t label, const cf_edr_cause *cause)
+{
     if (!ifc_can_flow(label, self->clearance))
         return;
     const size_t share = share_of(self, label);
@@ -60,23 +65,24 @@ void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t lab
         index++;
 
     cf_edr_tally *tally = &known->tallies[index];
-    if (tally->count++ == 0) {
+    if (!tally->count) {
         tally->cause = *cause;
-        tally->first_ns = time_ns;
+        tally->first_ns = first_ns;
         known->used += index != OVERFLOW;
     }
-    tally->last_ns = time_ns;
+    tally->last_ns = last_ns;
+    tally->count += count;
     if (tally->count < GROWTH * tally->stored_count)
         return;
     store_tally(self, share, cause->kind, index);
-    if (tally->count == 1)
+    if (tally->count == count)
         cf_edr_store_commit(self->store);
 }
 
 void cf_edr_journal_finish(cf_edr_journal *self)
 {
     for (size_t share = 0; share <= self->label_count; share++) {
-        for (cf_edr_entry_kind kind = CF_EDR_REFUSAL; kind <= CF_EDR_RELEASE; kind++) {
+        for (cf_edr_entry_kind kind = CF_EDR_REFUSAL; kind <= CF_EDR_LEAK; kind++) {
             const cf_edr_tallies *known = &self->shares[share].of_kind[kind];
             for (size_t i = 0; i <= known->used; i++)
                 if (known->tallies[i].count != known->tallies[i].stored_count)

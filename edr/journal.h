@@ -1,4 +1,4 @@
-/* The security journal of one ignition cycle: refusals and releases, in fixed memory.
+/* The security journal of one ignition cycle: refusals, releases and leaks, in fixed memory.
  *
  * Each label has a share of its own, set aside at the start. So what is kept under a label, and
  * when it is written, depends on nothing that happens under another. */
@@ -20,7 +20,7 @@ typedef struct {
 } cf_edr_tallies;
 
 typedef struct {
-    cf_edr_tallies of_kind[CF_EDR_RELEASE + 1];
+    cf_edr_tallies of_kind[CF_EDR_LEAK + 1];
 } cf_edr_share;
 
 /* The caller fills this in, and owns all that it points to. */
@@ -39,6 +39,9 @@ typedef struct {
  * once. Its count is written again each time that it has grown fourfold, so a flood is cheap. */
 void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t label,
                          const cf_edr_cause *cause);
+
+/* The same for a cause that is known only later, with all its times. */
+void cf_edr_journal_note_many(cf_edr_journal *self, uint64_t first_ns, uint64_t last_ns, uint64_t count, ifc_label_t label, const cf_edr_cause *cause);
 
 /* Writes the exact counts. */
 void cf_edr_journal_finish(cf_edr_journal *self);

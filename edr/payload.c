@@ -263,7 +263,7 @@ bool cf_edr_decode_entry(const cf_edr_block *block, cf_edr_entry *entry, cf_aren
     entry->count = get_up_to(&in, 8, INT64_MAX);
     entry->first_ns = get(&in, 8);
     entry->last_ns = get(&in, 8);
-    entry->cause.kind = (cf_edr_entry_kind)get_up_to(&in, 1, CF_EDR_RELEASE);
+    entry->cause.kind = (cf_edr_entry_kind)get_up_to(&in, 1, CF_EDR_LEAK);
     entry->cause.from = get(&in, 8);
     entry->cause.to = get(&in, 8);
     entry->cause.ecu = get_text(&in, arena);

@@ -6,6 +6,7 @@
 #include <stdlib.h>
 #include <string.h>
 #include <sys/mman.h>
+#include <sys/personality.h>
 #include <sys/socket.h>
 #include <sys/wait.h>
 #include <unistd.h>
@@ -24,6 +25,7 @@ enum { WAIT_US = 250000, EXIT_WAITS = 1000, COVERAGE_WAITS = 30000 };
 static _Noreturn void become_sandbox(cf_proxy *self, pid_t guard, int channel, int description)
 {
     cf_child_follow(guard);
+    personality(ADDR_NO_RANDOMIZE); /* so that a view of the code has its addresses */
     signal(SIGINT, SIG_IGN); /* its guard ends the run in order */
     channel = fcntl(channel, F_DUPFD, CF_SANDBOX_DESCRIPTION + 1);
     description = fcntl(description, F_DUPFD, CF_SANDBOX_DESCRIPTION + 1);

@@ -9,6 +9,7 @@
 #include "runner/output/stored.h"
 #include "runner/output/table.h"
 #include "runner/report/latency.h"
+#include "runner/report/leaks.h"
 #include "runner/report/report.h"
 #include "runner/results/measurement.h"
 #include "runner/results/totals.h"
@@ -50,6 +51,15 @@ static const char *method_of(const comparison *self)
     return measurement ? cf_measurement_method(measurement) : "simulated";
 }
 
+static uint64_t count_leaks(const cf_results *run)
+{
+    uint64_t count = 0;
+    for (size_t ecu = 0; ecu < run->scenario->ecu_count; ecu++)
+        CF_EACH_LEAK (leak, run, ecu)
+            count += leak->count;
+    return count;
+}
+
 static json_t *to_json(const comparison *self, bool passed)
 {
     json_t *modes = json_array();
@@ -63,6 +73,7 @@ static json_t *to_json(const comparison *self, bool passed)
                                                   (json_int_t)sum.outcomes[CF_REFUSED], "withheld",
                                                   (json_int_t)sum.withheld, "latency_us",
                                                   cf_json_latency(&sum.latency_ns)));
+            json_object_set_new(row, "leaks", cf_json_count(count_leaks(self->runs[mode])));
             if (self->runs[mode]->measurement)
                 json_object_set_new(row, "lost", json_integer((json_int_t)sum.lost));
             cf_totals_free(&sum);
@@ -109,6 +120,9 @@ static void print_table(const comparison *self, const char *directory)
     }
     printf("%s: latency by mode (%s)\n\n", self->scenario.name, method_of(self));
     cf_table_print(&table, stdout);
+    /* The other modes run only what is proved. */
+    if (self->runs[CF_MODE_DYNAMIC])
+        cf_report_leaks_summary(self->runs[CF_MODE_DYNAMIC], stdout);
     json_t *assumptions = cf_assumptions_make(&self->results[CF_MODE_DYNAMIC], true);
     cf_assumptions_print(assumptions, stdout);
     json_decref(assumptions);
@@ -242,6 +256,7 @@ const cf_command cf_command_compare = {
              .value = "DIR",
              .help = "write the plot, its data and each mode's results"},
             CF_OPTION_NO_TRACE,
+            CF_OPTION_NO_PROOF,
             CF_OPTION_SEED,
             CF_OPTION_SET,
             CF_OPTION_SOCKETCAN,

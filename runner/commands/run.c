@@ -171,6 +171,7 @@ const cf_command cf_command_run = {
              .value = "DIR",
              .help = "write summary.json, junit.xml, trace.log and recorder files"},
             CF_OPTION_NO_TRACE,
+            CF_OPTION_NO_PROOF,
             CF_OPTION_SEED,
             CF_OPTION_SET,
             {.name = "--pace",

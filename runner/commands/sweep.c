@@ -93,6 +93,7 @@ const cf_command cf_command_sweep = {
              .help = "do part I of N, counted from 1, for `canflow merge`"},
             {.name = "--trace", .help = "write each run's trace.log"},
             {.name = "--restart", .help = "discard the runs that DIR holds"},
+            CF_OPTION_NO_PROOF,
             CF_OPTIONS_OF_CODE,
             CF_OPTION_JSON,
             {0},

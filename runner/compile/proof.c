@@ -1,6 +1,7 @@
 #include "runner/compile/proof.h"
 
 #include "runner/compile/ecu_proof.h"
+#include "runner/output/progress.h"
 
 /* `dynamic` runs with or without the proof, so it waits less for one. */
 enum { DYNAMIC_LIMIT_S = 10 };
@@ -37,8 +38,10 @@ static void try_in_dynamic(const cf_scenario *scenario, const cf_unit *unit, cf_
                                       .keeps_unknown = true, .quiet = true};
     cf_ruling verdict;
     cf_diag ignored = {0};
+    cf_waiting *waiting = cf_waiting_begin(cf_arena_printf(arena, "proving '%s' (--no-proof skips this)", unit->ecu->name), options.limit_s);
     const cf_status ran =
         cf_prover_run(cf_ecu_describe_for_prover(scenario, unit), options, &verdict, &ignored);
+    cf_waiting_end(waiting);
     proof->unproved = why_unproved(ran, &verdict);
     cf_ecu_check_policy(scenario, unit->ecu, CF_MODE_DYNAMIC, &verdict);
     note_verdict(proof, &verdict, arena);

@@ -1,4 +1,5 @@
 /* The timers that drive the ECUs, and what the driver tells of their frames. */
+#include "runner/engine/crowding.h"
 #include "runner/engine/engine.h"
 
 #include "runner/engine/node.h"
@@ -157,6 +158,8 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
     const size_t bus = envelope->topic->bus;
     if (!envelope->replayed) {
         node->queued[bus]--;
+        if (node->crowding)
+            cf_crowding_remove(node->crowding, envelope->topic, envelope->label);
         if (node->awaits_room && node->awaits_room & CF_BIT(bus))
             cf_node_give_room(node);
         return;

@@ -1,4 +1,6 @@
 /* The start and the end of a run: loading the ECUs, setting their timers, and unloading them. */
+#include "ecus/process/view/view.h"
+#include "runner/engine/crowding.h"
 #include "runner/engine/engine.h"
 
 #include <stdlib.h>
@@ -29,6 +31,15 @@ static cf_status open_replay(cf_engine *self, cf_node *node)
     return CF_OK;
 }
 
+static const cf_ecu_image *add_views(cf_engine *self, const cf_ecu_image *image, size_t ecu)
+{
+    cf_views_options *options = CF_ARENA_NEW(&self->arena, cf_views_options, 1);
+    *options = (cf_views_options){image, self->results->ecus[ecu].watch, self->options.build->escapes[ecu], self->options.has_serial_views};
+    cf_ecu_image *watched = CF_ARENA_NEW(&self->arena, cf_ecu_image, 1);
+    *watched = (cf_ecu_image){.backend = &cf_view_backend, .context = options};
+    return watched;
+}
+
 static cf_status open_code(cf_engine *self, cf_node *node)
 {
     const cf_ecu_spec *spec = node->spec;
@@ -51,6 +62,8 @@ static cf_status open_code(cf_engine *self, cf_node *node)
     if (image->backend->sent)
         cf_send_lines_open(node, &setting.port);
     self->replay_work += spec->program.is_command;
+    if (self->results->ecus[spec->principal.index].has_views)
+        image = add_views(self, image, spec->principal.index);
     return image->backend->load(&node->code, image, &setting, self->diag);
 }
 
@@ -68,6 +81,9 @@ static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *sp
                       .is_alive = !self->options.only || self->options.only == spec};
     if (!node->is_alive)
         return CF_OK;
+    cf_watch *watch = self->results->ecus[spec->principal.index].watch;
+    if (watch)
+        node->crowding = cf_arena_copy(&self->arena, &(cf_crowding){.watch = watch}, sizeof(cf_crowding));
     for (size_t i = 0; i < spec->send_count; i++) {
         const cf_send_spec *send = &spec->sends[i];
         add_timer(
@@ -152,6 +168,10 @@ cf_status cf_engine_close(cf_engine *self)
             cf_node_abandon_replayed(node);
         const cf_status closed = node->replay ? cf_replay_close(node->replay) : CF_OK;
         status = status == CF_OK ? closed : status;
+        if (node->code && !self->has_failed)
+            cf_views_finish(node->code, self->end_ns == CF_NEVER ? self->now.time_ns : self->end_ns);
+        if (node->crowding)
+            free(node->crowding->kinds);
     }
     cf_send_lines_close(self);
     /* The journals hold strings of the ECUs' code. */

@@ -1,4 +1,5 @@
 /* All that an ECU writes: through the guard, the limit and SecOC, to the driver. */
+#include "runner/engine/crowding.h"
 #include "runner/engine/node.h"
 
 static size_t index_of(const cf_node *node)
@@ -98,12 +99,21 @@ void cf_node_rework(cf_node *node, cf_envelope *envelope)
     cf_node_freshness(node, topic)->freshness = self->freshness[topic->index];
 }
 
+__attribute__((noinline)) static void drop(cf_node *node, const cf_envelope *envelope)
+{
+    cf_engine *self = node->engine;
+    const cf_payload payload = cf_payload_of_frame(envelope->topic, &envelope->frame, envelope->label);
+    cf_engine_count(self, envelope, CF_DROPPED);
+    if (node->crowding)
+        cf_crowding_note_drop(node->crowding, self->network, &payload, node->code ? node->code->site : NULL, self->now.time_ns);
+}
+
 static inline void enqueue(cf_node *node, cf_envelope *envelope, bool is_echo)
 {
     cf_engine *self = node->engine;
     const cf_topic *topic = envelope->topic;
     if (node->queued[topic->bus] == node->spec->queue) {
-        cf_engine_count(self, envelope, CF_DROPPED);
+        drop(node, envelope);
         return;
     }
     if (topic->is_reworked && !is_echo)
@@ -111,6 +121,8 @@ static inline void enqueue(cf_node *node, cf_envelope *envelope, bool is_echo)
     if (topic->carries_label && !is_echo)
         cf_guard_seal(&self->guard, topic, envelope->label, &envelope->frame);
     node->queued[topic->bus]++;
+    if (node->crowding)
+        cf_crowding_add(node->crowding, topic, envelope->label);
     self->driver.offer(self->driver.context, envelope);
 }
 

@@ -28,6 +28,8 @@
     X(max_load) \
     X(undeclared) \
     X(wrong_length) \
+    X(leaks) \
+    X(refusals) \
     X(no_flow)
 
 /* clang-format on */

@@ -146,6 +146,7 @@ static void add_sections(cf_page *self)
         return;
     }
     cf_page_expectations(self);
+    cf_page_leaks(self);
     cf_page_signals(self);
     cf_page_lattice(self);
     cf_page_reach(self);

@@ -58,6 +58,9 @@ void cf_page_verdict(cf_page *self);
 void cf_page_sweep(cf_page *self);
 void cf_page_expectations(cf_page *self);
 void cf_page_signals(cf_page *self);
+void cf_page_leaks(cf_page *self);
+/* For the verdict: who leaked in one run, and who was not watched. */
+void cf_page_leak_caveats(cf_page *self, const cf_view *view);
 void cf_page_lattice(cf_page *page);
 void cf_page_reach(cf_page *self);
 void cf_page_timeline(cf_page *self);

@@ -80,6 +80,16 @@ static void add_refusal(const chart *self, const json_t *refusal)
     add_lane(self, refusal, "bad");
 }
 
+static void add_leak(const chart *self, const json_t *leak)
+{
+    cf_page *page = self->page;
+    cf_page_row(page);
+    cf_page_add(page, "<td><b class='state bad'>leaked</b><td class='prose'><b>%s</b>: write %s<div class='note'><a href='#leaks'>%s</a>, at %s</div>",
+                cf_stored_text(leak, "ecu"), cf_stored_text(leak, "full_name"), cf_stored_text(leak, "kind"), cf_stored_text(leak, "at"));
+    cf_page_number(page, json_object_get(leak, "count"));
+    add_lane(self, leak, "bad");
+}
+
 static void add_release(const chart *self, const json_t *release)
 {
     cf_page *page = self->page;
@@ -96,12 +106,14 @@ static void add_release(const chart *self, const json_t *release)
 static void add_chart(cf_page *page, const json_t *summary)
 {
     const chart self = {page, summary, cf_stored_number(summary, "simulated_s")};
-    if (!cf_stored_length(summary, "refusals") && !cf_stored_length(summary, "releases")) {
+    if (!cf_stored_length(summary, "refusals") && !cf_stored_length(summary, "releases") && !cf_stored_length(summary, "leaks")) {
         cf_page_add(page, "<p>Nothing was refused, and the scenario has no release.</p>\n");
         return;
     }
     cf_page_table(page, "Event|Cause|>Times");
     add_axis(&self);
+    CF_EACH (leak, summary, "leaks")
+        add_leak(&self, leak);
     CF_EACH (refusal, summary, "refusals")
         add_refusal(&self, refusal);
     CF_EACH (release, summary, "releases")
@@ -114,7 +126,7 @@ static void add_chart(cf_page *page, const json_t *summary)
 
 static bool is_alike(const cf_view *a, const cf_view *b)
 {
-    static const char *const keys[] = {"refusals", "releases", "simulated_s"};
+    static const char *const keys[] = {"leaks", "refusals", "releases", "simulated_s"};
     for (size_t i = 0; i < CF_COUNT(keys); i++)
         if (!json_equal(json_object_get(a->summary, keys[i]), json_object_get(b->summary, keys[i])))
             return false;

@@ -100,6 +100,7 @@ static void add_caveats(cf_page *self, const cf_view *view)
                         cf_stored_text(ecu, "name"), cf_stored_text(ecu, "ending"),
                         cf_stored_number(ecu, "ended_s"));
     }
+    cf_page_leak_caveats(self, view);
     if (cf_stored_length(summary, "unproved"))
         cf_page_add(self,
                     "<p class='warn'>In %s, the checks can miss a leak by what is <a "

@@ -45,7 +45,6 @@ static const struct {
     [CF_FOLDER_SUITE] = {"results", "suite.json", {"junit.xml"}},
     [CF_FOLDER_ADDITION] = {.work = "results"},
     [CF_FOLDER_AUDIT] = {"audit", "audit.json", {"audit.dot", "audit.svg", "junit.xml"}},
-    [CF_FOLDER_HUNT] = {.work = "findings", .index = "findings.json"},
     [CF_FOLDER_HEADERS] = {.work = "headers"},
 };
 

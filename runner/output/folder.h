@@ -14,7 +14,6 @@ typedef enum {
     CF_FOLDER_SUITE,    /* of several scenarios, each of which commits a folder of its own in it */
     CF_FOLDER_ADDITION, /* files that are made from the results there, and retire none */
     CF_FOLDER_AUDIT,
-    CF_FOLDER_HUNT,
     CF_FOLDER_HEADERS,
 } cf_folder_kind;
 

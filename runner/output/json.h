@@ -21,6 +21,8 @@ static inline json_t *cf_json_seconds(uint64_t time_ns)
 }
 
 json_t *cf_json_microseconds(uint64_t time_ns);
+/* One mark of a timeline. */
+json_t *cf_json_mark(uint64_t first_ns, uint64_t last_ns, uint64_t count);
 /* A JSON string, even from a path that is not UTF-8; null for NULL. */
 json_t *cf_json_text(const char *text);
 /* As a scenario writes it: a name, or a list of tags. */

@@ -16,4 +16,10 @@ bool cf_progress_is_due(cf_progress *self);
 void cf_progress_draw(cf_progress *self, double fraction, const char *detail);
 void cf_progress_clear(cf_progress *self);
 
+/* Progress for a call that blocks, from a thread of its own. Off a terminal it is one note, once
+ * the wait is long. `what` lasts until the end. */
+typedef struct cf_waiting cf_waiting;
+cf_waiting *cf_waiting_begin(const char *what, double limit_s);
+void cf_waiting_end(cf_waiting *self);
+
 #endif

@@ -8,6 +8,7 @@
 #include "edr/journal.h"
 #include "edr/words.h"
 #include "runner/recorder/shares.h"
+#include "runner/results/leaks.h"
 #include "runner/results/trace.h"
 #include "runner/scenario/record.h"
 
@@ -215,12 +216,31 @@ static void warn_of_gaps(const cf_recorders *self, const recorder *finished)
                      ecu->name);
 }
 
+/* A leak is known only when the views have reported. */
+static void note_leaks(const cf_recorders *self, cf_edr_journal *journal)
+{
+    cf_results *results = self->results;
+    for (size_t ecu = 0; ecu < results->scenario->ecu_count; ecu++) {
+        CF_EACH_LEAK (leak, results, ecu) {
+            const cf_edr_cause cause = {.kind = CF_EDR_LEAK,
+                                        .from = cf_leak_label(results, ecu, leak),
+                                        .to = leak->observer,
+                                        .ecu = results->scenario->ecus[ecu].name,
+                                        .operation = cf_leak_kind_names[leak->kind],
+                                        .message = cf_leak_topic(results, leak, &results->arena)->full_name,
+                                        .site = leak->site};
+            cf_edr_journal_note_many(journal, leak->first_ns, leak->last_ns, leak->count, cause.from, &cause);
+        }
+    }
+}
+
 void cf_recorders_finish(cf_recorders *self, uint64_t end_ns)
 {
     for (size_t i = 0; i < self->count; i++) {
         recorder *current = self->open[i];
         cf_edr_store *store = &current->file.store;
         cf_edr_capture_finish(&current->capture, end_ns);
+        note_leaks(self, &current->journal);
         cf_edr_journal_finish(&current->journal);
         if (!cf_edr_store_end_cycle(store))
             continue;

@@ -102,9 +102,7 @@ static json_t *marks_json(const void *bytes, size_t size)
     for (size_t at = 0; at < size; at += sizeof(cf_mark)) {
         cf_mark mark;
         memcpy(&mark, (const char *)bytes + at, sizeof mark);
-        json_array_append_new(
-            marks, json_pack("{s:o,s:o,s:o}", "first_s", cf_json_seconds(mark.first_ns), "last_s",
-                             cf_json_seconds(mark.last_ns), "count", cf_json_count(mark.count)));
+        json_array_append_new(marks, cf_json_mark(mark.first_ns, mark.last_ns, mark.count));
     }
     return marks;
 }

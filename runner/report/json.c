@@ -1,4 +1,5 @@
 /* summary.json */
+#include "runner/report/leaks.h"
 #include "runner/report/report.h"
 
 #include "runner/output/coverage.h"
@@ -186,6 +187,7 @@ json_t *cf_report_json(const cf_results *results)
     json_object_set_new(root, "recorders", recorders(results));
     json_object_set_new(root, "refusals", refusals(results, &arena));
     json_object_set_new(root, "unlisted_refusals", cf_json_count(results->unlisted_refusals));
+    cf_report_leaks_json(results, root);
     json_object_set_new(root, "releases", releases(results, &arena));
     json_object_set_new(root, "expectations", expectations(results));
     if (results->coverage)

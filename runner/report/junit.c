@@ -1,4 +1,6 @@
 /* junit.xml: a case for the run, for each ECU's code, and for each expectation. */
+#include "runner/expect/leaks.h"
+#include "runner/report/leaks.h"
 #include "runner/report/report.h"
 
 #include "runner/expect/failure.h"
@@ -18,6 +20,31 @@ static void add_case(writer *self, const char *name, cf_place place, cf_junit_re
     cf_junit_add(self->suite, (cf_junit_case){self->group, name, place, result, message, NULL});
 }
 
+/* Views show what happened in this run, so an unproved ECU's case is skipped even without a leak. */
+static void add_leak_case(writer *self, size_t index)
+{
+    const cf_results *results = self->results;
+    cf_arena *arena = &self->arena;
+    const cf_ecu_spec *spec = &results->scenario->ecus[index];
+    const char *unproved = results->ecus[index].unproved, *watch = cf_report_describe_watch(results, index, arena);
+    const cf_leak *unexpected = cf_leaks_find_unexpected(results, index);
+    cf_junit_case one = {self->group, cf_arena_printf(arena, "%s: leaks nothing", spec->name), spec->place, CF_JUNIT_SKIPPED, NULL, NULL};
+    const char *details = NULL;
+    CF_EACH_LEAK (leak, results, index) {
+        const char *text = cf_report_describe_leak_fully(results, index, leak, arena);
+        details = cf_arena_printf(arena, "%s%s\n", details ? details : "", text);
+        if (!one.message || leak == unexpected)
+            one.message = text;
+    }
+    one.details = details;
+    if (unexpected)
+        one.result = CF_JUNIT_FAILURE;
+    if (!one.message && unproved)
+        one.message = cf_arena_printf(arena, "unproved: %s%s%s", unproved, watch ? "; it " : "", watch ? watch : "");
+    if (one.message)
+        cf_junit_add(self->suite, one);
+}
+
 static void add_ecu_cases(writer *self, size_t index, bool has_run)
 {
     cf_arena *arena = &self->arena;
@@ -28,9 +55,7 @@ static void add_ecu_cases(writer *self, size_t index, bool has_run)
         add_case(self, cf_arena_printf(arena, "%s: runs without a fault", spec->name), spec->place,
                  died ? CF_JUNIT_FAILURE : CF_JUNIT_PASSED,
                  died ? cf_report_describe_ending(self->results, index, arena) : NULL);
-    if (ecu->unproved)
-        add_case(self, cf_arena_printf(arena, "%s: leaks nothing", spec->name), spec->place,
-                 CF_JUNIT_SKIPPED, cf_arena_printf(arena, "unproved: %s", ecu->unproved));
+    add_leak_case(self, index);
 }
 
 static void add_claim(writer *self, const cf_verdict *verdict)

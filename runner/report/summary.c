@@ -1,4 +1,6 @@
 /* The summary for a terminal. */
+#include "runner/expect/leaks.h"
+#include "runner/report/leaks.h"
 #include "runner/report/report.h"
 
 #include <inttypes.h>
@@ -155,7 +157,8 @@ static void print_ecus(printer *self)
     for (size_t i = 0; i < self->scenario->ecu_count; i++) {
         const cf_ecu_result *ecu = &self->results->ecus[i];
         const cf_ecu_spec *spec = &self->scenario->ecus[i];
-        if (ecu->ending || ecu->unproved || ecu->recorded || ecu->recording.head ||
+        const char *watch = cf_report_describe_watch(self->results, i, &self->arena);
+        if (ecu->ending || ecu->unproved || watch || ecu->recorded || ecu->recording.head ||
             spec->principal.raw) {
             fputs(heading, self->stream);
             heading = "";
@@ -165,6 +168,8 @@ static void print_ecus(printer *self)
         if (ecu->unproved)
             print_line(self, "  '%s' is unproved, so a leak could go unseen: %s", spec->name,
                        ecu->unproved);
+        if (watch)
+            print_line(self, "  '%s' %s", spec->name, watch);
         if (spec->principal.raw)
             print_line(self, "  '%s' is raw, so the policy does not bind it", spec->name);
         if (ecu->recorded)
@@ -180,7 +185,7 @@ static void print_ecus(printer *self)
 static void print_verdict(printer *self, const json_t *assumptions)
 {
     const cf_results *results = self->results;
-    size_t states[CF_CLAIM_SKIPPED + 1] = {0}, faults = 0;
+    size_t states[CF_CLAIM_SKIPPED + 1] = {0}, faults = 0, leaky = 0;
     fputc('\n', self->stream);
     for (size_t i = 0; i < self->scenario->expectation_count; i++) {
         const cf_verdict *verdict = &results->verdicts[i];
@@ -193,8 +198,10 @@ static void print_verdict(printer *self, const json_t *assumptions)
         if (verdict->state == CF_CLAIM_FAILED || verdict->has_caveat)
             cf_verdict_print(verdict, self->stream);
     }
-    for (size_t i = 0; i < self->scenario->ecu_count; i++)
+    for (size_t i = 0; i < self->scenario->ecu_count; i++) {
         faults += cf_fate_is_fault(results->ecus[i].fate);
+        leaky += cf_leaks_find_unexpected(results, i) != NULL;
+    }
 
     if (results->interrupted) {
         fputs("INTERRUPTED: the expectations were not checked\n", self->stream);
@@ -204,6 +211,8 @@ static void print_verdict(printer *self, const json_t *assumptions)
     fputs(results->passed ? "PASSED: " : "FAILED: ", self->stream);
     if (faults)
         fprintf(self->stream, "%zu ECU%s died; ", faults, faults == 1 ? "" : "s");
+    if (leaky)
+        fprintf(self->stream, "%zu ECU%s leaked; ", leaky, leaky == 1 ? "" : "s");
     fprintf(self->stream, checked ? "%zu of %zu expectations met" : "no expectation to check",
             states[CF_CLAIM_MET], checked);
     if (states[CF_CLAIM_SKIPPED])
@@ -220,6 +229,7 @@ void cf_report_summary(const cf_results *results, FILE *stream)
     print_messages(&self);
     cf_report_measured_summary(results, stream);
     print_refusals(&self);
+    cf_report_leaks_summary(results, stream);
     print_releases(&self);
     print_ecus(&self);
     cf_report_vehicle_summary(results, stream);

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "runner/results/fit.h"
+#include "runner/results/leaks.h"
 
 void cf_results_add_flows(cf_results *self)
 {
@@ -58,6 +59,7 @@ void cf_results_free(cf_results *self)
         free(self->release_timelines[i].marks);
     for (size_t i = 0; self->scenario && i < self->scenario->expectation_count; i++)
         json_decref(self->verdicts[i].more);
+    cf_leaks_free(self);
     json_decref(self->audit);
     json_decref(self->inputs);
     free(self->flows);

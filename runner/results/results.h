@@ -92,6 +92,8 @@ typedef struct {
     const char *unproved; /* as in cf_build */
     bool is_proved, assumes_memory_safety;
     bool is_watched; /* by views, to the end of the run */
+    struct cf_watch *watch; /* NULL if it can leak nothing; see leaks.h */
+    bool has_views;
     uint64_t recorded;
     cf_recording recording;
 } cf_ecu_result;
@@ -137,6 +139,8 @@ typedef struct {
 
     cf_bus_result *buses;
     cf_ecu_result *ecus;
+    struct cf_watch *watches; /* the memory of theirs */
+    size_t watch_count;
     uint64_t *release_uses;
     cf_timeline *release_timelines;
     void **monitors;      /* one for each expectation; NULL if its kind needs none */

@@ -15,6 +15,7 @@
 #include "runner/output/stored.h"
 #include "runner/realtime/realtime.h"
 #include "runner/report/report.h"
+#include "runner/results/leaks.h"
 #include "runner/results/standing.h"
 #include "runner/scenario/inputs.h"
 
@@ -54,6 +55,7 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
         .code = {cf_arguments_get(arguments, "--sanitize"),
                  cf_arguments_get(arguments, "--coverage"), cf_arguments_get(arguments, "--debug"),
                  cf_arguments_get(arguments, "--isolate")},
+        .skips_proof = cf_arguments_get(arguments, "--no-proof"),
         .audits = cf_arguments_get(arguments, "--out") || cf_arguments_get(arguments, "--json"),
         .socketcan = cf_arguments_get(arguments, "--socketcan") ? arguments : NULL,
     };
@@ -66,6 +68,8 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
     const char *mode = cf_arguments_get(arguments, "--mode");
     if (mode && cf_run_read_mode(mode, &self->mode, diag) != CF_OK)
         return CF_BAD_INPUT;
+    if (self->skips_proof && cf_guard_make(self->mode, NULL).needs_proof)
+        return cf_diag_error(diag, CF_NOWHERE, "%s runs only what is proved; leave out --no-proof, or use dynamic", mode);
     return cf_arguments_number(arguments, "--seed", 0, INT64_MAX, &self->seed, diag);
 }
 
@@ -198,8 +202,10 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
         return prepared;
     cf_build build;
     cf_status status = cf_build_make_with(&build, scenario, options->mode,
-                                          &(cf_build_options){.code = options->code}, diag);
+                                          &(cf_build_options){.code = options->code, .skips_proof = options->skips_proof}, diag);
     cf_standing_note_proofs(results, &build);
+    if (status == CF_OK)
+        status = cf_leaks_prepare(results, diag);
     if (status == CF_OK && options->audits)
         results->inputs = cf_inputs_json(scenario, options->digests);
     cf_folder folder = {0};
@@ -212,6 +218,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     if (status == CF_OK && options->code.coverage)
         status = note_coverage(results, &build, options, diag);
     if (status == CF_OK) {
+        cf_leaks_note_watched(results);
         cf_audit_judge(results, &build, diag);
         cf_judge(results);
         report_faults(results, options, diag);

@@ -15,6 +15,7 @@ typedef struct {
     bool trace;
     double pace; /* as in cf_engine_options */
     cf_code_options code;
+    bool skips_proof; /* in dynamic */
     bool audits; /* only the JSON shows the audit and the inputs, so other runs do without */
     const json_t *digests;         /* of the inputs, by path, if they are known; else NULL */
     const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
@@ -32,6 +33,7 @@ typedef struct {
     {                                                      \
         .name = "--no-trace", .help = "write no trace.log" \
     }
+#define CF_OPTION_NO_PROOF {.name = "--no-proof", .help = "in dynamic, try no proof, and leave leaks to the views"}
 #define CF_OPTION_SOCKETCAN                                                           \
     {                                                                                 \
         .name = "--socketcan", .value = "BUS=IF",                                     \

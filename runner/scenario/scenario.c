@@ -132,6 +132,7 @@ cf_status cf_scenario_load_for(cf_scenario *self, const char *path, const cf_ove
     keep_overrides(self, overrides, override_count);
     const cf_yaml *root = apply_overrides(&loader, cf_yaml_load(path, &self->arena, diag), true);
     root = apply_overrides(&loader, root ? cf_load_includes(&loader, root) : NULL, false);
+    self->document = root;
     if (root && load_version(&loader, root))
         load_sections(&loader, root, command);
 

@@ -136,6 +136,16 @@ static void load_signals(cf_loader *loader, const cf_yaml *node, cf_send_spec *s
     free(self.counters);
 }
 
+/* A frame that is shorter than its message, as a faulty or hostile node sends. */
+static void load_length(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
+{
+    const cf_topic *topic = send->topic;
+    if (node && (topic->undeclared || topic->secoc || topic->carries_label || (topic->message.flags & CF_FRAME_FD)))
+        cf_load_error(self, node, "only a declared, classic frame with no trailer or authenticator can be cut short; remove 'length'");
+    else if (node)
+        send->frame.length = (uint8_t)cf_load_whole(self, node, 0, send->frame.length, 0);
+}
+
 static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu,
                        cf_send_spec *send)
 {
@@ -168,6 +178,7 @@ static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *
         load_data(self, is_random ? NULL : data, frame->data, frame->length);
         load_signals(self, node, send);
     }
+    load_length(self, cf_yaml_get(node, "length"), send);
     send->random_length = is_random ? frame->length : 0;
 }
 
@@ -239,7 +250,7 @@ static void load_send(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *e
     *send = (cf_send_spec){.place = node->place};
     if (!cf_load_keys(self, node, "a send",
                       "message every at offset after delay until during data signals counter "
-                      "checksum remote"))
+                      "checksum remote length"))
         return;
     send->until_ns = cf_load_time(self, cf_yaml_get(node, "until"), CF_NEVER);
     send->phases = cf_load_phases(self, cf_yaml_get(node, "during"));

@@ -1,7 +1,9 @@
 #include "runner/sweep/record.h"
 
 #include "runner/expect/judge.h"
+#include "runner/expect/leaks.h"
 #include "runner/output/stored.h"
+#include "runner/report/leaks.h"
 #include "runner/report/report.h"
 #include "runner/results/totals.h"
 #include "runner/sweep/plan.h"
@@ -53,6 +55,9 @@ static void add_failures(json_t *record, const cf_results *results)
     for (size_t i = 0; i < scenario->ecu_count; i++) {
         if (cf_fate_is_fault(results->ecus[i].fate))
             add_reason(record, cf_report_describe_ending(results, i, &arena));
+        CF_EACH_LEAK (leak, results, i)
+            if (cf_leak_fails_run(results, i, leak))
+                add_reason(record, cf_report_describe_leak(results, i, leak, &arena));
         if (results->ecus[i].unproved)
             json_array_append_new(unproved, json_string(scenario->ecus[i].name));
     }

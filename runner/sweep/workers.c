@@ -60,6 +60,7 @@ static cf_status do_run(const cf_workload *work, size_t number, const char *draf
         .directory = draft,
         .drafts = draft,
         .audits = true,
+        .skips_proof = cf_stored_flag(plan, "no-proof"),
         .digests = json_object_get(plan, "inputs"),
         .code = {cf_stored_flag(plan, "sanitize"), cf_stored_flag(plan, "coverage"),
                  cf_stored_flag(plan, "debug"), cf_stored_flag(plan, "isolate")},
