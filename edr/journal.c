@@ -54,7 +54,8 @@ void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t lab
     cf_edr_journal_note_many(self, time_ns, time_ns, 1, label, cause);
 }
 
-void cf_edr_journal_note_many(cf_edr_journal *self, uint64_t first_ns, uint64_t last_ns, uint64_t count, ifc_label_t label, const cf_edr_cause *cause)
+void cf_edr_journal_note_many(cf_edr_journal *self, uint64_t first_ns, uint64_t last_ns,
+                              uint64_t count, ifc_label_t label, const cf_edr_cause *cause)
 {
     if (!ifc_can_flow(label, self->clearance))
         return;

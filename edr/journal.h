@@ -41,7 +41,8 @@ void cf_edr_journal_note(cf_edr_journal *self, uint64_t time_ns, ifc_label_t lab
                          const cf_edr_cause *cause);
 
 /* The same for a cause that is known only later, with all its times. */
-void cf_edr_journal_note_many(cf_edr_journal *self, uint64_t first_ns, uint64_t last_ns, uint64_t count, ifc_label_t label, const cf_edr_cause *cause);
+void cf_edr_journal_note_many(cf_edr_journal *self, uint64_t first_ns, uint64_t last_ns,
+                              uint64_t count, ifc_label_t label, const cf_edr_cause *cause);
 
 /* Writes the exact counts. */
 void cf_edr_journal_finish(cf_edr_journal *self);

@@ -4,6 +4,7 @@
 #include "base/suggest.h"
 #include "ecus/process/channel.h"
 #include "runner/commands/list.h"
+#include "runner/hunt/hunt.h"
 #include "runner/output/command.h"
 #include "runner/output/interrupt.h"
 
@@ -57,6 +58,8 @@ int main(int argc, char **argv)
 {
     if (argc > 0 && !strcmp(argv[0], CF_SANDBOX_PROGRAM))
         cf_sandbox_main();
+    if (argc > 0 && !strcmp(argv[0], CF_HUNTER_PROGRAM))
+        cf_hunter_main();
 
     /* A file-size limit is then a failed write, reported like a full disk. */
     signal(SIGXFSZ, SIG_IGN);

@@ -62,9 +62,10 @@ bool cf_source_is_users(const char *path)
                    FNM_EXTMATCH) != 0;
 }
 
-/* As the scenario names it, where that is a path from here. */
-static const char *shorten(const char *line, cf_arena *arena)
+const char *cf_source_line_name(const char *line, cf_arena *arena)
 {
+    if (fnmatch("[!?]*:[1-9]*", line, 0) != 0 || !cf_source_is_users(line))
+        return NULL;
     char *here = getcwd(NULL, 0);
     if (here && !strncmp(line, here, strlen(here)) && line[strlen(here)] == '/')
         line += strlen(here) + 1;
@@ -90,11 +91,8 @@ const char *cf_fault_place_name(const cf_fault_place *self, const char *library,
     cf_process_run(command.items, NULL, &out, &ignored);
 
     const char *name = NULL;
-    for (char *rest = out.bytes; rest && !name;) {
-        const char *line = strsep(&rest, "\n");
-        if (!fnmatch("[!?]*:[1-9]*", line, 0) && cf_source_is_users(line))
-            name = shorten(line, arena);
-    }
+    for (char *rest = out.bytes; rest && !name;)
+        name = cf_source_line_name(strsep(&rest, "\n"), arena);
     cf_text_free(&out);
     cf_text_free(&ignored);
     free(command.items);

@@ -35,6 +35,10 @@ void cf_library_trace(const cf_library *self, void *const *trace, cf_fault_place
 /* False for the system's headers and canflow's. A line may follow the path. */
 bool cf_source_is_users(const char *path);
 
+/* A "file:line" as the scenario names it, where that is a path from here; NULL unless it is a line
+ * of the user's own. */
+const char *cf_source_line_name(const char *line, cf_arena *arena);
+
 /* The innermost "file:line" of the user's own, or NULL. It asks addr2line. */
 const char *cf_fault_place_name(const cf_fault_place *self, const char *library, cf_arena *arena);
 

@@ -1,4 +1,5 @@
-/* The words in which seccomp filters are written. ARCHITECTURE is defined only where they can be. */
+/* The words in which seccomp filters are written. ARCHITECTURE is defined only where they can be.
+ */
 #ifndef CF_ECUS_PROCESS_FILTER_H
 #define CF_ECUS_PROCESS_FILTER_H
 
@@ -31,8 +32,8 @@
 enum { X32_CALLS = 0x40000000 };
 
 /* A filter's start. It leaves the call's number loaded. */
-#define ONLY_THIS_ARCHITECTURE                                                             \
-    LOAD(arch), UNLESS(BPF_JEQ, ARCHITECTURE), FAIL_WITH(ENOSYS), LOAD(nr), IF(BPF_JGE, X32_CALLS), \
-        FAIL_WITH(ENOSYS)
+#define ONLY_THIS_ARCHITECTURE                                              \
+    LOAD(arch), UNLESS(BPF_JEQ, ARCHITECTURE), FAIL_WITH(ENOSYS), LOAD(nr), \
+        IF(BPF_JGE, X32_CALLS), FAIL_WITH(ENOSYS)
 
 #endif

@@ -26,7 +26,7 @@ static _Noreturn void become_sandbox(cf_proxy *self, pid_t guard, int channel, i
 {
     cf_child_follow(guard);
     personality(ADDR_NO_RANDOMIZE); /* so that a view of the code has its addresses */
-    signal(SIGINT, SIG_IGN); /* its guard ends the run in order */
+    signal(SIGINT, SIG_IGN);        /* its guard ends the run in order */
     channel = fcntl(channel, F_DUPFD, CF_SANDBOX_DESCRIPTION + 1);
     description = fcntl(description, F_DUPFD, CF_SANDBOX_DESCRIPTION + 1);
     if (dup2(open("/dev/null", O_RDONLY), STDIN_FILENO) >= 0 &&

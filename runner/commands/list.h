@@ -8,6 +8,7 @@
     X(run) \
     X(check) \
     X(verify) \
+    X(fuzz) \
     X(audit) \
     X(compare) \
     X(sweep) \

@@ -49,7 +49,8 @@ static void note_unproved(const job *self, const cf_ecu_spec *ecu, const cf_insp
     if (is_instrumented(self->options) && cf_ecu_is_multi_level(ecu))
         build->unproved[index] = "its clearance is above its label, and what is built for "
                                  "--sanitize, --coverage or --debug is not what the prover sees";
-    else if (self->options->skips_proof && build->mode == CF_MODE_DYNAMIC && cf_ecu_is_multi_level(ecu))
+    else if (self->options->skips_proof && build->mode == CF_MODE_DYNAMIC &&
+             cf_ecu_is_multi_level(ecu))
         build->unproved[index] = "its clearance is above its label, and --no-proof was given";
     else if (found->escape)
         build->unproved[index] = cf_arena_printf(
@@ -171,7 +172,8 @@ static cf_status prove(const job *self, cf_units *units)
     const cf_mode mode = self->build->mode;
     const bool is_other_code = is_instrumented(self->options);
     cf_status status = cf_units_prepare(units, scenario, mode, self->diag);
-    if (status != CF_OK || ((is_other_code || self->options->skips_proof) && !cf_guard_make(mode, NULL).needs_proof))
+    if (status != CF_OK ||
+        ((is_other_code || self->options->skips_proof) && !cf_guard_make(mode, NULL).needs_proof))
         return status;
     status = cf_proof_attempt(scenario, mode, units->items, self->proofs, &self->build->arena,
                               self->diag);

@@ -23,7 +23,7 @@ typedef struct {
  * proved. A mode that needs the proof still asks for it. */
 typedef struct {
     cf_code_options code;
-    bool skips_proof; /* that `dynamic` would try */
+    bool skips_proof;     /* that `dynamic` would try */
     const char *compiler; /* in place of the usual one, unless NULL */
     const char *const *compile_flags, *const *link_flags; /* each NULL, or up to a NULL */
 } cf_build_options;

@@ -38,7 +38,9 @@ static void try_in_dynamic(const cf_scenario *scenario, const cf_unit *unit, cf_
                                       .keeps_unknown = true, .quiet = true};
     cf_ruling verdict;
     cf_diag ignored = {0};
-    cf_waiting *waiting = cf_waiting_begin(cf_arena_printf(arena, "proving '%s' (--no-proof skips this)", unit->ecu->name), options.limit_s);
+    cf_waiting *waiting = cf_waiting_begin(
+        cf_arena_printf(arena, "proving '%s' (--no-proof skips this)", unit->ecu->name),
+        options.limit_s);
     const cf_status ran =
         cf_prover_run(cf_ecu_describe_for_prover(scenario, unit), options, &verdict, &ignored);
     cf_waiting_end(waiting);

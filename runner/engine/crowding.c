@@ -1,6 +1,7 @@
 #include "runner/engine/crowding.h"
 
-static struct cf_queued_kind *find(const cf_crowding *self, const cf_topic *topic, ifc_label_t label)
+static struct cf_queued_kind *find(const cf_crowding *self, const cf_topic *topic,
+                                   ifc_label_t label)
 {
     for (size_t i = 0; i < self->count; i++)
         if (self->kinds[i].topic == topic && self->kinds[i].label == label)
@@ -56,7 +57,8 @@ void cf_crowding_note_drop(cf_crowding *self, const cf_network *network, const c
                            const char *site, uint64_t time_ns)
 {
     cf_leak *leak = NULL;
-    for (const struct cf_queued_kind *kind = self->kinds; kind && kind < self->kinds + self->count; kind++) {
+    for (const struct cf_queued_kind *kind = self->kinds; kind && kind < self->kinds + self->count;
+         kind++) {
         if (kind->topic->bus != dropped->topic->bus || ifc_can_flow(kind->label, dropped->label))
             continue;
         if (!leak && !(leak = find_leak(self->watch, network, dropped, site)))

@@ -12,7 +12,7 @@ typedef struct cf_crowding {
         const cf_topic *topic;
         ifc_label_t label;
         size_t count;
-    } *kinds;
+    } * kinds;
     size_t count, capacity;
 } cf_crowding;
 

@@ -1,6 +1,6 @@
 /* The timers that drive the ECUs, and what the driver tells of their frames. */
-#include "runner/engine/crowding.h"
 #include "runner/engine/engine.h"
+#include "runner/engine/crowding.h"
 
 #include "runner/engine/node.h"
 

@@ -27,7 +27,7 @@ typedef struct {
     cf_trace *trace; /* or NULL */
     cf_recorders *recorders;
     const cf_ecu_spec *only; /* unless NULL, the other ECUs are left to other processes */
-    bool has_serial_views; /* as in cf_views_options */
+    bool has_serial_views;   /* as in cf_views_options */
     const volatile sig_atomic_t *interrupt;
     double pace; /* simulated seconds for each of the wall clock; 0 for as many as can be */
     /* Called often, unless NULL. `fraction` is 0 if the run's length is not known. */
@@ -42,7 +42,7 @@ typedef struct {
     const cf_ecu_spec *spec;
     bool is_alive;
     uint32_t queued[CF_MAX_BUSES];
-    cf_code *code; /* or NULL */
+    cf_code *code;                /* or NULL */
     struct cf_crowding *crowding; /* NULL if its queue can leak nothing */
 
     /* For code that waits. Its timer is set no later than the time that it has asked for. */

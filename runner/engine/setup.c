@@ -34,7 +34,9 @@ static cf_status open_replay(cf_engine *self, cf_node *node)
 static const cf_ecu_image *add_views(cf_engine *self, const cf_ecu_image *image, size_t ecu)
 {
     cf_views_options *options = CF_ARENA_NEW(&self->arena, cf_views_options, 1);
-    *options = (cf_views_options){image, self->results->ecus[ecu].watch, self->options.build->escapes[ecu], self->options.has_serial_views};
+    *options =
+        (cf_views_options){image, self->results->ecus[ecu].watch, self->options.build->escapes[ecu],
+                           self->options.has_serial_views};
     cf_ecu_image *watched = CF_ARENA_NEW(&self->arena, cf_ecu_image, 1);
     *watched = (cf_ecu_image){.backend = &cf_view_backend, .context = options};
     return watched;
@@ -83,7 +85,8 @@ static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *sp
         return CF_OK;
     cf_watch *watch = self->results->ecus[spec->principal.index].watch;
     if (watch)
-        node->crowding = cf_arena_copy(&self->arena, &(cf_crowding){.watch = watch}, sizeof(cf_crowding));
+        node->crowding =
+            cf_arena_copy(&self->arena, &(cf_crowding){.watch = watch}, sizeof(cf_crowding));
     for (size_t i = 0; i < spec->send_count; i++) {
         const cf_send_spec *send = &spec->sends[i];
         add_timer(
@@ -169,7 +172,8 @@ cf_status cf_engine_close(cf_engine *self)
         const cf_status closed = node->replay ? cf_replay_close(node->replay) : CF_OK;
         status = status == CF_OK ? closed : status;
         if (node->code && !self->has_failed)
-            cf_views_finish(node->code, self->end_ns == CF_NEVER ? self->now.time_ns : self->end_ns);
+            cf_views_finish(node->code,
+                            self->end_ns == CF_NEVER ? self->now.time_ns : self->end_ns);
         if (node->crowding)
             free(node->crowding->kinds);
     }

@@ -102,10 +102,12 @@ void cf_node_rework(cf_node *node, cf_envelope *envelope)
 __attribute__((noinline)) static void drop(cf_node *node, const cf_envelope *envelope)
 {
     cf_engine *self = node->engine;
-    const cf_payload payload = cf_payload_of_frame(envelope->topic, &envelope->frame, envelope->label);
+    const cf_payload payload =
+        cf_payload_of_frame(envelope->topic, &envelope->frame, envelope->label);
     cf_engine_count(self, envelope, CF_DROPPED);
     if (node->crowding)
-        cf_crowding_note_drop(node->crowding, self->network, &payload, node->code ? node->code->site : NULL, self->now.time_ns);
+        cf_crowding_note_drop(node->crowding, self->network, &payload,
+                              node->code ? node->code->site : NULL, self->now.time_ns);
 }
 
 static inline void enqueue(cf_node *node, cf_envelope *envelope, bool is_echo)

@@ -148,5 +148,6 @@ void cf_judge(cf_results *results)
         if (scenario->expectations[i].is_matched && !is_settled[i])
             settle_caveats_of_glob(results, i, is_settled);
     for (size_t i = 0; i < scenario->ecu_count; i++)
-        results->passed &= !cf_fate_is_fault(results->ecus[i].fate) && !cf_leaks_find_unexpected(results, i);
+        results->passed &=
+            !cf_fate_is_fault(results->ecus[i].fate) && !cf_leaks_find_unexpected(results, i);
 }

@@ -1,6 +1,6 @@
 /* `leaks`: how often an ECU's frames gave a secret away. */
-#include "runner/expect/failure.h"
 #include "runner/expect/leaks.h"
+#include "runner/expect/failure.h"
 
 #include "runner/expect/judge.h"
 #include "runner/expect/kind.h"
@@ -27,7 +27,7 @@ bool cf_leak_fails_run(const cf_results *results, size_t ecu, const cf_leak *lea
 
 const cf_leak *cf_leaks_find_unexpected(const cf_results *results, size_t ecu)
 {
-    CF_EACH_LEAK(leak, results, ecu)
+    CF_EACH_LEAK (leak, results, ecu)
         if (cf_leak_fails_run(results, ecu, leak))
             return leak;
     return NULL;
@@ -86,7 +86,7 @@ static void judge(cf_results *results, const cf_expectation *claim, void *monito
         return;
     }
     uint64_t count = 0, first_ns = CF_NEVER;
-    CF_EACH_LEAK(leak, results, claim->ecu) {
+    CF_EACH_LEAK (leak, results, claim->ecu) {
         if (!speaks_of(claim, leak->kind))
             continue;
         count += leak->count;

@@ -36,5 +36,9 @@ static void judge(cf_results *results, const cf_expectation *claim, void *monito
         cf_verdict_note_untested(verdict, "nothing that it does is checked", &results->arena);
 }
 
-const cf_expectation_kind cf_expect_refusals = {
-    .key = "refusals", .subject = CF_OF_ECU, .load = load, .word = word, .excuse = excuse, .judge = judge};
+const cf_expectation_kind cf_expect_refusals = {.key = "refusals",
+                                                .subject = CF_OF_ECU,
+                                                .load = load,
+                                                .word = word,
+                                                .excuse = excuse,
+                                                .judge = judge};

@@ -4,7 +4,8 @@
 static void add_payload(cf_page *self, const json_t *leak, const char *key)
 {
     if (json_is_string(json_object_get(leak, key)))
-        cf_page_add(self, "<td><code style='overflow-wrap: anywhere'>%s</code>", cf_stored_text(leak, key));
+        cf_page_add(self, "<td><code style='overflow-wrap: anywhere'>%s</code>",
+                    cf_stored_text(leak, key));
     else
         cf_page_add(self, "<td class='note'>no frame");
 }
@@ -14,14 +15,17 @@ static void add_leak(cf_page *self, const cf_view *view, const json_t *leak)
     cf_page_row(self);
     if (self->subject->view_count > 1)
         cf_page_cell(self, view->mode);
-    cf_page_add(self, "<td><b class='state %s'>%s</b>", cf_stored_is(leak, "kind", "content") ? "bad" : "warn",
+    cf_page_add(self, "<td><b class='state %s'>%s</b>",
+                cf_stored_is(leak, "kind", "content") ? "bad" : "warn",
                 cf_stored_text(leak, "kind"));
     cf_page_add(self, "<td class='prose'><b>%s</b>: %s into %s<div class='note'>seen by %s, at %s",
-                cf_stored_text(leak, "ecu"), cf_stored_join(json_object_get(leak, "secrets"), ", ", &self->arena),
-                cf_stored_text(leak, "full_name"), cf_page_label(self, json_object_get(leak, "observer")),
-                cf_stored_text(leak, "at"));
+                cf_stored_text(leak, "ecu"),
+                cf_stored_join(json_object_get(leak, "secrets"), ", ", &self->arena),
+                cf_stored_text(leak, "full_name"),
+                cf_page_label(self, json_object_get(leak, "observer")), cf_stored_text(leak, "at"));
     if (cf_stored_length(leak, "signals"))
-        cf_page_add(self, "; it differs in %s", cf_stored_join(json_object_get(leak, "signals"), ", ", &self->arena));
+        cf_page_add(self, "; it differs in %s",
+                    cf_stored_join(json_object_get(leak, "signals"), ", ", &self->arena));
     if (json_object_get(leak, "delay_s"))
         cf_page_add(self, "; delayed by %.9g s", cf_stored_number(leak, "delay_s"));
     cf_page_add(self, "</div>");
@@ -43,12 +47,14 @@ void cf_page_leak_caveats(cf_page *self, const cf_view *view)
             is_content |= cf_stored_is(leak, "kind", "content");
         }
         if (count)
-            cf_page_add(self, "<p class='%s'>In %s, <b>%s</b> <a href='#leaks'>leaked</a> %zu time%s.</p>\n",
-                        is_content ? "bad" : "warn", view->mode, cf_stored_text(ecu, "name"), count,
-                        count == 1 ? "" : "s");
+            cf_page_add(
+                self,
+                "<p class='%s'>In %s, <b>%s</b> <a href='#leaks'>leaked</a> %zu time%s.</p>\n",
+                is_content ? "bad" : "warn", view->mode, cf_stored_text(ecu, "name"), count,
+                count == 1 ? "" : "s");
         if (json_object_get(ecu, "unwatched"))
-            cf_page_add(self, "<p class='warn'>In %s, <b>%s</b> is not fully watched: %s.</p>\n", view->mode,
-                        cf_stored_text(ecu, "name"), cf_stored_text(ecu, "unwatched"));
+            cf_page_add(self, "<p class='warn'>In %s, <b>%s</b> is not fully watched: %s.</p>\n",
+                        view->mode, cf_stored_text(ecu, "name"), cf_stored_text(ecu, "unwatched"));
     }
 }
 
@@ -60,8 +66,9 @@ void cf_page_leaks(cf_page *self)
     if (!count)
         return;
     cf_page_section(self, "leaks", "Leaks");
-    cf_page_add(self, "<p class='note'>A second copy of the ECU got only what the observer may see, and "
-                      "wrote something else. The payloads are those of the first time.</p>\n");
+    cf_page_add(self,
+                "<p class='note'>A second copy of the ECU got only what the observer may see, and "
+                "wrote something else. The payloads are those of the first time.</p>\n");
     cf_page_table(self, self->subject->view_count > 1 ? "Mode|Kind" : "Kind");
     cf_page_headings(self, "Leak|>Times|>First|Sent|Without the secrets");
     CF_EACH_VIEW (view, self)

@@ -84,8 +84,11 @@ static void add_leak(const chart *self, const json_t *leak)
 {
     cf_page *page = self->page;
     cf_page_row(page);
-    cf_page_add(page, "<td><b class='state bad'>leaked</b><td class='prose'><b>%s</b>: write %s<div class='note'><a href='#leaks'>%s</a>, at %s</div>",
-                cf_stored_text(leak, "ecu"), cf_stored_text(leak, "full_name"), cf_stored_text(leak, "kind"), cf_stored_text(leak, "at"));
+    cf_page_add(page,
+                "<td><b class='state bad'>leaked</b><td class='prose'><b>%s</b>: write %s<div "
+                "class='note'><a href='#leaks'>%s</a>, at %s</div>",
+                cf_stored_text(leak, "ecu"), cf_stored_text(leak, "full_name"),
+                cf_stored_text(leak, "kind"), cf_stored_text(leak, "at"));
     cf_page_number(page, json_object_get(leak, "count"));
     add_lane(self, leak, "bad");
 }
@@ -106,7 +109,8 @@ static void add_release(const chart *self, const json_t *release)
 static void add_chart(cf_page *page, const json_t *summary)
 {
     const chart self = {page, summary, cf_stored_number(summary, "simulated_s")};
-    if (!cf_stored_length(summary, "refusals") && !cf_stored_length(summary, "releases") && !cf_stored_length(summary, "leaks")) {
+    if (!cf_stored_length(summary, "refusals") && !cf_stored_length(summary, "releases") &&
+        !cf_stored_length(summary, "leaks")) {
         cf_page_add(page, "<p>Nothing was refused, and the scenario has no release.</p>\n");
         return;
     }

@@ -11,7 +11,8 @@ json_t *cf_json_microseconds(uint64_t time_ns)
 
 json_t *cf_json_mark(uint64_t first_ns, uint64_t last_ns, uint64_t count)
 {
-    return json_pack("{s:o,s:o,s:o}", "first_s", cf_json_seconds(first_ns), "last_s", cf_json_seconds(last_ns), "count", cf_json_count(count));
+    return json_pack("{s:o,s:o,s:o}", "first_s", cf_json_seconds(first_ns), "last_s",
+                     cf_json_seconds(last_ns), "count", cf_json_count(count));
 }
 
 json_t *cf_json_text(const char *text)

@@ -63,7 +63,8 @@ static bool ends_soon(cf_waiting *self)
     struct timespec until;
     clock_gettime(CLOCK_MONOTONIC, &until);
     until.tv_nsec += REDRAW_NS;
-    until = (struct timespec){until.tv_sec + until.tv_nsec / 1000000000, until.tv_nsec % 1000000000};
+    until =
+        (struct timespec){until.tv_sec + until.tv_nsec / 1000000000, until.tv_nsec % 1000000000};
     return sem_clockwait(&self->has_ended, CLOCK_MONOTONIC, &until) == 0;
 }
 

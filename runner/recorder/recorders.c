@@ -222,14 +222,16 @@ static void note_leaks(const cf_recorders *self, cf_edr_journal *journal)
     cf_results *results = self->results;
     for (size_t ecu = 0; ecu < results->scenario->ecu_count; ecu++) {
         CF_EACH_LEAK (leak, results, ecu) {
-            const cf_edr_cause cause = {.kind = CF_EDR_LEAK,
-                                        .from = cf_leak_label(results, ecu, leak),
-                                        .to = leak->observer,
-                                        .ecu = results->scenario->ecus[ecu].name,
-                                        .operation = cf_leak_kind_names[leak->kind],
-                                        .message = cf_leak_topic(results, leak, &results->arena)->full_name,
-                                        .site = leak->site};
-            cf_edr_journal_note_many(journal, leak->first_ns, leak->last_ns, leak->count, cause.from, &cause);
+            const cf_edr_cause cause = {
+                .kind = CF_EDR_LEAK,
+                .from = cf_leak_label(results, ecu, leak),
+                .to = leak->observer,
+                .ecu = results->scenario->ecus[ecu].name,
+                .operation = cf_leak_kind_names[leak->kind],
+                .message = cf_leak_topic(results, leak, &results->arena)->full_name,
+                .site = leak->site};
+            cf_edr_journal_note_many(journal, leak->first_ns, leak->last_ns, leak->count,
+                                     cause.from, &cause);
         }
     }
 }

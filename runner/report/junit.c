@@ -20,15 +20,19 @@ static void add_case(writer *self, const char *name, cf_place place, cf_junit_re
     cf_junit_add(self->suite, (cf_junit_case){self->group, name, place, result, message, NULL});
 }
 
-/* Views show what happened in this run, so an unproved ECU's case is skipped even without a leak. */
+/* Views show what happened in this run, so an unproved ECU's case is skipped even without a leak.
+ */
 static void add_leak_case(writer *self, size_t index)
 {
     const cf_results *results = self->results;
     cf_arena *arena = &self->arena;
     const cf_ecu_spec *spec = &results->scenario->ecus[index];
-    const char *unproved = results->ecus[index].unproved, *watch = cf_report_describe_watch(results, index, arena);
+    const char *unproved = results->ecus[index].unproved,
+               *watch = cf_report_describe_watch(results, index, arena);
     const cf_leak *unexpected = cf_leaks_find_unexpected(results, index);
-    cf_junit_case one = {self->group, cf_arena_printf(arena, "%s: leaks nothing", spec->name), spec->place, CF_JUNIT_SKIPPED, NULL, NULL};
+    cf_junit_case one = {self->group, cf_arena_printf(arena, "%s: leaks nothing", spec->name),
+                         spec->place, CF_JUNIT_SKIPPED,
+                         NULL,        NULL};
     const char *details = NULL;
     CF_EACH_LEAK (leak, results, index) {
         const char *text = cf_report_describe_leak_fully(results, index, leak, arena);
@@ -40,7 +44,8 @@ static void add_leak_case(writer *self, size_t index)
     if (unexpected)
         one.result = CF_JUNIT_FAILURE;
     if (!one.message && unproved)
-        one.message = cf_arena_printf(arena, "unproved: %s%s%s", unproved, watch ? "; it " : "", watch ? watch : "");
+        one.message = cf_arena_printf(arena, "unproved: %s%s%s", unproved, watch ? "; it " : "",
+                                      watch ? watch : "");
     if (one.message)
         cf_junit_add(self->suite, one);
 }

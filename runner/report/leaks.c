@@ -79,14 +79,18 @@ static const char *describe_first(const cf_results *results, const cf_leak *leak
     const char *sent = name_payload(&leak->sent, ids_differ, arena),
                *other = name_payload(&leak->without_secrets, ids_differ, arena);
     if (leak->kind == CF_LEAK_QUEUE)
-        return cf_arena_printf(arena, "the first time, %s was dropped from the queue that they were in", other);
+        return cf_arena_printf(
+            arena, "the first time, %s was dropped from the queue that they were in", other);
     if (leak->kind == CF_LEAK_TIMING && !leak->delay_ns)
-        return cf_arena_printf(arena, "the first time, it wrote %s in another order than without the secrets", sent);
+        return cf_arena_printf(
+            arena, "the first time, it wrote %s in another order than without the secrets", sent);
     if (leak->kind == CF_LEAK_TIMING)
-        return cf_arena_printf(arena, "the first time, it wrote %s %.15g s %s than without the secrets", sent,
-                               fabs((double)leak->delay_ns) / 1e9, leak->delay_ns > 0 ? "later" : "earlier");
+        return cf_arena_printf(
+            arena, "the first time, it wrote %s %.15g s %s than without the secrets", sent,
+            fabs((double)leak->delay_ns) / 1e9, leak->delay_ns > 0 ? "later" : "earlier");
     return cf_arena_printf(arena, "the first time, %sit wrote %s, and without the secrets %s",
-                           describe_signals(cf_leak_topic(results, leak, arena), leak, arena), sent, other);
+                           describe_signals(cf_leak_topic(results, leak, arena), leak, arena), sent,
+                           other);
 }
 
 const char *cf_report_describe_leak(const cf_results *results, size_t ecu, const cf_leak *leak,
@@ -98,7 +102,8 @@ const char *cf_report_describe_leak(const cf_results *results, size_t ecu, const
     cf_text_printf(&text, "'%s' leaked ", scenario->ecus[ecu].name);
     for (uint32_t i = 0; i < leak->secrets.count; i++)
         cf_text_printf(&text, "%s%s", i ? ", " : "", cf_leak_secret_name(results, leak, i));
-    cf_text_printf(&text, " %s %s ", ways[leak->kind], cf_leak_topic(results, leak, arena)->full_name);
+    cf_text_printf(&text, " %s %s ", ways[leak->kind],
+                   cf_leak_topic(results, leak, arena)->full_name);
     if (leak->count == 1)
         cf_text_printf(&text, "at %.15g s", seconds(leak->first_ns));
     else
@@ -110,7 +115,8 @@ const char *cf_report_describe_leak(const cf_results *results, size_t ecu, const
 }
 
 /* A program's write has no line, so it is the ECU's in the scenario. */
-static const char *place_of(const cf_results *results, size_t ecu, const cf_leak *leak, cf_arena *arena)
+static const char *place_of(const cf_results *results, size_t ecu, const cf_leak *leak,
+                            cf_arena *arena)
 {
     const cf_place place = results->scenario->ecus[ecu].place;
     return *leak->site ? leak->site : cf_arena_printf(arena, "%s:%zu", place.file, place.line);
@@ -135,13 +141,14 @@ const char *cf_report_describe_watch(const cf_results *results, size_t ecu, cf_a
     if (!watch->view_count)
         return "needs no view, as each of its outputs may tell of all its inputs";
     bool has_differed = false;
-    CF_EACH_LEAK(leak, results, ecu)
+    CF_EACH_LEAK (leak, results, ecu)
         has_differed |= leak->kind != CF_LEAK_QUEUE;
     return cf_arena_printf(arena, "was watched by %" PRIu32 " view%s%s", watch->view_count,
                            watch->view_count == 1 ? "" : "s",
-                           has_differed          ? ""
-                           : watch->has_compared ? ", which saw no leak in this run"
-                                                 : ", but no write followed a secret that it must not tell");
+                           has_differed ? ""
+                           : watch->has_compared
+                               ? ", which saw no leak in this run"
+                               : ", but no write followed a secret that it must not tell");
 }
 
 void cf_report_leaks_summary(const cf_results *results, FILE *stream)
@@ -150,7 +157,7 @@ void cf_report_leaks_summary(const cf_results *results, FILE *stream)
     size_t count = 0;
     for (cf_leak_kind kind = CF_LEAK_CONTENT; kind <= CF_LEAK_QUEUE; kind++) {
         for (size_t ecu = 0; ecu < results->scenario->ecu_count; ecu++) {
-            CF_EACH_LEAK(leak, results, ecu) {
+            CF_EACH_LEAK (leak, results, ecu) {
                 if (leak->kind != kind || count++ >= MAX_ROWS)
                     continue;
                 fputs(count == 1 ? "\nLeaks\n" : "", stream);
@@ -172,7 +179,8 @@ static json_t *payload_json(const cf_leak_payload *payload, cf_arena *arena)
     return payload->exists ? json_string(hex_of(payload, SIZE_MAX, arena)) : json_null();
 }
 
-static json_t *leak_json(const cf_results *results, size_t ecu, const cf_leak *leak, cf_arena *arena)
+static json_t *leak_json(const cf_results *results, size_t ecu, const cf_leak *leak,
+                         cf_arena *arena)
 {
     const cf_network *network = &results->scenario->network;
     const cf_topic *topic = cf_leak_topic(results, leak, arena);
@@ -182,7 +190,8 @@ static json_t *leak_json(const cf_results *results, size_t ecu, const cf_leak *l
     for (size_t i = 0; i < topic->message.signal_count; i++)
         if (differs_in(leak, &topic->message.signals[i]))
             json_array_append_new(signals, json_string(topic->message.signals[i].name));
-    for (const struct cf_leak_mark *mark = leak->marks; mark < leak->marks + leak->mark_count; mark++)
+    for (const struct cf_leak_mark *mark = leak->marks; mark < leak->marks + leak->mark_count;
+         mark++)
         json_array_append_new(timeline, cf_json_mark(mark->first_ns, mark->last_ns, mark->count));
     return json_pack(
         "{s:s,s:s,s:s,s:s,s:s,s:o,s:o,s:o,s:o,s:o,s:o,s:o*,s:o,s:o,s:o,s:o}", "ecu",
@@ -207,7 +216,7 @@ void cf_report_leaks_json(const cf_results *results, json_t *root)
             json_object_set_new(row, "views", cf_json_count(results->ecus[ecu].watch->view_count));
         if (gap)
             json_object_set_new(row, "unwatched", cf_json_text(gap));
-        CF_EACH_LEAK(leak, results, ecu)
+        CF_EACH_LEAK (leak, results, ecu)
             json_array_append_new(leaks, leak_json(results, ecu, leak, &arena));
     }
     json_object_set_new(root, "leaks", leaks);

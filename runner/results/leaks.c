@@ -35,8 +35,8 @@ cf_status cf_leaks_prepare(cf_results *results, cf_diag *diag)
         if (!can_leak(results, &scenario->ecus[i]))
             continue;
         ecu->watch = next++;
-        ecu->has_views = cf_ecu_has_code(&scenario->ecus[i]) &&
-                         (!ecu->is_proved || ecu->assumes_memory_safety);
+        ecu->has_views =
+            cf_ecu_has_code(&scenario->ecus[i]) && (!ecu->is_proved || ecu->assumes_memory_safety);
     }
     return CF_OK;
 }
@@ -75,7 +75,8 @@ const cf_topic *cf_leak_topic(const cf_results *results, const cf_leak *leak, cf
 const char *cf_leak_secret_name(const cf_results *results, const cf_leak *leak, size_t secret)
 {
     const uint32_t topic = leak->secrets.topics[secret];
-    return topic == CF_UNDECLARED ? "(undeclared)" : results->scenario->network.topics[topic]->full_name;
+    return topic == CF_UNDECLARED ? "(undeclared)"
+                                  : results->scenario->network.topics[topic]->full_name;
 }
 
 ifc_label_t cf_leak_label(const cf_results *results, size_t ecu, const cf_leak *leak)
@@ -84,10 +85,11 @@ ifc_label_t cf_leak_label(const cf_results *results, size_t ecu, const cf_leak *
     ifc_label_t label = IFC_BOTTOM;
     for (uint32_t i = 0; i < leak->secrets.count; i++) {
         const uint32_t secret = leak->secrets.topics[i];
-        label = ifc_join(label, secret == CF_UNDECLARED
-                                    ? network->default_label
-                                    : cf_delivery_read_label(network->topics[secret],
-                                                             results->scenario->ecus[ecu].principal.clearance));
+        label = ifc_join(
+            label, secret == CF_UNDECLARED
+                       ? network->default_label
+                       : cf_delivery_read_label(network->topics[secret],
+                                                results->scenario->ecus[ecu].principal.clearance));
     }
     return ifc_join(label, leak->observer);
 }

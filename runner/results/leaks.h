@@ -22,9 +22,13 @@ static inline size_t cf_leaks_count(const cf_results *results, size_t ecu)
     return results->ecus[ecu].watch ? results->ecus[ecu].watch->leak_count : 0;
 }
 
-#define CF_EACH_LEAK(leak, results, ecu)                                                \
-    for (const cf_leak *(leak) = cf_leaks_count(results, ecu) ? (results)->ecus[ecu].watch->leaks : NULL; \
-         (leak); (leak) = (leak) + 1 < (results)->ecus[ecu].watch->leaks + cf_leaks_count(results, ecu) ? (leak) + 1 : NULL)
+#define CF_EACH_LEAK(leak, results, ecu)                                                          \
+    for (const cf_leak *(leak) = cf_leaks_count(results, ecu) ? (results)->ecus[ecu].watch->leaks \
+                                                              : NULL;                             \
+         (leak);                                                                                  \
+         (leak) = (leak) + 1 < (results)->ecus[ecu].watch->leaks + cf_leaks_count(results, ecu)   \
+                      ? (leak) + 1                                                                \
+                      : NULL)
 
 const cf_topic *cf_leak_topic(const cf_results *results, const cf_leak *leak, cf_arena *arena);
 const char *cf_leak_secret_name(const cf_results *results, const cf_leak *leak, size_t secret);

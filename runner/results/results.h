@@ -91,7 +91,7 @@ typedef struct {
     const char *remedy;   /* for its fault, unless the usual one fits */
     const char *unproved; /* as in cf_build */
     bool is_proved, assumes_memory_safety;
-    bool is_watched; /* by views, to the end of the run */
+    bool is_watched;        /* by views, to the end of the run */
     struct cf_watch *watch; /* NULL if it can leak nothing; see leaks.h */
     bool has_views;
     uint64_t recorded;

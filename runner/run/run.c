@@ -69,7 +69,9 @@ cf_status cf_run_options_read(cf_run_options *self, const cf_arguments *argument
     if (mode && cf_run_read_mode(mode, &self->mode, diag) != CF_OK)
         return CF_BAD_INPUT;
     if (self->skips_proof && cf_guard_make(self->mode, NULL).needs_proof)
-        return cf_diag_error(diag, CF_NOWHERE, "%s runs only what is proved; leave out --no-proof, or use dynamic", mode);
+        return cf_diag_error(diag, CF_NOWHERE,
+                             "%s runs only what is proved; leave out --no-proof, or use dynamic",
+                             mode);
     return cf_arguments_number(arguments, "--seed", 0, INT64_MAX, &self->seed, diag);
 }
 
@@ -201,8 +203,9 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
     if (prepared != CF_OK)
         return prepared;
     cf_build build;
-    cf_status status = cf_build_make_with(&build, scenario, options->mode,
-                                          &(cf_build_options){.code = options->code, .skips_proof = options->skips_proof}, diag);
+    cf_status status = cf_build_make_with(
+        &build, scenario, options->mode,
+        &(cf_build_options){.code = options->code, .skips_proof = options->skips_proof}, diag);
     cf_standing_note_proofs(results, &build);
     if (status == CF_OK)
         status = cf_leaks_prepare(results, diag);

@@ -16,7 +16,7 @@ typedef struct {
     double pace; /* as in cf_engine_options */
     cf_code_options code;
     bool skips_proof; /* in dynamic */
-    bool audits; /* only the JSON shows the audit and the inputs, so other runs do without */
+    bool audits;      /* only the JSON shows the audit and the inputs, so other runs do without */
     const json_t *digests;         /* of the inputs, by path, if they are known; else NULL */
     const cf_arguments *socketcan; /* those with --socketcan and --only; NULL to simulate */
 } cf_run_options;
@@ -33,7 +33,10 @@ typedef struct {
     {                                                      \
         .name = "--no-trace", .help = "write no trace.log" \
     }
-#define CF_OPTION_NO_PROOF {.name = "--no-proof", .help = "in dynamic, try no proof, and leave leaks to the views"}
+#define CF_OPTION_NO_PROOF                                                                     \
+    {                                                                                          \
+        .name = "--no-proof", .help = "in dynamic, try no proof, and leave leaks to the views" \
+    }
 #define CF_OPTION_SOCKETCAN                                                           \
     {                                                                                 \
         .name = "--socketcan", .value = "BUS=IF",                                     \

@@ -44,7 +44,7 @@ typedef struct {
     size_t ecu_count;
     const cf_expectation *expectations;
     size_t expectation_count;
-    const struct cf_yaml *document; /* as it was loaded, with all that it includes */
+    const struct cf_yaml *document;    /* as it was loaded, with all that it includes */
     const struct cf_named_file *files; /* all that it names, the last first */
     const struct cf_override *overrides;
     size_t override_count;

@@ -140,8 +140,11 @@ static void load_signals(cf_loader *loader, const cf_yaml *node, cf_send_spec *s
 static void load_length(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
 {
     const cf_topic *topic = send->topic;
-    if (node && (topic->undeclared || topic->secoc || topic->carries_label || (topic->message.flags & CF_FRAME_FD)))
-        cf_load_error(self, node, "only a declared, classic frame with no trailer or authenticator can be cut short; remove 'length'");
+    if (node && (topic->undeclared || topic->secoc || topic->carries_label ||
+                 (topic->message.flags & CF_FRAME_FD)))
+        cf_load_error(self, node,
+                      "only a declared, classic frame with no trailer or authenticator can be cut "
+                      "short; remove 'length'");
     else if (node)
         send->frame.length = (uint8_t)cf_load_whole(self, node, 0, send->frame.length, 0);
 }

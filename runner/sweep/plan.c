@@ -41,7 +41,8 @@ cf_status cf_plan_make(json_t **plan, cf_inputs *inputs, const cf_arguments *arg
     *plan = json_pack("{s:i,s:s,s:n,s:b}", "canflow", CF_FORMAT_VERSION, "version", CF_VERSION,
                       "scenario", "trace", cf_arguments_get(arguments, "--trace") != NULL);
     /* Each is left out unless it is set, so that an older sweep's plan is still the same. */
-    static const char *const flags[] = {"--sanitize", "--coverage", "--debug", "--isolate", "--no-proof"};
+    static const char *const flags[] = {"--sanitize", "--coverage", "--debug", "--isolate",
+                                        "--no-proof"};
     for (size_t i = 0; i < CF_COUNT(flags); i++)
         if (cf_arguments_get(arguments, flags[i]))
             json_object_set_new(*plan, flags[i] + strlen("--"), json_true());

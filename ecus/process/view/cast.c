@@ -127,11 +127,14 @@ static void dismiss(cf_actor *self)
     *self = (cf_actor){.channel = -1};
 }
 
-/* False if the copy gets nowhere meanwhile. It counts polls, so a stopped process sets off nothing. */
+/* False if the copy gets nowhere meanwhile. It counts polls, so a stopped process sets off nothing.
+ */
 static bool wait_for(cf_cast *self, size_t place, short event)
 {
-    const uint64_t watchdog_polls = self->setting->spec->code.watchdog_ns / (POLL_MS * UINT64_C(1000000));
-    const uint64_t limit = MAX_IDLE_POLLS + 4 * (watchdog_polls < MAX_IDLE_POLLS ? watchdog_polls : MAX_IDLE_POLLS);
+    const uint64_t watchdog_polls =
+        self->setting->spec->code.watchdog_ns / (POLL_MS * UINT64_C(1000000));
+    const uint64_t limit =
+        MAX_IDLE_POLLS + 4 * (watchdog_polls < MAX_IDLE_POLLS ? watchdog_polls : MAX_IDLE_POLLS);
     uint64_t steps = 0;
     for (uint64_t idle = 0; idle < limit; idle++) {
         if (poll(&(struct pollfd){self->actors[place].channel, event, 0}, 1, POLL_MS) > 0)
@@ -200,18 +203,20 @@ cf_status cf_cast_open(cf_cast *self, cf_diag *diag)
         self->actors[i].channel = -1;
     self->archived_ns = self->is_serial ? CF_NEVER : 0;
     self->archive = self->is_serial ? -1 : memfd_create("script", MFD_CLOEXEC);
-    void *reports = mmap(NULL, reports_size(self), PROT_READ | PROT_WRITE,
-                         (self->is_serial ? MAP_PRIVATE : MAP_SHARED) | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
+    void *reports =
+        mmap(NULL, reports_size(self), PROT_READ | PROT_WRITE,
+             (self->is_serial ? MAP_PRIVATE : MAP_SHARED) | MAP_ANONYMOUS | MAP_NORESERVE, -1, 0);
     self->reports = reports == MAP_FAILED ? NULL : reports;
     bool is_ready = self->reports && (self->is_serial || self->archive >= 0);
     for (size_t i = 0; is_ready && !self->is_serial && i <= understudy_of(self); i++)
         is_ready = start_actor(self, i);
     if (is_ready)
         return CF_OK;
-    return cf_diag_fail(diag, CF_ENVIRONMENT, self->setting->spec->place,
-                        "cannot start the views of '%s': %s; raise the limits on processes and open "
-                        "files",
-                        self->setting->spec->name, strerror(errno));
+    return cf_diag_fail(
+        diag, CF_ENVIRONMENT, self->setting->spec->place,
+        "cannot start the views of '%s': %s; raise the limits on processes and open "
+        "files",
+        self->setting->spec->name, strerror(errno));
 }
 
 void cf_cast_close(cf_cast *self)

@@ -19,7 +19,8 @@ typedef struct {
     const cf_ecu_setting *setting;
     cf_observers *observers;
     bool escapes; /* the code can reach files or sockets */
-    /* No process is made: each copy is loaded here, in turn, once the original has been unloaded. */
+    /* No process is made: each copy is loaded here, in turn, once the original has been unloaded.
+     */
     bool is_serial;
     /* Unless NULL: the original, which a fork makes a copy of, and the port that it writes to. */
     cf_code *original;

@@ -61,7 +61,8 @@ static bool is_same(const cf_payload *a, const cf_payload *b)
 
 static uint64_t digest_of(const cf_payload *payload)
 {
-    uint64_t hash = mix(1, (uint64_t)payload->id << 32 | (uint64_t)payload->flags << 16 | payload->length);
+    uint64_t hash =
+        mix(1, (uint64_t)payload->id << 32 | (uint64_t)payload->flags << 16 | payload->length);
     for (size_t i = 0; i < cf_payload_size(payload); i++)
         hash = mix(hash, payload->data[i]);
     return hash;
@@ -180,8 +181,9 @@ static void judge(cf_comparison *self, const kept_write *const pair[2], bool is_
             payloads[side] = payload_of(self, side, pair[side]);
     const bool differs =
         !pair[0] || !pair[1] || is_out_of_turn || !is_same(&payloads[0], &payloads[1]);
-    stream *found =
-        self->stream_count ? cf_index_get(&self->streams_by_key, (pair[0] ? pair[0] : pair[1])->key) : NULL;
+    stream *found = self->stream_count
+                        ? cf_index_get(&self->streams_by_key, (pair[0] ? pair[0] : pair[1])->key)
+                        : NULL;
     if (!found && !differs)
         return;
     if (!found)
@@ -209,8 +211,8 @@ void cf_comparison_settle(cf_comparison *self, uint64_t time_ns)
         while (at < copy_count && (copies[at].is_paired || copies[at].key != original->key))
             at++;
         kept_write *copy = at < copy_count ? &copies[at] : NULL;
-        judge(self, (const kept_write *[]){original, copy}, self->keeps_order && copy && at < latest,
-              time_ns);
+        judge(self, (const kept_write *[]){original, copy},
+              self->keeps_order && copy && at < latest, time_ns);
         if (copy) {
             copy->is_paired = true;
             latest = at;

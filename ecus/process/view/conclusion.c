@@ -15,7 +15,8 @@ static bool make_sound(cf_leak *leak, const cf_network *network)
 {
     leak->site[sizeof leak->site - 1] = '\0';
     bool is_sound = (leak->kind == CF_LEAK_CONTENT || leak->kind == CF_LEAK_TIMING) &&
-                    leak->bus < network->bus_count && leak->mark_count <= CF_LEAK_MAX_MARKS && leak->secrets.count <= CF_LEAK_MAX_SECRETS &&
+                    leak->bus < network->bus_count && leak->mark_count <= CF_LEAK_MAX_MARKS &&
+                    leak->secrets.count <= CF_LEAK_MAX_SECRETS &&
                     (leak->topic < network->topic_count || leak->topic == CF_UNDECLARED);
     for (uint32_t i = 0; is_sound && i < leak->secrets.count; i++)
         is_sound = leak->secrets.topics[i] < network->topic_count ||
@@ -48,7 +49,8 @@ static void gather(cf_cast *cast, int view, cf_watch *found, cf_watch *watch)
     if (!report->is_done)
         cf_watch_note_gap(watch, "the process of a view ended early, or got stuck");
     watch->has_compared |= report->watch.has_compared;
-    for (uint32_t i = 0; report->is_done && i < least(report->watch.leak_count, CF_MAX_LEAKS); i++) {
+    for (uint32_t i = 0; report->is_done && i < least(report->watch.leak_count, CF_MAX_LEAKS);
+         i++) {
         cf_leak leak = report->watch.leaks[i];
         if (make_sound(&leak, cast->setting->network))
             cf_watch_add(found, &leak);
@@ -65,7 +67,8 @@ static bool is_repeatable(cf_cast *cast, const cf_watch *found, cf_watch *watch)
     if (control && control->is_done && !control->watch.leak_count && !*control->watch.gap)
         return true;
     *watch->gap = '\0';
-    cf_watch_note_gap(watch, "it is not repeatable: a copy that gets the same frames writes others");
+    cf_watch_note_gap(watch,
+                      "it is not repeatable: a copy that gets the same frames writes others");
     return false;
 }
 
@@ -79,7 +82,8 @@ static void name_secrets(cf_cast *cast, int view, cf_watch *found)
             for (uint32_t s = 0; s < leak->secrets.count; s++)
                 cf_secrets_add(&suspects, leak->secrets.topics[s]);
     }
-    for (uint32_t s = 0; suspects.count > 1 && suspects.count <= MAX_SUSPECTS && s < suspects.count; s++) {
+    for (uint32_t s = 0; suspects.count > 1 && suspects.count <= MAX_SUSPECTS && s < suspects.count;
+         s++) {
         const cf_copy_report *report =
             cf_cast_play(cast, (cf_copy_role){CF_COPY_SUSPECT, view, suspects.topics[s]});
         for (uint32_t i = 0; i < found->leak_count; i++)

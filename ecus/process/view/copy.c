@@ -24,7 +24,7 @@ struct cf_copy {
     cf_instant now;
     uint64_t wake_ns;
     bool awaits_room;
-    uint64_t full_buses; /* the original's */
+    uint64_t full_buses;              /* the original's */
     uint64_t unsent[2][CF_MAX_BUSES]; /* by side, for code that is told of its frames' ends */
     uint64_t unsent_buses;            /* on which the copy may have some */
 
@@ -148,11 +148,13 @@ static cf_write_verdict take_write(void *context, const cf_payload *payload)
     return verdict;
 }
 
-static cf_write_verdict take_send(void *context, size_t bus, const cf_frame *frame, ifc_label_t current)
+static cf_write_verdict take_send(void *context, size_t bus, const cf_frame *frame,
+                                  ifc_label_t current)
 {
     cf_copy *self = context;
     const cf_topic *topic = cf_classify(&self->classifier, bus, frame->id, frame->flags);
-    if (!cf_guard_bus_admits(&self->setting.spec->principal, &self->setting.network->buses[bus], topic))
+    if (!cf_guard_bus_admits(&self->setting.spec->principal, &self->setting.network->buses[bus],
+                             topic))
         return (cf_write_verdict){.refused = true, .topic = topic, .label = topic->label};
     const cf_payload payload = cf_payload_of_frame(topic, frame, current);
     const cf_write_verdict verdict = take_write(self, &payload);
@@ -238,7 +240,8 @@ static void tell_sent(cf_copy *self, size_t bus, bool was_on_wire)
     count_turn(self);
 }
 
-/* A copy has no bus. Its frames end when the original's do, and at once if that has none waiting. */
+/* A copy has no bus. Its frames end when the original's do, and at once if that has none waiting.
+ */
 static void send_the_rest(cf_copy *self)
 {
     for (uint64_t buses = self->unsent_buses; buses; buses &= buses - 1) {

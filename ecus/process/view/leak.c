@@ -2,7 +2,8 @@
 
 static void widen_marks(cf_leak *self)
 {
-    self->mark_ns = 2 * (self->last_ns - self->first_ns) / CF_LEAK_MAX_MARKS + 2 * self->mark_ns + 1;
+    self->mark_ns =
+        2 * (self->last_ns - self->first_ns) / CF_LEAK_MAX_MARKS + 2 * self->mark_ns + 1;
     struct cf_leak_mark *kept = self->marks;
     for (uint32_t i = 1; i < self->mark_count; i++) {
         const struct cf_leak_mark next = self->marks[i];

@@ -1,4 +1,5 @@
-/* What watching an ECU found. It holds no pointers, so it can lie in memory that processes share. */
+/* What watching an ECU found. It holds no pointers, so it can lie in memory that processes share.
+ */
 #ifndef CF_ECUS_PROCESS_VIEW_LEAK_H
 #define CF_ECUS_PROCESS_VIEW_LEAK_H
 
@@ -51,8 +52,8 @@ typedef struct {
 
 typedef struct cf_watch {
     uint32_t view_count;
-    bool is_complete; /* they have all reported */
-    bool has_compared; /* a write, after a secret had come */
+    bool is_complete;            /* they have all reported */
+    bool has_compared;           /* a write, after a secret had come */
     char gap[CF_LEAK_TEXT_SIZE]; /* what they did not watch, and why; or empty */
     uint32_t leak_count;
     cf_leak leaks[CF_MAX_LEAKS];

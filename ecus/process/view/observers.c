@@ -44,7 +44,8 @@ static void find_inputs(cf_observers *self)
             add_input(self, part);
         if (topic->carries_label)
             add_inputs_below(self, topic->label);
-        for (size_t s = 0; topic->carries_label && topic->signal_labels && s < topic->message.signal_count; s++)
+        for (size_t s = 0;
+             topic->carries_label && topic->signal_labels && s < topic->message.signal_count; s++)
             add_input(self, topic->signal_labels[s]);
     }
 }
@@ -91,9 +92,10 @@ static void find_outputs(cf_observers *self, cf_label_set *views)
         if (!cf_ecu_is_on_bus(self->ecu, topic->bus))
             continue;
         for (unsigned phase = 0; phase < (topic->releases ? network->phase_count : 1); phase++)
-            add_output(self, topic,
-                       cf_observers_of_write(self, topic, topic->label, cf_releases_of_phase(phase)),
-                       views);
+            add_output(
+                self, topic,
+                cf_observers_of_write(self, topic, topic->label, cf_releases_of_phase(phase)),
+                views);
         if (topic->carries_label && ifc_can_flow(self->ecu->principal.label, topic->label))
             add_carried_output(self, topic, views);
     }
@@ -148,8 +150,8 @@ int cf_observers_find(cf_observers *self, ifc_label_t label)
     return view == &self->all_inputs ? CF_SEES_ALL : (int)(view - self->views);
 }
 
-ifc_label_t cf_observers_of_write(const cf_observers *self, const cf_topic *topic, ifc_label_t label,
-                                  cf_open_releases open)
+ifc_label_t cf_observers_of_write(const cf_observers *self, const cf_topic *topic,
+                                  ifc_label_t label, cf_open_releases open)
 {
     for (const cf_release *release = topic->releases; release; release = release->next)
         if (release->ecu == self->ecu->principal.index && cf_release_is_open(release, open))

@@ -20,7 +20,7 @@ typedef struct {
     ifc_label_t all_inputs;
     ifc_label_t views[CF_MAX_VIEWS]; /* those that see least come first */
     size_t view_count;
-    bool is_cut; /* it needs more */
+    bool is_cut;    /* it needs more */
     cf_index known; /* cf_observers_find's answers */
 } cf_observers;
 
@@ -33,8 +33,8 @@ int cf_observers_find(cf_observers *self, ifc_label_t label);
 
 /* The label at which a write is judged, if its frame has `label`. The code need not have raised
  * its label to use a release, so every one that is open counts. */
-ifc_label_t cf_observers_of_write(const cf_observers *self, const cf_topic *topic, ifc_label_t label,
-                                  cf_open_releases open);
+ifc_label_t cf_observers_of_write(const cf_observers *self, const cf_topic *topic,
+                                  ifc_label_t label, cf_open_releases open);
 
 /* A write has a part for its own label, and one for each other label of its signals. Gives the
  * next part's label; start `*cursor` at 0. */

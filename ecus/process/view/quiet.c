@@ -28,7 +28,8 @@ void cf_quiet_descriptors(const int *kept, size_t kept_count)
     DIR *open_files = opendir("/proc/self/fd");
     for (const struct dirent *item; open_files && (item = readdir(open_files));) {
         const int descriptor = (int)strtol(item->d_name, NULL, 10);
-        bool stays = *item->d_name == '.' || descriptor == nothing || descriptor == dirfd(open_files);
+        bool stays =
+            *item->d_name == '.' || descriptor == nothing || descriptor == dirfd(open_files);
         for (size_t i = 0; i < kept_count; i++)
             stays |= descriptor == kept[i];
         if (!stays)
@@ -167,9 +168,10 @@ static void *serve(void *context)
 /* ---- The filter ---- */
 
 #define FEIGN(call) IF(BPF_JEQ, SYS_##call), FAIL_WITH(0)
-#define ON_OPEN(call, flags_at)                                                              \
-    BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 4), LOAD(args[flags_at]),             \
-        IF(BPF_JSET, WRITES), BPF_STMT(BPF_RET | BPF_K, on_write), BPF_STMT(BPF_RET | BPF_K, on_read)
+#define ON_OPEN(call, flags_at)                                                  \
+    BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, SYS_##call, 0, 4), LOAD(args[flags_at]), \
+        IF(BPF_JSET, WRITES), BPF_STMT(BPF_RET | BPF_K, on_write),               \
+        BPF_STMT(BPF_RET | BPF_K, on_read)
 
 static long install(unsigned flags, __u32 on_write, __u32 on_read)
 {

@@ -9,8 +9,8 @@
 void cf_quiet_descriptors(const int *kept, size_t kept_count);
 
 /* From now on this thread, and all that it starts, writes only to private copies of files, and
- * opens no socket to a network. Where the kernel cannot divert a write, it fails. False if it cannot even do
- * that. */
+ * opens no socket to a network. Where the kernel cannot divert a write, it fails. False if it
+ * cannot even do that. */
 bool cf_quiet_files(void);
 
 #endif

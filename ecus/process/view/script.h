@@ -22,7 +22,7 @@ typedef enum {
     CF_CUE_DELIVERY,
     CF_CUE_WAKE,
     CF_CUE_SENT, /* `detail` is whether it was on the wire */
-    CF_CUE_END, /* `detail` is the code's fate */
+    CF_CUE_END,  /* `detail` is the code's fate */
 } cf_cue_kind;
 
 /* Its payload's bytes follow it, filled up to a multiple of 8. */

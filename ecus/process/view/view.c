@@ -26,10 +26,12 @@ typedef struct {
 
 static inline cf_cue cue_of(const watched *self, cf_cue_kind kind)
 {
-    return (cf_cue){.kind = (uint8_t)kind, .time_ns = self->now.time_ns, .phase = (uint8_t)self->now.phase};
+    return (cf_cue){
+        .kind = (uint8_t)kind, .time_ns = self->now.time_ns, .phase = (uint8_t)self->now.phase};
 }
 
-static inline cf_cue cue_of_payload(const watched *self, cf_cue_kind kind, const cf_payload *payload)
+static inline cf_cue cue_of_payload(const watched *self, cf_cue_kind kind,
+                                    const cf_payload *payload)
 {
     cf_cue cue = cue_of(self, kind);
     cue.label = payload->label;
@@ -76,7 +78,8 @@ static bool is_original(const watched *self)
     return self->port.context == self->setting.port.context;
 }
 
-static inline cf_write_verdict add_write(watched *self, cf_payload payload, cf_write_verdict verdict)
+static inline cf_write_verdict add_write(watched *self, cf_payload payload,
+                                         cf_write_verdict verdict)
 {
     if (!is_original(self) || !self->has_started)
         return verdict;
@@ -98,7 +101,8 @@ static void add_end(watched *self, cf_fate fate)
     self->has_ended = true;
 }
 
-/* After the activation, which `is_alive` is the result of. One that the code died in is left out. */
+/* After the activation, which `is_alive` is the result of. One that the code died in is left out.
+ */
 static inline bool add_activation(watched *self, cf_cue cue, const uint8_t *data, bool is_alive)
 {
     if (self->full_buses != self->scripted_full_buses) {
@@ -127,7 +131,8 @@ static cf_write_verdict take_write(void *context, const cf_payload *payload)
     return add_write(self, *payload, self->port.write(self->port.context, payload));
 }
 
-static cf_write_verdict take_send(void *context, size_t bus, const cf_frame *frame, ifc_label_t current)
+static cf_write_verdict take_send(void *context, size_t bus, const cf_frame *frame,
+                                  ifc_label_t current)
 {
     watched *self = context;
     self->code.site = self->inner->site;
@@ -254,13 +259,15 @@ static bool start(cf_code *code, cf_instant now)
 {
     watched *self = enter(code, now);
     self->has_started = true;
-    return add_activation(self, cue_of(self, CF_CUE_START), NULL, self->inner->backend->start(self->inner, now));
+    return add_activation(self, cue_of(self, CF_CUE_START), NULL,
+                          self->inner->backend->start(self->inner, now));
 }
 
 static bool tick(cf_code *code, cf_instant now)
 {
     watched *self = enter(code, now);
-    return add_activation(self, cue_of(self, CF_CUE_TICK), NULL, self->inner->backend->tick(self->inner, now));
+    return add_activation(self, cue_of(self, CF_CUE_TICK), NULL,
+                          self->inner->backend->tick(self->inner, now));
 }
 
 static bool deliver(cf_code *code, cf_instant now, const cf_payload *payload)
@@ -274,7 +281,8 @@ static bool wake(cf_code *code, cf_instant now)
 {
     watched *self = enter(code, now);
     self->full_buses = 0;
-    return add_activation(self, cue_of(self, CF_CUE_WAKE), NULL, self->inner->backend->wake(self->inner, now));
+    return add_activation(self, cue_of(self, CF_CUE_WAKE), NULL,
+                          self->inner->backend->wake(self->inner, now));
 }
 
 static bool sent(cf_code *code, cf_instant now, size_t bus, bool was_on_wire)
@@ -283,7 +291,8 @@ static bool sent(cf_code *code, cf_instant now, size_t bus, bool was_on_wire)
     cf_cue cue = cue_of(self, CF_CUE_SENT);
     cue.bus = (uint8_t)bus;
     cue.detail = was_on_wire;
-    return add_activation(self, cue, NULL, self->inner->backend->sent(self->inner, now, bus, was_on_wire));
+    return add_activation(self, cue, NULL,
+                          self->inner->backend->sent(self->inner, now, bus, was_on_wire));
 }
 
 static cf_fate fate(const cf_code *code)

@@ -1,0 +1,305 @@
+#include "runner/hunt/search.h"
+
+#include <dlfcn.h>
+#include <inttypes.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+#include <sys/utsname.h>
+#include <unistd.h>
+
+#include "base/random.h"
+#include "runner/compile/cache.h"
+
+enum {
+    MAX_FOLLOW_UPS = 96, /* by hints, of one sequence */
+    PLACES_PER_HINT = 3,
+    MAX_TRIES = 4, /* of one hint */
+    MAX_APPENDED = 6,
+    MAX_SEEDED = 64,
+    TRANSFER_PIECES = 48,
+    MAX_RESIDENT_KIB = 1 << 20, /* ECU code need not free what it allocates */
+};
+
+/* ---- libFuzzer's library ---- */
+
+static const char *find_archive(const char *clang, cf_arena *arena)
+{
+    struct utsname system;
+    uname(&system);
+    const char *const suffixes[] = {cf_arena_printf(arena, "-%s", system.machine), ""};
+    const char *path = NULL;
+    for (size_t i = 0; !path && i < CF_COUNT(suffixes); i++) {
+        const char *flag =
+            cf_arena_printf(arena, "-print-file-name=libclang_rt.fuzzer_no_main%s.a", suffixes[i]);
+        cf_text out = {0};
+        if (cf_process_run((const char *[]){clang, flag, NULL}, NULL, &out, &out) == 0 &&
+            *out.bytes == '/')
+            path = cf_arena_copy(arena, out.bytes, strcspn(out.bytes, "\n"));
+        cf_text_free(&out);
+    }
+    return path;
+}
+
+static cf_status link_engine(const cf_cache_entry *entry, const char *clang, const char *path,
+                             cf_diag *diag)
+{
+    const char *archive = find_archive(clang, entry->arena);
+    if (!archive)
+        return cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE,
+                            "fuzzing needs libFuzzer; install libclang-rt-dev");
+    cf_text out = {0};
+    unlink(path);
+    const int linked = cf_process_run(
+        (const char *[]){clang, "-shared", "-Wl,--whole-archive", archive, "-Wl,--no-whole-archive",
+                         "-lstdc++", "-lm", "-pthread", "-o", path, NULL},
+        NULL, &out, &out);
+    cf_cache_basis basis = {0};
+    cf_argv_add(&basis.files, path, NULL);
+    cf_argv_add(&basis.programs, archive, NULL);
+    const cf_status status = linked == 0 ? cf_cache_seal(entry, &basis, diag) : CF_ENVIRONMENT;
+    if (linked != 0)
+        cf_diag_add(diag, CF_ERROR, CF_IN_FILE(archive),
+                    "clang cannot link it: %s; check that libstdc++-dev is installed", out.bytes);
+    cf_cache_basis_free(&basis);
+    cf_text_free(&out);
+    return status;
+}
+
+cf_status cf_search_build_engine(const char **path, cf_arena *arena, cf_diag *diag)
+{
+    cf_text clang = {0}, key = {0};
+    cf_cache_entry entry = {.lock = -1};
+    cf_status status = CF_OK;
+    if (!cf_process_find("clang", &clang))
+        status = cf_diag_fail(diag, CF_ENVIRONMENT, CF_NOWHERE,
+                              "fuzzing needs libFuzzer; install clang and libclang-rt-dev");
+    if (status == CF_OK) {
+        cf_cache_key_add_program(&key, clang.bytes);
+        status = cf_cache_open(&entry, "fuzzer", &key, arena, diag);
+    }
+    if (status == CF_OK) {
+        *path = cf_cache_path(&entry, "libfuzzer.so");
+        if (!cf_cache_is_fresh(&entry))
+            status = link_engine(&entry, clang.bytes, *path, diag);
+    }
+    cf_cache_close(&entry);
+    cf_text_free(&clang);
+    cf_text_free(&key);
+    return status;
+}
+
+/* ---- The board ---- */
+
+bool cf_board_is_over(const cf_board *board)
+{
+    return board->must_stop || board->finding_count >= board->max_findings ||
+           (board->max_trials && board->trials >= board->max_trials);
+}
+
+const cf_symptom *cf_board_find_news(const cf_board *board)
+{
+    for (size_t i = 0; board->has_outcome && i < board->outcome.count; i++) {
+        size_t known = 0;
+        while (known < board->finding_count &&
+               board->findings[known].symptom.cause != board->outcome.symptoms[i].cause)
+            known++;
+        if (known == board->finding_count)
+            return &board->outcome.symptoms[i];
+    }
+    return NULL;
+}
+
+static void shelve(cf_shelf *self, const cf_sequence *sequence)
+{
+    if (self->used + CF_MAX_SEQUENCE_BYTES + 2 > sizeof self->bytes)
+        return;
+    const uint16_t size = (uint16_t)cf_sequence_encode(sequence, self->bytes + self->used);
+    memcpy(self->bytes + self->used + size, &size, sizeof size);
+    self->used += size + sizeof size;
+}
+
+/* Copies the sequence that ends at `*end`, and moves that to its start. */
+static size_t take(const cf_shelf *self, size_t *end, uint8_t *bytes)
+{
+    uint16_t size;
+    memcpy(&size, self->bytes + *end - sizeof size, sizeof size);
+    *end -= size + sizeof size;
+    memcpy(bytes, self->bytes + *end, size);
+    return size;
+}
+
+/* ---- libFuzzer's calls, which have no context ---- */
+
+static struct {
+    cf_board *board;
+    const cf_build *build;
+    cf_mutator *mutator;
+    size_t unreplayed; /* of the corpus, which a new process has libFuzzer learn again */
+    cf_sequence sequence;
+} search;
+
+static cf_sequence *decode(const uint8_t *bytes, size_t size)
+{
+    cf_sequence_decode(&search.sequence, search.mutator->ground, bytes, size);
+    return &search.sequence;
+}
+
+static bool is_novel(cf_board *board)
+{
+    bool is_new = false;
+    for (size_t word = 0; word < CF_PROBE_COUNTERS; word += sizeof(uint64_t)) {
+        uint64_t any;
+        memcpy(&any, &cf_probes.counters[word], sizeof any);
+        for (size_t i = word; any && i < word + sizeof any; i++) {
+            const unsigned count = cf_probes.counters[i];
+            const uint8_t magnitude = (uint8_t)(count ? 1U << (31 - __builtin_clz(count)) : 0);
+            if (!(magnitude & ~board->seen[i]))
+                continue;
+            board->edges += !board->seen[i];
+            board->seen[i] |= magnitude;
+            is_new = true;
+        }
+    }
+    return is_new;
+}
+
+/* A sequence that got somewhere new is carried on at once: by one more frame, by the rest of a
+ * transfer, and by what the code has compared with and never found. The queue's last goes first. */
+static void follow_up(cf_board *board, const uint8_t *bytes, size_t size)
+{
+    cf_mutator *mutator = search.mutator;
+    const size_t inputs = mutator->ground->input_count, steps = decode(bytes, size)->count;
+    const size_t first = inputs ? cf_random_next(&mutator->random) % inputs : 0;
+    for (size_t i = 0; i < inputs && i < MAX_APPENDED; i++) {
+        cf_mutate_insert(mutator, decode(bytes, size), steps, (first + i) % inputs);
+        shelve(&board->queue, &search.sequence);
+    }
+    if (steps && steps < TRANSFER_PIECES) {
+        cf_mutate_repeat(decode(bytes, size), steps - 1, TRANSFER_PIECES, 0, 0x0F);
+        shelve(&board->queue, &search.sequence);
+    }
+    size_t count = 0;
+    for (size_t i = cf_probes.hint_count; i-- && count < MAX_FOLLOW_UPS;) {
+        const cf_hint *hint = &cf_probes.hints[i];
+        if (board->seen[hint->counter] || board->tries[hint->counter] == MAX_TRIES)
+            continue;
+        size_t place = 0;
+        for (; place < PLACES_PER_HINT &&
+               cf_mutate_by_hint(mutator, decode(bytes, size), hint, place, 0);
+             place++)
+            shelve(&board->queue, &search.sequence);
+        if (place)
+            board->tries[hint->counter]++;
+        count += place;
+    }
+}
+
+static bool is_bloated(void)
+{
+    struct rusage usage;
+    return getrusage(RUSAGE_SELF, &usage) == 0 && usage.ru_maxrss > MAX_RESIDENT_KIB;
+}
+
+static int try_sequence(const uint8_t *bytes, size_t size)
+{
+    cf_board *board = search.board;
+    if (cf_board_is_over(board))
+        _exit(CF_OK);
+    board->has_outcome = false;
+    board->current.size = cf_sequence_encode(decode(bytes, size), board->current.bytes);
+    board->trials++;
+    board->outcome = cf_trial_run(search.mutator->ground, search.build, &search.sequence);
+    board->has_outcome = true;
+    if (!board->outcome.has_died && is_novel(board)) {
+        shelve(&board->corpus, &search.sequence);
+        follow_up(board, board->current.bytes, board->current.size);
+    }
+    if (board->outcome.has_died || cf_board_find_news(board) || is_bloated())
+        _exit(CF_OK);
+    return 0;
+}
+
+size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max_size, unsigned seed);
+size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max_size, unsigned seed)
+{
+    (void)max_size; /* it is always CF_MAX_SEQUENCE_BYTES */
+    cf_board *board = search.board;
+    if (board->queue.used && seed % 4)
+        return take(&board->queue, &board->queue.used, bytes);
+    if (search.unreplayed)
+        return take(&board->corpus, &search.unreplayed, bytes);
+    cf_mutate(search.mutator, decode(bytes, size));
+    return cf_sequence_encode(&search.sequence, bytes);
+}
+
+/* ---- The start ---- */
+
+/* Each message twice, so that each follows each. */
+static void seed_queue(cf_board *board)
+{
+    const size_t inputs = search.mutator->ground->input_count;
+    for (uint8_t pause = CF_PAUSE_NONE; pause <= CF_PAUSE_FEW_TICKS; pause++) {
+        cf_sequence *sequence = decode(NULL, 0);
+        for (size_t i = 0; i < 2 * inputs && i < MAX_SEEDED; i++) {
+            cf_mutate_insert(search.mutator, sequence, sequence->count, i % inputs);
+            sequence->steps[sequence->count - 1].pause = pause;
+        }
+        shelve(&board->queue, sequence);
+    }
+}
+
+#define FIND(function, library, name) \
+    memcpy(&(function), &(void *){dlsym(library, name)}, sizeof(function))
+
+void cf_search_run(cf_board *board, const cf_build *build, cf_mutator *mutator)
+{
+    void *engine = dlopen(board->engine, RTLD_NOW | RTLD_LOCAL);
+    if (!engine)
+        _exit(CF_ENVIRONMENT);
+    void (*add_counters)(uint8_t * start, uint8_t * end);
+    int (*drive)(int *argc, char ***argv, int (*callback)(const uint8_t *bytes, size_t size));
+    FIND(add_counters, engine, "__sanitizer_cov_8bit_counters_init");
+    FIND(drive, engine, "LLVMFuzzerRunDriver");
+    FIND(mutator->mutate_bytes, engine, "LLVMFuzzerMutate");
+    if (!add_counters || !drive || !mutator->mutate_bytes)
+        _exit(CF_ENVIRONMENT);
+
+    search.board = board;
+    search.build = build;
+    search.mutator = mutator;
+    search.unreplayed = board->corpus.used;
+    mutator->random = cf_random_stream(board->seed, board->trials);
+    if (!board->trials)
+        seed_queue(board);
+    add_counters(cf_probes.counters, cf_probes.counters + CF_PROBE_COUNTERS);
+
+    /* canflow's own handlers end a trial that crashes or hangs. */
+    char seed[32], length[32];
+    snprintf(seed, sizeof seed, "-seed=%" PRIu64, 1 + cf_random_next(&mutator->random) % INT32_MAX);
+    snprintf(length, sizeof length, "-max_len=%d", CF_MAX_SEQUENCE_BYTES);
+    char *arguments[] = {CF_HUNTER_PROGRAM,
+                         seed,
+                         length,
+                         "-len_control=0",
+                         "-verbosity=0",
+                         "-reload=0",
+                         "-timeout=0",
+                         "-rss_limit_mb=0",
+                         "-detect_leaks=0",
+                         "-purge_allocator_interval=-1",
+                         "-report_slow_units=86400",
+                         "-exact_artifact_path=/dev/null",
+                         "-handle_segv=0",
+                         "-handle_bus=0",
+                         "-handle_abrt=0",
+                         "-handle_ill=0",
+                         "-handle_fpe=0",
+                         "-handle_int=0",
+                         "-handle_term=0",
+                         "-handle_xfsz=0",
+                         "-handle_usr1=0",
+                         "-handle_usr2=0",
+                         NULL};
+    drive(&(int){CF_COUNT(arguments) - 1}, &(char **){arguments}, try_sequence);
+    _exit(CF_ENVIRONMENT);
+}
