@@ -76,6 +76,7 @@ typedef struct {
     const char *library;   /* the shared object */
     const char **handlers; /* for each of the network's topics: its on_ function's name, or NULL */
     uintptr_t home;        /* where its memory should lie, or 0 */
+    uint64_t epoch_ns;     /* the time of day at time 0 */
     cf_code_options options;
     bool awaits_frames;  /* it calls cf_ecu_wait */
     bool has_libc_heap;  /* and so a process to itself */

@@ -20,6 +20,7 @@
 
 #ifdef __cplusplus
 extern "C" {
+#define _Alignof alignof
 #endif
 
 #include "ifc/ifc.h"

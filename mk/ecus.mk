@@ -1,5 +1,6 @@
 # ECU code finds these in the program when it is loaded; nothing in the program calls them.
-CF_LDFLAGS += -Wl,--dynamic-list=ecus/host/exports.list -Wl,--undefined=cf_ecu_context
+CF_LDFLAGS += -Wl,--dynamic-list=ecus/host/exports.list \
+	-Wl,--undefined=cf_ecu_context,--undefined=__wrap_malloc,--undefined=__wrap_clock
 
 # ECU code is checked against the headers of the scenarios that use it.
 ECU_HEADERS = $(BUILD)/lint/ecu-headers

@@ -1,4 +1,5 @@
-/* The C library's clocks and sleeps, as ECU code sees them. Every clock shows the run's time. */
+/* The C library's clocks and sleeps, as ECU code sees them. The time of day is the trace's, and
+ * every other clock shows the run's time. */
 #include "ecus/host/instance.h"
 
 #include <errno.h>
@@ -36,14 +37,25 @@ static int sleep_for(uint64_t duration_ns)
 
 static uint64_t ns_of(time_t seconds, uint64_t rest_ns)
 {
-    return (uint64_t)seconds < CF_NEVER / NS_PER_S ? (uint64_t)seconds * NS_PER_S + rest_ns
-                                                   : CF_NEVER;
+    return (uint64_t)seconds < UINT64_MAX / 2 / NS_PER_S ? (uint64_t)seconds * NS_PER_S + rest_ns
+                                                         : UINT64_MAX;
+}
+
+static uint64_t origin_of(clockid_t clock)
+{
+    const bool is_time_of_day =
+        clock == CLOCK_REALTIME || clock == CLOCK_REALTIME_COARSE || clock == CLOCK_TAI;
+    return is_time_of_day ? cf_host_current()->image->epoch_ns : 0;
+}
+
+static uint64_t read_clock(clockid_t clock)
+{
+    return origin_of(clock) + cf_ecu_time_ns(NULL);
 }
 
 int ecu_clock_gettime(clockid_t clock, struct timespec *time)
 {
-    (void)clock;
-    const uint64_t now_ns = cf_ecu_time_ns(NULL);
+    const uint64_t now_ns = read_clock(clock);
     *time = (struct timespec){(time_t)(now_ns / NS_PER_S), (long)(now_ns % NS_PER_S)};
     return 0;
 }
@@ -56,7 +68,7 @@ int ecu_timespec_get(struct timespec *time, int base)
 
 int ecu_gettimeofday(struct timeval *time, void *zone)
 {
-    const uint64_t now_ns = cf_ecu_time_ns(NULL);
+    const uint64_t now_ns = read_clock(CLOCK_REALTIME);
     if (time)
         *time =
             (struct timeval){(time_t)(now_ns / NS_PER_S), (long)(now_ns % NS_PER_S / NS_PER_US)};
@@ -67,7 +79,7 @@ int ecu_gettimeofday(struct timeval *time, void *zone)
 
 time_t ecu_time(time_t *copy)
 {
-    const time_t now_s = (time_t)(cf_ecu_time_ns(NULL) / NS_PER_S);
+    const time_t now_s = (time_t)(read_clock(CLOCK_REALTIME) / NS_PER_S);
     return copy ? *copy = now_s : now_s;
 }
 
@@ -79,11 +91,12 @@ clock_t ecu_clock(void)
 int ecu_clock_nanosleep(clockid_t clock, int flags, const struct timespec *time,
                         struct timespec *left)
 {
-    (void)clock, (void)left;
+    (void)left;
     if (time->tv_sec < 0 || time->tv_nsec < 0 || time->tv_nsec >= NS_PER_S)
         return EINVAL;
     const uint64_t time_ns = ns_of(time->tv_sec, (uint64_t)time->tv_nsec);
-    const uint64_t past_ns = flags & TIMER_ABSTIME ? cf_host_current()->now.time_ns : 0;
+    const uint64_t past_ns =
+        flags & TIMER_ABSTIME ? origin_of(clock) + cf_host_current()->now.time_ns : 0;
     return sleep_for(time_ns > past_ns ? time_ns - past_ns : 0);
 }
 

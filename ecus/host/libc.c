@@ -37,7 +37,7 @@ static const char *const private_patterns[] = {
     "@(__cxa_finalize|__gmon_start__|_ITM_*registerTMCloneTable)",
     /* What C++ needs for its exceptions. */
     "@(_dl_find_object|dl_iterate_phdr|pthread_@(once|mutex_?(un)lock)|__libc_single_threaded)",
-    "@(gettext|_ITM_*|_ZGTt*)",
+    "@(__pthread_key_create|gettext|_ITM_*|_ZGTt*)",
 };
 
 static const char *const process_patterns[] = {

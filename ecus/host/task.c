@@ -20,7 +20,7 @@ static struct {
     struct sigaction old_actions[CF_COUNT(caught)];
     stack_t old_signal_stack;
     int real_stdout;
-    char signal_stack[1 << 17];
+    _Alignas(64) char signal_stack[1 << 17];
 } process;
 
 cf_task *cf_task_current;

@@ -147,6 +147,7 @@ static void pass_image(stream *self, cf_ecu_image *image)
     image->library = pass_text(self, image->library);
     image->counts = pass_text(self, image->counts);
     PASS(self, image->home);
+    PASS(self, image->epoch_ns);
     PASS(self, image->options);
     PASS(self, image->awaits_frames);
     PASS(self, image->has_libc_heap);

@@ -122,6 +122,7 @@ static cf_status build_ecu(job *self, const cf_unit *unit)
     cf_arena *arena = &self->build->arena;
     cf_ecu_image *image = &self->build->images[index];
     *image = (cf_ecu_image){.home = cf_region_home(self->built++, self->count),
+                            .epoch_ns = (uint64_t)self->scenario->start_time_us * 1000,
                             .options = options->code};
     name_handlers(image, network, unit, arena);
 
@@ -149,6 +150,12 @@ static cf_status build_ecu(job *self, const cf_unit *unit)
     if (status == CF_OK && found.needs_program && found.has_main && !found.uses_api &&
         !found.has_handlers)
         return make_program(self, &tools, object);
+    if (status == CF_OK && found.needs_program)
+        cf_diag_warn(
+            self->diag, unit->ecu->place,
+            "'%s' uses %s, which here is the system's and not the simulation's; to have it "
+            "simulated, give the code a main, and neither handlers nor calls of ecu.h",
+            unit->ecu->name, found.needs_program);
     return status == CF_OK ? choose_backend(image, &tools, &found) : status;
 }
 
