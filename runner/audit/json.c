@@ -90,6 +90,7 @@ json_t *cf_audit_json(const cf_audit *self)
     json_t *root =
         json_pack("{si ss ss sb}", "canflow", CF_FORMAT_VERSION, "scenario", scenario->name, "mode",
                   cf_mode_names[self->results->mode], "passed", self->results->passed);
+    json_object_set_new(root, "narrowed", json_boolean(self->is_narrowed));
     json_object_set(root, "answers", self->answers);
     json_t *expectations = add_list(root, "expectations"), *unproved = add_list(root, "unproved");
     cf_audit_add_brief(self, root);

@@ -7,7 +7,7 @@
 
 static void print_result(const cf_subject *subject, const char *path, bool as_json)
 {
-    static const char *const kinds[] = {"run", "comparison", "sweep"};
+    static const char *const kinds[] = {"run", "comparison", "sweep", "suite", "audit"};
     const bool passed = cf_stored_flag(subject->root, "passed");
     if (as_json) {
         cf_command_print_json(json_pack("{s:i,s:o,s:s,s:b}", "canflow", CF_FORMAT_VERSION, "report",
@@ -15,8 +15,9 @@ static void print_result(const cf_subject *subject, const char *path, bool as_js
                                         passed));
         return;
     }
-    cf_print_line(stdout, "Wrote %s, of a %s that %s", path, kinds[subject->kind],
-                  passed ? "passed" : "failed");
+    cf_print_line(stdout, "Wrote %s, of %s %s that %s", path,
+                  subject->kind == CF_SUBJECT_AUDIT ? "an" : "a", kinds[subject->kind],
+                  cf_subject_result(subject));
 }
 
 static cf_status write_page(cf_subject *subject, cf_folder *folder, cf_diag *diag)
@@ -57,7 +58,7 @@ static cf_status report(const cf_arguments *arguments, cf_diag *diag)
 const cf_command cf_command_report = {
     .name = "report",
     .operands = "DIR",
-    .summary = "Make an HTML page of a run, a comparison or a sweep",
+    .summary = "Make an HTML page of a run, a comparison, a sweep or an audit",
     .details = "DIR is that command's --out. The page is DIR/report.html: one file that needs no\n"
                "network. The status is 0 if it is written, whatever its verdict.",
     .min_operands = 1,

@@ -35,8 +35,9 @@ void cf_page_add(cf_page *self, const char *format, ...)
 
 void cf_page_section(cf_page *self, const char *id, const char *title)
 {
-    cf_text_printf(&self->links, "<a href='#%s'>%s</a>\n", id, title);
-    cf_page_add(self, "<h2 id='%s'>%s</h2>\n", id, title);
+    if (!*self->prefix)
+        cf_text_printf(&self->links, "<a href='#%s'>%s</a>\n", id, title);
+    cf_page_add(self, "<h2 id='%s%s'>%s</h2>\n", self->prefix, id, title);
 }
 
 void cf_page_name_chief(cf_page *self)
@@ -117,14 +118,38 @@ void cf_page_number(cf_page *self, const json_t *value)
 void cf_page_state(cf_page *self, const char *state)
 {
     static const char *const colours[][2] = {
-        {"passed", "good"}, {"proved", "good"},    {"checked", "good"}, {"failed", "bad"},
-        {"error", "bad"},   {"not proved", "bad"}, {"refused", "bad"},  {"unproved", "warn"},
-        {"raw", "warn"},    {"released", "via"},
+        {"passed", "good"},  {"proved", "good"},    {"checked", "good"},  {"failed", "bad"},
+        {"error", "bad"},    {"not proved", "bad"}, {"refused", "bad"},   {"unproved", "warn"},
+        {"raw", "warn"},     {"released", "via"},   {"enforced", "good"}, {"watched", "warn"},
+        {"assumed", "warn"},
     };
     const char *colour = "plain";
     for (size_t i = 0; i < CF_COUNT(colours); i++)
         colour = strcmp(state, colours[i][0]) ? colour : colours[i][1];
     cf_page_add(self, "<td><b class='state %s'>%s</b>", colour, state);
+}
+
+void cf_page_place(cf_page *self, const json_t *row)
+{
+    const char *file = cf_stored_text(row, "file");
+    cf_page_add(self, "<td class='note'>");
+    if (cf_stored_count(row, "line"))
+        cf_page_add(self, "%s%s%zu", file, *file ? ":" : "line ", cf_stored_count(row, "line"));
+    else
+        cf_page_add(self, "%s", file);
+}
+
+void cf_page_names(cf_page *self, const json_t *names, size_t most)
+{
+    const size_t count = json_array_size(names);
+    for (size_t i = 0; i < count; i++) {
+        if (i == most)
+            cf_page_add(self, " <details><summary>and %zu more</summary>", count - most);
+        cf_page_add(self, "%s%s", i && i != most ? ", " : "",
+                    cf_stored_string(json_array_get(names, i)));
+    }
+    if (count > most)
+        cf_page_add(self, "</details>");
 }
 
 const char *cf_page_label(cf_page *self, const json_t *label)
@@ -136,8 +161,16 @@ const char *cf_page_label(cf_page *self, const json_t *label)
 
 static void add_sections(cf_page *self)
 {
+    const bool is_sweep = self->subject->kind == CF_SUBJECT_SWEEP;
     cf_page_verdict(self);
-    if (self->subject->kind == CF_SUBJECT_SWEEP)
+    if (self->chief && !is_sweep)
+        cf_page_expectations(self);
+    if (self->chief) {
+        cf_page_leaks(self);
+        cf_page_assumptions(self);
+    }
+    cf_page_inputs(self);
+    if (is_sweep)
         cf_page_sweep(self);
     if (!self->chief) {
         cf_page_add(self, "<p class='warn'>The folder holds no run&#39;s summary.json, so no run "
@@ -145,11 +178,19 @@ static void add_sections(cf_page *self)
         cf_page_proofs(self);
         return;
     }
-    cf_page_expectations(self);
-    cf_page_leaks(self);
-    cf_page_signals(self);
+    if (is_sweep)
+        cf_page_expectations(self);
+    cf_page_policy(self);
     cf_page_lattice(self);
+    cf_page_wiring(self);
     cf_page_reach(self);
+    if (self->subject->kind == CF_SUBJECT_AUDIT) {
+        cf_page_raw_nodes(self);
+        cf_page_proofs(self);
+        cf_page_bounds(self);
+        return;
+    }
+    cf_page_signals(self);
     cf_page_timeline(self);
     cf_page_latency(self);
     cf_page_load(self);
@@ -158,24 +199,44 @@ static void add_sections(cf_page *self)
     cf_page_messages(self);
 }
 
+/* Each scenario has all the sections of a page of its own. */
+static void add_suite(cf_page *self)
+{
+    const cf_subject *whole = self->subject;
+    cf_page_suite(self);
+    for (size_t i = 0; i < whole->part_count; i++) {
+        self->subject = &whole->parts[i];
+        self->chief = self->subject->root;
+        self->prefix = cf_arena_printf(&self->arena, "s%zu-", i + 1);
+        if (self->chief)
+            add_sections(self);
+    }
+}
+
 void cf_page_make(const cf_subject *subject, cf_text *out, cf_diag *diag)
 {
-    cf_page self = {subject, subject->chief ? subject->chief->summary : NULL, .diag = diag};
-    add_sections(&self);
+    cf_page self = {subject, subject->chief ? subject->chief->summary : NULL, .prefix = "",
+                    .diag = diag};
+    if (subject->kind == CF_SUBJECT_SUITE)
+        add_suite(&self);
+    else
+        add_sections(&self);
     cf_text_printf(out, "<!DOCTYPE html>\n<html lang='en'>\n<meta charset='utf-8'>\n"
                         "<meta http-equiv='Content-Security-Policy' content=\"default-src 'none'; "
                         "img-src data:; style-src 'unsafe-inline'; script-src 'unsafe-inline'\">\n"
                         "<meta name='viewport' content='width=device-width, initial-scale=1'>\n"
                         "<title>");
-    cf_text_add_xml(out, cf_stored_text(subject->root, "scenario"));
-    cf_text_printf(out,
-                   ": %s</title>\n<style>\n%s</style>\n"
-                   "<noscript><style>tr[hidden] { display: table-row; }</style></noscript>\n"
-                   "<nav>\n%s</nav>\n<main>\n%s</main>\n<footer>canflow " CF_VERSION "</footer>\n"
-                   "<script>\n%s</script>\n</html>\n",
-                   cf_stored_flag(subject->root, "passed") ? "passed" : "failed",
-                   cf_asset_find("runner/html/page.css")->text, self.links.bytes, self.body.bytes,
-                   cf_asset_find("runner/html/page.js")->text);
+    cf_text_add_xml(out, subject->parts ? "Several scenarios"
+                                        : cf_stored_text(subject->root, "scenario"));
+    cf_text_printf(
+        out,
+        ": %s</title>\n<style>\n%s</style>\n"
+        "<noscript><style>tr[hidden] { display: table-row; }</style></noscript>\n"
+        "<nav>\n%s</nav>\n<main>\n%s</main>\n<footer>This page was made by canflow " CF_VERSION
+        ".</footer>\n"
+        "<script>\n%s</script>\n</html>\n",
+        cf_subject_result(subject), cf_asset_find("runner/html/page.css")->text, self.links.bytes,
+        self.body.bytes, cf_asset_find("runner/html/page.js")->text);
     cf_text_free(&self.body);
     cf_text_free(&self.links);
     cf_arena_free(&self.arena);

@@ -11,6 +11,7 @@ void cf_page_make(const cf_subject *subject, cf_text *out, cf_diag *diag);
 typedef struct {
     const cf_subject *subject;
     const json_t *chief; /* the chief view's summary, or NULL */
+    const char *prefix;  /* of its ids: "", or one for each scenario of a suite */
     cf_text body, links;
     size_t rows; /* of the open table */
     cf_arena arena;
@@ -39,6 +40,22 @@ void cf_page_number(cf_page *self, const json_t *value);
 /* A cell with a word such as "passed" or "unproved", in its colour. */
 void cf_page_state(cf_page *self, const char *state);
 
+/* A cell with the "file" and "line" of a claim, a release or a finding. */
+void cf_page_place(cf_page *self, const json_t *row);
+/* The cells for a message's bus, identifier, name and label. */
+void cf_page_message_cells(cf_page *self, const json_t *message);
+/* Names with commas between. Those past `most` unfold on a click. */
+void cf_page_names(cf_page *self, const json_t *names, size_t most);
+/* The "path" of a flow or a claim. */
+void cf_page_path(cf_page *self, const json_t *flow);
+
+/* What has the "labels", "flows" and "findings". */
+static inline const json_t *cf_page_audit(const cf_page *self)
+{
+    return self->subject->kind == CF_SUBJECT_AUDIT ? self->chief
+                                                   : json_object_get(self->chief, "audit");
+}
+
 /* "motor", or "[driver, motion]". */
 const char *cf_page_label(cf_page *self, const json_t *label);
 
@@ -55,6 +72,14 @@ static inline const char *cf_page_message(const json_t *row, const char *full, c
 /* ---- The sections ---- */
 
 void cf_page_verdict(cf_page *self);
+void cf_page_questions(cf_page *self);
+void cf_page_assumptions(cf_page *self);
+void cf_page_inputs(cf_page *self);
+void cf_page_policy(cf_page *self);
+void cf_page_wiring(cf_page *self);
+void cf_page_raw_nodes(cf_page *self);
+void cf_page_bounds(cf_page *self);
+void cf_page_suite(cf_page *self);
 void cf_page_sweep(cf_page *self);
 void cf_page_expectations(cf_page *self);
 void cf_page_signals(cf_page *self);

@@ -3,6 +3,7 @@
 
 const ROWS_SHOWN = 25; // as in page.c
 const FEW_ROWS = 12;
+const ROWS_PRINTED = 1000;
 const collator = new Intl.Collator('en', {numeric: true});
 
 /** @type {(parent: Element, tag: string, properties: Object) => HTMLElement} */
@@ -29,6 +30,7 @@ function enhance(table) {
   const texts = new Map();
   let matches = rows;
   let first = 0;
+  let isPrinting = false;
 
   const controls = Object.assign(document.createElement('div'), {className: 'controls'});
   table.parentElement.before(controls);
@@ -40,13 +42,17 @@ function enhance(table) {
 
   // Only the rows that are shown stay in the document.
   function show() {
-    const shown = matches.slice(first, first + ROWS_SHOWN);
+    const start = isPrinting ? 0 : first;
+    const shown = matches.slice(start, start + (isPrinting ? ROWS_PRINTED : ROWS_SHOWN));
     shown.forEach(row => row.removeAttribute('hidden'));
     body.replaceChildren(...shown);
     back.disabled = first === 0;
     next.disabled = first + ROWS_SHOWN >= matches.length;
     status.textContent = shown.length
-      ? `${first + 1} to ${first + shown.length} of ${matches.length}` : 'Nothing matches';
+      ? `${start + 1} to ${start + shown.length} of ${matches.length}` : 'Nothing matches';
+    if (isPrinting && filter.value)
+      status.textContent += `, for "${filter.value}"`;
+    controls.style.display = isPrinting && shown.length === rows.length ? 'none' : '';
   }
 
   /** @param {number} pages */
@@ -78,6 +84,11 @@ function enhance(table) {
     }});
   }
   filter.oninput = select;
+  for (const event of ['beforeprint', 'afterprint'])
+    window.addEventListener(event, () => {
+      isPrinting = event === 'beforeprint';
+      show();
+    });
   show();
 }
 

@@ -62,6 +62,7 @@ static void add_run(cf_page *self, const json_t *plan, const json_t *record)
 void cf_page_sweep(cf_page *self)
 {
     const json_t *results = self->subject->root, *plan = json_object_get(results, "plan");
+    cf_page_section(self, "sweep", "Sweep");
     add_modes(self, plan);
     cf_page_plot(self, "sweep.svg", "Latency, load, refusals and passes over the sweep");
 

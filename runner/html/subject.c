@@ -16,7 +16,8 @@ static const char *path_in(cf_subject *self, const char *folder, const char *nam
 static json_t *load_with(const char *path, const char *list, cf_diag *diag)
 {
     json_t *root = cf_stored_load(path, diag);
-    if (!root || (json_is_boolean(json_object_get(root, "passed")) && cf_stored_length(root, list)))
+    if (!root || (json_is_boolean(json_object_get(root, "passed")) &&
+                  (cf_stored_length(root, list) || *cf_stored_text(root, list))))
         return root;
     cf_diag_add(diag, CF_ERROR, CF_IN_FILE(path),
                 "it lacks 'passed' or '%s', so canflow did not write it; make the results again",
@@ -49,7 +50,7 @@ static cf_status add_view(cf_subject *self, const json_t *row, const char *resul
 
 static cf_status load_run(cf_subject *self, const char *path, cf_diag *diag)
 {
-    self->root = load_with(path, "buses", diag);
+    self->root = load_with(path, self->kind == CF_SUBJECT_AUDIT ? "mode" : "buses", diag);
     self->views[self->view_count++] =
         (cf_view){cf_stored_text(self->root, "mode"),
                   cf_stored_flag(self->root, "passed") ? "passed" : "failed", self->folder,
@@ -109,21 +110,24 @@ static cf_status report_nothing(cf_subject *self, cf_diag *diag)
     if (access(path_in(self, self->folder, "plan.json"), F_OK) == 0)
         return cf_diag_error(diag, CF_IN_FILE(self->folder),
                              "its sweep is not whole; resume it, or `canflow merge` its shards");
-    return cf_diag_error(diag, CF_IN_FILE(self->folder),
-                         "there is no summary.json, compare.json or sweep.json in it; give the "
-                         "--out folder of one run, a comparison or a sweep");
+    return cf_diag_error(
+        diag, CF_IN_FILE(self->folder),
+        "there is no summary.json, compare.json, sweep.json, suite.json or audit.json in it; give "
+        "the --out folder of a run, a comparison, a sweep or an audit");
 }
 
 static const char *find_newest(cf_subject *self, cf_diag *diag)
 {
-    static const char *const names[] = {"summary.json", "compare.json", "sweep.json"};
+    static const char *const names[] = {"summary.json", "compare.json", "sweep.json", "suite.json",
+                                        "audit.json"};
     const char *newest = NULL;
     double newest_s = 0;
     size_t found = 0;
     for (unsigned kind = 0; kind < CF_COUNT(names); kind++) {
         const char *path = path_in(self, self->folder, names[kind]);
         struct stat file;
-        if (stat(path, &file) != 0)
+        /* A run's page has its audit too. */
+        if ((found && kind == CF_SUBJECT_AUDIT) || stat(path, &file) != 0)
             continue;
         const double time_s = (double)file.st_mtim.tv_sec + (double)file.st_mtim.tv_nsec / 1e9;
         if (found++ && time_s < newest_s)
@@ -147,22 +151,62 @@ static void choose_chief(cf_subject *self)
                 self->chief = view;
 }
 
+static cf_status load_part(cf_subject *self, const json_t *row, cf_diag *diag)
+{
+    const char *path = path_in(self, self->folder, "summary.json");
+    const cf_status status = load_run(self, path, diag);
+    choose_chief(self);
+    if (status != CF_OK ||
+        (cf_stored_is(row, "result", self->views[0].result) &&
+         json_equal(json_object_get(row, "inputs"), json_object_get(self->root, "inputs"))))
+        return status;
+    return cf_diag_error(diag, CF_IN_FILE(path),
+                         "it is not of the run that the folder lists; make the results again");
+}
+
+static cf_status load_suite(cf_subject *self, const char *path, cf_diag *diag)
+{
+    self->root = load_with(path, "scenarios", diag);
+    self->parts = CF_ARENA_NEW(&self->arena, cf_subject, cf_stored_length(self->root, "scenarios"));
+    cf_status status = self->root ? CF_OK : CF_BAD_INPUT;
+    CF_EACH (row, self->root, "scenarios") {
+        cf_subject *part = &self->parts[self->part_count++];
+        part->folder = path_in(self, self->folder, basename(cf_stored_text(row, "folder")));
+        if (status == CF_OK &&
+            (cf_stored_is(row, "result", "passed") || cf_stored_is(row, "result", "failed")))
+            status = load_part(part, row, diag);
+    }
+    return status;
+}
+
 cf_status cf_subject_load(cf_subject *self, const char *folder, cf_diag *diag)
 {
+    static cf_status (*const loaders[])(cf_subject *, const char *, cf_diag *) = {
+        load_run, load_comparison, load_sweep, load_suite, load_run};
     *self = (cf_subject){.folder = folder};
     const char *path = find_newest(self, diag);
-    const cf_status status = !path                            ? report_nothing(self, diag)
-                             : self->kind == CF_SUBJECT_RUN   ? load_run(self, path, diag)
-                             : self->kind == CF_SUBJECT_SWEEP ? load_sweep(self, path, diag)
-                                                              : load_comparison(self, path, diag);
+    const cf_status status =
+        path ? loaders[self->kind](self, path, diag) : report_nothing(self, diag);
     choose_chief(self);
     return status;
 }
 
 void cf_subject_free(cf_subject *self)
 {
+    for (size_t i = 0; i < self->part_count; i++)
+        cf_subject_free(&self->parts[i]);
     for (size_t i = 0; i < self->view_count; i++)
         json_decref(self->views[i].summary);
     json_decref(self->root);
     cf_arena_free(&self->arena);
+}
+
+const char *cf_subject_result(const cf_subject *self)
+{
+    bool has_claim = self->kind != CF_SUBJECT_AUDIT;
+    CF_EACH (claim, self->root, "expectations")
+        has_claim |= !cf_stored_is(claim, "state", "skipped");
+    return !cf_stored_flag(self->root, "passed") ? "failed"
+           : has_claim                           ? "passed"
+                                                 : "checked no claim";
 }

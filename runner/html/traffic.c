@@ -95,19 +95,24 @@ static bool has_forgeries(const json_t *summary)
     return false;
 }
 
-static void add_message(cf_page *self, const json_t *message, bool shows_forgeries)
+void cf_page_message_cells(cf_page *self, const json_t *message)
 {
-    static const char *const counts[] = {"sent", "refused", "released", "dropped", "pending"};
-    const json_t *latency = json_object_get(message, "latency_us");
     const char *id =
         json_is_integer(json_object_get(message, "id"))
             ? cf_arena_printf(&self->arena, "0x%0*zX", cf_stored_flag(message, "extended") ? 8 : 3,
                               cf_stored_count(message, "id"))
             : "";
-    cf_page_row(self);
     cf_page_add(self, "<td>%s<td>%s<td class='name'>%s<td>%s", cf_stored_text(message, "bus"), id,
                 cf_page_message(message, "full_name", "name"),
                 cf_page_label(self, json_object_get(message, "label")));
+}
+
+static void add_message(cf_page *self, const json_t *message, bool shows_forgeries)
+{
+    static const char *const counts[] = {"sent", "refused", "released", "dropped", "pending"};
+    const json_t *latency = json_object_get(message, "latency_us");
+    cf_page_row(self);
+    cf_page_message_cells(self, message);
     for (size_t i = 0; i < CF_COUNT(counts); i++)
         cf_page_number(self, cf_stored_count(message, counts[i]) || !i
                                  ? json_object_get(message, counts[i])

@@ -1,6 +1,7 @@
 /* The verdict with what qualifies it, the expectations, and the proofs. */
 #include "runner/html/page.h"
 
+#include "runner/audit/assumptions.h"
 #include "runner/sweep/results.h"
 
 static double sum(const json_t *summary, const char *list, const char *key)
@@ -19,15 +20,45 @@ static size_t count_state(const json_t *summary, const char *state)
     return count;
 }
 
+/* Leaves a paragraph open. */
+static void add_title(cf_page *self, const char *name)
+{
+    const char *result = cf_subject_result(self->subject);
+    cf_text_printf(&self->links, "<a href='#%sverdict'>", self->prefix);
+    cf_text_add_xml(&self->links, *self->prefix ? name : "Verdict");
+    cf_text_printf(&self->links, "</a>\n");
+    cf_page_add(self, "<h1 id='%sverdict'>%s <b class='state %s'>%s</b></h1>\n<p class='note'>",
+                self->prefix, name,
+                !strcmp(result, "passed")   ? "good"
+                : !strcmp(result, "failed") ? "bad"
+                                            : "plain",
+                result);
+}
+
+/* "2 of 2 expectations met; this rests on ..." */
+static const char *word_result(cf_page *self, const json_t *summary)
+{
+    const size_t met = count_state(summary, "passed"), all = met + count_state(summary, "failed");
+    return cf_arena_printf(
+        &self->arena, "%s%s",
+        all ? cf_arena_printf(&self->arena, "%zu of %zu expectations met", met, all)
+            : "No expectation was checked",
+        cf_stored_flag(summary, "passed")
+            ? cf_assumptions_clause(json_object_get(summary, "assumptions"), &self->arena)
+            : "");
+}
+
 static void add_heading(cf_page *self)
 {
     const cf_subject *subject = self->subject;
     const json_t *root = subject->root;
-    const bool passed = cf_stored_flag(root, "passed");
-    cf_text_printf(&self->links, "<a href='#verdict'>Verdict</a>\n");
-    cf_page_add(self, "<h1 id='verdict'>%s <b class='state %s'>%s</b></h1>\n<p class='note'>",
-                cf_stored_text(root, "scenario"), passed ? "good" : "bad",
-                passed ? "passed" : "failed");
+    add_title(self, cf_stored_text(root, "scenario"));
+    if (subject->kind == CF_SUBJECT_AUDIT) {
+        cf_page_add(self,
+                    "An audit of mode %s: what the scenario allows, found without a run.</p>\n",
+                    cf_stored_text(root, "mode"));
+        return;
+    }
     if (subject->kind == CF_SUBJECT_SWEEP) {
         const cf_sweep_totals all = cf_sweep_totals_of(root, 0, cf_stored_length(root, "runs"));
         cf_page_add(self, "A sweep, simulated: %zu of %zu runs passed.</p>\n", all.passed,
@@ -82,8 +113,8 @@ static void add_caveats(cf_page *self, const cf_view *view)
     if (!strcmp(view->result, "not proved"))
         cf_page_add(
             self,
-            "<p class='warn'>%s did not run, as it is <a href='#proofs'>not proved</a>.</p>\n",
-            view->mode);
+            "<p class='warn'>%s did not run, as it is <a href='#%sproofs'>not proved</a>.</p>\n",
+            view->mode, self->prefix);
     if (cf_stored_flag(summary, "interrupted"))
         cf_page_add(self, "<p class='bad'>In %s, the run was interrupted.</p>\n", view->mode);
     if (sum(summary, "buses", "lost") + sum(summary, "ecus", "lost") +
@@ -104,8 +135,8 @@ static void add_caveats(cf_page *self, const cf_view *view)
     if (cf_stored_length(summary, "unproved"))
         cf_page_add(self,
                     "<p class='warn'>In %s, the checks can miss a leak by what is <a "
-                    "href='#proofs'>unproved</a>: <b>%s</b>.</p>\n",
-                    view->mode,
+                    "href='#%sproofs'>unproved</a>: <b>%s</b>.</p>\n",
+                    view->mode, self->prefix,
                     cf_stored_join(json_object_get(summary, "unproved"), ", ", &self->arena));
 }
 
@@ -132,8 +163,44 @@ static void add_views(cf_page *self)
 void cf_page_verdict(cf_page *self)
 {
     add_heading(self);
-    if (self->subject->kind != CF_SUBJECT_SWEEP)
+    const cf_subject *subject = self->subject;
+    if (self->chief)
+        cf_page_add(self, "<p class='result'>%s%s.</p>\n",
+                    subject->kind == CF_SUBJECT_SWEEP
+                        ? cf_arena_printf(&self->arena, "With %s, in %s: ", subject->caption,
+                                          subject->chief->mode)
+                    : subject->view_count > 1
+                        ? cf_arena_printf(&self->arena, "In %s: ", subject->chief->mode)
+                        : "",
+                    word_result(self, self->chief));
+    cf_page_questions(self);
+    if (subject->kind == CF_SUBJECT_RUN || subject->kind == CF_SUBJECT_COMPARISON)
         add_views(self);
+}
+
+void cf_page_suite(cf_page *self)
+{
+    const cf_subject *whole = self->subject;
+    size_t passed = 0;
+    CF_EACH (row, whole->root, "scenarios")
+        passed += cf_stored_is(row, "result", "passed");
+    add_title(self, "Several scenarios");
+    cf_page_add(self, "%zu of %zu passed.</p>\n", passed, whole->part_count);
+    cf_page_table(self, "Scenario|Result|Why");
+    CF_EACH (row, whole->root, "scenarios") {
+        const json_t *summary = whole->parts[row_at].root;
+        cf_page_row(self);
+        if (summary)
+            cf_page_add(self, "<td><a href='#s%zu-verdict'>%s</a>", row_at + 1,
+                        cf_stored_text(row, "folder"));
+        else
+            cf_page_cell(self, cf_stored_text(row, "folder"));
+        cf_page_state(self, cf_stored_text(row, "result"));
+        cf_page_add(self, "<td class='prose'>%s",
+                    summary ? word_result(self, summary)
+                            : cf_stored_join(json_object_get(row, "reasons"), " ", &self->arena));
+    }
+    cf_page_table_end(self);
 }
 
 static bool has_failed(const cf_page *self, size_t index)
@@ -147,7 +214,7 @@ static bool has_failed(const cf_page *self, size_t index)
 static void add_expectation(cf_page *self, const json_t *expectation, size_t index)
 {
     cf_page_row(self);
-    cf_page_number(self, json_object_get(expectation, "line"));
+    cf_page_place(self, expectation);
     cf_page_cell(self, cf_stored_text(expectation, "claim"));
     CF_EACH_VIEW (view, self) {
         const json_t *own = cf_stored_item(view->summary, "expectations", index);
@@ -171,11 +238,12 @@ void cf_page_expectations(cf_page *self)
         add_views(self);
     }
     cf_page_section(self, "expectations", "Expectations");
-    if (!cf_stored_length(self->chief, "expectations")) {
+    if (!cf_stored_length(self->chief, "expectations") &&
+        !cf_stored_length(self->chief, "answers")) {
         cf_page_add(self, "<p>The scenario has none.</p>\n");
         return;
     }
-    cf_page_table(self, ">Line|Claim");
+    cf_page_table(self, "Where|Claim");
     CF_EACH_VIEW (view, self)
         if (view->summary)
             cf_page_add(self, "<th>%s", view->mode);
@@ -183,12 +251,18 @@ void cf_page_expectations(cf_page *self)
         CF_EACH (expectation, self->chief, "expectations")
             if (has_failed(self, expectation_at) == failed)
                 add_expectation(self, expectation, expectation_at);
+    CF_EACH (answer, self->chief, "answers") {
+        cf_page_row(self);
+        cf_page_add(self, "<td class='note'>command line<td>%s<td>%s",
+                    cf_stored_text(answer, "question"), cf_stored_text(answer, "finding"));
+    }
     cf_page_table_end(self);
 }
 
 static void add_proof(cf_page *self, const json_t *ecu)
 {
-    cf_page_state(self, cf_stored_text(ecu, "proof"));
+    cf_page_state(self,
+                  cf_stored_text(ecu, json_object_get(ecu, "standing") ? "standing" : "proof"));
     if (cf_stored_flag(ecu, "assumes_memory_safety"))
         cf_page_add(self, " assuming memory safety");
     cf_page_add(self, " %s", cf_stored_text(ecu, "unproved"));
@@ -196,17 +270,20 @@ static void add_proof(cf_page *self, const json_t *ecu)
 
 static void add_proof_table(cf_page *self)
 {
-    cf_page_add(self,
-                "<p class='note'><b>proved</b>: no check can fail, and no secret affects what "
-                "an observer sees, but for releases. <b>checked</b>: held to the policy at "
-                "run time. <b>raw</b>: outside the library. <b>none</b>: neither.</p>\n");
-    cf_page_table(self, "ECU|Label|Clearance");
+    cf_page_add(
+        self, "<p class='note'><b>proved</b>: in its code no check can fail, and no secret affects "
+              "what an observer sees, but for releases. <b>watched</b>: not proved, but compared "
+              "with its views in this run. <b>enforced</b>: code at one label, behind the guard. "
+              "<b>unproved</b>: code that could leak unseen. <b>assumed</b>: no code, so the "
+              "scenario stands in for it. <b>raw</b>: outside the library.</p>\n");
+    cf_page_table(self, "ECU|Buses|Label|Clearance");
     CF_EACH_VIEW (view, self)
         if (view->summary)
             cf_page_add(self, "<th>%s", view->mode);
     CF_EACH (ecu, self->chief, "ecus") {
         cf_page_row(self);
         cf_page_cell(self, cf_stored_text(ecu, "name"));
+        cf_page_cell(self, cf_stored_join(json_object_get(ecu, "buses"), ", ", &self->arena));
         cf_page_cell(self, cf_page_label(self, json_object_get(ecu, "label")));
         cf_page_cell(self, cf_page_label(self, json_object_get(ecu, "clearance")));
         CF_EACH_VIEW (view, self)
@@ -218,7 +295,7 @@ static void add_proof_table(cf_page *self)
 
 void cf_page_proofs(cf_page *self)
 {
-    cf_page_section(self, "proofs", "Proofs");
+    cf_page_section(self, "proofs", "ECUs");
     if (self->chief)
         add_proof_table(self);
     CF_EACH_VIEW (view, self)

@@ -102,7 +102,7 @@ TEST(Page, ShowsARunWithUsersTextAsText)
                     "refused at 50,60,70,80,90\nboss: write Order left does not flow to right");
     EXPECT_CONTAINS(said, "released at 0,10,20,30,40\nboss: write Order from left: </div><script>");
     EXPECT_CONTAINS(said, "load: b dynamic 500 15 0.15\n");
-    EXPECT_CONTAINS(said, "proof: boss left left checked\n");
+    EXPECT_CONTAINS(said, "proof: boss b left left assumed\n");
     EXPECT_CONTAINS(said, "reach: boss,,R,R\nreach: worker,,,\u25CF\nreach: box,,,");
 }
 
