@@ -8,7 +8,7 @@ CF_CPPFLAGS := -I. -D_GNU_SOURCE
 CF_CFLAGS := -std=c11 -Wall -Wextra -Wconversion -ffp-contract=off $(WERROR)
 CF_LIBS := -lyaml -ljansson -lmbedcrypto -lz -lexpat -ldl -lm -pthread
 
-FOLDERS := base ifc bus bus/* bus/database/* edr ecus ecus/host ecus/process \
+FOLDERS := base ifc bus bus/* bus/database/* bus/log/* edr ecus ecus/host ecus/process \
 	ecus/process/program ecus/process/sockets ecus/process/view ecus/behaviours runner runner/*
 SOURCES := $(filter-out runner/main.c,$(wildcard $(addsuffix /*.c,$(FOLDERS))))
 OBJECTS := $(SOURCES:%.c=$(BUILD)/%.o)

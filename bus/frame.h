@@ -44,10 +44,12 @@ static inline uint8_t cf_frame_dlc_length(unsigned dlc)
     return (uint8_t)(dlc <= 8 ? dlc : dlc <= 12 ? 4 * (dlc - 6) : 16 * (dlc - 11));
 }
 
-/* The length code on the wire. */
-static inline unsigned cf_frame_wire_dlc(const cf_frame *self)
+/* By how much the length code on the wire is above that of the frame's length. */
+static inline unsigned cf_frame_len8_excess(const cf_frame *self)
 {
-    return cf_frame_dlc(self->length) + ((unsigned)self->flags >> CF_FRAME_LEN8_SHIFT);
+    const unsigned excess = (unsigned)self->flags >> CF_FRAME_LEN8_SHIFT;
+    return excess && self->length == CF_CLASSIC_MAX_LENGTH && !(self->flags & CF_FRAME_FD) ? excess
+                                                                                           : 0;
 }
 
 /* The flags of a classic frame with this length code. */

@@ -82,7 +82,8 @@ static unsigned data_length(const cf_frame *frame)
 static inline cf_frame_bits count_classic(const cf_frame *frame, unsigned header_bits)
 {
     const unsigned length = data_length(frame);
-    const uint64_t header = arbitration_field(frame) << 6 | frame->length;
+    const uint64_t header =
+        arbitration_field(frame) << 6 | frame->length | cf_frame_len8_excess(frame);
 
     stuffer wire = stuff_header(header, header_bits);
     unsigned crc = 0;

@@ -232,15 +232,19 @@ static bool is_repeat(const cf_message *a, const cf_message *b)
     return true;
 }
 
+static void add_to_dropped(cf_builder *self)
+{
+    CF_RESERVE(self->dropped, self->dropped_capacity, self->dropped_count + 1);
+    self->dropped[self->dropped_count++] = self->message;
+}
+
 static void drop(cf_builder *self)
 {
     if (self->left_out++ < DROPS_SHOWN && !self->errors)
         cf_diag_warn(self->diag, place_at(self, self->fault_line), "'%s' is left out: %s",
                      self->message.name, self->fault);
-    if (self->has_no_frame)
-        return;
-    CF_RESERVE(self->dropped, self->dropped_capacity, self->dropped_count + 1);
-    self->dropped[self->dropped_count++] = self->message;
+    if (!self->has_no_frame)
+        add_to_dropped(self);
 }
 
 void cf_builder_end(cf_builder *self)
@@ -257,23 +261,22 @@ void cf_builder_end(cf_builder *self)
     cf_message *twin = self->fault ? NULL : cf_index_get(&self->identifiers, key);
     self->line = message->place.line;
     if (twin && is_repeat(twin, message)) {
-        cf_names senders = {0}; /* a new list, as the old one may be shared */
-        for (size_t i = 0; i < twin->senders.count; i++)
-            cf_builder_add_name(self, &senders, twin->senders.items[i]);
         for (size_t i = 0; i < message->senders.count; i++)
-            cf_builder_add_name(self, &senders, message->senders.items[i]);
-        twin->senders = senders;
-        return;
+            cf_builder_add_name(self, &twin->senders, message->senders.items[i]);
+    } else if (twin) {
+        cf_builder_warn(self,
+                        "'%s' has the identifier 0x%X, as '%s' on line %zu does, so frames are "
+                        "taken for that one; keep one",
+                        message->name, message->id, twin->name, twin->place.line);
+        add_to_dropped(self);
     }
-    if (twin)
-        cf_builder_spoil(self, "it has the identifier 0x%X, as '%s' on line %zu does; keep one",
-                         message->id, twin->name, twin->place.line);
     if (self->fault) {
         drop(self);
         return;
     }
     message = cf_arena_copy(&self->scratch, message, sizeof *message);
-    cf_index_put(&self->identifiers, key, message);
+    if (!twin)
+        cf_index_put(&self->identifiers, key, message);
     CF_RESERVE(self->messages, self->message_capacity, self->message_count + 1);
     self->messages[self->message_count++] = message;
 }
@@ -288,7 +291,8 @@ static void check_names(cf_builder *self, const cf_message *messages)
     for (size_t i = 0; i < self->message_count; i++) {
         const cf_message *first = &messages[namesakes[i]];
         self->line = messages[i].place.line;
-        if (first->place.line != self->line && first->cluster == messages[i].cluster)
+        if (first->place.line != self->line && first->cluster == messages[i].cluster &&
+            first->id != messages[i].id)
             cf_builder_warn(self,
                             "the message on line %zu is named '%s' too; both are kept, and a label "
                             "rule matches both",

@@ -7,14 +7,15 @@
 
 typedef struct {
     const char *ending; /* that files of its format have, such as "dbc" */
-    /* In file order. Two may share a name, but in one cluster not an identifier. */
+    /* In file order. Two may share a name. Of those with one identifier in a cluster, the first
+     * counts. */
     const cf_message *messages;
     size_t message_count;
     cf_names nodes;
     cf_names clusters; /* the buses that it describes, if its format names them */
 
-    /* What was left out, though frames may carry it, so that no label misses it unnoticed. Only
-     * names, clusters and places count in these. */
+    /* What was left out or does not count, though frames may carry it, so that no label misses it
+     * unnoticed. Only names, clusters and places count in these. */
     const cf_message *dropped;
     size_t dropped_count;
     cf_place nameless_loss; /* of the first loss whose names cannot be read; line 0 for none */

@@ -185,7 +185,8 @@ static unsigned byte_at(const cf_frame *frame, unsigned at)
     if (at)
         return frame->data[at - 1];
     return (frame->flags & CF_FRAME_FD ? 0x40U : 0) | (frame->flags & CF_FRAME_BRS ? 0x20U : 0) |
-           (frame->flags & CF_FRAME_ESI ? 0x10U : 0) | cf_frame_dlc(frame->length);
+           (frame->flags & CF_FRAME_ESI ? 0x10U : 0) | cf_frame_dlc(frame->length) |
+           cf_frame_len8_excess(frame);
 }
 
 /* Where two frames with one arbitration field first differ, leaving stuff bits aside. */

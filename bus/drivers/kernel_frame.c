@@ -16,6 +16,9 @@ struct canfd_frame cf_frame_to_kernel(const cf_frame *frame)
         raw.flags = (uint8_t)((frame->flags & CF_FRAME_BRS ? CANFD_BRS : 0) |
                               (frame->flags & CF_FRAME_ESI ? CANFD_ESI : 0));
     }
+    /* A classic frame has its len8_dlc in this place. */
+    if (cf_frame_len8_excess(frame))
+        raw.__res1 = (uint8_t)(CF_CLASSIC_MAX_LENGTH + cf_frame_len8_excess(frame));
     return raw;
 }
 
@@ -27,6 +30,8 @@ cf_frame cf_frame_from_kernel(const struct canfd_frame *raw, bool fd)
                  (raw->flags & CANFD_ESI ? CF_FRAME_ESI : 0U);
     else if (raw->can_id & CAN_RTR_FLAG)
         flags |= CF_FRAME_REMOTE;
+    if (!fd && raw->len == CF_CLASSIC_MAX_LENGTH)
+        flags |= cf_frame_len8_flags(raw->__res1);
     cf_frame frame = {
         .id = raw->can_id & (flags & CF_FRAME_EXTENDED ? CAN_EFF_MASK : CAN_SFF_MASK),
         .flags = (uint8_t)flags,

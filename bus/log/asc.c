@@ -5,6 +5,10 @@
 /* In the flags of a CANFD line, which may also hold a classic frame. */
 enum { FLAG_REMOTE = 0x10, FLAG_FD = 0x1000 };
 
+typedef struct {
+    bool is_decimal, says_relative;
+} state;
+
 static bool is(const char *word, const char *wanted)
 {
     return !strcasecmp(word, wanted);
@@ -20,11 +24,17 @@ static bool is_bit(const char *word)
     return (word[0] == '0' || word[0] == '1') && !word[1];
 }
 
+/* Also as the German version writes it. */
+static bool is_start(const char *const *words)
+{
+    return is(words[0], "Start") && (is(words[1], "of") || is(words[1], "der"));
+}
+
 static bool is_header(const char *line)
 {
     static const char *const starts[] = {
         "date ",         "base hex",           "base dec",         "internal events",
-        "no internal e", "begin triggerblock", "end triggerblock",
+        "no internal e", "begin triggerblock", "end triggerblock", "start of measurement",
     };
     for (size_t i = 0; i < CF_COUNT(starts); i++)
         if (!strncasecmp(line, starts[i], strlen(starts[i])))
@@ -70,7 +80,7 @@ static cf_log_item read_classic(const char *const *words, unsigned base, cf_fram
     const bool has_dlc = cf_log_parse_number(words[3], strlen(words[3]) == 1 ? 16 : 10, &dlc);
     bool read = read_id_or_name(words, base, frame);
     if (is(words[2], "r"))
-        read = read && cf_log_set_length(frame, cf_log_classic_length(dlc), CF_FRAME_REMOTE);
+        read = read && cf_log_set_code(frame, dlc, CF_FRAME_REMOTE);
     else
         read = read && is(words[2], "d") && has_dlc &&
                cf_log_infer_length(frame, dlc, cf_log_take_bytes(words + 4, base, frame));
@@ -82,7 +92,7 @@ static cf_log_item read_fd(const char *const *words, unsigned base, cf_frame *fr
 {
     if (is(words[1], "ErrorFrame"))
         return CF_LOG_ERROR_FRAME;
-    if (is(words[0], "TxRq"))
+    if (is(words[0], "TxRq") || strchr(words[0], ':'))
         return CF_LOG_EVENT;
     if (!is_direction(words[0]) || !read_id(words[1], base, frame))
         return CF_LOG_UNREADABLE;
@@ -100,18 +110,20 @@ static cf_log_item read_fd(const char *const *words, unsigned base, cf_frame *fr
         (*words[0] == '1' ? CF_FRAME_BRS : 0) | (*words[1] == '1' ? CF_FRAME_ESI : 0);
     bool read;
     if (!length && (flags & FLAG_REMOTE || dlc))
-        read = cf_log_set_length(frame, cf_log_classic_length(dlc), CF_FRAME_REMOTE);
+        read = cf_log_set_code(frame, dlc, CF_FRAME_REMOTE);
     else if (flags & FLAG_FD || marks || length > CF_CLASSIC_MAX_LENGTH)
         read = cf_log_set_length(frame, length, CF_FRAME_FD | marks);
     else
-        read = cf_log_set_length(frame, length, 0);
+        read = cf_log_set_length(frame, length,
+                                 length == CF_CLASSIC_MAX_LENGTH ? cf_frame_len8_flags(dlc) : 0);
     return read ? CF_LOG_FRAME : CF_LOG_UNREADABLE;
 }
 
 /* "relative" means deltas, but some tools write it for times from the start. */
 static cf_log_times judge_times(cf_log *self, int64_t first_ns)
 {
-    if (!self->asc_says_relative)
+    const state *asc = self->state;
+    if (!asc->says_relative)
         return CF_TIMES_ABSOLUTE;
     if (cf_log_judge_times(self, first_ns) != CF_TIMES_ABSOLUTE)
         return CF_TIMES_DELTAS;
@@ -123,6 +135,7 @@ static cf_log_times judge_times(cf_log *self, int64_t first_ns)
 
 static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
 {
+    state *asc = self->state;
     const bool is_timed = *line == '-' || (*line >= '0' && *line <= '9');
     if (!is_timed &&
         (!strncmp(line, "//", 2) || (is_header(line) && strncasecmp(line, "base", 4) != 0)))
@@ -131,8 +144,8 @@ static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
     cf_words_split(&split, line);
     const char *const *words = split.items;
     if (is(words[0], "base") && (is(words[1], "hex") || is(words[1], "dec"))) {
-        self->asc_is_decimal = is(words[1], "dec");
-        self->asc_says_relative = is(words[3], "relative");
+        asc->is_decimal = is(words[1], "dec");
+        asc->says_relative = is(words[3], "relative");
         return CF_LOG_HEADER;
     }
     if (!cf_log_parse_time(words[0], 9, &entry->time_ns))
@@ -141,15 +154,19 @@ static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
         self->times = judge_times(self, entry->time_ns);
     if (!cf_log_sum_time(self, &entry->time_ns) || !*words[1])
         return CF_LOG_UNREADABLE;
-    if (is(words[1], "Start") && is(words[2], "of"))
+    if (is_start(words + 1) || (!strncasecmp(words[1], "CAN", 3) && is_start(words + 2)))
         return CF_LOG_HEADER;
+    if (is(words[1], "CANXL"))
+        return is_direction(words[3]) ? CF_LOG_XL_FRAME : CF_LOG_EVENT;
 
     const bool is_fd = is(words[1], "CANFD");
-    const unsigned base = self->asc_is_decimal ? 10 : 16;
+    const unsigned base = asc->is_decimal ? 10 : 16;
     uint32_t channel;
     if (!cf_log_parse_number(words[1 + is_fd], 10, &channel))
-        return is_fd || (is_direction(words[3]) && is(words[4], "d")) ? CF_LOG_UNREADABLE
-                                                                      : CF_LOG_EVENT;
+        return (is_direction(words[3]) && (is_fd || is(words[4], "d"))) ||
+                       (is_fd && (is_direction(words[2]) || !*words[2]))
+                   ? CF_LOG_UNREADABLE
+                   : CF_LOG_EVENT;
     const cf_log_item item = is_fd ? read_fd(words + 3, base, &entry->frame)
                                    : read_classic(words + 2, base, &entry->frame);
     return item == CF_LOG_FRAME ? cf_log_on_numbered_channel(self, channel, entry) : item;
@@ -165,12 +182,18 @@ static bool recognises(const char *line)
     const char *const *words = split.items;
     int64_t time_ns;
     const bool is_frame = cf_log_parse_time(words[0], 9, &time_ns) &&
-                          (is(words[1], "CANFD") ||
+                          (is(words[1], "CANFD") || is(words[1], "CANXL") ||
                            (is_direction(words[3]) && (is(words[4], "d") || is(words[4], "r"))));
     const bool is_title = is(words[0], "date") && !strchr(line, ':');
     cf_text_free(&copy);
     return is_frame || (is_header(line) && !is_title);
 }
 
-const cf_log_format cf_log_asc = {"Vector ASC", "export it again, with numbers for identifiers", 1,
-                                  recognises, read_line};
+const cf_log_format cf_log_asc = {
+    .name = "Vector ASC",
+    .remedy = "export it again, with numbers for identifiers",
+    .first_channel = 1,
+    .state_size = sizeof(state),
+    .recognises = recognises,
+    .read_line = read_line,
+};

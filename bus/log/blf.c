@@ -12,6 +12,7 @@ enum {
     CAN_FD_MESSAGE_64 = 101,
     CAN_FD_ERROR_64 = 104,
     RESTORE_POINT = 115, /* an index of the file */
+    CAN_XL_FRAME = 139,
 };
 
 /* Every object starts with "LOBJ", its header's size and version, its own size and its type. */
@@ -20,28 +21,25 @@ enum { TIME_UNIT_AT = 16, TIME_AT = 24, HEADER_SIZE = 32, TEN_MICROSECONDS = 1 }
 enum { METHOD_AT = 16, UNPACKED_SIZE_AT = 24, CONTAINER_HEADER_SIZE = 32, STORED = 0, ZLIB = 2 };
 enum { MAX_OBJECT = 16 << 20, MAX_PADDING = 8 };
 
+typedef struct {
+    bool has_started;
+    cf_text objects; /* unpacked; the next one is at `start` */
+    size_t start;
+} state;
+
 static uint64_t number_at(const void *bytes, size_t offset, size_t size)
 {
-    uint64_t number = 0;
-    while (size--)
-        number = number << 8 | ((const uint8_t *)bytes)[offset + size];
-    return number;
+    return cf_log_number_at((const uint8_t *)bytes + offset, size, false);
 }
 
 static bool damaged(cf_log *self)
 {
-    return cf_source_fail(&self->source, 0,
-                          "the BLF data is damaged after object %zu; canflow convert prints the "
-                          "frames before that",
-                          self->line);
+    return cf_log_fail_data(self, "damaged");
 }
 
 static bool cut_short(cf_log *self)
 {
-    return cf_source_fail(&self->source, 0,
-                          "the BLF data is cut short after object %zu; canflow convert prints the "
-                          "frames before that",
-                          self->line);
+    return cf_log_fail_data(self, "cut short");
 }
 
 static bool check_size(cf_log *self, size_t size)
@@ -61,23 +59,27 @@ static size_t size_of(cf_log *self, const char *object)
     return check_size(self, size) ? size : 0;
 }
 
-bool cf_log_blf_start(cf_log *self)
+/* Text may start with "LOGG" too. */
+static bool starts(cf_source *source)
+{
+    return !memcmp(cf_source_next(source), "LOGG", 4) &&
+           (!cf_source_need(source, 8) || number_at(cf_source_next(source), 4, 4) <= UINT16_MAX);
+}
+
+static bool skip_header(cf_log *self)
 {
     cf_source *source = &self->source;
-    if (!cf_source_need(source, 8))
+    if (!cf_source_need(source, 8) ||
+        !cf_source_need(source, number_at(cf_source_next(source), 4, 4)))
         return cut_short(self);
-    const size_t size = number_at(cf_source_next(source), 4, 4);
-    if (size > UINT16_MAX)
-        return false; /* text that starts with "LOGG" */
-    if (!cf_source_need(source, size))
-        return cut_short(self);
-    source->start += size;
+    source->start += number_at(cf_source_next(source), 4, 4);
     return true;
 }
 
 static bool unpack(cf_log *self, const char *container, size_t size)
 {
-    cf_text *objects = &self->blf_objects;
+    state *blf = self->state;
+    cf_text *objects = &blf->objects;
     if (size < CONTAINER_HEADER_SIZE)
         return damaged(self);
     const uint64_t method = number_at(container, METHOD_AT, 2);
@@ -102,11 +104,12 @@ static bool unpack(cf_log *self, const char *container, size_t size)
 static bool load(cf_log *self)
 {
     cf_source *source = &self->source;
-    cf_text *objects = &self->blf_objects;
-    if (self->blf_start) {
-        objects->length -= self->blf_start;
-        memmove(objects->bytes, objects->bytes + self->blf_start, objects->length);
-        self->blf_start = 0;
+    state *blf = self->state;
+    cf_text *objects = &blf->objects;
+    if (blf->start) {
+        objects->length -= blf->start;
+        memmove(objects->bytes, objects->bytes + blf->start, objects->length);
+        blf->start = 0;
     }
     for (size_t i = 0; cf_source_need(source, 1) && *cf_source_next(source) != 'L'; i++) {
         if (i >= MAX_PADDING && *cf_source_next(source))
@@ -128,7 +131,8 @@ static bool load(cf_log *self)
 
 static bool need(cf_log *self, size_t size)
 {
-    while (self->blf_objects.length - self->blf_start < size)
+    const state *blf = self->state;
+    while (blf->objects.length - blf->start < size)
         if (!load(self))
             return false;
     return true;
@@ -137,18 +141,18 @@ static bool need(cf_log *self, size_t size)
 /* Writers pad objects in different ways, so the next one is found by its signature. */
 static const char *next_object(cf_log *self, size_t *size)
 {
-    for (size_t padding = 0; need(self, 1); padding++, self->blf_start++) {
-        const char byte = self->blf_objects.bytes[self->blf_start];
+    state *blf = self->state;
+    for (size_t padding = 0; need(self, 1); padding++, blf->start++) {
+        const char byte = blf->objects.bytes[blf->start];
         if (byte != 'L' && (!byte || padding < MAX_PADDING))
             continue;
-        if (!need(self, BASE_SIZE) ||
-            !(*size = size_of(self, self->blf_objects.bytes + self->blf_start)) ||
+        if (!need(self, BASE_SIZE) || !(*size = size_of(self, blf->objects.bytes + blf->start)) ||
             !need(self, *size)) {
             cut_short(self);
             return NULL;
         }
-        self->blf_start += *size;
-        return self->blf_objects.bytes + self->blf_start - *size;
+        blf->start += *size;
+        return blf->objects.bytes + blf->start - *size;
     }
     return NULL;
 }
@@ -214,12 +218,15 @@ static cf_log_item read_message_64(const uint8_t *body, size_t header_size, size
 
 static bool make_frame(const message *found, cf_frame *frame)
 {
-    uint32_t length = cf_log_classic_length(found->dlc);
-    if (found->flags & CF_FRAME_FD && found->dlc <= CF_LOG_MAX_DLC)
-        length = cf_frame_dlc_length(found->dlc);
     if (!cf_log_set_id(frame, found->id & ~CF_LOG_EXTENDED_BIT, found->id & CF_LOG_EXTENDED_BIT) ||
-        !cf_log_set_length(frame, length, found->flags))
+        !(found->flags & CF_FRAME_FD
+              ? cf_log_set_length(frame,
+                                  found->dlc <= CF_LOG_MAX_DLC ? cf_frame_dlc_length(found->dlc)
+                                                               : found->dlc,
+                                  found->flags)
+              : cf_log_set_code(frame, found->dlc, found->flags)))
         return false;
+    const size_t length = frame->length;
     if (found->flags == CF_FRAME_REMOTE)
         return true;
     if (found->data_size < length)
@@ -228,8 +235,11 @@ static bool make_frame(const message *found, cf_frame *frame)
     return true;
 }
 
-cf_log_item cf_log_blf_read(cf_log *self, cf_log_entry *entry)
+static cf_log_item read_object(cf_log *self, cf_log_entry *entry)
 {
+    state *blf = self->state;
+    if (!blf->has_started && !(blf->has_started = skip_header(self)))
+        return CF_LOG_END;
     size_t size = 0;
     const char *object = next_object(self, &size);
     if (!object)
@@ -238,6 +248,8 @@ cf_log_item cf_log_blf_read(cf_log *self, cf_log_entry *entry)
     const uint64_t type = number_at(object, TYPE_AT, 4);
     if (type == CAN_ERROR || type == CAN_ERROR_EXT || type == CAN_FD_ERROR_64)
         return CF_LOG_ERROR_FRAME;
+    if (type == CAN_XL_FRAME)
+        return CF_LOG_XL_FRAME;
     if (type != CAN_MESSAGE && type != CAN_MESSAGE_2 && type != CAN_FD_MESSAGE &&
         type != CAN_FD_MESSAGE_64)
         return type == RESTORE_POINT ? CF_LOG_HEADER : CF_LOG_EVENT;
@@ -260,3 +272,19 @@ cf_log_item cf_log_blf_read(cf_log *self, cf_log_entry *entry)
     entry->time_ns = (int64_t)(time * unit_ns);
     return cf_log_on_numbered_channel(self, found.channel, entry);
 }
+
+static void free_state(void *blf)
+{
+    cf_text_free(&((state *)blf)->objects);
+}
+
+const cf_log_format cf_log_blf = {
+    .name = "BLF",
+    .remedy = "export it again",
+    .first_channel = 1,
+    .state_size = sizeof(state),
+    .free_state = free_state,
+    .starts = starts,
+    .read = read_object,
+    .unit = "object",
+};

@@ -7,6 +7,10 @@
 #include "bus/hex.h"
 #include "bus/log/reader.h"
 
+typedef struct {
+    size_t details_line; /* where the next line of an error frame's details would be */
+} state;
+
 bool cf_log_candump_read_quickly(cf_log *self, cf_log_entry *entry)
 {
     const char *line = cf_source_next(&self->source);
@@ -61,6 +65,10 @@ static cf_log_item read_compact(const char *const *words, cf_frame *frame)
 {
     if (is_error_id(words[0]))
         return CF_LOG_ERROR_FRAME;
+    /* "00242#80:01:00000000#0A0B" */
+    const char *flags = strchr(words[0], '#') + 1;
+    if (strspn(flags, "0123456789ABCDEFabcdef") == 2 && flags[2] == ':' && strchr(flags, '#'))
+        return CF_LOG_XL_FRAME;
     const bool ends = !*words[1] || *words[1] == '#' || (strchr("RT", *words[1]) && !*words[2]);
     return ends && cf_candump_parse_frame(words[0], frame) ? CF_LOG_FRAME : CF_LOG_UNREADABLE;
 }
@@ -70,7 +78,7 @@ static bool read_length(const char *word, unsigned fd_flags, cf_frame *frame)
 {
     const size_t size = strlen(word);
     if (size == 3 && word[0] == '{' && word[2] == '}' && cf_hex_digit(word[1]) <= CF_LOG_MAX_DLC)
-        return cf_log_set_length(frame, cf_log_classic_length(cf_hex_digit(word[1])), 0);
+        return cf_log_set_code(frame, cf_hex_digit(word[1]), 0);
     if (size < 3 || size > 4 || word[0] != '[' || word[size - 1] != ']' ||
         strspn(word + 1, "0123456789") != size - 2)
         return false;
@@ -91,14 +99,17 @@ static cf_log_item read_columns(const char *const *words, cf_frame *frame)
         return CF_LOG_UNREADABLE;
     if (is_error_id(words[0]))
         return CF_LOG_ERROR_FRAME;
+    if (*words[2] == '(' && strchr(words[2], ':'))
+        return CF_LOG_XL_FRAME;
     if (!cf_log_set_id(frame, id, strlen(words[0]) == 8) || !read_length(words[1], fd_flags, frame))
         return CF_LOG_UNREADABLE;
     if (!strcmp(words[2], "remote") && !(frame->flags & CF_FRAME_FD)) {
         frame->flags |= CF_FRAME_REMOTE;
         return CF_LOG_FRAME;
     }
-    return cf_log_take_bytes(words + 2, 16, frame) == frame->length ? CF_LOG_FRAME
-                                                                    : CF_LOG_UNREADABLE;
+    const unsigned base = strspn(words[2], "01") == 8 ? 2 : 16; /* with -i */
+    return cf_log_take_bytes(words + 2, base, frame) == frame->length ? CF_LOG_FRAME
+                                                                      : CF_LOG_UNREADABLE;
 }
 
 typedef struct {
@@ -145,12 +156,22 @@ static cf_log_times judge_times(cf_log *self, const line_parts *parts, int64_t f
 
 static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
 {
-    if (*line == '#')
+    if (*line == '#' || !strncmp(line, "Enabling Logfile", 16) ||
+        !strncmp(line, "Disabled standard output", 24))
         return CF_LOG_HEADER;
     if (!strncmp(line, "DROPCOUNT:", 10))
         return CF_LOG_EVENT;
+    /* With -e, lines such as "controller-problem{rx-error-warning}" follow an error frame. */
+    state *candump = self->state;
+    const size_t first_word = strspn(line, "abcdefghijklmnopqrstuvwxyz-");
+    if (self->line == candump->details_line && (!line[first_word] || line[first_word] == '{')) {
+        candump->details_line++;
+        return CF_LOG_HEADER;
+    }
     line_parts parts;
     const cf_log_item item = parse(line, entry, &parts);
+    if (item == CF_LOG_ERROR_FRAME)
+        candump->details_line = self->line + 1;
     if (parts.time && item != CF_LOG_UNREADABLE && self->times == CF_TIMES_UNKNOWN)
         self->times = judge_times(self, &parts, entry->time_ns);
     /* A line that is skipped still takes its time. */
@@ -176,5 +197,10 @@ static bool recognises(const char *line)
     return found;
 }
 
-const cf_log_format cf_log_candump = {"candump text", "record it with candump -L", 0, recognises,
-                                      read_line};
+const cf_log_format cf_log_candump = {
+    .name = "candump text",
+    .remedy = "record it with candump -L",
+    .state_size = sizeof(state),
+    .recognises = recognises,
+    .read_line = read_line,
+};

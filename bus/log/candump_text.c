@@ -62,6 +62,15 @@ static inline char *put_time(char *text, int64_t time_us)
     return text + 6;
 }
 
+static inline char *put_len8_dlc(char *text, const cf_frame *frame)
+{
+    if (cf_frame_len8_excess(frame)) {
+        *text++ = '_';
+        *text++ = "89ABCDEF"[cf_frame_len8_excess(frame)];
+    }
+    return text;
+}
+
 char *cf_candump_format_frame(char *text, const cf_frame *frame)
 {
     const unsigned flags = frame->flags, length = frame->length;
@@ -73,7 +82,7 @@ char *cf_candump_format_frame(char *text, const cf_frame *frame)
         *text++ = 'R';
         if (length)
             *text++ = (char)('0' + length);
-        return text;
+        return put_len8_dlc(text, frame);
     }
     if (flags & CF_FRAME_FD) {
         *text++ = '#';
@@ -85,7 +94,7 @@ char *cf_candump_format_frame(char *text, const cf_frame *frame)
         memcpy(&bytes, frame->data + i, sizeof bytes);
         put_word(text + 2 * i, hex_characters(le32toh(bytes)));
     }
-    return text + 2 * (size_t)length;
+    return put_len8_dlc(text + 2 * (size_t)length, frame);
 }
 
 char *cf_candump_format(char *line, int64_t time_us, const char *interface, size_t interface_length,
@@ -157,8 +166,10 @@ const char *cf_candump_scan_frame(const char *text, cf_frame *frame)
         return NULL;
     }
     /* "_9" to "_F" give a length code that also means 8 bytes. */
-    if (*text == '_' && frame->length == CF_CLASSIC_MAX_LENGTH && cf_hex_digit(text[1]) < 16)
+    if (*text == '_' && frame->length == CF_CLASSIC_MAX_LENGTH && cf_hex_digit(text[1]) < 16) {
+        frame->flags |= cf_frame_len8_flags(cf_hex_digit(text[1]));
         text += 2;
+    }
     return text;
 }
 

@@ -86,6 +86,17 @@ bool cf_log_sum_time(cf_log *self, int64_t *time_ns)
     return true;
 }
 
+bool cf_log_count_days(cf_log *self, int64_t *time_ns)
+{
+    const int64_t day_ns = INT64_C(86400000000000);
+    if (self->sum_ns - *time_ns > day_ns / 2)
+        *time_ns += (self->sum_ns - *time_ns + day_ns / 2) / day_ns * day_ns;
+    if (*time_ns >= CF_LOG_MAX_TIME_NS)
+        return false;
+    self->sum_ns = *time_ns;
+    return true;
+}
+
 /* Deltas fall about as often as they rise, or stay level. Times from a start nearly only rise. */
 cf_log_times cf_log_judge_times(cf_log *self, int64_t latest_ns)
 {
@@ -120,8 +131,9 @@ unsigned cf_log_take_bytes(const char *const *words, unsigned base, cf_frame *fr
 {
     unsigned count = 0;
     for (uint32_t byte; count < CF_FD_MAX_LENGTH; count++) {
-        if (strlen(words[count]) >
-                (base == 16 && strncasecmp(words[count], "0x", 2) != 0 ? 2 : 4) ||
+        if (strlen(words[count]) > (base == 2                                               ? 8U
+                                    : base == 16 && strncasecmp(words[count], "0x", 2) != 0 ? 2
+                                                                                            : 4) ||
             !cf_log_parse_number(words[count], base, &byte) || byte > UINT8_MAX)
             break;
         frame->data[count] = (uint8_t)byte;
@@ -138,13 +150,19 @@ bool cf_log_set_length(cf_frame *frame, uint32_t length, unsigned flags)
     return length <= CF_FD_MAX_LENGTH && cf_frame_dlc_length(cf_frame_dlc(length)) == length;
 }
 
+bool cf_log_set_code(cf_frame *frame, uint32_t dlc, unsigned flags)
+{
+    const uint8_t marks = cf_frame_len8_flags(dlc);
+    return cf_log_set_length(frame, marks ? CF_CLASSIC_MAX_LENGTH : dlc, flags | marks);
+}
+
 bool cf_log_infer_length(cf_frame *frame, uint32_t stated, unsigned bytes_found)
 {
     if (stated <= CF_CLASSIC_MAX_LENGTH)
         return bytes_found >= stated && cf_log_set_length(frame, stated, 0);
     const bool is_code = stated <= CF_LOG_MAX_DLC;
     if (is_code && bytes_found == CF_CLASSIC_MAX_LENGTH)
-        return cf_log_set_length(frame, CF_CLASSIC_MAX_LENGTH, 0);
+        return cf_log_set_code(frame, stated, 0);
     return (bytes_found == stated || (is_code && bytes_found == cf_frame_dlc_length(stated))) &&
            cf_log_set_length(frame, bytes_found, CF_FRAME_FD);
 }

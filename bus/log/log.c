@@ -5,17 +5,47 @@
 #include "base/memory.h"
 #include "bus/log/reader.h"
 
-enum { MAX_UNKNOWN_LINES = 1000, MAX_UNREADABLE_IN_A_ROW = 100000 };
+enum { MAX_UNKNOWN_LINES = 1000, MAX_UNREADABLE_IN_A_ROW = 100000, LARGEST_PACKET = 256 };
 
-static const cf_log_format *const text_formats[] = {&cf_log_candump, &cf_log_asc, &cf_log_trc,
-                                                    &cf_log_csv};
-static const cf_log_format blf = {.name = "BLF", .remedy = "export it again", .first_channel = 1};
+#define FORMATS(X)                                                                           \
+    X(candump)                                                                               \
+    X(asc) X(trc) X(busmaster) X(canking) X(crtd) X(python_can) X(csv) X(blf) X(mf4) X(pcap) \
+        X(pcapng)
+
+#define DECLARE(name) extern const cf_log_format cf_log_##name;
+#define ROW(name) &cf_log_##name,
+FORMATS(DECLARE)
+static const cf_log_format *const formats[] = {FORMATS(ROW)};
 
 static bool refuse_format(cf_log *self)
 {
-    return cf_source_fail(&self->source, 0,
-                          "this is no CAN log that canflow knows; give candump text, Vector ASC or "
-                          "BLF, PCAN TRC or GVRET CSV, plain or in gzip");
+    cf_text names = {0};
+    for (size_t i = 0; i < CF_COUNT(formats); i++)
+        cf_text_printf(&names, "%s, ", formats[i]->name);
+    cf_source_fail(&self->source, 0,
+                   "this is no CAN log that canflow knows; give %splain or in gzip", names.bytes);
+    cf_text_free(&names);
+    return false;
+}
+
+static void use_format(cf_log *self, const cf_log_format *format)
+{
+    self->format = format;
+    self->first_channel = format->first_channel;
+    self->state = cf_alloc(1, format->state_size);
+}
+
+static bool is_binary(const cf_log *self)
+{
+    return self->format && self->format->read;
+}
+
+bool cf_log_fail_data(cf_log *self, const char *how)
+{
+    return cf_source_fail(
+        &self->source, 0,
+        "the %s data is %s after %s %zu; canflow convert prints the frames before that",
+        self->format->name, how, self->format->unit, self->line);
 }
 
 /* The length of the next line, which is then whole in the buffer. LF, CRLF and CR all end one. */
@@ -41,6 +71,18 @@ static bool find_line(cf_log *self, size_t *length)
     }
 }
 
+/* The colours that a program gives its output on a terminal, as in "ESC[1;31m". */
+static void drop_colours(char *line)
+{
+    char *next = strchr(line, '\033');
+    for (const char *c = next; next && (*next = *c);) {
+        const size_t size = c[0] == '\033' && c[1] == '[' ? 2 + strspn(c + 2, "0123456789;") : 0;
+        const bool is_colour = size && c[size] == 'm';
+        c += is_colour ? size + 1 : 1;
+        next += !is_colour;
+    }
+}
+
 /* Copies it, as a format may look ahead, which moves the buffer. */
 static char *take_line(cf_log *self)
 {
@@ -60,6 +102,7 @@ static char *take_line(cf_log *self)
     char *line = self->text.bytes;
     for (char *zero = line; (zero = memchr(zero, '\0', length - (size_t)(zero - line)));)
         *zero = '?';
+    drop_colours(line);
     if (!strncmp(line, "\xEF\xBB\xBF", 3)) /* where files were joined */
         line += 3;
     return line + strspn(line, " \t");
@@ -72,18 +115,27 @@ static cf_log_item read_line(cf_log *self, cf_log_entry *entry)
         return CF_LOG_END;
     if (!*line)
         return CF_LOG_HEADER;
-    for (size_t i = 0; i < CF_COUNT(text_formats) && !self->format; i++)
-        if (text_formats[i]->recognises(line))
-            self->format = text_formats[i];
+    for (size_t i = 0; i < CF_COUNT(formats) && !self->format; i++)
+        if (formats[i]->recognises && formats[i]->recognises(line))
+            use_format(self, formats[i]);
     if (self->format)
         return self->format->read_line(self, line, entry);
-    return strchr("#;", *line) || !strncmp(line, "//", 2) ? CF_LOG_HEADER : CF_LOG_UNREADABLE;
+    return strchr("#;", *line) || !strncmp(line, "//", 2) || !strncmp(line, "sep=", 4) ||
+                   !line[strspn(line, ",;\t\"")]
+               ? CF_LOG_HEADER
+               : CF_LOG_UNREADABLE;
+}
+
+void cf_log_skip(cf_log *self, cf_log_item item, size_t count)
+{
+    if (!self->skipped[item].count)
+        self->skipped[item].first_line = self->line;
+    self->skipped[item].count += count;
 }
 
 static void count_skipped(cf_log *self, cf_log_item item)
 {
-    if (!self->skipped[item].count++)
-        self->skipped[item].first_line = self->line;
+    cf_log_skip(self, item, 1);
     self->unreadable_in_a_row += item == CF_LOG_UNREADABLE;
     if (!self->format && self->unreadable_in_a_row > MAX_UNKNOWN_LINES)
         refuse_format(self);
@@ -102,7 +154,7 @@ static void check_end(cf_log *self)
     if (!self->format)
         refuse_format(self);
     else
-        cf_source_fail(&self->source, self->format == &blf ? 0 : first_line,
+        cf_source_fail(&self->source, is_binary(self) ? 0 : first_line,
                        "this looks like %s, but no frame in it can be read; %s", self->format->name,
                        self->format->remedy);
 }
@@ -115,7 +167,7 @@ bool cf_log_next(cf_log *self, cf_log_entry *entry)
     }
     while (self->source.status == CF_OK && !self->ended) {
         const cf_log_item item =
-            self->format == &blf ? cf_log_blf_read(self, entry) : read_line(self, entry);
+            is_binary(self) ? self->format->read(self, entry) : read_line(self, entry);
         if (item == CF_LOG_FRAME) {
             self->unreadable_in_a_row = 0;
             return true;
@@ -135,8 +187,10 @@ cf_status cf_log_open(cf_log **log, const char *path, cf_diag *diag)
     *log = NULL;
     if (cf_source_open(&self->source, path, diag) != CF_OK)
         return cf_log_close(self);
-    if (!strncmp(cf_source_next(&self->source), "LOGG", 4) && cf_log_blf_start(self))
-        self->format = &blf;
+    for (size_t i = 0; i < CF_COUNT(formats) && !self->format && cf_source_left(&self->source) >= 4;
+         i++)
+        if (formats[i]->starts && formats[i]->starts(&self->source))
+            use_format(self, formats[i]);
     if (self->source.status != CF_OK)
         return cf_log_close(self);
     *log = self;
@@ -183,8 +237,8 @@ cf_log_item cf_log_on_numbered_channel(cf_log *self, uint32_t number, cf_log_ent
     if (add_channel(self, name, (size_t)length, entry) != CF_LOG_FRAME)
         return CF_LOG_END;
     /* Some tools count from 0 in a format that counts from 1. */
-    if (self->channel_count == 1)
-        self->first_channel = number ? self->format->first_channel : 0;
+    if (self->channel_count == 1 && !number)
+        self->first_channel = 0;
     cf_log_channel *channel = &self->channels[entry->channel];
     channel->number = number;
     if (number < self->first_channel)
@@ -206,6 +260,11 @@ const char *cf_log_interface_name(const cf_log *self, unsigned channel)
     return *found->interface ? found->interface : found->name;
 }
 
+bool cf_log_is_candump(const cf_log *self)
+{
+    return self->format == &cf_log_candump;
+}
+
 bool cf_log_is_interface_name(const char *name)
 {
     return cf_is_printable(name) && *name && !strpbrk(name, " #") &&
@@ -215,12 +274,15 @@ bool cf_log_is_interface_name(const char *name)
 bool cf_log_may_wait(const cf_log *self)
 {
     const cf_source *source = &self->source;
-    return !source->is_file && !memchr(cf_source_next(source), '\n', cf_source_left(source));
+    if (source->is_file || source->ended)
+        return false;
+    return is_binary(self) ? cf_source_left(source) < LARGEST_PACKET
+                           : !memchr(cf_source_next(source), '\n', cf_source_left(source));
 }
 
 cf_place cf_log_place(const cf_log *self)
 {
-    return (cf_place){self->source.path, self->format == &blf ? 0 : self->line, 0};
+    return (cf_place){self->source.path, is_binary(self) ? 0 : self->line, 0};
 }
 
 double cf_log_progress(const cf_log *self)
@@ -236,13 +298,17 @@ static void report_skipped(const cf_log *self, cf_log_item item)
     static const char *const names[][2] = {
         [CF_LOG_UNREADABLE] = {"entry that cannot be read", "entries that cannot be read"},
         [CF_LOG_ERROR_FRAME] = {"error frame", "error frames"},
+        [CF_LOG_XL_FRAME] = {"CAN XL frame, which canflow cannot hold",
+                             "CAN XL frames, which canflow cannot hold"},
         [CF_LOG_EVENT] = {"event that is not a CAN frame", "events that are not CAN frames"},
     };
     const size_t count = self->skipped[item].count, first = self->skipped[item].first_line;
     const char *name = names[item][count > 1];
-    if (self->format == &blf)
-        cf_diag_warn(self->source.diag, cf_log_place(self), "skipped %zu %s, %s object %zu", count,
-                     name, count > 1 ? "from" : "at", first);
+    if (!first)
+        cf_diag_warn(self->source.diag, cf_log_place(self), "skipped %zu %s", count, name);
+    else if (is_binary(self))
+        cf_diag_warn(self->source.diag, cf_log_place(self), "skipped %zu %s, %s %s %zu", count,
+                     name, count > 1 ? "from" : "at", self->format->unit, first);
     else
         cf_diag_warn(self->source.diag, ((cf_place){self->source.path, first, 0}),
                      "skipped %zu %s%s", count, name, count > 1 ? ", the first on this line" : "");
@@ -260,7 +326,9 @@ cf_status cf_log_close(cf_log *self)
         cf_diag_warn(self->source.diag, CF_IN_FILE(self->source.path), "the log holds no frames");
     cf_source_close(&self->source);
     cf_text_free(&self->text);
-    cf_text_free(&self->blf_objects);
+    if (self->format && self->format->free_state)
+        self->format->free_state(self->state);
+    free(self->state);
     free(self);
     return status;
 }

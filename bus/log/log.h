@@ -29,8 +29,10 @@ bool cf_log_next(cf_log *self, cf_log_entry *entry);
 /* The channel's name in the file, such as "can0" or "1". It lasts until the log is closed. */
 const char *cf_log_channel_name(const cf_log *self, unsigned channel);
 
-/* The name for an interface: channel 1 of an ASC, BLF or TRC file and bus 0 of a CSV are "can0". */
+/* The name for an interface: where channels are numbered, the format's first one is "can0". */
 const char *cf_log_interface_name(const cf_log *self, unsigned channel);
+
+bool cf_log_is_candump(const cf_log *self);
 
 /* Whether a candump line with this interface can be read again. */
 bool cf_log_is_interface_name(const char *name);

@@ -14,43 +14,37 @@ enum { CF_LOG_MAX_LINE = 1 << 16, CF_LOG_MAX_WORDS = 100, CF_LOG_MAX_DLC = 15 };
 /* In the year 2112. Any two times can then be added or subtracted. */
 #define CF_LOG_MAX_TIME_NS 4500000000000000000
 
-/* What a line or an object was. The first three are counted and reported. */
+/* What a line or an object was. Those before the header are counted and reported. */
 typedef enum {
     CF_LOG_UNREADABLE,
     CF_LOG_ERROR_FRAME,
+    CF_LOG_XL_FRAME,
     CF_LOG_EVENT,
     CF_LOG_HEADER, /* or a comment */
     CF_LOG_FRAME,
     CF_LOG_END,
 } cf_log_item;
 
+/* A row of the table in log.c. A format is either text or binary, and fills that half. */
 typedef struct {
     const char *name;
-    const char *remedy;     /* for a log of which nothing can be read */
-    unsigned first_channel; /* where channels are numbered */
+    const char *remedy;              /* for a log of which nothing can be read */
+    unsigned first_channel;          /* where channels are numbered */
+    size_t state_size;               /* of the log's `state`, which starts as zeros */
+    void (*free_state)(void *state); /* what it points to; may be NULL */
+
     bool (*recognises)(const char *line);
     /* The line is trimmed and not empty, and may be changed. */
     cf_log_item (*read_line)(cf_log *log, char *line, cf_log_entry *entry);
+
+    /* Looks at the source, which has at least four bytes, without using any. */
+    bool (*starts)(cf_source *source);
+    /* Counts each `unit` in the log's `line`. */
+    cf_log_item (*read)(cf_log *log, cf_log_entry *entry);
+    const char *unit;
 } cf_log_format;
 
-extern const cf_log_format cf_log_candump, cf_log_asc, cf_log_trc, cf_log_csv;
-
 typedef enum { CF_TIMES_UNKNOWN, CF_TIMES_ABSOLUTE, CF_TIMES_DELTAS } cf_log_times;
-
-enum {
-    CF_CSV_TIME,
-    CF_CSV_ID,
-    CF_CSV_LENGTH,
-    CF_CSV_DATA,
-    CF_CSV_EXTENDED = CF_CSV_DATA + CF_CLASSIC_MAX_LENGTH,
-    CF_CSV_BUS,
-    CF_CSV_ALL
-};
-
-typedef struct {
-    char separator;
-    size_t columns[CF_CSV_ALL]; /* CF_LOG_MAX_WORDS for one that is missing */
-} cf_csv_layout;
 
 typedef struct {
     char name[CF_LOG_MAX_CHANNEL_NAME + 1], interface[24];
@@ -61,19 +55,13 @@ typedef struct {
 struct cf_log {
     cf_source source;
     const cf_log_format *format; /* NULL until a line tells */
-    size_t line;                 /* in a BLF file, the object's number */
-    cf_text text;                /* the line being read */
+    void *state;
+    size_t line;  /* in a binary file, the unit's number */
+    cf_text text; /* the line being read */
     bool after_cr, line_is_cut, ended;
 
     cf_log_times times;
-    int64_t sum_ns;
-
-    bool asc_is_decimal, asc_says_relative;
-    char trc_columns[24];
-    cf_csv_layout csv;
-    bool csv_has_unit, csv_in_seconds, csv_has_wide_id;
-    cf_text blf_objects; /* unpacked; the next one starts at `blf_start` */
-    size_t blf_start;
+    int64_t sum_ns; /* the latest time, where the next depends on it */
 
     struct {
         size_t count, first_line;
@@ -86,8 +74,19 @@ struct cf_log {
 
 /* The usual `candump -L` line straight from the buffer; false leaves it to the general way. */
 bool cf_log_candump_read_quickly(cf_log *self, cf_log_entry *entry);
-bool cf_log_blf_start(cf_log *self);
-cf_log_item cf_log_blf_read(cf_log *self, cf_log_entry *entry);
+
+/* Counts items that the format passes over without reading them. */
+void cf_log_skip(cf_log *self, cf_log_item item, size_t count);
+/* Ends the reading of a binary file, whose data is "damaged" or "cut short". Returns false. */
+bool cf_log_fail_data(cf_log *self, const char *how);
+
+static inline uint64_t cf_log_number_at(const void *bytes, size_t size, bool big_endian)
+{
+    uint64_t number = 0;
+    for (size_t i = 0; i < size; i++)
+        number = number << 8 | ((const uint8_t *)bytes)[big_endian ? i : size - 1 - i];
+    return number;
+}
 
 static inline bool cf_log_find_channel(const cf_log *self, const char *name, size_t length,
                                        cf_log_entry *entry)
@@ -114,7 +113,7 @@ typedef struct {
 void cf_words_split(cf_words *self, char *line);
 void cf_words_finish(cf_words *self);
 
-/* The whole word, in base 10 or 16. */
+/* The whole word, in a base up to 16. */
 bool cf_log_parse_number(const char *word, unsigned base, uint32_t *value);
 
 /* Reads a decimal number whose unit is 10^`unit_digits` ns. Returns its end, or NULL. */
@@ -122,14 +121,10 @@ const char *cf_log_scan_time(const char *text, unsigned unit_digits, int64_t *ti
 bool cf_log_parse_time(const char *word, unsigned unit_digits, int64_t *time_ns);
 /* Where times are deltas, replaces this one by the sum so far. False if that overflows. */
 bool cf_log_sum_time(cf_log *self, int64_t *time_ns);
+/* Where times are those of the day, adds a day for each midnight so far. */
+bool cf_log_count_days(cf_log *self, int64_t *time_ns);
 /* Judges by the times that start the lines to come; CF_TIMES_UNKNOWN if they are too few. */
 cf_log_times cf_log_judge_times(cf_log *self, int64_t latest_ns);
-
-/* In a classic frame, the length codes above 8 all mean 8. Other numbers stay, and so fail. */
-static inline uint32_t cf_log_classic_length(uint32_t dlc)
-{
-    return dlc > CF_CLASSIC_MAX_LENGTH && dlc <= CF_LOG_MAX_DLC ? CF_CLASSIC_MAX_LENGTH : dlc;
-}
 
 /* Sets the identifier and clears the flags. One above 11 bits is extended, marked or not. */
 bool cf_log_set_id(cf_frame *frame, uint32_t id, bool extended);
@@ -137,6 +132,8 @@ bool cf_log_set_id(cf_frame *frame, uint32_t id, bool extended);
 unsigned cf_log_take_bytes(const char *const *words, unsigned base, cf_frame *frame);
 /* Sets the length and flags. False if no such frame can be on a bus. */
 bool cf_log_set_length(cf_frame *frame, uint32_t length, unsigned flags);
+/* Likewise for a classic or remote frame, from its length code. Those above 8 mean 8 bytes. */
+bool cf_log_set_code(cf_frame *frame, uint32_t dlc, unsigned flags);
 /* For a line with no mark for CAN FD, whose number above 8 is a length or a length code. */
 bool cf_log_infer_length(cf_frame *frame, uint32_t stated, unsigned bytes_found);
 

@@ -2,6 +2,7 @@
 
 #include <errno.h>
 #include <fcntl.h>
+#include <stdlib.h>
 #include <string.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -12,6 +13,8 @@
 
 /* Real logs pack about 5 to 1, and 40 to 1 at best. */
 enum { BLOCK = 1 << 16, MAX_RATIO = 200, FREE_OF_RATIO = 16 << 20 };
+
+#define GZIP_MARK "\x1F\x8B"
 
 bool cf_source_fail(cf_source *self, size_t line, const char *format, ...)
 {
@@ -86,6 +89,29 @@ static bool feed_gzip(cf_source *self)
     return more;
 }
 
+static bool starts_member(cf_source *self)
+{
+    z_stream *gzip = &self->gzip;
+    if (gzip->avail_in == 1) {
+        drop_front(&self->packed, self->packed.length - 1);
+        add_read(self, &self->packed);
+        gzip->next_in = (Bytef *)self->packed.bytes;
+        gzip->avail_in = (uInt)self->packed.length;
+    }
+    return gzip->avail_in > 1 && !memcmp(gzip->next_in, GZIP_MARK, 2);
+}
+
+/* What came before has passed its checksum, so it is whole. */
+static bool end_gzip(cf_source *self, cf_text *text)
+{
+    cf_diag_warn(self->diag, CF_IN_FILE(self->path),
+                 "other bytes follow its gzip data, and are ignored");
+    self->gzip.avail_in = 0;
+    self->ended = true;
+    extend(text, 0);
+    return false;
+}
+
 /* A gzip file may be several, one after another, with zeros after them. */
 static bool add_inflated(cf_source *self, cf_text *text)
 {
@@ -95,6 +121,8 @@ static bool add_inflated(cf_source *self, cf_text *text)
     while (gzip->avail_out == BLOCK) {
         for (; !self->in_member && gzip->avail_in && !*gzip->next_in; gzip->avail_in--)
             gzip->next_in++;
+        if (!self->in_member && gzip->avail_in && !starts_member(self))
+            return end_gzip(self, text);
         self->in_member |= gzip->avail_in > 0;
         const int result = self->in_member ? inflate(gzip, Z_NO_FLUSH) : Z_BUF_ERROR;
         if (result == Z_STREAM_END) {
@@ -183,7 +211,7 @@ cf_status cf_source_open(cf_source *self, const char *path, cf_diag *diag)
     self->is_file = S_ISREG(file.st_mode);
     self->file_size = self->is_file ? (uint64_t)file.st_size : 0;
 
-    if (cf_source_need(self, 2) && !memcmp(cf_source_next(self), "\x1F\x8B", 2))
+    if (cf_source_need(self, 2) && !memcmp(cf_source_next(self), GZIP_MARK, 2))
         start_gzip(self);
     cf_source_need(self, 4);
     self->encoding = cf_encoding_detect(self->buffer.bytes, self->buffer.length, &self->start);
@@ -194,10 +222,45 @@ cf_status cf_source_open(cf_source *self, const char *path, cf_diag *diag)
     return self->status;
 }
 
+static bool copy_rest(cf_source *self, FILE *copy, uint64_t *size)
+{
+    *size = 0;
+    do {
+        *size += fwrite(cf_source_next(self), 1, cf_source_left(self), copy);
+        self->start = self->buffer.length;
+    } while (!ferror(copy) && cf_source_fill(self));
+    return fflush(copy) == 0 && !ferror(copy);
+}
+
+int cf_source_make_seekable(cf_source *self, uint64_t *size)
+{
+    *size = self->file_size;
+    if (self->is_file && !self->is_gzip &&
+        lseek(self->descriptor, 0, SEEK_CUR) == (off_t)self->bytes_read)
+        return self->descriptor;
+    const char *folder = getenv("TMPDIR");
+    cf_text path = {0};
+    cf_text_printf(&path, "%s/canflow-XXXXXX", folder && *folder ? folder : "/tmp");
+    const int descriptor = mkostemp(path.bytes, O_CLOEXEC);
+    if (descriptor >= 0 && unlink(path.bytes) == 0)
+        self->copy = fdopen(descriptor, "w");
+    if (!self->copy || !copy_rest(self, self->copy, size))
+        self->status =
+            cf_diag_fail(self->diag, CF_ENVIRONMENT, CF_IN_FILE(self->path),
+                         "cannot copy it to %s: %s; give it as a plain file, or set TMPDIR",
+                         path.bytes, strerror(errno));
+    if (descriptor >= 0 && !self->copy)
+        close(descriptor);
+    cf_text_free(&path);
+    return self->status == CF_OK && !self->is_stopped ? descriptor : -1;
+}
+
 void cf_source_close(cf_source *self)
 {
     if (self->descriptor >= 0)
         close(self->descriptor);
+    if (self->copy)
+        fclose(self->copy);
     if (self->is_gzip)
         inflateEnd(&self->gzip);
     cf_text_free(&self->buffer);

@@ -24,6 +24,8 @@ typedef struct {
 
     cf_encoding encoding;
     cf_text wide;
+
+    FILE *copy;
 } cf_source;
 
 /* Close it even if this fails. */
@@ -34,6 +36,10 @@ void cf_source_close(cf_source *self);
 bool cf_source_fill(cf_source *self);
 /* Fills until `size` bytes are left to use. */
 bool cf_source_need(cf_source *self, size_t size);
+
+/* For a format that is read out of order, before any byte is used: a descriptor for pread, which
+ * lasts as long as `self`, or -1. What comes from a pipe or gzip is copied to a temporary file. */
+int cf_source_make_seekable(cf_source *self, uint64_t *size);
 
 /* Counts decompressed bytes, and fails once they are out of all proportion to the file. */
 bool cf_source_count_unpacked(cf_source *self, size_t size);

@@ -2,7 +2,11 @@
 #include "base/memory.h"
 #include "bus/log/reader.h"
 
-static void read_header(cf_log *self, const char *line)
+typedef struct {
+    char columns[24];
+} state;
+
+static void read_header(state *self, const char *line)
 {
     static const struct {
         const char *line, *columns;
@@ -13,20 +17,21 @@ static void read_header(cf_log *self, const char *line)
     };
     for (size_t i = 0; i < CF_COUNT(versions); i++)
         if (!strcmp(line, versions[i].line))
-            snprintf(self->trc_columns, sizeof self->trc_columns, "%s", versions[i].columns);
+            snprintf(self->columns, sizeof self->columns, "%s", versions[i].columns);
     if (strncmp(line, ";$COLUMNS=", 10) != 0)
         return;
     size_t count = 0;
-    for (line += 10; *line && count + 1 < sizeof self->trc_columns; line++)
+    for (line += 10; *line && count + 1 < sizeof self->columns; line++)
         if (*line != ',' && *line != ' ')
-            self->trc_columns[count++] = *line;
-    self->trc_columns[count] = '\0';
+            self->columns[count++] = *line;
+    self->columns[count] = '\0';
 }
 
 /* The words from that column on; none if the file has no such column. */
 static const char *const *column(const cf_log *self, const cf_words *words, char letter)
 {
-    const char *columns = *self->trc_columns ? self->trc_columns : "NOILD"; /* version 1.0 */
+    const state *trc = self->state;
+    const char *columns = *trc->columns ? trc->columns : "NOILD"; /* version 1.0 */
     const char *found = strchr(columns, letter);
     return &words->items[found ? found - columns : CF_LOG_MAX_WORDS];
 }
@@ -47,6 +52,7 @@ static cf_log_item read_type(const char *type, unsigned *flags)
         {"FB", CF_LOG_FRAME, CF_FRAME_FD | CF_FRAME_BRS},
         {"FE", CF_LOG_FRAME, CF_FRAME_FD | CF_FRAME_ESI},
         {"BI", CF_LOG_FRAME, CF_FRAME_FD | CF_FRAME_BRS | CF_FRAME_ESI},
+        {"XL", CF_LOG_XL_FRAME, 0},
         {"ER", CF_LOG_ERROR_FRAME, 0},
         {"Error", CF_LOG_ERROR_FRAME, 0},
         {"Warng", CF_LOG_EVENT, 0},
@@ -71,7 +77,7 @@ static bool read_data(const cf_log *self, const cf_words *words, unsigned flags,
     if (!cf_log_parse_number(*column(self, words, is_code ? 'L' : 'l'), 10, &stated))
         return false;
     if (flags == CF_FRAME_REMOTE || !strcmp(*data, "RTR"))
-        return cf_log_set_length(frame, cf_log_classic_length(stated), CF_FRAME_REMOTE);
+        return cf_log_set_code(frame, stated, CF_FRAME_REMOTE);
     const unsigned found = cf_log_take_bytes(data, 16, frame);
     if (!flags)
         return found <= (stated > CF_CLASSIC_MAX_LENGTH ? CF_FD_MAX_LENGTH : stated) &&
@@ -84,7 +90,7 @@ static bool read_data(const cf_log *self, const cf_words *words, unsigned flags,
 static cf_log_item read_line(cf_log *self, char *line, cf_log_entry *entry)
 {
     if (*line == ';') {
-        read_header(self, line);
+        read_header(self->state, line);
         return CF_LOG_HEADER;
     }
     /* A long time can touch the number before it. */
@@ -121,6 +127,11 @@ static bool recognises(const char *line)
            !strncmp(line, ";---", 4);
 }
 
-const cf_log_format cf_log_trc = {"PCAN TRC",
-                                  "check that its $FILEVERSION and $COLUMNS lines are whole", 1,
-                                  recognises, read_line};
+const cf_log_format cf_log_trc = {
+    .name = "PCAN TRC",
+    .remedy = "check that its $FILEVERSION and $COLUMNS lines are whole",
+    .first_channel = 1,
+    .state_size = sizeof(state),
+    .recognises = recognises,
+    .read_line = read_line,
+};

@@ -71,8 +71,9 @@ static void add_asc(cf_log_writer *self, const cf_log_entry *entry, const char *
     snprintf(id, sizeof id, "%X%s", frame->id, frame->flags & CF_FRAME_EXTENDED ? "x" : "");
 
     if (!(frame->flags & CF_FRAME_FD)) {
-        fprintf(self->stream, "%11s %-2u %-15s Rx   %c %u", time, *channel, id,
-                frame->flags & CF_FRAME_REMOTE ? 'r' : 'd', frame->length);
+        fprintf(self->stream, "%11s %-2u %-15s Rx   %c %X", time, *channel, id,
+                frame->flags & CF_FRAME_REMOTE ? 'r' : 'd',
+                frame->length + cf_frame_len8_excess(frame));
         put_asc_bytes(self->stream, frame);
         fputc('\n', self->stream);
         return;
@@ -101,13 +102,16 @@ static void add_pcap(cf_log_writer *self, int64_t time_us, const cf_frame *frame
     const uint32_t size = 8 + (flags & CF_FRAME_FD ? CF_FD_MAX_LENGTH : CF_CLASSIC_MAX_LENGTH);
     struct {
         uint32_t header[4], id;
-        uint8_t length, fd_flags, reserved[2], data[CF_FD_MAX_LENGTH];
+        uint8_t length, fd_flags, reserved, len8_dlc, data[CF_FD_MAX_LENGTH];
     } record = {
         .header = {htole32((uint32_t)(time_us / MILLION)), htole32((uint32_t)(time_us % MILLION)),
                    htole32(size), htole32(size)},
         .id = htobe32(frame->id | (flags & CF_FRAME_EXTENDED ? 1U << 31 : 0) |
                       (flags & CF_FRAME_REMOTE ? 1U << 30 : 0)),
         .length = frame->length,
+        .len8_dlc = cf_frame_len8_excess(frame)
+                        ? (uint8_t)(frame->length + cf_frame_len8_excess(frame))
+                        : 0,
         .fd_flags = (flags & CF_FRAME_BRS ? 1 : 0) | (flags & CF_FRAME_ESI ? 2 : 0) |
                     (flags & CF_FRAME_FD ? 4 : 0),
     };
@@ -142,6 +146,16 @@ bool cf_log_writer_add(cf_log_writer *self, const cf_log_entry *entry, const cha
         fwrite_unlocked(line, 1, (size_t)(end - line), self->stream);
     }
     return true;
+}
+
+unsigned cf_log_writer_renumbers(const cf_log_writer *self, unsigned channel, const char *interface)
+{
+    const unsigned number = self->asc_channels[channel];
+    char name[16];
+    snprintf(name, sizeof name, "can%u", number - 1);
+    char *end;
+    return !strcmp(interface, name) || (strtoul(interface, &end, 10) == number && !*end) ? 0
+                                                                                         : number;
 }
 
 void cf_log_writer_finish(cf_log_writer *self)

@@ -18,6 +18,9 @@ typedef struct {
 /* `interface` has at most CF_LOG_MAX_CHANNEL_NAME bytes. False, with nothing written, if the
  * format cannot hold the entry's time: pcap has none before 1970 or after 2106. */
 bool cf_log_writer_add(cf_log_writer *self, const cf_log_entry *entry, const char *interface);
+/* The ASC channel of an interface, if a reader would give that another name; or else 0. */
+unsigned cf_log_writer_renumbers(const cf_log_writer *self, unsigned channel,
+                                 const char *interface);
 void cf_log_writer_finish(cf_log_writer *self);
 
 /* To the nearest microsecond, halves away from zero. */

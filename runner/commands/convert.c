@@ -45,12 +45,36 @@ static cf_status choose_output(const char *format, const char *path, cf_log_outp
     return CF_OK;
 }
 
+/* With one channel, there is none to mistake it for. */
+static void warn_of_channels(const cf_log_input *input, const cf_log_writer *writer, cf_diag *diag)
+{
+    unsigned kept = 0;
+    cf_text numbers = {0};
+    for (unsigned i = 0; i < input->channel_count; i++) {
+        const char *interface = input->interfaces[i];
+        const unsigned number = interface ? cf_log_writer_renumbers(writer, i, interface) : 0;
+        kept += interface != NULL;
+        if (number)
+            cf_text_printf(&numbers, "%s%s is channel %u", numbers.length ? ", " : "", interface,
+                           number);
+    }
+    if (kept > 1 && writer->output == CF_WRITE_PCAP)
+        cf_diag_warn(diag, CF_NOWHERE,
+                     "pcap has no channels, so the frames of %u are mixed; --only picks one", kept);
+    if (kept > 1 && numbers.length)
+        cf_diag_warn(diag, CF_NOWHERE,
+                     "ASC has numbers for names, so %s; choose them with --channel NAME=NUMBER",
+                     numbers.bytes);
+    cf_text_free(&numbers);
+}
+
 static cf_status convert(const cf_arguments *arguments, cf_log_writer *writer, cf_diag *diag)
 {
     cf_log_input input;
     cf_status status = cf_log_input_open(&input, arguments, diag);
     if (status != CF_OK)
         return status;
+    input.keeps_length_codes = writer->output != CF_WRITE_CANDUMP;
     cf_log_entry entry;
     while (status == CF_OK && !cf_interrupt && cf_log_input_next(&input, &entry, writer->stream))
         if (!cf_log_writer_add(writer, &entry, input.interfaces[entry.channel]))
@@ -58,12 +82,7 @@ static cf_status convert(const cf_arguments *arguments, cf_log_writer *writer, c
                                    "pcap holds no time that is negative or after 2106; write "
                                    "another format");
 
-    unsigned kept = 0;
-    for (unsigned i = 0; i < input.channel_count; i++)
-        kept += input.interfaces[i] != NULL;
-    if (kept > 1 && writer->output == CF_WRITE_PCAP)
-        cf_diag_warn(diag, CF_NOWHERE,
-                     "pcap has no channels, so the frames of %u are mixed; --only picks one", kept);
+    warn_of_channels(&input, writer, diag);
     const cf_status closed = cf_log_input_close(&input);
     if (closed == CF_OK || writer->started)
         cf_log_writer_finish(writer);

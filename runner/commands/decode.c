@@ -37,7 +37,9 @@ static void index_messages(decoder *self, cf_arena *arena)
         const cf_message *message = &self->database->messages[i];
         const uint32_t key = key_of(message->id, message->flags);
         meaning *added = CF_ARENA_NEW(arena, meaning, 1);
-        *added = (meaning){message, cf_index_get(&self->meanings, key)};
+        const meaning *later = cf_index_get(&self->meanings, key);
+        *added = (meaning){
+            message, later && later->message->cluster == message->cluster ? later->next : later};
         cf_index_put(&self->meanings, key, added);
     }
 }

@@ -66,6 +66,11 @@ bool cf_log_input_next(cf_log_input *self, cf_log_entry *entry, FILE *output)
         if (entry->channel == self->channel_count)
             self->interfaces[self->channel_count++] = choose_interface(self, entry->channel);
     } while (!self->interfaces[entry->channel]);
+    if (entry->frame.flags & CF_FRAME_LEN8_DLC && !self->keeps_length_codes &&
+        !cf_log_is_candump(self->log)) {
+        entry->frame.flags &= (uint8_t)~CF_FRAME_LEN8_DLC;
+        self->lost_length_codes++;
+    }
     return true;
 }
 
@@ -94,6 +99,11 @@ cf_status cf_log_input_close(cf_log_input *self)
 {
     const bool found = !self->ended || !self->channel_count ||
                        (all_were_found(self, "--channel") && all_were_found(self, "--only"));
+    if (self->lost_length_codes)
+        cf_diag_warn(self->diag, CF_IN_FILE(cf_log_place(self->log).file),
+                     "frames whose length code of 9 to 15 is shown as 8: %zu; convert --to asc or "
+                     "pcap keeps it",
+                     self->lost_length_codes);
     const cf_status status = cf_log_close(self->log);
     return status == CF_OK && !found ? CF_BAD_INPUT : status;
 }

@@ -23,6 +23,10 @@ typedef struct {
     bool ended;
     unsigned channel_count;
     const char *interfaces[CF_LOG_MAX_CHANNELS]; /* by channel; NULL for one that is left out */
+    /* Many readers of candump text fail at a length code such as "_E", so one is printed only if
+     * the log had it so, or the caller sets this for another output. */
+    bool keeps_length_codes;
+    size_t lost_length_codes;
 } cf_log_input;
 
 /* Opens the first operand. Close it only if this succeeds. */

@@ -15,6 +15,10 @@ static void add_message(cf_loader *self, const cf_message *message, size_t bus)
 {
     const cf_topic *twin =
         cf_index_get(&self->topic_keys, cf_topic_key(bus, message->id, message->flags));
+    /* The database has warned of its own twins. */
+    if (twin && twin->message.place.file == message->place.file &&
+        twin->message.cluster == message->cluster)
+        return;
     if (twin) {
         cf_diag_add(self->diag, CF_ERROR, message->place,
                     "'%s' has the identifier of '%s' (%s:%zu), on the same bus; keep one%s",
@@ -111,7 +115,7 @@ static bool report_dropped(cf_loader *self, cf_database *database, const cf_yaml
         if (has_name(message, pattern->text, of_signals) ||
             contains_name(message, pattern->text, of_signals))
             return !cf_load_error(self, pattern,
-                                  "'%s' should label '%s' (%s:%zu), which is left out; correct "
+                                  "'%s' should label '%s' (%s:%zu), which cannot be used; correct "
                                   "that, as its warning says",
                                   pattern->text, message->name, message->place.file,
                                   message->place.line);

@@ -296,9 +296,8 @@ TEST(Dbc, OneBadStatementCostsAtMostItsMessage)
         size_t messages;
         unsigned loss;
     } cases[] = {
-        {"BO_ 1 B: 8 X\n",
-         "3: warning: 'B' is left out: it has the identifier 0x1, as 'A' on line 1", 2, NAMED},
-        {"BO_ 4096 B: 8 X\nBO_ 2147487744 C: 8 X\n", "it has the identifier 0x1000", 3, NAMED},
+        {"BO_ 1 B: 8 X\n", "3: warning: 'B' has the identifier 0x1, as 'A' on line 1", 3, NAMED},
+        {"BO_ 4096 B: 8 X\nBO_ 2147487744 C: 8 X\n", "has the identifier 0x1000", 4, NAMED},
         {"BO_ 1073741825 B: 8 X\n" SIGNAL("b : 8|8"), "more than 29 bits", 2, NOTHING},
         {"BO_ 4294967298 B: 8 X\n", "messages that are left out: 1 of 3", 2, NOTHING},
         {"BO_ 2 B: 65536 X\n", "limit of 65535 bytes", 2, NAMED},

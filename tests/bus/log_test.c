@@ -1,63 +1,6 @@
-#include <string.h>
 #include <zlib.h>
 
-#include "base/file.h"
-#include "base/memory.h"
-#include "bus/log/candump_text.h"
-#include "bus/log/writer.h"
-#include "tests/harness/test.h"
-
-#define SEED(name) "fuzz/seeds/log/" name
-#define TWELVE "000102030405060708090A0B"
-
-static const char *said;
-
-/* As candump -L lines, with times from the first frame and channels in order of appearance. */
-static const char *read_file(const char *path, cf_status expected)
-{
-    cf_diag diag = {0};
-    cf_text text = {0};
-    cf_text_add(&text, "", 0);
-    cf_log *log;
-    cf_status status = cf_log_open(&log, path, &diag);
-    int64_t first_ns = 0;
-    for (cf_log_entry entry = {0}; status == CF_OK && cf_log_next(log, &entry);) {
-        char name[16], line[CF_CANDUMP_MAX_LINE + sizeof name];
-        const size_t length = (size_t)snprintf(name, sizeof name, "can%u", entry.channel);
-        first_ns = text.length ? first_ns : entry.time_ns;
-        entry.time_ns -= first_ns;
-        const char *end =
-            cf_candump_format(line, cf_log_time_us(&entry), name, length, &entry.frame);
-        cf_text_add(&text, line, (size_t)(end - line));
-    }
-    status = status == CF_OK ? cf_log_close(log) : status;
-    said = test_diag_text(&diag);
-    if (status != expected)
-        ADD_FAILURE("status %d for %s: %s", status, path, said);
-    const char *lines = test_format("%s", text.bytes);
-    cf_text_free(&text);
-    return lines;
-}
-
-static const char *read_text(const char *text)
-{
-    return read_file(test_write("log", text), CF_OK);
-}
-
-/* Frees `bytes`. */
-static const char *read_bytes(cf_text *bytes, cf_status expected)
-{
-    ASSERT_EQ(cf_file_write(test_path("log"), bytes->bytes, bytes->length, &(cf_diag){0}), CF_OK);
-    cf_text_free(bytes);
-    return read_file(test_path("log"), expected);
-}
-
-static cf_text bytes_of(const char *path)
-{
-    cf_text bytes = {0};
-    ASSERT_EQ(cf_file_read(path, 1 << 20, &bytes, &(cf_diag){0}), CF_OK);
-    return bytes;
-}
+#include "tests/bus/log_reading.h"
 
 TEST(Log, ReadsCandumpLogLines)
 {
@@ -66,7 +9,7 @@ TEST(Log, ReadsCandumpLogLines)
                                  "(0.000200) can0 7FF#R\n"
                                  "(0.000300) can0 1FFFFFFF#R3\n"
                                  "(0.000500) can1 456##3" TWELVE "\n"
-                                 "(-0.000050) can0 001#DEADBEEF00010203\n";
+                                 "(-0.000050) can0 001#DEADBEEF00010203_C\n";
     EXPECT_STREQ(read_file(SEED("compact.log"), CF_OK), frames);
     EXPECT_CONTAINS(said, "compact.log:5: warning: skipped 1 error frame");
     EXPECT_STREQ(read_file(SEED("compact.log.gz"), CF_OK), frames);
@@ -192,6 +135,73 @@ TEST(Log, ReadsEveryMemberOfAGzipFile)
     EXPECT_STREQ(read_bytes(&bytes, CF_OK), test_format("%s%s", once, once));
 }
 
+TEST(Log, BytesAfterGzipDataAreNoDamage)
+{
+    static const char *const tails[] = {"x", "\x1F", "\x1F!", "\n(9.0) can0 123#\n"};
+    const char *frames = read_file(SEED("compact.log"), CF_OK);
+    for (size_t i = 0; i < 2 * CF_COUNT(tails); i++) {
+        cf_text bytes = bytes_of(SEED("compact.log.gz"));
+        cf_text_add(&bytes, "\0\0", i % 2 * 2);
+        cf_text_printf(&bytes, "%s", tails[i / 2]);
+        EXPECT_STREQ(read_bytes(&bytes, CF_OK), frames);
+        EXPECT_CONTAINS(said, "warning: other bytes follow its gzip data");
+    }
+}
+
+TEST(Log, ALengthCodeAbove8IsKept)
+{
+#define EIGHT "01 02 03 04 05 06 07 08"
+    static const char *const texts[] = {
+        "(0.0) c 123#0102030405060708_E\n",
+        "c 123 {E} " EIGHT "\n",
+        "0.0 1 123 Rx d E " EIGHT "\n",
+        "0.0 CANFD 1 Rx 123 0 0 e 8 " EIGHT " 0 0 0\n",
+        ";$FILEVERSION=1.1\n1) 0 Rx 0123 14 " EIGHT "\n",
+        "TimestampEpoch;ID;DLC;DataBytes\n0;123;14;0102030405060708\n"};
+    for (size_t i = 0; i < CF_COUNT(texts); i++)
+        EXPECT_STREQ(read_text(texts[i]), "(0.000000) can0 123#0102030405060708_E\n");
+    static const char frames[] =
+        "(0.000000) can0 123#0102030405060708_9\n(0.000000) can0 123#R8_F\n";
+    static const char *const outputs[] = {"x.log", "x.asc", "x.pcap"};
+    for (size_t i = 0; i < CF_COUNT(outputs); i++) {
+        EXPECT_STATUS(CANFLOW("convert", test_write("in", frames), "--out", test_path(outputs[i])),
+                      0);
+        EXPECT_STREQ(read_file(test_path(outputs[i]), CF_OK), frames);
+    }
+    const test_output plain = CANFLOW("convert", test_path("x.asc"));
+    EXPECT_LACKS(plain.out, "_");
+    EXPECT_CONTAINS(plain.err, "warning: frames whose length code of 9 to 15 is shown as 8: 2");
+}
+
+TEST(Log, WhatAToolPrintsBesideItsFramesIsNotCalledUnreadable)
+{
+    static const char *const texts[] = {
+        "\033[1m\033[31mcan0\033[0m  123   [1]  01\n",
+        "can0 123 [1] 00000001\n",
+        "can0 20000004 [8] 0 4 0 0 0 0 0 0 ERRORFRAME\n\tlost-arbitration{at bit "
+        "3}\n\tbus-off\ncan0 123 [1] 01\n",
+        "base hex\n0.0 CANFD Start of measurement\n0.0 CANFD 1 Status:chip status\n0.0 1 123 Rx d "
+        "1 01\n",
+        "base hex\n0.0 Start der Messung\n0.0 CANFD Trigger block\n0.0 1 123 Rx d 1 01\n",
+    };
+    for (size_t i = 0; i < CF_COUNT(texts); i++) {
+        EXPECT_STREQ(read_text(texts[i]), "(0.000000) can0 123#01\n");
+        EXPECT_LACKS(said, "cannot be read");
+    }
+}
+
+TEST(Log, CanXlFramesAreCountedAsSuch)
+{
+    static const char *const texts[] = {"(0.0) c 00242#80:01:00000000#0A0B0C\n",
+                                        "c 00242 [0003] (80:01:00000000) 0A 0B 0C\n",
+                                        "0.2 CANXL 1 Rx XLFF 98000 400 242 01 0 2 3\n",
+                                        ";$FILEVERSION=2.0\n1 1.0 XL 0242 Rx 1 0A\n"};
+    for (size_t i = 0; i < CF_COUNT(texts); i++) {
+        EXPECT_STREQ(read_text(texts[i]), "");
+        EXPECT_CONTAINS(said, "skipped 1 CAN XL frame");
+    }
+}
+
 TEST(Log, LineEndsAndEncodingsChangeNothingAcrossBlocks)
 {
     static const char *const ends[] = {"\n", "\r\n", "\r"};
@@ -281,7 +291,9 @@ TEST(LogCorpus, EveryLogGivesItsExpectedFrames)
         char **row = logs.cells[i];
         const char *lines = read_file(test_shared(test_format("corpus/logs/%s", row[0])), CF_OK);
         EXPECT_LACKS(said, "cannot be read");
-        const char *digest = RUN("sha256sum", test_write("frames", lines)).out;
+        /* The expected lines have no length codes. */
+        const char *digest =
+            RUN("sh", "-c", "sed 's/_.$//' \"$0\" | sha256sum", test_write("frames", lines)).out;
         EXPECT_STREQ(test_format("%s %.64s", row[0], digest), test_format("%s %s", row[0], row[3]));
     }
 }

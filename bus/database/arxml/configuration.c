@@ -10,7 +10,7 @@
 typedef struct {
     cf_arxml *arxml;
     cf_index frames,
-        routes; /* by a global PDU: its CanIf container, and the PDU at a route's end */
+        routes; /* by a global PDU's path: its CanIf container, and the PDU at a route's end */
 } reader;
 
 /* Vendors have their own definitions, which end in the standard's names. */
@@ -46,10 +46,9 @@ static const char *text_of(const cf_xml *container, const char *name)
     return value ? value->text : "";
 }
 
-static cf_xml *target(const reader *self, const cf_xml *container, const char *name)
+static const cf_xml *reference(const cf_xml *container, const char *name)
 {
-    return cf_arxml_follow(self->arxml,
-                           cf_xml_child(find(container, "REFERENCE-VALUES", name), "VALUE-REF"));
+    return cf_xml_child(find(container, "REFERENCE-VALUES", name), "VALUE-REF");
 }
 
 static uint64_t required(reader *self, const cf_xml *container, const char *name)
@@ -64,19 +63,19 @@ static uint64_t required(reader *self, const cf_xml *container, const char *name
 static void link_pdu(cf_index *index, const cf_xml *pdu, const cf_xml *value)
 {
     if (pdu && value)
-        cf_index_put(index, (uintptr_t)pdu, (void *)value);
+        cf_index_put(index, cf_arxml_key(pdu), (void *)value);
 }
 
 static void index_container(reader *self, const cf_xml *container)
 {
-    link_pdu(&self->frames, target(self, container, "CanIfTxPduRef"), container);
-    link_pdu(&self->frames, target(self, container, "CanIfRxPduRef"), container);
+    link_pdu(&self->frames, reference(container, "CanIfTxPduRef"), container);
+    link_pdu(&self->frames, reference(container, "CanIfRxPduRef"), container);
     const cf_xml *source =
-        target(self, find(container, "SUB-CONTAINERS", "PduRSrcPdu"), "PduRSrcPduRef");
+        reference(find(container, "SUB-CONTAINERS", "PduRSrcPdu"), "PduRSrcPduRef");
     for (const cf_xml *end = first_in(container, "SUB-CONTAINERS"); end && source;
          end = end->next) {
-        link_pdu(&self->routes, source, target(self, end, "PduRDestPduRef"));
-        link_pdu(&self->routes, target(self, end, "PduRDestPduRef"), source);
+        link_pdu(&self->routes, source, reference(end, "PduRDestPduRef"));
+        link_pdu(&self->routes, reference(end, "PduRDestPduRef"), source);
     }
 }
 
@@ -146,23 +145,23 @@ static void read_frame(reader *self, const cf_xml *frame, const cf_xml *global)
                       strstr(type, "EXTENDED"));
     const char *length = sends ? "CanIfTxPduDlc" : "CanIfRxPduDlc";
     cf_builder_set_length(builder,
-                          parameter(frame, length) ? required(self, frame, length)
-                                                   : required(self, global, "PduLength"),
+                          parameter(frame, length) || !global ? required(self, frame, length)
+                                                              : required(self, global, "PduLength"),
                           strstr(type, "_FD") && !strstr(type, "_NO_FD"), true);
 }
 
 static void read_message(reader *self, const cf_xml *pdu)
 {
     cf_builder *builder = self->arxml->builder;
-    const cf_xml *global = target(self, pdu, "ComPduIdRef");
-    const cf_xml *frame = cf_index_get(&self->frames, (uintptr_t)global);
+    const cf_xml *global = reference(pdu, "ComPduIdRef");
+    const cf_xml *frame = cf_index_get(&self->frames, cf_arxml_key(global));
     if (!frame)
-        frame =
-            cf_index_get(&self->frames, (uintptr_t)cf_index_get(&self->routes, (uintptr_t)global));
+        frame = cf_index_get(&self->frames,
+                             cf_arxml_key(cf_index_get(&self->routes, cf_arxml_key(global))));
     builder->line = pdu->line;
     cf_builder_begin(builder, cf_arxml_name(pdu));
     if (frame)
-        read_frame(self, frame, global);
+        read_frame(self, frame, cf_arxml_follow(self->arxml, global));
     else
         cf_builder_spoil(builder, "CanIf has no frame that is this PDU alone; use the system "
                                   "description or the ECU extract");

@@ -66,14 +66,20 @@ static uint64_t hash_base(const cf_xml *reference)
     return ROOT_HASH;
 }
 
+uint64_t cf_arxml_key(const cf_xml *reference)
+{
+    if (!reference)
+        return 0;
+    const char *path = reference->text;
+    return *path == '/' ? hash_text(ROOT_HASH, path) : hash_below(hash_base(reference), path);
+}
+
 cf_xml *cf_arxml_follow(const cf_arxml *self, const cf_xml *reference)
 {
     if (!reference)
         return NULL;
     const char *path = reference->text, *slash = strrchr(path, '/');
-    cf_xml *found =
-        cf_index_get(&self->paths, *path == '/' ? hash_text(ROOT_HASH, path)
-                                                : hash_below(hash_base(reference), path));
+    cf_xml *found = cf_index_get(&self->paths, cf_arxml_key(reference));
     return found && !strcmp(cf_arxml_name(found), slash ? slash + 1 : path) ? found : NULL;
 }
 

@@ -10,9 +10,8 @@ typedef struct {
     uint64_t offset; /* in bits */
     size_t multiplexer;
     uint64_t page;
-    size_t selector; /* the multiplexer, if this PDU is a part that may repeat its bits */
-    const char
-        *owner; /* the frame or the contained PDU, which names the fields that have no name */
+    size_t selector;   /* the multiplexer, if this PDU is a part that may repeat its bits */
+    const char *owner; /* the frame or the contained PDU, which names a trailer's fields */
     const cf_xml *outer[MAX_DEPTH];
     size_t depth;
     bool is_contained;
@@ -66,8 +65,8 @@ static void read_multiplexed(cf_arxml *self, const cf_xml *pdu, setting where)
         .bits = cf_arxml_required_whole(self, pdu, "SELECTOR-FIELD-LENGTH"),
         .line = pdu->line,
     };
-    draft.signal.name =
-        cf_arena_printf(&builder->scratch, "%.400s_selector%u", where.owner, ++self->selectors);
+    draft.signal.name = cf_arena_printf(&builder->scratch, "%.400s_selector%u",
+                                        builder->message.name, ++self->selectors);
     draft.signal.big_endian =
         cf_arxml_says(pdu, "SELECTOR-FIELD-BYTE-ORDER", "MOST-SIGNIFICANT-BYTE-FIRST");
     where.selector = add_signal(self, draft, &where);

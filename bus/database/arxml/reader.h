@@ -25,6 +25,8 @@ void cf_arxml_index(cf_arxml *self);
 /* Each of these takes NULL, and gives NULL for what is not there. */
 const char *cf_arxml_name(const cf_xml *element);
 cf_xml *cf_arxml_follow(const cf_arxml *self, const cf_xml *reference);
+/* A number for the path, whether or not the file has what it leads to; 0 for NULL. */
+uint64_t cf_arxml_key(const cf_xml *reference);
 /* Follows the first such reference at any depth. */
 cf_xml *cf_arxml_follow_below(const cf_arxml *self, const cf_xml *parent, const char *tag);
 /* Follows a reference that the message cannot do without, and spoils that if it leads nowhere. */
