@@ -56,6 +56,7 @@ typedef struct cf_message {
     uint64_t cycle_ns;   /* 0: none */
     bool is_event;       /* its database says that it is not sent in a cycle */
     bool is_j1939;       /* its database marks it as a parameter group; it is then extended */
+    bool is_segmented;   /* a scenario has it travel by a transport, and `length` is the most */
     const char *cluster; /* NULL unless its database names its bus */
 
     /* An AUTOSAR container holds any of these PDUs, each after a header with its `id`. Their

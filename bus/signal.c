@@ -103,12 +103,31 @@ void cf_signal_set_raw(const cf_signal *self, uint8_t *data, uint64_t raw)
     set_bits(self, data, raw);
 }
 
+static unsigned end_bit(const cf_signal *self)
+{
+    return first_bit(self) + (self->is_opaque ? self->declared_bits : self->bits);
+}
+
+/* Between a bit's place in the signal's own order and 8 * byte + bit, either way. */
+static unsigned reorder(const cf_signal *self, unsigned bit)
+{
+    return self->big_endian ? bit ^ 7U : bit;
+}
+
 void cf_signal_clear(const cf_signal *self, uint8_t *data, size_t size)
 {
-    const unsigned first = first_bit(self);
-    const unsigned end = first + (self->is_opaque ? self->declared_bits : self->bits);
-    for (unsigned at = first; at < end && at / 8 < size; at++)
-        data[at / 8] &= (uint8_t) ~(1U << (self->big_endian ? at ^ 7U : at) % 8);
+    for (unsigned at = first_bit(self); at < end_bit(self) && at / 8 < size; at++)
+        data[at / 8] &= (uint8_t) ~(1U << reorder(self, at) % 8);
+}
+
+bool cf_signals_overlap(const cf_signal *a, const cf_signal *b)
+{
+    for (unsigned at = first_bit(a); at < end_bit(a); at++) {
+        const unsigned in_b = reorder(b, reorder(a, at));
+        if (in_b >= first_bit(b) && in_b < end_bit(b))
+            return true;
+    }
+    return false;
 }
 
 typedef union {

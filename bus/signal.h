@@ -17,6 +17,9 @@ void cf_signal_set_raw(const cf_signal *self, uint8_t *data, uint64_t raw);
 /* Zeroes those of the signal's bits that lie in `size` bytes, however many it declares. */
 void cf_signal_clear(const cf_signal *self, uint8_t *data, size_t size);
 
+/* Whether they have a bit in common, whatever their multiplexers. */
+bool cf_signals_overlap(const cf_signal *a, const cf_signal *b);
+
 /* The physical value: raw * scale + offset. */
 double cf_signal_decode(const cf_signal *self, const uint8_t *data);
 /* Stores the nearest value that the bits can hold, halves away from zero. In an integer signal,

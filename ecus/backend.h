@@ -78,6 +78,8 @@ typedef struct {
     uintptr_t home;        /* where its memory should lie, or 0 */
     uint64_t epoch_ns;     /* the time of day at time 0 */
     cf_code_options options;
+    /* It can make the frames of a transport itself; it has a handler for a transport's payloads. */
+    bool sends_frames, takes_payloads;
     bool awaits_frames;  /* it calls cf_ecu_wait */
     bool has_libc_heap;  /* and so a process to itself */
     const char *preload; /* what its process needs in LD_PRELOAD, or NULL */

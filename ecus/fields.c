@@ -34,11 +34,24 @@ inline cf_field cf_field_next(const cf_signal *signal, size_t *end)
 
 static size_t payload_size(const cf_message *message)
 {
-    return message->length < CF_FD_MAX_LENGTH ? message->length : CF_FD_MAX_LENGTH;
+    return message->length < CF_FD_MAX_LENGTH || message->is_segmented ? message->length
+                                                                       : CF_FD_MAX_LENGTH;
+}
+
+static size_t data_offset(const cf_message *message)
+{
+    return message->is_segmented ? sizeof(uint16_t) : 0;
+}
+
+void cf_fields_set_length(const cf_message *message, void *fields, uint16_t length)
+{
+    memcpy(fields, length < message->length ? &length : &message->length, sizeof length);
 }
 
 size_t cf_fields_size(const cf_message *message)
 {
+    if (cf_fields_have_length(message))
+        return align(data_offset(message) + message->length, sizeof(uint16_t));
     if (!message->signal_count)
         return message->length ? payload_size(message) : 1;
     size_t end = 0, widest = 1;
@@ -76,7 +89,7 @@ static uint64_t load_integer(const char *at, size_t size)
 void cf_fields_unpack(const cf_message *message, const uint8_t *data, void *fields)
 {
     if (!message->signal_count)
-        memcpy(fields, data, payload_size(message));
+        memcpy((char *)fields + data_offset(message), data, payload_size(message));
     size_t end = 0;
     for (size_t i = 0; i < message->signal_count; i++) {
         const cf_signal *signal = &message->signals[i];
@@ -108,10 +121,19 @@ static void pack_field(const cf_signal *signal, cf_field field, const char *at, 
         cf_signal_set_raw(signal, data, value.u64);
 }
 
-void cf_fields_pack(const cf_message *message, const void *fields, uint8_t *data)
+static size_t pack_bytes(const cf_message *message, const void *fields, uint8_t *data)
+{
+    const size_t most = payload_size(message);
+    const size_t given = message->is_segmented ? load_integer(fields, sizeof(uint16_t)) : most;
+    const size_t length = given < most ? given : most;
+    memcpy(data, (const char *)fields + data_offset(message), length);
+    return length;
+}
+
+size_t cf_fields_pack(const cf_message *message, const void *fields, uint8_t *data)
 {
     if (!message->signal_count)
-        memcpy(data, fields, payload_size(message));
+        return pack_bytes(message, fields, data);
     /* A multiplexer goes in before the signals that it selects. */
     for (size_t depth = 0, deepest = 0; depth <= deepest; depth++) {
         size_t end = 0;
@@ -124,4 +146,5 @@ void cf_fields_pack(const cf_message *message, const void *fields, uint8_t *data
                 pack_field(signal, field, (const char *)fields + field.offset, data);
         }
     }
+    return message->length;
 }

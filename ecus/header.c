@@ -33,6 +33,8 @@ static void add_struct(cf_text *out, const cf_message *message, cf_topic_names t
                        const char **fields)
 {
     cf_text_printf(out, "typedef struct {\n");
+    if (cf_fields_have_length(message))
+        cf_text_printf(out, "    uint16_t length;\n");
     if (!message->signal_count && message->length)
         cf_text_printf(out, "    uint8_t data[%u];\n", message->length);
     else if (!message->signal_count)

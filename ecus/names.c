@@ -132,7 +132,7 @@ static void name_macros(cf_c_names *self, const cf_network *network, const cf_co
 static bool is_visible(const cf_ecu_spec *ecu, const cf_topic *topic)
 {
     return cf_ecu_is_on_bus(ecu, topic->bus) && !topic->undeclared &&
-           topic->message.length <= CF_FD_MAX_LENGTH;
+           (topic->message.length <= CF_FD_MAX_LENGTH || topic->message.is_segmented);
 }
 
 static void name_stems(cf_c_names *self, const cf_network *network, const cf_ecu_spec *ecu)

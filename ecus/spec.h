@@ -3,7 +3,7 @@
 #define CF_ECUS_SPEC_H
 
 #include "bus/checksum.h"
-#include "bus/policy/network.h"
+#include "bus/policy/naming.h"
 
 typedef struct {
     uint64_t time_ns;
@@ -25,7 +25,8 @@ typedef struct {
     cf_frame frame;            /* with all that does not vary */
     const cf_varying *varying; /* checksums last */
     size_t varying_count;
-    uint8_t random_length; /* of the bytes that are drawn anew each time, before the signals */
+    const cf_bulk *bulk;    /* in place of the frame's bytes, if the topic is segmented */
+    uint16_t random_length; /* of the bytes that are drawn anew each time, before the signals */
     uint64_t offset_ns, until_ns;
     uint64_t every_ns; /* CF_NEVER for a single write */
     uint64_t phases;
@@ -175,6 +176,17 @@ static inline bool cf_ecu_subscribes(const cf_ecu_spec *self, const cf_topic *to
         return cf_ecu_is_on_bus(self, topic->bus);
     return topic->index < self->receives_count &&
            (self->receives[topic->index / 8] >> topic->index % 8 & 1);
+}
+
+/* Whether it receives anything that travels on the carrier's identifier. */
+static inline bool cf_ecu_hears_pieces(const cf_ecu_spec *self, const cf_network *network,
+                                       const cf_topic *carrier)
+{
+    for (size_t i = 0; carrier->is_carrier && i < network->topic_count; i++)
+        if (cf_ecu_subscribes(self, network->topics[i]) &&
+            cf_topic_travels_on(network->topics[i], carrier))
+            return true;
+    return false;
 }
 
 /* Whether its code can hold data above its own label, which only the prover can follow. */

@@ -3,7 +3,7 @@
 #define CF_BUS_DRIVERS_SIM_H
 
 #include "base/heap.h"
-#include "bus/policy/network.h"
+#include "bus/policy/payload.h"
 #include "bus/timing.h"
 
 /* A frame, and what is known of it that the wire does not carry. */
@@ -11,11 +11,12 @@ typedef struct {
     cf_frame frame;
     uint64_t written_ns;
     const cf_topic *topic;
-    ifc_label_t label; /* that the guard gave it */
+    ifc_label_t label; /* that the guard gave it; for a piece, the least that it must have */
     uint32_t sender;
     uint8_t phase; /* at the write */
     bool sealed;   /* by cf_guard_seal */
     bool replayed;
+    uint8_t maker; /* a cf_maker */
 } cf_envelope;
 
 /* Each ECU offers its best frame and the best offer wins, so one queue serves for all of them. */

@@ -8,6 +8,8 @@
 typedef struct {
     const cf_network *network;
     cf_index by_key;
+    cf_index by_group; /* one of each J1939 group's messages */
+    uint64_t j1939_buses;
     const cf_topic **topics; /* by index: the network's, then those made for other identifiers */
     size_t topic_count, topic_capacity;
     size_t extended_count; /* of those made */
@@ -18,7 +20,9 @@ typedef struct {
 void cf_classifier_init(cf_classifier *self, const cf_network *network);
 void cf_classifier_free(cf_classifier *self);
 
-/* The identifier's topic, or NULL if nothing declares it and it has not been classified. */
+/* A J1939 message is its parameter group, whatever the priority, source or destination.
+ *
+ * The identifier's topic, or NULL if nothing declares it and it has not been classified. */
 const cf_topic *cf_classifier_find(const cf_classifier *self, size_t bus, uint32_t id,
                                    unsigned flags);
 

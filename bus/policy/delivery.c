@@ -1,5 +1,6 @@
 #include "bus/policy/delivery.h"
 
+#include "bus/policy/naming.h"
 #include "bus/signal.h"
 
 /* A multiplexer that was not sent cannot rule a signal out. */
@@ -36,6 +37,14 @@ static ifc_label_t cleared_signals(const cf_topic *topic, ifc_label_t clearance)
     return label;
 }
 
+bool cf_payload_is_genuine(const cf_payload *self, cf_secoc_receiver *freshness)
+{
+    if (self->form != CF_FORM_FRAME)
+        return false;
+    const cf_frame frame = cf_payload_to_frame(self);
+    return cf_secoc_verify(self->topic->secoc, freshness, self->topic->message.length, &frame);
+}
+
 cf_delivery cf_delivery_decide(const cf_guard *guard, const cf_principal *receiver,
                                const cf_payload *heard, cf_secoc_receiver *freshness, uint8_t *room)
 {
@@ -44,15 +53,15 @@ cf_delivery cf_delivery_decide(const cf_guard *guard, const cf_principal *receiv
     cf_delivery given = {cf_delivery_foresee(guard, receiver, topic, heard->label), *heard};
     if (given.receipt == CF_WITHHELD)
         return given;
+    /* A piece has the labels of its transfer's signals, as it cannot be masked. */
+    if (heard->form == CF_FORM_PIECE)
+        return (cf_delivery){CF_DELIVERED, *heard};
 
     /* A raw node has no key, and sees the authenticator. No code sees a trailer, so that it is
      * given the same in every mode. */
     const bool authenticates = topic->secoc && !receiver->raw;
-    if (authenticates && freshness) {
-        const cf_frame frame = cf_payload_to_frame(heard);
-        if (!cf_secoc_verify(topic->secoc, freshness, declared, &frame))
-            return (cf_delivery){.receipt = CF_REJECTED};
-    }
+    if (authenticates && freshness && !cf_payload_is_genuine(heard, freshness))
+        return (cf_delivery){.receipt = CF_REJECTED};
     if ((authenticates || topic->carries_label) && cf_payload_size(heard) > declared)
         given.payload.length = declared;
 
@@ -64,5 +73,5 @@ cf_delivery cf_delivery_decide(const cf_guard *guard, const cf_principal *receiv
 
 ifc_label_t cf_delivery_read_label(const cf_topic *topic, ifc_label_t clearance)
 {
-    return ifc_join(topic->label, cleared_signals(topic, clearance));
+    return ifc_join(topic->label, cf_topic_bound_within(topic, clearance));
 }

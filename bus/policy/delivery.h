@@ -38,6 +38,9 @@ cf_delivery cf_delivery_decide(const cf_guard *guard, const cf_principal *receiv
                                const cf_payload *heard, cf_secoc_receiver *freshness,
                                uint8_t *room);
 
+/* For a payload of an authenticated topic. `freshness` then moves on. */
+bool cf_payload_is_genuine(const cf_payload *self, cf_secoc_receiver *freshness);
+
 /* Whether every receiver that is given the topic's payloads gets them as they were heard. */
 static inline bool cf_delivery_is_verbatim(const cf_topic *topic)
 {
@@ -45,7 +48,7 @@ static inline bool cf_delivery_is_verbatim(const cf_topic *topic)
 }
 
 /* The label of the topic's latest value at a receiver: a read raises the current label by it. It
- * covers each part that the clearance lets in. */
+ * covers each signal, entry and sender that the clearance lets in. */
 ifc_label_t cf_delivery_read_label(const cf_topic *topic, ifc_label_t clearance);
 
 #endif

@@ -17,33 +17,75 @@ cf_guard cf_guard_make(cf_mode mode, const cf_lattice *lattice)
     };
 }
 
-cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer,
-                                ifc_label_t current, const cf_topic *topic, cf_open_releases open)
+/* Conditions hold for multi-level code whether or not a write needs the release, as the modes that
+ * erase labels could not tell. */
+static ifc_label_t highest_current(const cf_guard *self, const cf_principal *writer,
+                                   ifc_label_t least, const cf_release *gated)
 {
-    cf_write_verdict verdict = {.topic = topic, .label = topic->label};
+    const bool is_known = gated ? !gated->is_by_multi_level : self->tracks;
+    return is_known ? least : ifc_join(least, writer->clearance);
+}
+
+cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer,
+                                ifc_label_t current, cf_name name, cf_open_releases open)
+{
+    const cf_topic *topic = name.topic;
+    cf_write_verdict verdict = {.topic = topic, .label = name.label};
     if (!self->filters || writer->raw)
         return verdict;
 
     const ifc_label_t least = ifc_join(current, writer->label);
-    const ifc_label_t most = self->tracks ? least : ifc_join(least, writer->clearance);
-    if (ifc_can_flow(most, topic->label)) {
+    const cf_release *release = cf_releases_find(open, topic, writer->index, least);
+    if (release && release->lowers && name.label == topic->label)
+        return (cf_write_verdict){.topic = topic, .release = release, .label = topic->outer->label};
+
+    /* The loader gives one `from` to all that share a phase with a release that has conditions. */
+    const cf_release *first =
+        cf_releases_find(cf_releases_of_phase(open.phase), topic, writer->index, least);
+    const cf_release *gated = first && first->conditions && !first->lowers ? first : NULL;
+    if (ifc_can_flow(highest_current(self, writer, least, gated), name.label)) {
         if (self->tracks && topic->carries_label)
             verdict.label = least;
         return verdict;
     }
-    verdict.release = cf_releases_find(open, topic, writer->index, least);
-    if (!verdict.release && !ifc_can_flow(least, topic->label))
+    verdict.release = release;
+    if (!release && gated)
+        return (cf_write_verdict){true, true, topic, NULL,
+                                  gated->is_by_multi_level ? gated->from : least};
+    if (!release && !ifc_can_flow(least, name.label))
         return (cf_write_verdict){.refused = true, .topic = topic, .label = least};
     return verdict;
+}
+
+static ifc_label_t label_of_conditions(const cf_release *release)
+{
+    return release->conditions ? ifc_join(release->from, release->topic->label) : IFC_BOTTOM;
 }
 
 ifc_label_t cf_guard_label_use(const cf_guard *self, const cf_principal *writer,
                                ifc_label_t current, const cf_release *release)
 {
+    const ifc_label_t known = self->tracks ? ifc_join(current, writer->label) : writer->clearance;
     /* A proof lets the write depend on all that flows to `from`, whatever the current label is. */
-    if (release->is_by_multi_level)
-        return release->from;
-    return self->tracks ? ifc_join(current, writer->label) : writer->clearance;
+    return ifc_join(release->is_by_multi_level ? release->from : known,
+                    label_of_conditions(release));
+}
+
+ifc_label_t cf_guard_label_refusal(const cf_principal *writer, ifc_label_t current,
+                                   const cf_topic *topic)
+{
+    for (const cf_release *release = topic->releases; release; release = release->next)
+        if (release->ecu == writer->index)
+            current = ifc_join(current, label_of_conditions(release));
+    return current;
+}
+
+ifc_label_t cf_guard_label_piece(const cf_principal *writer, bool is_multi_level,
+                                 ifc_label_t current, const cf_write_verdict *verdict)
+{
+    if (writer->raw)
+        return IFC_BOTTOM;
+    return is_multi_level || verdict->release ? verdict->label : ifc_join(current, writer->label);
 }
 
 const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *writer,
@@ -136,6 +178,8 @@ void cf_guard_seal(const cf_guard *self, const cf_topic *topic, ifc_label_t labe
 ifc_label_t cf_guard_label(const cf_guard *self, const cf_topic *topic, const cf_frame *frame,
                            bool sealed)
 {
+    if (topic->sources || topic->elsewhere)
+        return cf_topic_label_by(topic, frame->id);
     if (!topic->carries_label || !self->tracks || !sealed || (frame->flags & CF_FRAME_REMOTE))
         return topic->label;
     const unsigned start = topic->message.length;

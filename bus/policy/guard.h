@@ -3,6 +3,7 @@
 #ifndef CF_BUS_POLICY_GUARD_H
 #define CF_BUS_POLICY_GUARD_H
 
+#include "bus/policy/naming.h"
 #include "bus/policy/payload.h"
 #include "bus/policy/releases.h"
 
@@ -22,6 +23,8 @@ cf_guard cf_guard_make(cf_mode mode, const cf_lattice *lattice);
 
 typedef struct {
     bool refused;
+    /* By a release's conditions. Code is not told, as they can depend on what it may not know. */
+    bool is_silent;
     const cf_topic *topic;     /* as which it was judged */
     const cf_release *release; /* the one that was used, if any */
     ifc_label_t label;         /* the payload's, or the writer's if refused */
@@ -31,27 +34,37 @@ typedef struct {
  * is only the least that the label can be: that is enough to refuse, and a release counts as used
  * whenever it could be needed. */
 cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer,
-                                ifc_label_t current, const cf_topic *topic, cf_open_releases open);
+                                ifc_label_t current, cf_name name, cf_open_releases open);
 
 /* The same, with all the releases that can be open in a phase. */
 static inline cf_write_verdict cf_guard_write(const cf_guard *self, const cf_principal *writer,
                                               ifc_label_t current, const cf_topic *topic,
                                               unsigned phase)
 {
-    return cf_guard_judge(self, writer, current, topic, cf_releases_of_phase(phase));
+    return cf_guard_judge(self, writer, current, (cf_name){topic, topic->label},
+                          cf_releases_of_phase(phase));
 }
 
 /* Whether every mode allows the write at the topic's label, so that it need not be judged. */
 static inline bool cf_guard_is_plain_write(const cf_principal *writer, ifc_label_t current,
                                            const cf_topic *topic)
 {
-    return !topic->releases && !topic->carries_label &&
+    return !topic->releases && !topic->carries_label && !topic->is_special &&
            ifc_can_flow(ifc_join(current, writer->label), topic->label);
 }
 
 /* The label of the fact that a write has used the release, as a journal keeps it. */
 ifc_label_t cf_guard_label_use(const cf_guard *self, const cf_principal *writer,
                                ifc_label_t current, const cf_release *release);
+
+/* The same for the refusal of a write, by code at the label `current`. */
+ifc_label_t cf_guard_label_refusal(const cf_principal *writer, ifc_label_t current,
+                                   const cf_topic *topic);
+
+/* The label that a frame of a user's own transport must keep, whichever transfer it ends up in. It
+ * is the same in every mode. */
+ifc_label_t cf_guard_label_piece(const cf_principal *writer, bool is_multi_level,
+                                 ifc_label_t current, const cf_write_verdict *verdict);
 
 /* Whether the writer may put the topic on its bus. The loader has seen to it for those declared. */
 static inline bool cf_guard_bus_admits(const cf_principal *writer, const cf_bus *bus,
@@ -67,13 +80,6 @@ const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *
 
 /* Leaves nothing of the frame but the release's signals, not even its length. */
 void cf_guard_apply_limit(const cf_release *release, cf_frame *frame);
-
-/* Whether code with this clearance may read the topic's latest value. */
-static inline bool cf_guard_may_read(const cf_guard *self, ifc_label_t clearance,
-                                     const cf_topic *topic)
-{
-    return !self->checks || ifc_can_flow(topic->label, clearance);
-}
 
 /* Whether a frame is delivered, not withheld. */
 static inline bool cf_guard_admits(const cf_guard *self, const cf_principal *receiver,
@@ -98,9 +104,7 @@ ifc_label_t cf_guard_label(const cf_guard *self, const cf_topic *topic, const cf
 static inline cf_payload cf_guard_unseal(const cf_guard *self, const cf_topic *topic,
                                          const cf_frame *frame, bool sealed)
 {
-    return cf_payload_of_frame(topic, frame,
-                               topic->carries_label ? cf_guard_label(self, topic, frame, sealed)
-                                                    : topic->label);
+    return cf_payload_of_frame(topic, frame, cf_guard_label(self, topic, frame, sealed));
 }
 
 #endif

@@ -5,6 +5,7 @@
 #include "bus/frame.h"
 #include "bus/message.h"
 #include "bus/policy/lattice.h"
+#include "bus/transport/transport.h"
 
 enum { CF_MAX_BUSES = 64, CF_MAX_PHASES = 64, CF_MAX_DAYS = 366 };
 
@@ -37,6 +38,13 @@ typedef struct {
     bool raw; /* outside the library: nothing is checked, and nothing withheld */
 } cf_principal;
 
+/* What a J1939 group has from one sender, besides its own label. */
+typedef struct cf_source_label {
+    uint8_t address;
+    ifc_label_t label;
+    const struct cf_source_label *next;
+} cf_source_label;
+
 /* What an identifier on a bus means, and who may know of it. */
 typedef struct cf_topic {
     cf_message message;
@@ -44,6 +52,9 @@ typedef struct cf_topic {
     const char *full_name; /* "BUS.NAME" where another bus has the name too */
     ifc_label_t label;     /* a bound, if `carries_label` */
     bool carries_label;
+    /* Its frames need more than their identifier: it is a carrier, is labeled by sender, or is
+     * watched. All that follows `secoc` is for such topics, and for those that are segmented. */
+    bool is_special;
     bool is_reworked; /* it has `secoc`, or a release that is limited to signals */
     bool is_from_database;
     bool has_default_label;
@@ -54,6 +65,24 @@ typedef struct cf_topic {
     ifc_label_t signal_bound; /* the join of those */
     const struct cf_release *releases;
     const struct cf_secoc *secoc; /* or NULL */
+
+    bool is_watched; /* by a release's conditions */
+
+    /* ISO-TP. An entry is a message `within` an outer one, which has the links. */
+    const cf_link *link, *functional_link;
+    const struct cf_topic *outer, *entries, *next_entry;
+    const uint8_t *prefix;
+    size_t prefix_size;
+
+    /* The frames on its identifier are pieces of transfers. */
+    bool is_carrier;
+    ifc_label_t stray_label; /* the join of all that travels on it */
+    ifc_label_t piece_bound; /* that, and all that is answered on it */
+
+    /* J1939 */
+    const cf_source_label *sources;
+    const struct cf_topic *next_in_group; /* a ring of the bus's messages of one group */
+    ifc_label_t elsewhere; /* what those others add, between addresses that none of them has */
 } cf_topic;
 
 typedef struct cf_release {
@@ -63,6 +92,8 @@ typedef struct cf_release {
     uint64_t phases;
     const cf_signal *const *signals; /* all that it lets out; with none, the whole frame */
     size_t signal_count;
+    const struct cf_conditions *conditions; /* or NULL */
+    bool lowers; /* it is from an entry's own label, and lets that out at its outer message's */
     bool is_by_multi_level; /* the ECU has code, and a clearance above its label */
     const char *reason;
     cf_place place;
@@ -96,6 +127,11 @@ static inline unsigned cf_network_phase_at(const cf_network *self, uint64_t time
 static inline uint64_t cf_topic_key(size_t bus, uint32_t id, unsigned flags)
 {
     return (uint64_t)bus << 30 | (uint64_t)(flags & CF_FRAME_EXTENDED) << 29 | id;
+}
+
+static inline bool cf_topic_has_identifier(const cf_topic *self, uint32_t id, unsigned flags)
+{
+    return cf_topic_key(0, id, flags) == cf_topic_key(0, self->message.id, self->message.flags);
 }
 
 /* The label of one of the topic's signals, which is at least the topic's. */

@@ -14,6 +14,15 @@ typedef enum {
     CF_FORM_WHOLE, /* what a transfer brought: a value of the message, and no frame */
 } cf_form;
 
+/* Who made a frame. */
+typedef enum {
+    CF_MADE_WHOLE,     /* it is a payload by itself */
+    CF_MADE_ELSEWHERE, /* a piece from a log, a program or a user's own stack */
+    CF_MADE_LOWERED,   /* the same, under a release that lowers its entry */
+    CF_MADE_BY_SENDER, /* by canflow's transport, of a payload that the guard has judged */
+    CF_MADE_BY_ANSWERER,
+} cf_maker;
+
 typedef struct {
     const cf_topic *topic;
     ifc_label_t label; /* in a write, the writer's current label */
@@ -45,6 +54,21 @@ static inline cf_frame cf_payload_to_frame(const cf_payload *self)
     cf_frame frame = {.id = self->id, .flags = self->flags, .length = (uint8_t)self->length};
     memcpy(frame.data, self->data, cf_payload_size(self));
     return frame;
+}
+
+/* The bytes of a payload for a transport, on the heap. There is room for a frame's at least. */
+typedef struct {
+    size_t length;
+    uint8_t data[];
+} cf_bulk;
+
+/* With the first `size` bytes from `data`, and zeros after them. */
+static inline cf_bulk *cf_bulk_make(size_t length, const uint8_t *data, size_t size)
+{
+    cf_bulk *self = cf_alloc(1, sizeof *self + length + CF_FD_MAX_LENGTH);
+    self->length = length;
+    memcpy(self->data, data, size < length ? size : length);
+    return self;
 }
 
 #endif

@@ -91,6 +91,11 @@ static const uint8_t *flow_of(const cf_link *link, const cf_frame *frame)
                                                                                         : NULL;
 }
 
+static bool is_flow(const cf_link *link, const cf_frame *frame)
+{
+    return flow_of(link, frame) != NULL;
+}
+
 /* ---- Sending ---- */
 
 static void put_header(cf_outflow *self, cf_frame *frame)
@@ -154,12 +159,13 @@ static void hear_flow(cf_outflow *self, const cf_frame *frame, uint64_t now_ns)
 /* ---- Receiving ---- */
 
 /* Such a frame is ignored, and a transfer goes on. */
-static cf_progress ignore(cf_break fault)
+static cf_inflow_step ignore(cf_break fault)
 {
-    return (cf_progress){.role = CF_PIECE_STRAY, .fault = fault};
+    return (cf_inflow_step){.role = CF_PIECE_STRAY, .fault = fault};
 }
 
-static cf_progress hear_single(cf_inflow *self, const cf_frame *frame, body single, uint64_t now_ns)
+static cf_inflow_step hear_single(cf_inflow *self, const cf_frame *frame, body single,
+                                  uint64_t now_ns)
 {
     const size_t header = frame->length > CF_CLASSIC_MAX_LENGTH ? 2 : 1;
     const uint8_t length = single.bytes[header - 1];
@@ -168,7 +174,8 @@ static cf_progress hear_single(cf_inflow *self, const cf_frame *frame, body sing
     return cf_inflow_begin(self, length, single.bytes + header, length, 1, now_ns);
 }
 
-static cf_progress hear_first(cf_inflow *self, const cf_frame *frame, body first, uint64_t now_ns)
+static cf_inflow_step hear_first(cf_inflow *self, const cf_frame *frame, body first,
+                                 uint64_t now_ns)
 {
     if (frame->length < CF_CLASSIC_MAX_LENGTH || self->link.is_functional)
         return ignore(CF_BREAK_LENGTH);
@@ -183,9 +190,9 @@ static cf_progress hear_first(cf_inflow *self, const cf_frame *frame, body first
                            (unsigned)first.size - 1, now_ns);
 }
 
-static cf_progress overhear_flow(cf_inflow *self, const uint8_t *flow, uint64_t now_ns)
+static cf_inflow_step overhear_flow(cf_inflow *self, const uint8_t *flow, uint64_t now_ns)
 {
-    cf_progress progress = {.role = CF_PIECE_FLOW};
+    cf_inflow_step progress = {.role = CF_PIECE_FLOW};
     if (self->is_open && (flow[0] & 0xF) > WAIT) {
         progress.ended = (flow[0] & 0xF) == OVERFLOW ? CF_BREAK_TOO_LONG : CF_BREAK_ABORTED;
         cf_inflow_break(self);
@@ -194,7 +201,7 @@ static cf_progress overhear_flow(cf_inflow *self, const uint8_t *flow, uint64_t 
     return progress;
 }
 
-static cf_progress hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
+static cf_inflow_step hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
 {
     const cf_link *link = &self->link;
     const uint8_t *flow = flow_of(link, frame);
@@ -203,14 +210,14 @@ static cf_progress hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
     const body piece = body_of(frame, link->id, link->flags, link->address);
     /* Flow control on this identifier answers the other direction. */
     if (!piece.size || piece.bytes[0] >> 4 == FLOW)
-        return (cf_progress){0};
+        return (cf_inflow_step){0};
     if (piece.bytes[0] >> 4 == SINGLE)
         return hear_single(self, frame, piece, now_ns);
     if (piece.bytes[0] >> 4 == FIRST)
         return hear_first(self, frame, piece, now_ns);
     if (piece.bytes[0] >> 4 != CONSECUTIVE)
         return ignore(CF_BREAK_STRAY);
-    const cf_progress progress =
+    const cf_inflow_step progress =
         cf_inflow_add(self, piece.bytes[0] & 0xFU, piece.bytes + 1, piece.size - 1, now_ns);
     if (progress.wants_flow)
         self->block_left = link->block_size;
@@ -233,6 +240,7 @@ static const cf_transport isotp = {
     .make_next = make_next,
     .sent = sent,
     .hear_flow = hear_flow,
+    .is_flow = is_flow,
     .hear = hear,
     .make_flow = make_flow,
 };

@@ -54,6 +54,12 @@ static bool is_from_receiver(const cf_link *link, const cf_frame *frame)
            is_about(link, frame);
 }
 
+static bool is_flow(const cf_link *link, const cf_frame *frame)
+{
+    return is_from_receiver(link, frame) &&
+           (frame->data[0] == CTS || frame->data[0] == DONE || frame->data[0] == ABORT);
+}
+
 static unsigned frames_of(size_t length)
 {
     return (unsigned)((length + PIECE - 1) / PIECE);
@@ -154,7 +160,7 @@ static void open_block(cf_inflow *self)
     self->block_left = left < self->most_block ? left : self->most_block;
 }
 
-static cf_progress hear_announcement(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
+static cf_inflow_step hear_announcement(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
 {
     cf_link *link = &self->link;
     const bool is_broadcast = link->destination == CF_J1939_EVERYONE;
@@ -164,11 +170,11 @@ static cf_progress hear_announcement(cf_inflow *self, const cf_frame *frame, uin
         /* Its frames may follow, and must not pass for those of the transfer before. */
         const cf_break ended = self->is_open ? CF_BREAK_INTERLEAVED : CF_BREAK_NONE;
         cf_inflow_break(self);
-        return (cf_progress){.role = CF_PIECE_STRAY, .ended = ended, .fault = CF_BREAK_LENGTH};
+        return (cf_inflow_step){.role = CF_PIECE_STRAY, .ended = ended, .fault = CF_BREAK_LENGTH};
     }
     link->id = cf_j1939_id(USUAL_PRIORITY, group_named(frame), link->destination,
                            cf_j1939_source(link->id));
-    cf_progress progress = cf_inflow_begin(self, length, frame->data, 0, PIECE, now_ns);
+    cf_inflow_step progress = cf_inflow_begin(self, length, frame->data, 0, PIECE, now_ns);
     self->most_block = frame->data[4] ? frame->data[4] : UNUSED;
     if (link->block_size && link->block_size < self->most_block)
         self->most_block = link->block_size;
@@ -181,9 +187,9 @@ static cf_progress hear_announcement(cf_inflow *self, const cf_frame *frame, uin
     return progress;
 }
 
-static cf_progress overhear_control(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
+static cf_inflow_step overhear_control(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
 {
-    cf_progress progress = {.role = CF_PIECE_FLOW};
+    cf_inflow_step progress = {.role = CF_PIECE_FLOW};
     if (!self->is_open)
         return progress;
     if (frame->data[0] != CTS) {
@@ -200,9 +206,9 @@ static cf_progress overhear_control(cf_inflow *self, const cf_frame *frame, uint
     return progress;
 }
 
-static cf_progress hear_data(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
+static cf_inflow_step hear_data(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
 {
-    cf_progress progress =
+    cf_inflow_step progress =
         cf_inflow_add(self, frame->data[0], frame->data + 1, frame->length - 1U, now_ns);
     if (progress.wants_flow) {
         open_block(self);
@@ -212,21 +218,21 @@ static cf_progress hear_data(cf_inflow *self, const cf_frame *frame, uint64_t no
     return progress;
 }
 
-static cf_progress hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
+static cf_inflow_step hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
 {
     const cf_link *link = &self->link;
     const unsigned kind = frame->data[0];
-    if (is_from_receiver(link, frame) && (kind == CTS || kind == DONE || kind == ABORT))
+    if (is_flow(link, frame))
         return overhear_control(self, frame, now_ns);
     if (!frame->length || !goes_between(frame, cf_j1939_source(link->id), link->destination))
-        return (cf_progress){0};
+        return (cf_inflow_step){0};
     if (is_of_group(frame, CF_J1939_TP_DT))
         return hear_data(self, frame, now_ns);
     if (is_control(frame) && (kind == RTS || kind == BAM))
         return hear_announcement(self, frame, now_ns);
     if (cf_j1939_is_abort(frame) && is_about(link, frame))
         return overhear_control(self, frame, now_ns);
-    return (cf_progress){0};
+    return (cf_inflow_step){0};
 }
 
 static void make_flow(const cf_inflow *self, cf_frame *frame)
@@ -248,6 +254,7 @@ static const cf_transport j1939 = {
     .sent = sent,
     .hear_flow = hear_flow,
     .gives_notice = true,
+    .is_flow = is_flow,
     .hear = hear,
     .make_flow = make_flow,
 };

@@ -2,6 +2,7 @@
 #ifndef CF_BUS_TRANSPORT_J1939_H
 #define CF_BUS_TRANSPORT_J1939_H
 
+#include "bus/message.h"
 #include "bus/transport/transport.h"
 
 enum {
@@ -35,12 +36,23 @@ static inline uint8_t cf_j1939_destination(uint32_t id)
     return cf_j1939_has_destination(id) ? (uint8_t)(id >> 8) : CF_J1939_EVERYONE;
 }
 
+static inline bool cf_j1939_same_but_for_priority(uint32_t a, uint32_t b)
+{
+    return !((a ^ b) & 0x3FFFFFF);
+}
+
 /* Only a group below F000 keeps the destination. */
 static inline uint32_t cf_j1939_id(unsigned priority, uint32_t group, uint8_t destination,
                                    uint8_t source)
 {
     const uint32_t id = priority << 26 | (group & 0x3FFFF) << 8 | source;
     return cf_j1939_has_destination(id) ? (id & ~0xFF00U) | (uint32_t)destination << 8 : id;
+}
+
+static inline bool cf_message_needs_j1939_transport(const cf_message *self)
+{
+    return self->is_j1939 && self->length > CF_CLASSIC_MAX_LENGTH &&
+           self->length <= CF_J1939_MAX_LENGTH;
 }
 
 /* From the source of `id`, by BAM if `destination` is everyone. An outflow sends a payload of up to

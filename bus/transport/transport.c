@@ -83,15 +83,20 @@ bool cf_inflow_expire(cf_inflow *self, uint64_t now_ns)
     return is_overdue;
 }
 
-cf_progress cf_inflow_hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
+cf_inflow_step cf_inflow_hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns)
 {
     if (frame->flags & CF_FRAME_REMOTE)
-        return (cf_progress){0};
+        return (cf_inflow_step){0};
     const bool is_overdue = cf_inflow_expire(self, now_ns);
-    cf_progress progress = self->link.transport->hear(self, frame, now_ns);
+    cf_inflow_step progress = self->link.transport->hear(self, frame, now_ns);
     if (is_overdue)
         progress.ended = CF_BREAK_TIMEOUT;
     return progress;
+}
+
+bool cf_inflow_is_flow(const cf_inflow *self, const cf_frame *frame)
+{
+    return !(frame->flags & CF_FRAME_REMOTE) && self->link.transport->is_flow(&self->link, frame);
 }
 
 void cf_inflow_make_flow(const cf_inflow *self, cf_frame *frame)
@@ -99,8 +104,8 @@ void cf_inflow_make_flow(const cf_inflow *self, cf_frame *frame)
     self->link.transport->make_flow(self, frame);
 }
 
-static cf_progress append(cf_inflow *self, cf_progress progress, const uint8_t *data, size_t size,
-                          uint64_t now_ns)
+static cf_inflow_step append(cf_inflow *self, cf_inflow_step progress, const uint8_t *data,
+                             size_t size, uint64_t now_ns)
 {
     size = size < self->length - self->size ? size : self->length - self->size;
     memcpy(self->data + self->size, data, size);
@@ -111,11 +116,11 @@ static cf_progress append(cf_inflow *self, cf_progress progress, const uint8_t *
     return progress;
 }
 
-cf_progress cf_inflow_begin(cf_inflow *self, uint32_t length, const uint8_t *data, size_t size,
-                            unsigned piece_size, uint64_t now_ns)
+cf_inflow_step cf_inflow_begin(cf_inflow *self, uint32_t length, const uint8_t *data, size_t size,
+                               unsigned piece_size, uint64_t now_ns)
 {
-    cf_progress progress = {.role = CF_PIECE_FIRST,
-                            .ended = self->is_open ? CF_BREAK_INTERLEAVED : CF_BREAK_NONE};
+    cf_inflow_step progress = {.role = CF_PIECE_FIRST,
+                               .ended = self->is_open ? CF_BREAK_INTERLEAVED : CF_BREAK_NONE};
     cf_inflow_break(self);
     if (!self->data)
         self->data = cf_alloc((size_t)self->link.most + CF_FD_MAX_LENGTH, 1);
@@ -146,24 +151,24 @@ static bool is_of_remnant(const cf_inflow *self, unsigned number, uint64_t now_n
 }
 
 /* The rest of a broken transfer is no new fault. */
-static cf_progress take_stray(cf_inflow *self, cf_break ended, unsigned number, uint64_t now_ns)
+static cf_inflow_step take_stray(cf_inflow *self, cf_break ended, unsigned number, uint64_t now_ns)
 {
     cf_inflow_break(self);
     if (!is_of_remnant(self, number, now_ns))
-        return (cf_progress){.role = CF_PIECE_STRAY,
-                             .ended = ended,
-                             .fault = ended ? CF_BREAK_NONE : CF_BREAK_STRAY};
+        return (cf_inflow_step){.role = CF_PIECE_STRAY,
+                                .ended = ended,
+                                .fault = ended ? CF_BREAK_NONE : CF_BREAK_STRAY};
     /* In a long transfer, a repeated frame looks like one far ahead. */
     if (ended != CF_BREAK_REPEATED) {
         self->remnant.count -= place_in_remnant(self, number) + 1;
         self->remnant.number = number + 1;
     }
     self->remnant.deadline_ns = now_ns + self->link.transport->patience_ns;
-    return (cf_progress){.role = CF_PIECE_STRAY, .ended = ended};
+    return (cf_inflow_step){.role = CF_PIECE_STRAY, .ended = ended};
 }
 
-cf_progress cf_inflow_add(cf_inflow *self, unsigned number, const uint8_t *data, size_t size,
-                          uint64_t now_ns)
+cf_inflow_step cf_inflow_add(cf_inflow *self, unsigned number, const uint8_t *data, size_t size,
+                             uint64_t now_ns)
 {
     const unsigned mask = self->link.transport->number_mask;
     if (!self->is_open)
@@ -177,9 +182,9 @@ cf_progress cf_inflow_add(cf_inflow *self, unsigned number, const uint8_t *data,
         return take_stray(self, CF_BREAK_LENGTH, number, now_ns);
 
     self->number++;
-    cf_progress progress = append(
+    cf_inflow_step progress = append(
         self,
-        (cf_progress){.role = CF_PIECE_NEXT, .is_doubtful = is_of_remnant(self, number, now_ns)},
+        (cf_inflow_step){.role = CF_PIECE_NEXT, .is_doubtful = is_of_remnant(self, number, now_ns)},
         data, size, now_ns);
     progress.wants_flow = self->block_left && --self->block_left == 0 && !progress.is_complete;
     return progress;

@@ -117,10 +117,12 @@ typedef struct {
     bool is_doubtful; /* it could as well be of a broken transfer */
     bool is_complete; /* `data` has `length` bytes, until the next frame */
     bool wants_flow;  /* a receiver answers with cf_inflow_make_flow */
-} cf_progress;
+} cf_inflow_step;
 
 /* For any frame of the bus. One that only listens gives it the flow control too. */
-cf_progress cf_inflow_hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns);
+cf_inflow_step cf_inflow_hear(cf_inflow *self, const cf_frame *frame, uint64_t now_ns);
+/* Whether the frame would be CF_PIECE_FLOW. */
+bool cf_inflow_is_flow(const cf_inflow *self, const cf_frame *frame);
 /* The answer to the latest frame: to go on, that all has come, or that it is too long. */
 void cf_inflow_make_flow(const cf_inflow *self, cf_frame *frame);
 /* Ends the open transfer, and returns true, if its next frame is overdue. */
@@ -142,16 +144,17 @@ typedef struct cf_transport {
     void (*sent)(cf_outflow *self, uint64_t now_ns);
     void (*hear_flow)(cf_outflow *self, const cf_frame *frame, uint64_t now_ns);
     bool gives_notice; /* a sender that gives up says so */
-    cf_progress (*hear)(cf_inflow *self, const cf_frame *frame, uint64_t now_ns);
+    bool (*is_flow)(const cf_link *link, const cf_frame *frame);
+    cf_inflow_step (*hear)(cf_inflow *self, const cf_frame *frame, uint64_t now_ns);
     void (*make_flow)(const cf_inflow *self, cf_frame *frame);
 } cf_transport;
 
 void cf_outflow_fail(cf_outflow *self, cf_break cause);
 /* The first frame of a transfer, with `size` of its bytes. The others will have `piece_size`. */
-cf_progress cf_inflow_begin(cf_inflow *self, uint32_t length, const uint8_t *data, size_t size,
-                            unsigned piece_size, uint64_t now_ns);
+cf_inflow_step cf_inflow_begin(cf_inflow *self, uint32_t length, const uint8_t *data, size_t size,
+                               unsigned piece_size, uint64_t now_ns);
 /* A frame with a number. */
-cf_progress cf_inflow_add(cf_inflow *self, unsigned number, const uint8_t *data, size_t size,
-                          uint64_t now_ns);
+cf_inflow_step cf_inflow_add(cf_inflow *self, unsigned number, const uint8_t *data, size_t size,
+                             uint64_t now_ns);
 
 #endif

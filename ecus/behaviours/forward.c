@@ -44,7 +44,10 @@ bool cf_forward_make_frame(const cf_forward_spec *self, const cf_frame *heard, c
     memcpy(payload, heard->data, length);
 
     const cf_message *to = &self->to->message;
-    *frame = (cf_frame){.id = to->id, .flags = to->flags, .length = (uint8_t)to->length};
+    *frame = (cf_frame){
+        .id = to->id,
+        .flags = to->flags,
+        .length = (uint8_t)(to->length < CF_FD_MAX_LENGTH ? to->length : CF_FD_MAX_LENGTH)};
     if (self->to->undeclared)
         frame->length = (uint8_t)(length < CF_CLASSIC_MAX_LENGTH ? length : CF_CLASSIC_MAX_LENGTH);
     if (self->route_count)

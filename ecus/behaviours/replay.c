@@ -101,7 +101,9 @@ static bool is_chosen(const cf_replay_spec *spec, const cf_network *network, con
     const cf_pattern_list lists[2] = {spec->only, spec->except};
     for (size_t k = 0; k < 2; k++) {
         for (size_t i = 0; i < lists[k].count; i++) {
-            const bool matches = cf_topic_matches(topic, network, lists[k].items[i].text);
+            const char *text = lists[k].items[i].text;
+            const bool matches = cf_topic_matches(topic, network, text) ||
+                                 (topic->outer && cf_topic_matches(topic->outer, network, text));
             is_in[k] |= matches;
             if (has_matched)
                 *has_matched++ |= matches;

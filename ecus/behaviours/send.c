@@ -56,25 +56,40 @@ static void draw_bytes(cf_sender *self, uint8_t *data, unsigned length)
     }
 }
 
-void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame)
+__attribute__((always_inline)) static inline void
+vary(cf_sender *self, uint64_t time_ns, uint8_t *data, unsigned length, size_t prefix_size)
 {
-    *frame = self->spec->frame;
-    draw_bytes(self, frame->data, self->spec->random_length);
+    if (self->spec->random_length)
+        draw_bytes(self, data + prefix_size, self->spec->random_length - (unsigned)prefix_size);
     for (size_t i = 0; i < self->spec->varying_count; i++) {
         const cf_varying *varying = &self->spec->varying[i];
         if (varying->kind == CF_VARY_COUNTER && !varying->signal->is_float)
-            cf_signal_set_raw(varying->signal, frame->data,
-                              count_at(varying->counter, self->count));
+            cf_signal_set_raw(varying->signal, data, count_at(varying->counter, self->count));
         else if (varying->kind == CF_VARY_POINTS)
-            cf_signal_encode(varying->signal, frame->data,
+            cf_signal_encode(varying->signal, data,
                              interpolate(varying->points, varying->point_count, time_ns));
         else if (varying->kind == CF_VARY_RANDOM)
-            cf_signal_set_raw(varying->signal, frame->data, cf_random_next(&self->random));
+            cf_signal_set_raw(varying->signal, data, cf_random_next(&self->random));
         else if (varying->kind == CF_VARY_COUNTER)
-            cf_signal_encode(varying->signal, frame->data,
+            cf_signal_encode(varying->signal, data,
                              (double)count_at(varying->counter, self->count));
         else
-            cf_checksum_store(varying->checksum, frame->data, frame->length);
+            cf_checksum_store(varying->checksum, data, length);
     }
     self->count++;
+}
+
+void cf_sender_make_frame(cf_sender *self, uint64_t time_ns, cf_frame *frame)
+{
+    *frame = self->spec->frame;
+    vary(self, time_ns, frame->data, frame->length, 0);
+}
+
+cf_bulk *cf_sender_make_bulk(cf_sender *self, uint64_t time_ns)
+{
+    const cf_bulk *fixed = self->spec->bulk;
+    const cf_topic *topic = self->spec->topic;
+    cf_bulk *bulk = cf_bulk_make(fixed->length, fixed->data, fixed->length);
+    vary(self, time_ns, bulk->data, (unsigned)bulk->length, topic->prefix_size);
+    return bulk;
 }

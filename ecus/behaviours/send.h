@@ -20,5 +20,7 @@ static inline bool cf_send_is_silent(const cf_send_spec *spec)
 {
     return spec->offset_ns == CF_NEVER;
 }
+/* The same for a segmented topic. Free it. */
+cf_bulk *cf_sender_make_bulk(cf_sender *self, uint64_t time_ns);
 
 #endif

@@ -87,8 +87,23 @@ static inline bool call_on_message(cf_host *self, const cf_mailbox *mailbox, ifc
         memset(self->end_of_fields - CF_SMALL_FIELDS, 0, CF_SMALL_FIELDS);
     else
         memset(fields, 0, mailbox->fields_size);
-    cf_fields_unpack(&mailbox->topic->message, mailbox->latest, fields);
+    cf_mailbox_unpack(mailbox, fields);
     return activate(self, mailbox->handler, fields, mailbox->topic, label);
+}
+
+static inline void keep(cf_mailbox *mailbox, const cf_payload *payload)
+{
+    copy_payload(mailbox->latest, mailbox->room, payload);
+    mailbox->length = payload->length;
+    mailbox->has_arrived = true;
+}
+
+/* An entry is also a value of its outer message, whose handler stands in for one that it lacks. */
+__attribute__((noinline)) static cf_mailbox *keep_in_outer(cf_mailbox *mailbox,
+                                                           const cf_payload *payload)
+{
+    keep(mailbox->outer, payload);
+    return mailbox->handler.function ? mailbox : mailbox->outer;
 }
 
 bool cf_host_deliver(cf_code *code, cf_instant now, const cf_payload *payload)
@@ -100,8 +115,9 @@ bool cf_host_deliver(cf_code *code, cf_instant now, const cf_payload *payload)
     cf_mailbox *mailbox = is_value ? self->mailboxes[index] : NULL;
     self->now = now;
     if (mailbox) {
-        copy_payload(mailbox->latest, mailbox->room, payload);
-        mailbox->has_arrived = true;
+        keep(mailbox, payload);
+        if (mailbox->outer)
+            mailbox = keep_in_outer(mailbox, payload);
     }
     if (self->on_frame.function && payload->form != CF_FORM_WHOLE && !call_on_frame(self, payload))
         return false;

@@ -123,7 +123,7 @@ ifc_status cf_ecu_read_fields(cf_ecu *self, unsigned message, void *fields, cons
     memset(fields, 0, mailbox->fields_size);
     const ifc_status status = raise_for_read(host, mailbox, site);
     if (status == IFC_OK && mailbox->has_arrived)
-        cf_fields_unpack(&mailbox->topic->message, mailbox->latest, fields);
+        cf_mailbox_unpack(mailbox, fields);
     return status;
 }
 
@@ -131,7 +131,10 @@ ifc_status cf_ecu_read_fields(cf_ecu *self, unsigned message, void *fields, cons
 
 static inline ifc_status heed_verdict(cf_host *host, const char *site)
 {
-    return host->verdict.refused ? refuse(host, cf_refusal_of_write(&host->verdict, site)) : IFC_OK;
+    if (!host->verdict.refused)
+        return IFC_OK;
+    const ifc_status status = refuse(host, cf_refusal_of_write(&host->verdict, site));
+    return host->verdict.is_silent ? IFC_OK : status;
 }
 
 static void offer_payload(void *context, const void *payload)
@@ -152,14 +155,17 @@ static inline const cf_topic *begin_write(cf_host *host, unsigned message, const
     return mailbox->topic;
 }
 
-static inline ifc_status finish_write(cf_host *host, const cf_topic *topic, const char *site)
+static inline ifc_status finish_write(cf_host *host, const cf_topic *topic, size_t length,
+                                      const char *site)
 {
     const cf_payload payload = {.topic = topic,
                                 .label = current_label(host),
                                 .data = host->outgoing,
                                 .id = topic->message.id,
-                                .length = topic->message.length,
-                                .flags = topic->message.flags};
+                                .length = (uint16_t)length,
+                                .flags = topic->message.flags,
+                                .form =
+                                    topic->message.is_segmented ? CF_FORM_WHOLE : CF_FORM_FRAME};
     host->code.site = site;
     cf_task_call_host(&host->task, offer_payload, host, &payload);
     return heed_verdict(host, site);
@@ -171,9 +177,11 @@ ifc_status cf_ecu_write_bytes(cf_ecu *self, unsigned message, const void *bytes,
     (void)self;
     cf_host *host = cf_host_current();
     const cf_topic *topic = begin_write(host, message, site);
+    const size_t length = size < topic->message.length ? size : topic->message.length;
     if (size)
-        memcpy(host->outgoing, bytes, size < topic->message.length ? size : topic->message.length);
-    return finish_write(host, topic, site);
+        memcpy(host->outgoing, bytes, length);
+    return finish_write(host, topic, topic->message.is_segmented ? length : topic->message.length,
+                        site);
 }
 
 ifc_status cf_ecu_write_fields(cf_ecu *self, unsigned message, const void *fields, const char *site)
@@ -181,8 +189,7 @@ ifc_status cf_ecu_write_fields(cf_ecu *self, unsigned message, const void *field
     (void)self;
     cf_host *host = cf_host_current();
     const cf_topic *topic = begin_write(host, message, site);
-    cf_fields_pack(&topic->message, fields, host->outgoing);
-    return finish_write(host, topic, site);
+    return finish_write(host, topic, cf_fields_pack(&topic->message, fields, host->outgoing), site);
 }
 
 typedef struct {

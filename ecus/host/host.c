@@ -33,6 +33,8 @@ static size_t make_mailboxes(cf_host *self)
         mailbox->label = cf_delivery_read_label(topic, spec->principal.clearance);
         mailbox->fields_size = cf_fields_size(&topic->message);
         mailbox->room = room;
+        mailbox->has_length = cf_fields_have_length(&topic->message);
+        mailbox->outer = topic->outer ? self->mailboxes[topic->outer->index] : NULL;
         if (cf_ecu_subscribes(spec, topic))
             mailbox->handler = find_handler(self, self->image->handlers[i]);
         largest = mailbox->fields_size > largest ? mailbox->fields_size : largest;

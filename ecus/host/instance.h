@@ -4,6 +4,7 @@
 
 #define IFC_TCB_TRUSTED
 #include "ecus/ecu.h"
+#include "ecus/fields.h"
 #include "ecus/host/heap.h"
 #include "ecus/host/host.h"
 #include "ecus/host/task.h"
@@ -20,15 +21,25 @@ typedef struct {
 } cf_handler;
 
 /* What an ECU has of a message that its header declares. */
-typedef struct {
+typedef struct cf_mailbox {
     const cf_topic *topic;
-    ifc_label_t label; /* to which a read raises */
+    struct cf_mailbox *outer; /* of an entry */
+    ifc_label_t label;        /* to which a read raises */
     cf_handler handler;
     size_t fields_size;
-    bool has_arrived;
+    bool has_arrived, has_length;
+    uint16_t length;
     size_t room;      /* the message's length, and at least a frame's */
     uint8_t latest[]; /* with zeros to the end of its room */
 } cf_mailbox;
+
+/* `fields` starts as zeros. */
+static inline void cf_mailbox_unpack(const cf_mailbox *self, void *fields)
+{
+    cf_fields_unpack(&self->topic->message, self->latest, fields);
+    if (self->has_length)
+        cf_fields_set_length(&self->topic->message, fields, self->length);
+}
 
 /* A rise of the current label. */
 typedef struct {

@@ -33,7 +33,8 @@ typedef struct {
 /* The answer to a CF_SANDBOX_WRITE or CF_SANDBOX_SEND. A CF_SANDBOX_ROOM is refused if there is
  * none. */
 typedef struct {
-    uint64_t refused, topic;
+    uint32_t refused, is_silent;
+    uint64_t topic;
     ifc_label_t label;
 } cf_sandbox_verdict;
 

@@ -88,7 +88,8 @@ static const cf_release *pass_releases(stream *self, const cf_release *from, siz
     }
 }
 
-static void pass_topic(stream *self, cf_topic *topic, size_t ecu)
+static void pass_topic(stream *self, cf_topic *topic, const cf_topic *const *topics,
+                       const cf_principal *ecu)
 {
     cf_message *message = &topic->message;
     PASS(self, topic->bus);
@@ -104,7 +105,15 @@ static void pass_topic(stream *self, cf_topic *topic, size_t ecu)
     if (has_signal_labels)
         topic->signal_labels =
             pass_array(self, topic->signal_labels, message->signal_count * sizeof(ifc_label_t));
-    topic->releases = pass_releases(self, topic->releases, ecu);
+    topic->releases = pass_releases(self, topic->releases, ecu->index);
+
+    PASS(self, message->is_segmented);
+    size_t outer = topic->outer ? topic->outer->index : SIZE_MAX;
+    PASS(self, outer);
+    /* One label stands for those of its entries and senders, which only a read asks for. */
+    topic->elsewhere = cf_topic_bound_within(topic, ecu->clearance);
+    PASS(self, topic->elsewhere);
+    topic->outer = outer == SIZE_MAX ? NULL : topics[outer];
 }
 
 static void pass_topics(stream *self, cf_ecu_description *description)
@@ -121,8 +130,9 @@ static void pass_topics(stream *self, cf_ecu_description *description)
         PASS(self, subscribes);
         receives[i / 8] |= (uint8_t)(subscribes << i % 8);
         handlers[i] = pass_text(self, self->out ? description->image.handlers[i] : NULL);
-        if (handlers[i] || subscribes)
-            pass_topic(self, topic, description->spec.principal.index);
+        PASS(self, topic->is_carrier);
+        if (handlers[i] || subscribes || topic->is_carrier)
+            pass_topic(self, topic, topics, &description->spec.principal);
         topics[i] = topic;
     }
     description->network.topics = topics;

@@ -55,22 +55,25 @@ static void answer_write(cf_proxy *self, cf_write_verdict verdict)
     self->must_halt = verdict.refused && self->setting.spec->halts;
     self->judged = verdict.topic;
     tell(self,
-         &(cf_sandbox_verdict){verdict.refused, index_for_sandbox(self, verdict.topic),
-                               verdict.label},
+         &(cf_sandbox_verdict){verdict.refused, verdict.is_silent,
+                               index_for_sandbox(self, verdict.topic), verdict.label},
          sizeof(cf_sandbox_verdict));
 }
 
 static bool serve_write(cf_proxy *self, cf_sandbox_request *request)
 {
     const cf_topic *topic = named_topic(self, request->topic);
-    if (!topic || request->length != topic->message.length || !begin_write(self, request))
+    if (!topic || (request->length != topic->message.length && !topic->message.is_segmented) ||
+        !begin_write(self, request))
         return false;
     const cf_payload payload = {.topic = topic,
                                 .label = believe(self, request->current),
                                 .data = request->data,
                                 .id = topic->message.id,
                                 .length = request->length,
-                                .flags = topic->message.flags};
+                                .flags = topic->message.flags,
+                                .form =
+                                    topic->message.is_segmented ? CF_FORM_WHOLE : CF_FORM_FRAME};
     answer_write(self, self->setting.port.write(self->setting.port.context, &payload));
     return true;
 }

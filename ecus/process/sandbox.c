@@ -81,6 +81,7 @@ static cf_write_verdict ask_guard(cf_ecu_description *description, cf_sandbox_re
     memcpy(request->data, payload->data, cf_payload_size(payload));
     const cf_sandbox_verdict verdict = ask(request, cf_payload_size(payload));
     return (cf_write_verdict){.refused = verdict.refused,
+                              .is_silent = verdict.is_silent,
                               .topic = topic_at(description, verdict.topic, request->bus),
                               .label = verdict.label};
 }

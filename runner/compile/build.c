@@ -62,6 +62,8 @@ static cf_status choose_backend(cf_ecu_image *image, cf_toolchain *tools,
                                 const cf_inspection *found)
 {
     image->awaits_frames = found->awaits_frames;
+    image->sends_frames = found->sends_frames;
+    image->takes_payloads = found->takes_payloads;
     image->has_libc_heap = found->needs_process || image->options.sanitize;
     image->backend =
         image->has_libc_heap || image->options.isolate ? &cf_proxy_backend : &cf_host_backend;
@@ -73,6 +75,7 @@ static void run_as_program(const job *self, const cf_ecu_spec *ecu)
     const size_t index = ecu->principal.index;
     cf_ecu_image *image = &self->build->images[index];
     image->backend = &cf_program_backend;
+    image->sends_frames = true;
     image->context = &self->build->programs[index];
     image->options = self->options->code;
 }

@@ -11,6 +11,7 @@ typedef struct {
     bool needs_process;           /* as cf_libc_needs_process says */
     const char
         *needs_program; /* the first function that it uses of which cf_program_needs says so */
+    bool sends_frames, takes_payloads; /* as in cf_ecu_image */
 } cf_inspection;
 
 /* Reports a function that nothing defines, and a handler that is never called. `handlers` are the

@@ -2,7 +2,11 @@
 #include "runner/engine/engine.h"
 #include "runner/engine/crowding.h"
 
+#include <stdlib.h>
+
 #include "runner/engine/node.h"
+#include "runner/engine/transfers.h"
+#include "runner/results/transfers.h"
 
 static void refuse_without_code(const cf_timer *timer, const cf_write_verdict *verdict,
                                 uint64_t time_ns)
@@ -10,7 +14,8 @@ static void refuse_without_code(const cf_timer *timer, const cf_write_verdict *v
     cf_node *node = timer->node;
     const ifc_label_t own = node->spec->principal.label;
     cf_refusal refusal = cf_refusal_of_write(verdict, timer->site);
-    if (!ifc_can_flow(refusal.from, own) && ifc_can_flow(own, refusal.to))
+    if (timer->kind == CF_TIMER_FORWARD && !ifc_can_flow(refusal.from, own) &&
+        ifc_can_flow(own, refusal.to))
         refusal.raised_by = timer->gateway->spec->from;
     cf_node_report_refusal(node, &refusal, time_ns);
     if (node->spec->halts)
@@ -31,12 +36,18 @@ static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
 {
     cf_node *node = timer->node;
     const cf_send_spec *spec = timer->sender.spec;
-    cf_envelope envelope;
-    envelope.topic = spec->topic;
-    cf_sender_make_frame(&timer->sender, due_ns, &envelope.frame);
-    const cf_write_verdict verdict = cf_node_write_envelope(node, &envelope, IFC_BOTTOM);
+    cf_write_verdict verdict;
+    if (spec->bulk) {
+        verdict = cf_node_write_bulk(node, spec->topic, cf_sender_make_bulk(&timer->sender, due_ns),
+                                     IFC_BOTTOM);
+    } else {
+        cf_envelope envelope;
+        envelope.topic = spec->topic;
+        cf_sender_make_frame(&timer->sender, due_ns, &envelope.frame);
+        verdict = cf_node_write_envelope(node, &envelope, IFC_BOTTOM);
+    }
     if (verdict.refused)
-        refuse_without_code(timer, &verdict, envelope.written_ns);
+        refuse_without_code(timer, &verdict, node->engine->now.time_ns);
 
     const uint64_t next_ns = due_ns + spec->every_ns;
     if (spec->phases == CF_ALL_PHASES)
@@ -50,14 +61,18 @@ static uint64_t fire_forward(const cf_timer *timer)
     cf_engine *self = node->engine;
     cf_held_frame held = cf_gateway_take(timer->gateway);
     cf_envelope *envelope = &held.envelope;
-    if (!(timer->gateway->spec->phases & CF_BIT(self->now.phase)))
+    if (!(timer->gateway->spec->phases & CF_BIT(self->now.phase))) {
+        free(held.bulk);
         return cf_gateway_due_ns(timer->gateway);
+    }
 
     cf_node_stamp(node, envelope);
     cf_sender replier = timer->gateway->replier;
-    if (replier.spec)
+    if (replier.spec && replier.spec->bulk)
+        held.bulk = cf_sender_make_bulk(&replier, held.due_ns);
+    else if (replier.spec)
         cf_sender_make_frame(&replier, held.due_ns, &envelope->frame);
-    const cf_write_verdict verdict = cf_node_judge(node, envelope, held.label);
+    const cf_write_verdict verdict = cf_node_judge(node, envelope, held.bulk, held.label);
     if (verdict.refused) {
         refuse_without_code(timer, &verdict, envelope->written_ns);
     } else if (!cf_gateway_passes(timer->gateway, self->now.time_ns)) {
@@ -66,8 +81,10 @@ static uint64_t fire_forward(const cf_timer *timer)
         /* Only now, or its counter would tell of the secret frames that it could not answer. */
         timer->gateway->replier = replier;
         envelope->written_ns = held.origin_ns; /* so that its latency is end to end */
-        cf_node_enqueue(node, envelope, cf_forward_is_echo(timer->gateway->spec));
+        cf_node_enqueue(node, envelope, held.bulk, cf_forward_is_echo(timer->gateway->spec));
+        held.bulk = NULL;
     }
+    free(held.bulk);
     return cf_gateway_due_ns(timer->gateway);
 }
 
@@ -84,13 +101,21 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     envelope.phase = (uint8_t)cf_network_phase_at(self->network, replay->due_ns);
     envelope.replayed = true;
     envelope.sealed = false;
+    envelope.maker = CF_MADE_WHOLE;
 
+    const bool is_piece = envelope.topic->is_carrier;
+    cf_piece piece;
+    if (is_piece)
+        piece = cf_node_name_piece(node, &envelope);
     cf_write_verdict verdict;
-    if (!cf_replay_keeps(replay, envelope.topic)) {
+    if (!cf_replay_keeps(replay, is_piece ? piece.name.topic : envelope.topic)) {
         /* It still takes its time, so that the run lasts as long as the log. */
-    } else if (envelope.topic->undeclared && !cf_replay_check_topic(replay, envelope.topic)) {
+    } else if (envelope.topic->undeclared && !is_piece &&
+               !cf_replay_check_topic(replay, envelope.topic)) {
         cf_node_end_replay(node);
-    } else if ((verdict = cf_node_judge(node, &envelope, IFC_BOTTOM)).refused) {
+    } else if ((verdict = is_piece ? cf_node_judge_piece(node, &envelope, &piece, IFC_BOTTOM)
+                                   : cf_node_judge(node, &envelope, NULL, IFC_BOTTOM))
+                   .refused) {
         refuse_without_code(timer, &verdict, envelope.written_ns);
     } else if (is_too_late) {
         cf_engine_abandon(self, &envelope);
@@ -140,7 +165,10 @@ void cf_engine_fire(cf_engine *self)
         entry.key = fire_forward(timer);
     else {
         cf_agenda_drop_first(&self->due);
-        cf_node_wake(timer->node);
+        if (timer->kind == CF_TIMER_WAKE)
+            cf_node_wake(timer->node);
+        else
+            cf_transfers_fire(self);
         return;
     }
 
@@ -157,6 +185,8 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
     cf_node *node = &self->nodes[envelope->sender];
     const size_t bus = envelope->topic->bus;
     if (!envelope->replayed) {
+        if (envelope->maker >= CF_MADE_BY_SENDER)
+            return;
         node->queued[bus]--;
         if (node->crowding)
             cf_crowding_remove(node->crowding, envelope->topic, envelope->label);
@@ -173,15 +203,16 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
 
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)
 {
-    cf_tally *tally = cf_flow_tally(self->results->flows[envelope->topic->index], envelope->phase);
-    tally->outcomes[CF_PENDING]++;
-    cf_tally_note_wait(tally, envelope->written_ns, self->end_ns);
+    if (envelope->maker == CF_MADE_WHOLE)
+        cf_results_count_pending(self->results, envelope, self->end_ns);
 }
 
 void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome)
 {
-    cf_engine_count(self, envelope, outcome);
-    cf_send_lines_advance(self, envelope, outcome == CF_SENT);
+    if (envelope->maker == CF_MADE_WHOLE)
+        cf_engine_count(self, envelope, outcome);
+    else if (envelope->maker == CF_MADE_BY_SENDER)
+        cf_transfers_move_on(self, envelope);
     if (envelope->replayed)
         cf_engine_finish_replay_work(self);
 }

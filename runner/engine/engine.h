@@ -6,7 +6,8 @@
 #include <signal.h>
 
 #include "base/agenda.h"
-#include "bus/policy/delivery.h"
+#include "bus/policy/conditions.h"
+#include "bus/policy/tracker.h"
 #include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
 #include "ecus/process/program/program.h"
@@ -33,6 +34,9 @@ typedef struct {
     /* Called often, unless NULL. `fraction` is 0 if the run's length is not known. */
     void (*progress)(void *context, double fraction, uint64_t now_ns);
     void *progress_context;
+    /* Unless NULL, told of each payload that is given to `only`, or that it rejects. */
+    void (*on_receipt)(void *context, const cf_envelope *envelope, cf_receipt receipt);
+    void *receipt_context;
 } cf_engine_options;
 
 typedef struct cf_engine cf_engine;
@@ -61,12 +65,20 @@ typedef struct {
 
     uint32_t forward_timer;       /* the first; the others follow it */
     cf_secoc_receiver *freshness; /* by topic, once it is needed */
-    cf_receipt receipt;           /* of the latest payload, where deliveries are made singly */
+    cf_tracker written;           /* the transfers that it makes its own frames of */
+    uint64_t missed_ns;           /* when it last missed a piece */
     bool misses_frame;            /* set by the driver: it cannot hear the one being delivered */
 } cf_node;
 
 typedef struct {
-    enum { CF_TIMER_TICK, CF_TIMER_SEND, CF_TIMER_REPLAY, CF_TIMER_FORWARD, CF_TIMER_WAKE } kind;
+    enum {
+        CF_TIMER_TICK,
+        CF_TIMER_SEND,
+        CF_TIMER_REPLAY,
+        CF_TIMER_FORWARD,
+        CF_TIMER_WAKE,
+        CF_TIMER_TRANSPORTS
+    } kind;
     cf_node *node;
     union {
         cf_sender sender;
@@ -74,6 +86,16 @@ typedef struct {
     };
     const char *site; /* in the scenario */
 } cf_timer;
+
+typedef struct {
+    cf_tracker wire;
+    struct cf_lane *lanes;
+    cf_index lanes_by_key;
+    cf_index audiences; /* by carrier: the ECUs whose code is given its pieces */
+    cf_node owner;      /* of the timer; it is no ECU, and never ends */
+    uint32_t timer;
+    uint64_t timer_ns;
+} cf_transports;
 
 struct cf_engine {
     cf_results *results;
@@ -104,6 +126,9 @@ struct cf_engine {
     bool delivers_singly;
 
     uint64_t *freshness; /* by topic: how many frames have been signed */
+
+    cf_gates gates;
+    cf_transports transports;
 
     cf_arena arena;
 };

@@ -8,19 +8,23 @@
 
 typedef struct {
     cf_envelope envelope;
+    cf_bulk *bulk;      /* in place of its frame, for a segmented topic */
     ifc_label_t label;  /* of the frame that it was made from */
     uint64_t origin_ns; /* when the first frame of the chain was written */
     uint64_t due_ns;
 } cf_held_frame;
 
-/* Start it as {.spec = ...}; free `held`. */
+/* Start it as {.spec = ...}; free it with cf_gateway_free. */
 typedef struct {
     const cf_forward_spec *spec;
     cf_sender replier;   /* of a reply, which makes its frames when they are due */
     cf_held_frame *held; /* from `first` up to `end`, oldest first */
     size_t first, end, capacity;
+    size_t bulk_size; /* of all that is held */
     uint64_t open_ns; /* when the rate limit lets the next frame pass */
 } cf_gateway;
+
+void cf_gateway_free(cf_gateway *self);
 
 typedef enum { CF_HOLD_NOTHING, CF_HOLD_FIRST, CF_HOLD_MORE, CF_HOLD_FULL } cf_hold;
 
@@ -35,7 +39,9 @@ static inline uint64_t cf_gateway_due_ns(const cf_gateway *self)
 
 static inline cf_held_frame cf_gateway_take(cf_gateway *self)
 {
-    return self->held[self->first++];
+    const cf_held_frame held = self->held[self->first++];
+    self->bulk_size -= held.bulk ? held.bulk->length : 0;
+    return held;
 }
 
 /* Whether the rate limit lets a frame pass now. Ask only for one that the guard has allowed, or

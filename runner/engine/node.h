@@ -33,18 +33,28 @@ static inline void cf_node_stamp(const cf_node *node, cf_envelope *envelope)
     envelope->written_ns = node->engine->now.time_ns;
     envelope->phase = (uint8_t)node->engine->now.phase;
     envelope->replayed = false;
+    envelope->maker = CF_MADE_WHOLE;
     envelope->sealed = !node->spec->principal.raw;
 }
 
-/* Every write passes here, and is counted. `envelope` has its frame, topic, time and phase, and
- * gets its sender and label. The caller reports a refusal. */
-cf_write_verdict cf_node_judge(cf_node *node, cf_envelope *envelope, ifc_label_t current);
+/* Every write passes here, and is counted. `envelope` has its topic, time and phase, and its frame
+ * unless there is a `bulk`. It gets its sender and label, and the topic that the bulk turns out to
+ * be. The caller reports a refusal. */
+cf_write_verdict cf_node_judge(cf_node *node, cf_envelope *envelope, const cf_bulk *bulk,
+                               ifc_label_t current);
+/* The same in two steps, for a frame on a carrier: which transfer it is of, and the verdict. */
+cf_piece cf_node_name_piece(cf_node *node, const cf_envelope *envelope);
+cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const cf_piece *piece,
+                                     ifc_label_t current);
 void cf_node_report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t time_ns);
 /* Limits a frame to its released signals, then signs it. A frame that is longer than its payload
  * comes from a log or a rogue, with an authenticator of its own. */
 void cf_node_rework(cf_node *node, cf_envelope *envelope);
-/* For a frame that the guard has allowed. An echo goes as it is. */
-void cf_node_enqueue(cf_node *node, cf_envelope *envelope, bool is_echo);
+/* For what the guard has allowed. Takes `bulk`, which may be NULL. An echo goes as it is. */
+void cf_node_enqueue(cf_node *node, cf_envelope *envelope, cf_bulk *bulk, bool is_echo);
+/* Stamps, judges and enqueues a value of a segmented topic. Takes `bulk`. */
+cf_write_verdict cf_node_write_bulk(cf_node *node, const cf_topic *topic, cf_bulk *bulk,
+                                    ifc_label_t current);
 /* Stamps, judges and enqueues a frame that has its topic. */
 cf_write_verdict cf_node_write_envelope(cf_node *node, cf_envelope *envelope, ifc_label_t current);
 

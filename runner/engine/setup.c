@@ -7,6 +7,7 @@
 
 #include "base/random.h"
 #include "runner/engine/node.h"
+#include "runner/engine/transfers.h"
 
 static void add_timer(cf_engine *self, cf_timer timer, cf_place place, uint64_t due_ns)
 {
@@ -135,12 +136,18 @@ cf_status cf_engine_open(cf_engine *self, cf_results *results, const cf_engine_o
                         .delivers_singly = options->only || needs_single_delivery(scenario)};
     self->room = cf_arena_alloc(&self->arena, CF_MAX_PAYLOAD, 1);
     self->freshness = CF_ARENA_NEW(&self->arena, uint64_t, scenario->network.topic_count);
-    size_t timers = 0;
+    cf_gates_init(&self->gates, self->network, &self->arena);
+    size_t timers = 1;
     for (size_t i = 0; i < scenario->ecu_count; i++)
         timers += scenario->ecus[i].send_count + scenario->ecus[i].forward_count + 3;
     self->timers = CF_ARENA_NEW(&self->arena, cf_timer, timers);
     self->due.followers = CF_ARENA_NEW(&self->arena, cf_appointment, timers);
     self->nodes = CF_ARENA_NEW(&self->arena, cf_node, scenario->ecu_count);
+
+    /* The last number, so that no timer that is firing loses its first place to it. */
+    cf_transfers_open(self, (uint32_t)timers - 1);
+    self->timers[timers - 1] =
+        (cf_timer){.kind = CF_TIMER_TRANSPORTS, .node = &self->transports.owner};
 
     cf_status status = CF_OK;
     for (size_t i = 0; status == CF_OK && i < scenario->ecu_count; i++)
@@ -178,6 +185,7 @@ cf_status cf_engine_close(cf_engine *self)
             free(node->crowding->kinds);
     }
     cf_send_lines_close(self);
+    cf_transfers_close(self);
     /* The journals hold strings of the ECUs' code. */
     cf_recorders_finish(self->options.recorders, self->end_ns == CF_NEVER || self->has_failed
                                                      ? self->now.time_ns
@@ -189,7 +197,7 @@ cf_status cf_engine_close(cf_engine *self)
     cf_results_finish(self->results, self->end_ns);
     for (size_t i = 0; i < self->timer_count; i++)
         if (self->timers[i].kind == CF_TIMER_FORWARD)
-            free(self->timers[i].gateway->held);
+            cf_gateway_free(self->timers[i].gateway);
     free(self->due.heap.entries);
     cf_arena_free(&self->arena);
     return status;

@@ -1,6 +1,9 @@
-/* All that an ECU writes: through the guard, the limit and SecOC, to the driver. */
+/* All that an ECU writes: through the guard, the limit, SecOC and the transport, to the driver. */
+#include <stdlib.h>
+
 #include "runner/engine/crowding.h"
 #include "runner/engine/node.h"
+#include "runner/engine/transfers.h"
 
 static size_t index_of(const cf_node *node)
 {
@@ -41,41 +44,126 @@ void cf_node_report_refusal(cf_node *node, const cf_refusal *refusal, uint64_t t
                                 .operation = refusal->operation,
                                 .message = refusal->topic ? refusal->topic->full_name : "",
                                 .site = refusal->site ? refusal->site : ""};
-    self->has_failed |=
-        !cf_recorders_note(self->options.recorders, time_ns, refusal->current, &cause);
+    const ifc_label_t label =
+        refusal->topic
+            ? cf_guard_label_refusal(&node->spec->principal, refusal->current, refusal->topic)
+            : refusal->current;
+    self->has_failed |= !cf_recorders_note(self->options.recorders, time_ns, label, &cause);
 }
 
 /* ---- The path ---- */
 
-__attribute__((noinline)) static cf_write_verdict judge_fully(cf_node *node, cf_envelope *envelope,
-                                                              ifc_label_t current)
+/* `write` has the name that is judged, and the bytes. */
+static cf_write_verdict ask_guard(cf_node *node, const cf_envelope *envelope,
+                                  const cf_payload *write, ifc_label_t current)
 {
     cf_engine *self = node->engine;
-    const cf_write_verdict verdict =
-        cf_guard_judge(&self->guard, &node->spec->principal, current, envelope->topic,
-                       cf_releases_of_phase(envelope->phase));
+    return cf_guard_judge(
+        &self->guard, &node->spec->principal, current, (cf_name){write->topic, write->label},
+        cf_gates_open(&self->gates, write, envelope->phase, envelope->written_ns));
+}
+
+static cf_write_verdict judge_payload(cf_node *node, cf_envelope *envelope, const cf_bulk *bulk,
+                                      ifc_label_t current)
+{
+    const cf_topic *topic = envelope->topic;
+    cf_name name = {topic, cf_topic_label_by(topic, bulk ? topic->message.id : envelope->frame.id)};
+    if (bulk && !topic->message.is_j1939)
+        name = cf_name_transfer(topic, bulk->data, bulk->length, bulk->length);
+    const cf_payload write =
+        bulk ? (cf_payload){name.topic, name.label, bulk->data, .length = (uint16_t)bulk->length,
+                            .form = CF_FORM_WHOLE}
+             : cf_payload_of_frame(topic, &envelope->frame, name.label);
+    const cf_write_verdict verdict = ask_guard(node, envelope, &write, current);
+    envelope->topic = name.topic;
     envelope->label = verdict.label;
+    cf_engine_count(node->engine, envelope, CF_WRITTEN);
     if (verdict.refused)
-        cf_engine_count(self, envelope, CF_REFUSED);
+        cf_engine_count(node->engine, envelope, CF_REFUSED);
     else if (verdict.release)
         report_release(node, envelope, verdict.release, current);
     return verdict;
 }
 
-static inline cf_write_verdict judge(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+static cf_write_verdict refuse_outright(cf_node *node, const cf_envelope *envelope,
+                                        cf_write_verdict verdict)
 {
-    const cf_topic *topic = envelope->topic;
-    envelope->sender = (uint32_t)index_of(node);
-    cf_engine_count(node->engine, envelope, CF_WRITTEN);
-    if (!cf_guard_is_plain_write(&node->spec->principal, current, topic))
-        return judge_fully(node, envelope, current);
-    envelope->label = topic->label;
-    return (cf_write_verdict){.topic = topic, .label = topic->label};
+    cf_flow *flow = cf_results_flow(node->engine->results, verdict.topic);
+    cf_flow_tally(flow, envelope->phase)->outcomes[CF_WRITTEN]++;
+    cf_flow_tally(flow, envelope->phase)->outcomes[CF_REFUSED]++;
+    verdict.refused = true;
+    return verdict;
 }
 
-cf_write_verdict cf_node_judge(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+cf_piece cf_node_name_piece(cf_node *node, const cf_envelope *envelope)
 {
-    return judge(node, envelope, current);
+    cf_engine *self = node->engine;
+    node->written.classifier = &self->results->classifier;
+    return cf_tracker_hear_write(&node->written, &self->transports.wire, envelope->topic,
+                                 &envelope->frame, envelope->written_ns);
+}
+
+/* A transfer that is allowed is counted when the wire shows what came of it. */
+cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const cf_piece *piece,
+                                     ifc_label_t current)
+{
+    cf_engine *self = node->engine;
+    const cf_principal *writer = &node->spec->principal;
+    envelope->sender = (uint32_t)index_of(node);
+    if (piece->role == CF_PIECE_NONE)
+        return judge_payload(node, envelope, NULL, current);
+
+    const cf_topic *topic = cf_results_flow(self->results, piece->name.topic)->topic;
+    cf_payload write = cf_payload_of_frame(
+        topic, &envelope->frame, piece->role == CF_PIECE_FLOW ? piece->label : piece->name.label);
+    write.form = CF_FORM_PIECE;
+    const cf_write_verdict verdict = ask_guard(node, envelope, &write, current);
+    if (verdict.refused ||
+        (piece->role == CF_PIECE_FIRST &&
+         !cf_guard_bus_admits(writer, &self->network->buses[topic->bus], topic))) {
+        cf_piece_forget(piece);
+        return refuse_outright(node, envelope, verdict);
+    }
+    envelope->label =
+        cf_guard_label_piece(writer, cf_ecu_is_multi_level(node->spec), current, &verdict);
+    envelope->maker = verdict.label == write.label ? CF_MADE_ELSEWHERE : CF_MADE_LOWERED;
+    if (verdict.release && piece->role == CF_PIECE_FIRST) {
+        cf_envelope named = *envelope;
+        named.topic = topic;
+        report_release(node, &named, verdict.release, current);
+    }
+    return verdict;
+}
+
+__attribute__((noinline)) static cf_write_verdict judge_frame(cf_node *node, cf_envelope *envelope,
+                                                              ifc_label_t current)
+{
+    if (!envelope->topic->is_carrier)
+        return judge_payload(node, envelope, NULL, current);
+    const cf_piece piece = cf_node_name_piece(node, envelope);
+    return cf_node_judge_piece(node, envelope, &piece, current);
+}
+
+/* Returns false, having done nothing but name the sender, unless the write is a plain one. */
+static inline bool pass_plainly(cf_node *node, cf_envelope *envelope, ifc_label_t current)
+{
+    envelope->sender = (uint32_t)index_of(node);
+    if (!cf_guard_is_plain_write(&node->spec->principal, current, envelope->topic))
+        return false;
+    envelope->label = envelope->topic->label;
+    cf_engine_count(node->engine, envelope, CF_WRITTEN);
+    return true;
+}
+
+cf_write_verdict cf_node_judge(cf_node *node, cf_envelope *envelope, const cf_bulk *bulk,
+                               ifc_label_t current)
+{
+    envelope->sender = (uint32_t)index_of(node);
+    if (bulk)
+        return judge_payload(node, envelope, bulk, current);
+    if (pass_plainly(node, envelope, current))
+        return (cf_write_verdict){.topic = envelope->topic, .label = envelope->label};
+    return judge_frame(node, envelope, current);
 }
 
 void cf_node_rework(cf_node *node, cf_envelope *envelope)
@@ -104,7 +192,8 @@ __attribute__((noinline)) static void drop(cf_node *node, const cf_envelope *env
     cf_engine *self = node->engine;
     const cf_payload payload =
         cf_payload_of_frame(envelope->topic, &envelope->frame, envelope->label);
-    cf_engine_count(self, envelope, CF_DROPPED);
+    if (envelope->maker == CF_MADE_WHOLE)
+        cf_engine_count(self, envelope, CF_DROPPED);
     if (node->crowding)
         cf_crowding_note_drop(node->crowding, self->network, &payload,
                               node->code ? node->code->site : NULL, self->now.time_ns);
@@ -128,18 +217,52 @@ static inline void enqueue(cf_node *node, cf_envelope *envelope, bool is_echo)
     self->driver.offer(self->driver.context, envelope);
 }
 
-void cf_node_enqueue(cf_node *node, cf_envelope *envelope, bool is_echo)
+void cf_node_enqueue(cf_node *node, cf_envelope *envelope, cf_bulk *bulk, bool is_echo)
 {
+    const cf_message *message = &envelope->topic->message;
+    if (bulk && (!message->is_j1939 || bulk->length > CF_CLASSIC_MAX_LENGTH)) {
+        cf_transfers_enqueue(node, envelope, bulk);
+        return;
+    }
+    if (bulk) {
+        envelope->frame = cf_payload_to_frame(&(cf_payload){.data = bulk->data,
+                                                            .id = message->id,
+                                                            .length = (uint16_t)bulk->length,
+                                                            .flags = message->flags});
+        free(bulk);
+    }
     enqueue(node, envelope, is_echo);
+}
+
+cf_write_verdict cf_node_write_bulk(cf_node *node, const cf_topic *topic, cf_bulk *bulk,
+                                    ifc_label_t current)
+{
+    cf_envelope envelope = {.topic = topic};
+    cf_node_stamp(node, &envelope);
+    const cf_write_verdict verdict = cf_node_judge(node, &envelope, bulk, current);
+    if (verdict.refused)
+        free(bulk);
+    else
+        cf_node_enqueue(node, &envelope, bulk, false);
+    return verdict;
+}
+
+__attribute__((noinline)) static cf_write_verdict write_judged(cf_node *node, cf_envelope *envelope,
+                                                               ifc_label_t current)
+{
+    const cf_write_verdict verdict = judge_frame(node, envelope, current);
+    if (!verdict.refused)
+        enqueue(node, envelope, false);
+    return verdict;
 }
 
 static inline cf_write_verdict write_now(cf_node *node, cf_envelope *envelope, ifc_label_t current)
 {
     cf_node_stamp(node, envelope);
-    const cf_write_verdict verdict = judge(node, envelope, current);
-    if (!verdict.refused)
-        enqueue(node, envelope, false);
-    return verdict;
+    if (!pass_plainly(node, envelope, current))
+        return write_judged(node, envelope, current);
+    enqueue(node, envelope, false);
+    return (cf_write_verdict){.topic = envelope->topic, .label = envelope->label};
 }
 
 cf_write_verdict cf_node_write_envelope(cf_node *node, cf_envelope *envelope, ifc_label_t current)
@@ -151,6 +274,10 @@ cf_write_verdict cf_node_write_envelope(cf_node *node, cf_envelope *envelope, if
 
 cf_write_verdict cf_node_write(void *node, const cf_payload *payload)
 {
+    if (payload->form == CF_FORM_WHOLE)
+        return cf_node_write_bulk(node, payload->topic,
+                                  cf_bulk_fit(payload->topic, payload->data, payload->length),
+                                  payload->label);
     cf_envelope envelope;
     envelope.topic = payload->topic;
     envelope.frame.id = payload->id;
@@ -171,15 +298,15 @@ cf_write_verdict cf_node_send(void *context, size_t bus, const cf_frame *frame, 
     const cf_topic *topic = envelope.topic;
     if (topic->carries_label && !(frame->flags & CF_FRAME_REMOTE))
         envelope.frame.flags = topic->message.flags; /* as its trailer has a fixed place */
-    if (!cf_guard_bus_admits(&node->spec->principal, &self->network->buses[bus], topic)) {
+    if (!topic->is_carrier &&
+        !cf_guard_bus_admits(&node->spec->principal, &self->network->buses[bus], topic)) {
         cf_node_stamp(node, &envelope);
-        cf_engine_count(self, &envelope, CF_WRITTEN);
-        cf_engine_count(self, &envelope, CF_REFUSED);
-        return (cf_write_verdict){.refused = true, .topic = topic, .label = topic->label};
+        return refuse_outright(node, &envelope,
+                               (cf_write_verdict){.topic = topic, .label = topic->label});
     }
     const cf_write_verdict verdict = cf_node_write_envelope(node, &envelope, current);
     if (!verdict.refused && node->spec->assumptions && !self->results->measurement &&
-        topic->index < self->network->topic_count)
+        !topic->is_carrier && topic->index < self->network->topic_count)
         cf_node_check_assumption(node, topic);
     return verdict;
 }

@@ -17,6 +17,8 @@ static uint64_t frames_missed(const cf_monitor *self, const cf_ecu_spec *ecu)
 
 static cf_flow *flow_of(cf_monitor *self, uint64_t topic)
 {
+    if (topic & CF_EVENT_BY_INDEX)
+        return self->results->flows[topic & ~CF_EVENT_BY_INDEX];
     const uint64_t key = topic - 1;
     const cf_frame frame = {.id = key & CF_EXTENDED_MAX_ID, .flags = key >> 29 & CF_FRAME_EXTENDED};
     return cf_results_find_flow(self->results, (size_t)(key >> 30), &frame);
@@ -196,6 +198,7 @@ static void settle_receipts(cf_monitor *self, cf_flow *flow, int64_t *owed)
             owed[ecu] +=
                 (int64_t)receipts->delivered - (int64_t)(receipts->rejected + (got ? *got : 0));
             receipts->delivered = got ? *got : 0;
+            receipts->masked = receipts->masked ? receipts->delivered : 0;
         }
     }
 }

@@ -32,6 +32,7 @@ typedef struct {
     cf_sockets sockets;
     cf_tx_queue tx_queue;
     int64_t start_ns, clock_ns, chores_ns;
+    int64_t delivered_ns, written_ns; /* of the latest frame; the second is 0 if it is not ours */
     cf_diag diag;
     cf_arena arena;
 } ecu_process;
@@ -103,6 +104,18 @@ static bool hears(void *context, size_t bus, const cf_envelope *envelope)
            cf_kernel_filter_passes(self->results, self->spec, bus, topic);
 }
 
+static void report_receipt(void *context, const cf_envelope *envelope, cf_receipt receipt)
+{
+    const ecu_process *self = context;
+    const int64_t delivered_ns =
+        self->proxy.delivered_ns ? self->proxy.delivered_ns : self->delivered_ns;
+    cf_event event = cf_event_about(envelope);
+    event.kind = receipt == CF_REJECTED ? CF_EVENT_REJECTION : CF_EVENT_DELIVERY;
+    event.detail = self->written_ns != 0;
+    event.count = self->written_ns ? (uint64_t)(delivered_ns - self->written_ns) : 0;
+    cf_outbox_put(self->outbox, &event);
+}
+
 static void take_frame(ecu_process *self, cf_bus_socket *port)
 {
     port->has_frame = false;
@@ -120,26 +133,16 @@ static void take_frame(ecu_process *self, cf_bus_socket *port)
     envelope->frame = port->frame;
     envelope->topic = cf_results_find_flow(self->results, port->bus, &port->frame)->topic;
     envelope->replayed = false;
-    cf_node *node = &self->engine.nodes[self->spec->principal.index];
-    node->receipt = CF_WITHHELD;
     /* A sandbox reads the clock itself. */
     if (!self->has_sandbox)
         read_clock(self);
     else if (port->time_ns > self->clock_ns)
         self->clock_ns = port->time_ns;
-    int64_t delivered_ns = self->clock_ns;
+    self->delivered_ns = self->clock_ns;
+    self->written_ns = is_ours ? entry.written_ns : 0;
     begin_step(self, time_ns);
     self->proxy.written_ns = self->proxy.delivered_ns = 0;
     cf_engine_deliver(&self->engine, envelope);
-    if (node->receipt == CF_WITHHELD)
-        return;
-
-    delivered_ns = self->proxy.delivered_ns ? self->proxy.delivered_ns : delivered_ns;
-    cf_event event = cf_event_about(envelope);
-    event.kind = node->receipt == CF_REJECTED ? CF_EVENT_REJECTION : CF_EVENT_DELIVERY;
-    event.detail = is_ours;
-    event.count = is_ours ? (uint64_t)(delivered_ns - entry.written_ns) : 0;
-    cf_outbox_put(self->outbox, &event);
 }
 
 /* ---- The loop ---- */
@@ -292,6 +295,8 @@ static cf_status live(ecu_process *self, const cf_ecu_process_setting *setting)
         .build = setting->build,
         .recorders = cf_recorders_make_relay(cf_counts_relay(self->outbox)),
         .only = self->spec,
+        .on_receipt = report_receipt,
+        .receipt_context = self,
         .interrupt = &self->shared->interrupt,
     };
     cf_status status = cf_engine_open(&self->engine, self->results, &options,

@@ -3,6 +3,7 @@
 #include <stdlib.h>
 
 #include "runner/realtime/collect_counts.h"
+#include "runner/results/transfers.h"
 
 enum { FRAMES_PER_POLL = 256 };
 
@@ -18,6 +19,8 @@ static void update_bus_loss(cf_monitor *self, const cf_bus_socket *port, uint64_
 static void on_missing(void *context, size_t bus, const cf_sent_frame *entry)
 {
     cf_monitor *self = context;
+    if (self->is_closing && entry->envelope.maker != CF_MADE_WHOLE)
+        return;
     cf_flow *flow = cf_results_find_flow(self->results, bus, &entry->envelope.frame);
     if (!self->is_closing || self->sockets.by_bus[bus]->socket.lost_receiving) {
         flow->lost++;
@@ -63,6 +66,20 @@ static void count_on_bus(cf_monitor *self, const cf_bus_socket *port, uint64_t t
             !cf_trace_add(self->options->trace, self->traced_ns, port->bus, &port->frame);
 }
 
+/* `latency_ns` is negative if it is not known. */
+static void count_payload(cf_monitor *self, const cf_envelope *envelope, const cf_payload *heard,
+                          uint64_t time_ns, int64_t latency_ns)
+{
+    cf_flow *flow = cf_results_flow(self->results, heard->topic);
+    cf_results_count_sent(self->results, flow, envelope, heard, time_ns);
+    cf_forgery *forgery = cf_results_find_forgery(self->results, flow, envelope->sender);
+    if (forgery)
+        forgery->sent++;
+    if (latency_ns >= 0 && !has_receiver(self, flow, envelope->sender, heard->label))
+        cf_histogram_add(&cf_flow_tally(flow, envelope->phase)->latency_ns, (uint64_t)latency_ns,
+                         1);
+}
+
 static void take_frame(cf_monitor *self, cf_bus_socket *port)
 {
     port->has_frame = false;
@@ -85,16 +102,21 @@ static void take_frame(cf_monitor *self, cf_bus_socket *port)
     cf_flow *flow = cf_results_find_flow(results, port->bus, &port->frame);
     envelope->frame = port->frame;
     envelope->topic = flow->topic;
-    const cf_payload heard =
-        cf_guard_unseal(&results->guard, flow->topic, &port->frame, envelope->sealed);
-    flow->outside += !is_ours;
-    cf_results_count_sent(results, flow, envelope, &heard, time_ns);
-    cf_forgery *forgery = cf_results_find_forgery(results, flow, envelope->sender);
-    if (forgery)
-        forgery->sent++;
-    if (is_ours && !has_receiver(self, flow, envelope->sender, heard.label))
-        cf_histogram_add(&cf_flow_tally(flow, envelope->phase)->latency_ns,
-                         (uint64_t)(port->time_ns - entry.written_ns), 1);
+    const cf_origin origin = cf_envelope_origin(envelope);
+    const int64_t latency_ns = is_ours ? port->time_ns - entry.written_ns : -1;
+    if (!flow->topic->is_carrier ||
+        !cf_tracker_hear(&self->tracker, flow->topic, &port->frame, &origin, time_ns).role) {
+        const cf_payload heard =
+            cf_guard_unseal(&results->guard, flow->topic, &port->frame, envelope->sealed);
+        flow->outside += !is_ours;
+        count_payload(self, envelope, &heard, time_ns, latency_ns);
+    }
+    cf_payload whole;
+    for (const cf_transfer *transfer; (transfer = cf_tracker_take_whole(&self->tracker, &whole));) {
+        const cf_envelope first = cf_transfer_envelope(transfer);
+        cf_results_count_transfer(results, transfer);
+        count_payload(self, &first, &whole, time_ns, latency_ns);
+    }
     count_on_bus(self, port, time_ns);
 }
 
@@ -167,6 +189,7 @@ void cf_monitor_finish(cf_monitor *self)
     const uint64_t end_ns = self->shared->end_ns;
     cf_recorders_finish(self->options->recorders, end_ns);
     self->results->interrupted = self->shared->interrupt || self->measurement->is_cut_short;
+    cf_results_count_unfinished(self->results, &self->tracker, end_ns);
     cf_results_finish(self->results, end_ns);
     cf_counts_settle(self);
 }
@@ -174,6 +197,7 @@ void cf_monitor_finish(cf_monitor *self)
 cf_status cf_monitor_open(cf_monitor *self)
 {
     const cf_network *network = &self->results->scenario->network;
+    self->tracker = cf_results_make_tracker(self->results);
     for (size_t bus = 0; bus < network->bus_count; bus++) {
         cf_socketcan_options options = cf_measurement_socket(self->results, bus);
         options.counts_errors = true;
@@ -195,6 +219,7 @@ cf_status cf_monitor_open(cf_monitor *self)
 void cf_monitor_free(cf_monitor *self)
 {
     cf_sockets_close(&self->sockets);
+    cf_tracker_free(&self->tracker);
     free(self->deliveries.slots);
     cf_intern_free(&self->strings);
     cf_arena_free(&self->arena);

@@ -3,6 +3,7 @@
 #ifndef CF_RUNNER_REALTIME_MONITOR_H
 #define CF_RUNNER_REALTIME_MONITOR_H
 
+#include "bus/policy/tracker.h"
 #include "ecus/process/intern.h"
 #include "runner/engine/engine.h"
 #include "runner/realtime/shared_state.h"
@@ -22,7 +23,8 @@ typedef struct {
     bool is_past_end[CF_MAX_BUSES];
     uint64_t traced_ns;
     bool is_closing;
-    bool has_gaps;       /* a process ended without handing on its counts */
+    bool has_gaps; /* a process ended without handing on its counts */
+    cf_tracker tracker;
     cf_index deliveries; /* counts, by flow, phase and ECU */
     cf_intern strings;
     cf_arena arena;

@@ -1,14 +1,20 @@
 #include "runner/realtime/send_counts.h"
 
-/* By the frame's identifier, as each process has its own limit on undeclared topics. */
-static uint64_t key_of(const cf_topic *topic, const cf_frame *frame)
-{
-    return cf_topic_key(topic->bus, frame->id, frame->flags) + 1;
-}
-
+/* An undeclared topic goes by its identifier, as each process numbers those for itself. */
 static uint64_t key_of_topic(const cf_topic *topic)
 {
-    return topic ? cf_topic_key(topic->bus, topic->message.id, topic->message.flags) + 1 : 0;
+    if (!topic)
+        return 0;
+    return topic->undeclared ? cf_topic_key(topic->bus, topic->message.id, topic->message.flags) + 1
+                             : CF_EVENT_BY_INDEX | topic->index;
+}
+
+/* Each process also has its own limit on them. */
+static uint64_t key_of(const cf_topic *topic, const cf_frame *frame)
+{
+    return topic->is_remainder && frame->flags
+               ? cf_topic_key(topic->bus, frame->id, frame->flags) + 1
+               : key_of_topic(topic);
 }
 
 cf_event cf_event_about(const cf_envelope *envelope)

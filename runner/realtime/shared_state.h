@@ -12,6 +12,8 @@
 enum { CF_EVENT_TEXTS = 4, CF_EVENT_TEXT_SIZE = 512, CF_OUTBOX_SIZE = 1 << 20 };
 
 /* What an ECU's process tells the one that keeps the results. */
+#define CF_EVENT_BY_INDEX CF_BIT(63)
+
 typedef struct {
     enum {
         CF_EVENT_OUTCOME,   /* `count` more of outcome `detail`; `time_ns` is the longest wait */
@@ -26,7 +28,7 @@ typedef struct {
     } kind;
     uint32_t detail, phase, sender;
     uint64_t time_ns, first_ns, count;
-    uint64_t topic, raised_by; /* cf_topic_key + 1, which holds in every process; or 0 */
+    uint64_t topic, raised_by; /* CF_EVENT_BY_INDEX and an index, or cf_topic_key + 1; or 0 */
     ifc_label_t from, to, current;
     cf_frame frame;
     const char *texts[CF_EVENT_TEXTS]; /* each may be NULL; a long one is cut */

@@ -66,8 +66,9 @@ static void move_queue(cf_tx_queue *self, cf_bus_queue *queue, int64_t now_ns)
     for (size_t i = 0; i < gone; i++) {
         const cf_envelope envelope = queue->frames[i].entry.envelope;
         cf_engine_dequeue(self->engine, &envelope);
-        /* The engine waits for this to know that a replay is over. */
-        if (envelope.replayed)
+        /* No socket hears its own frames. The engine waits for them to know that a replay is over,
+         * and follows transfers and conditions by them. */
+        if (envelope.replayed || (envelope.topic->is_special && !self->is_closed))
             cf_engine_deliver(self->engine, &envelope);
     }
     queue->count -= gone;

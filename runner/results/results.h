@@ -52,6 +52,7 @@ typedef struct {
     cf_watcher *watchers;
     cf_forgery *forgeries;
     uint64_t wrong_length;  /* frames */
+    uint64_t *breaks;       /* by cf_break, once a transfer has broken */
     uint64_t outside, lost; /* on SocketCAN: other programs' frames, and ours that went missing */
 
     /* Found at the first frame. The first `listener_count` have C code. */

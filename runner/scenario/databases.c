@@ -147,7 +147,8 @@ void cf_loader_pad_messages(cf_loader *self)
         cf_topic *topic = self->topics[i];
         cf_message *message = &topic->message;
         if (topic->is_from_database && message->flags & CF_FRAME_FD &&
-            message->length <= CF_FD_MAX_LENGTH && !topic->carries_label && !topic->secoc)
+            message->length <= CF_FD_MAX_LENGTH && !message->is_segmented &&
+            !topic->carries_label && !topic->secoc)
             message->length = cf_frame_dlc_length(cf_frame_dlc(message->length));
     }
 }

@@ -50,6 +50,8 @@ void cf_loader_subscribe(cf_loader *self, cf_ecu_spec *ecu, const cf_topic *topi
         ecu->receives_count = 8 * size;
     }
     ((uint8_t *)ecu->receives)[topic->index / 8] |= (uint8_t)(1 << topic->index % 8);
+    for (const cf_topic *entry = topic->entries; entry; entry = entry->next_entry)
+        cf_loader_subscribe(self, ecu, entry);
 }
 
 static void load_receive(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)

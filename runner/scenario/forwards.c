@@ -69,6 +69,11 @@ static void load_forward(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu,
         return;
     if (cf_yaml_get(node, "signals"))
         load_routes(self, cf_yaml_get(node, "signals"), forward);
+    if (forward->min_interval_ns && cf_topic_can_be_renamed(forward->to))
+        cf_load_error(self, cf_yaml_get(node, "min_interval"),
+                      "secret transfers would show in the gaps between public ones; limit the "
+                      "entries within '%s' one by one",
+                      forward->to->full_name);
     if (forward->min_interval_ns)
         cf_loader_stop_carrying(self, self->topics[forward->to->index], node, "a rate limit");
     check_target(self, to, ecu, forward);

@@ -5,22 +5,26 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "bus/policy/labelling.h"
 #include "runner/scenario/databases.h"
+#include "runner/scenario/transports.h"
 
 /* Each pattern, and each search for a suggestion, looks at every name. These bound the time. */
 enum { MAX_MATCHES = 50000000, MAX_SEARCHES = 10 };
 
 typedef struct {
     bool of_signals;
-    size_t bus; /* CF_NOT_FOUND for all */
+    bool masks;            /* it labels the signals alone */
+    const cf_yaml *source; /* or NULL */
+    size_t bus;            /* CF_NOT_FOUND for all */
     ifc_label_t label;
-    const cf_yaml **signal_patterns; /* by topic: one of any rule that has matched, or NULL */
+    const cf_yaml **signal_patterns; /* by topic: one that alone took its default_label, or NULL */
 } rule;
 
 /* The names of a topic that the rule looks at: none, its own, or those of its signals. */
 static size_t name_count(const rule *self, const cf_topic *topic)
 {
-    if (self->bus != CF_NOT_FOUND && topic->bus != self->bus)
+    if ((self->bus != CF_NOT_FOUND && topic->bus != self->bus) || topic->undeclared)
         return 0;
     return self->of_signals ? topic->message.signal_count : 1;
 }
@@ -31,15 +35,10 @@ static const char *name_at(const rule *self, const cf_topic *topic, size_t index
 }
 
 /* `literal` counts the bytes before the first wildcard, which rule out most names quickly. */
-static bool matches(const rule *self, const char *pattern, size_t literal, const cf_topic *topic)
+static bool matches(const char *pattern, size_t literal, const char *name)
 {
-    for (size_t i = 0, count = name_count(self, topic); i < count; i++) {
-        const char *name = name_at(self, topic, i);
-        if (!strncmp(pattern, name, literal) &&
-            (!strcmp(pattern, name) || !fnmatch(pattern, name, 0)))
-            return true;
-    }
-    return false;
+    return !strncmp(pattern, name, literal) &&
+           (!strcmp(pattern, name) || !fnmatch(pattern, name, 0));
 }
 
 static void report_no_match(cf_loader *self, const rule *applied, const cf_yaml *pattern)
@@ -53,6 +52,22 @@ static void report_no_match(cf_loader *self, const rule *applied, const cf_yaml 
                   cf_suggestion_text(&suggestion, "check its spelling and case"));
 }
 
+/* `index` is of the name that has matched. */
+static void apply(cf_loader *self, const rule *applied, const cf_yaml *pattern, cf_topic *topic,
+                  size_t index)
+{
+    const int source = cf_load_source(self, applied->source, topic);
+    if (source != CF_NO_BYTE) {
+        cf_label_source(topic, (uint8_t)source, applied->label, self->arena);
+    } else if (applied->masks) {
+        cf_label_signal(topic, &topic->message.signals[index], applied->label, self->arena);
+    } else {
+        if (topic->has_default_label || !applied->of_signals)
+            applied->signal_patterns[topic->index] = applied->of_signals ? pattern : NULL;
+        cf_label_message(topic, applied->label);
+    }
+}
+
 static void apply_pattern(cf_loader *self, const rule *applied, const cf_yaml *pattern)
 {
     if (!cf_load_text(self, pattern))
@@ -62,14 +77,12 @@ static void apply_pattern(cf_loader *self, const rule *applied, const cf_yaml *p
         cf_loader_label_unlisted(self, pattern, applied->of_signals, applied->bus, applied->label);
     for (size_t i = 0; i < self->network->topic_count; i++) {
         cf_topic *topic = self->topics[i];
-        if (!matches(applied, pattern->text, literal, topic))
-            continue;
-        has_matched = true;
-        topic->label = ifc_join(topic->label, applied->label);
-        if (applied->of_signals)
-            applied->signal_patterns[i] = pattern;
-        else
-            topic->has_default_label = false;
+        for (size_t k = 0, count = name_count(applied, topic); k < count; k++) {
+            if (matches(pattern->text, literal, name_at(applied, topic, k))) {
+                has_matched = true;
+                apply(self, applied, pattern, topic, k);
+            }
+        }
     }
     if (!has_matched && !self->lacks_topics)
         report_no_match(self, applied, pattern);
@@ -101,7 +114,7 @@ static bool is_within_limit(cf_loader *self, cf_items rules)
 
 static void load_rule(cf_loader *self, const cf_yaml *node, const cf_yaml **signal_patterns)
 {
-    if (!cf_load_keys(self, node, "a label rule", "messages signals label bus"))
+    if (!cf_load_keys(self, node, "a label rule", "messages signals label bus scope source"))
         return;
     const cf_yaml *messages = cf_yaml_get(node, "messages");
     const cf_yaml *signals = cf_yaml_get(node, "signals");
@@ -113,6 +126,14 @@ static void load_rule(cf_loader *self, const cf_yaml *node, const cf_yaml **sign
         cf_load_error(self, node,
                       "this rule has no pattern; add messages: [...] or signals: [...]");
     rule applied = {.of_signals = signals, .signal_patterns = signal_patterns};
+    const cf_yaml *scope = cf_yaml_get(node, "scope");
+    applied.masks = cf_load_choice(self, scope, "message signal", 0);
+    applied.source = cf_yaml_get(node, "source");
+    if (applied.masks && (!signals || applied.source)) {
+        cf_load_error(self, scope,
+                      "scope: signal is for a rule with 'signals' and no 'source'; remove one");
+        return;
+    }
     applied.label = cf_load_label(self, cf_load_required(self, node, "label", "LABEL"), IFC_BOTTOM);
     applied.bus = cf_load_bus(self, cf_yaml_get(node, "bus"));
     for (size_t i = 0; i < patterns.count; i++)
@@ -122,11 +143,12 @@ static void load_rule(cf_loader *self, const cf_yaml *node, const cf_yaml **sign
 void cf_loader_check_clearance(cf_loader *self, const cf_topic *topic, cf_place place)
 {
     const cf_bus *bus = &self->network->buses[topic->bus];
-    if (!ifc_can_flow(topic->label, bus->clearance))
+    const ifc_label_t label = topic->entries ? topic->label : cf_topic_bound(topic);
+    if (!ifc_can_flow(label, bus->clearance))
         cf_diag_add(self->diag, CF_ERROR, place,
                     "'%s' is labeled '%s'%s, which does not flow to '%s', the clearance of bus "
                     "'%s'; move it to another bus, or change one of the labels",
-                    topic->message.name, cf_loader_label_name(self, topic->label),
+                    topic->message.name, cf_loader_label_name(self, label),
                     topic->has_default_label ? " by default_label" : "",
                     cf_loader_label_name(self, bus->clearance), bus->name);
 }
@@ -166,12 +188,17 @@ void cf_load_label_rules(cf_loader *self, const cf_yaml *node)
         load_rule(self, rules.items[i], signal_patterns);
     for (size_t i = 0; i < self->network->topic_count; i++) {
         cf_topic *topic = self->topics[i];
-        if (topic->has_default_label && signal_patterns[i])
+        if (signal_patterns[i])
             warn_if_lowered(self, topic, signal_patterns[i]);
-        topic->has_default_label &= !signal_patterns[i];
-        if (topic->has_default_label)
-            topic->label = ifc_join(topic->label, self->network->default_label);
-        cf_loader_check_clearance(self, topic, topic->message.place);
+        cf_label_finish(topic, self->network->default_label);
+        if (!topic->undeclared)
+            cf_loader_check_clearance(self, topic, topic->message.place);
         check_trailer(self, topic);
+        if (topic->entries && topic->signal_labels)
+            cf_diag_add(self->diag, CF_ERROR, topic->message.place,
+                        "'%s' has entries within it, in which its signals would not be masked; "
+                        "give the signals to an entry, or use scope: message",
+                        topic->message.name);
     }
+    cf_label_carriers(self->topics, self->network->topic_count, self->network->default_label);
 }

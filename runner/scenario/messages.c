@@ -1,7 +1,11 @@
 /* `messages` */
 #include "runner/scenario/loader.h"
 
+#include <string.h>
+
+#include "bus/policy/labelling.h"
 #include "bus/signal.h"
+#include "runner/scenario/transports.h"
 
 enum { MAX_SIGNALS = 8 * CF_FD_MAX_LENGTH };
 
@@ -77,16 +81,17 @@ void cf_loader_check_frame(cf_loader *self, const cf_topic *topic, const cf_yaml
     const cf_message *message = &topic->message;
     const cf_bus *bus = &self->network->buses[topic->bus];
     const unsigned length = message->length;
-    if (length > CF_FD_MAX_LENGTH)
+    if (length > CF_FD_MAX_LENGTH && !message->is_segmented)
         cf_load_error(self, node,
-                      "'%s' has %u bytes, which no frame holds; use its transport "
-                      "layer's frames",
+                      "'%s' has %u bytes, which no frame holds; give it a 'transport', or use its "
+                      "transport layer's frames",
                       message->name, length);
-    else if (length > CF_CLASSIC_MAX_LENGTH && !(message->flags & CF_FRAME_FD))
+    else if (length > CF_CLASSIC_MAX_LENGTH && !message->is_segmented &&
+             !(message->flags & CF_FRAME_FD))
         cf_load_error(self, node, "'%s' has %u bytes, and a classic frame holds 8; add fd: true",
                       message->name, length);
     else if (!topic->carries_label && !topic->secoc && !topic->is_from_database &&
-             cf_frame_dlc_length(cf_frame_dlc(length)) != length)
+             !message->is_segmented && cf_frame_dlc_length(cf_frame_dlc(length)) != length)
         cf_load_error(self, node, "no CAN FD frame has %u bytes; make the length of '%s' %u",
                       length, message->name, cf_frame_dlc_length(cf_frame_dlc(length)));
     else if ((message->flags & CF_FRAME_BRS) && !bus->data_bitrate)
@@ -118,6 +123,13 @@ void cf_loader_stop_carrying(cf_loader *self, cf_topic *topic, const cf_yaml *no
     cf_loader_check_frame(self, topic, node);
 }
 
+static void load_length(cf_loader *self, const cf_yaml *length, const cf_yaml *node,
+                        cf_message *message)
+{
+    const uint64_t most = cf_yaml_get(node, "transport") ? CF_MAX_PAYLOAD : CF_FD_MAX_LENGTH;
+    message->length = (uint16_t)cf_load_whole(self, length, 0, most, CF_CLASSIC_MAX_LENGTH);
+}
+
 static cf_topic *declare(cf_loader *self, const cf_yaml *key, const char *name, const cf_yaml *node,
                          size_t bus)
 {
@@ -127,20 +139,21 @@ static cf_topic *declare(cf_loader *self, const cf_yaml *key, const char *name, 
         .message = {.name = name, .place = key->place}, .bus = bus, .has_default_label = true};
     cf_message *message = &topic->message;
 
+    const cf_yaml *transport = cf_yaml_get(node, "transport");
+    const bool is_j1939 = transport && !strcmp(transport->text, "j1939");
     const cf_yaml *id = cf_load_required(self, node, "id", "0x100");
     message->id = (uint32_t)cf_load_whole(self, id, 0, CF_EXTENDED_MAX_ID, 0);
     message->flags =
-        cf_load_flag(self, cf_yaml_get(node, "extended"), false) ? CF_FRAME_EXTENDED : 0;
+        cf_load_flag(self, cf_yaml_get(node, "extended"), is_j1939) ? CF_FRAME_EXTENDED : 0;
     if (id && message->id > CF_STANDARD_MAX_ID && !message->flags)
         cf_load_error(self, id, "%s does not fit in 11 bits; add extended: true", id->text);
     const cf_topic *twin =
         cf_index_get(&self->topic_keys, cf_topic_key(bus, message->id, message->flags));
-    if (id && twin && self->diag->errors == errors)
+    if (id && twin && self->diag->errors == errors && !cf_loader_has_own_address(self, node, twin))
         cf_load_error(self, id, "'%s' already has this identifier on this bus; choose another",
                       twin->message.name);
 
-    message->length = (uint16_t)cf_load_whole(self, cf_load_required(self, node, "length", "8"), 0,
-                                              CF_FD_MAX_LENGTH, CF_CLASSIC_MAX_LENGTH);
+    load_length(self, cf_load_required(self, node, "length", "8"), node, message);
     load_signals(self, cf_yaml_get(node, "signals"), message);
     cf_loader_add_topic(self, topic);
     return topic;
@@ -170,7 +183,8 @@ static bool may_amend(cf_loader *self, const cf_yaml *key, const cf_yaml *node,
         return cf_load_error(self, key, "'%s' is repeated from line %zu; keep one",
                              topic->message.name, first.line);
     for (size_t i = 0; i < CF_COUNT(fixed); i++)
-        if (cf_yaml_get(node, fixed[i]))
+        if (cf_yaml_get(node, fixed[i]) &&
+            (strcmp(fixed[i], "length") != 0 || !cf_yaml_get(node, "transport")))
             return cf_load_error(self, key,
                                  "'%s' is declared in %s:%zu; remove '%s' here to add to "
                                  "that message, or choose another name",
@@ -179,12 +193,47 @@ static bool may_amend(cf_loader *self, const cf_yaml *key, const cf_yaml *node,
     return cf_load_topic(self, key, CF_BIT(topic->bus));
 }
 
+static void load_label(cf_loader *self, const cf_yaml *node, cf_topic *topic)
+{
+    const cf_yaml *label = cf_yaml_get(node, "label");
+    const int source = cf_load_source(self, cf_yaml_get(node, "source"), topic);
+    if (source != CF_NO_BYTE)
+        cf_label_source(
+            topic, (uint8_t)source,
+            cf_load_label(self, cf_load_required(self, node, "label", "LABEL, for that sender"),
+                          IFC_BOTTOM),
+            self->arena);
+    else if (label)
+        cf_label_message(topic, cf_load_label(self, label, IFC_BOTTOM));
+}
+
+static void load_entry(cf_loader *self, const cf_yaml *key, const cf_yaml *node)
+{
+    const char *name = cf_load_name(self, key);
+    cf_topic *entry = name ? cf_load_entry(self, key, name, node) : NULL;
+    if (!entry)
+        return;
+    load_signals(self, cf_yaml_get(node, "signals"), &entry->message);
+    for (size_t i = 0; i < entry->message.signal_count; i++)
+        if (entry->message.signals[i].start / 8 < entry->prefix_size)
+            cf_load_error(
+                self, cf_yaml_get(node, "signals"),
+                "'%s' lies in the prefix; bits count from the payload's start, so move it",
+                entry->message.signals[i].name);
+    load_label(self, node, entry);
+    cf_loader_add_topic(self, entry);
+}
+
 static void load_message(cf_loader *self, const cf_yaml *key, const cf_yaml *node)
 {
     const char *name = cf_load_name(self, key);
     if (!name || !cf_load_keys(self, node, "a message",
-                               "id length bus extended fd brs label carry_label signals secoc"))
+                               "id length bus extended fd brs label carry_label signals secoc "
+                               "source within prefix " CF_TRANSPORT_KEYS))
         return;
+    if (cf_yaml_get(node, "prefix"))
+        cf_load_error(self, cf_yaml_get(node, "prefix"),
+                      "'prefix' tells apart the messages within another; add 'within'");
     const size_t bus = load_message_bus(self, node, &name);
     if (bus == CF_NOT_FOUND)
         return;
@@ -199,15 +248,20 @@ static void load_message(cf_loader *self, const cf_yaml *key, const cf_yaml *nod
         return;
     if (!topic)
         topic = declare(self, key, name, node, bus);
+    else if (cf_yaml_get(node, "length"))
+        load_length(self, cf_yaml_get(node, "length"), node, &topic->message);
 
     load_frame_kind(self, node, &topic->message);
-    const cf_yaml *label = cf_yaml_get(node, "label");
-    topic->label = ifc_join(topic->label, cf_load_label(self, label, IFC_BOTTOM));
-    topic->has_default_label &= !label;
+    cf_load_transport(self, node, topic);
+    /* A database's signals lie in the frame, and not in the payload that the frames bring. */
+    if (topic->link && topic->is_from_database)
+        topic->message.signal_count = 0;
+    load_label(self, node, topic);
     topic->carries_label =
         cf_load_flag(self, cf_yaml_get(node, "carry_label"), topic->carries_label);
     topic->message.place = key->place;
-    cf_load_secoc(self, cf_yaml_get(node, "secoc"), topic);
+    if (!topic->message.is_segmented)
+        cf_load_secoc(self, cf_yaml_get(node, "secoc"), topic);
     cf_loader_check_frame(self, topic, key);
 }
 
@@ -215,5 +269,10 @@ void cf_load_messages(cf_loader *self, const cf_yaml *node)
 {
     const size_t count = cf_load_map(self, node, CF_MAX_TOPICS - self->network->topic_count);
     for (size_t i = 0; i < count; i++)
-        load_message(self, node->keys[i], node->items[i]);
+        if (!cf_yaml_get(node->items[i], "within"))
+            load_message(self, node->keys[i], node->items[i]);
+    for (size_t i = 0; i < count; i++)
+        if (cf_yaml_get(node->items[i], "within"))
+            load_entry(self, node->keys[i], node->items[i]);
+    cf_loader_join_transports(self);
 }

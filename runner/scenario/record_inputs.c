@@ -60,16 +60,22 @@ static double unit_factor(cf_loader *loader, const cf_yaml *node, cf_edr_role ro
     return 1;
 }
 
-static bool check_audible(mapper *self, const cf_yaml *node, const cf_topic *topic)
+static ifc_label_t label_of(const cf_record_source *source)
 {
+    return cf_topic_value_label(source->topic, source->signal);
+}
+
+static bool check_audible(mapper *self, const cf_yaml *node, const cf_record_source *source)
+{
+    const cf_topic *topic = source->topic;
     cf_loader *loader = self->loader;
     const cf_ecu_spec *ecu = self->ecu;
-    if (!ifc_can_flow(topic->label, ecu->principal.clearance))
+    if (!ifc_can_flow(label_of(source), ecu->principal.clearance))
         return cf_load_error(
             loader, node,
             "'%s' has the label '%s', which does not flow to the clearance '%s' of "
             "'%s'; raise the clearance",
-            topic->full_name, cf_loader_label_name(loader, topic->label),
+            topic->full_name, cf_loader_label_name(loader, label_of(source)),
             cf_loader_label_name(loader, ecu->principal.clearance), ecu->name);
     if (!cf_ecu_subscribes(ecu, topic))
         return cf_load_error(loader, node, "'%s' does not receive '%s'; write receive: all",
@@ -96,7 +102,7 @@ static bool load_reference(mapper *self, const cf_yaml *node, cf_record_source *
     if (cf_signal_extent(source->signal) > CF_FD_MAX_LENGTH)
         return cf_load_error(loader, node,
                              "'%s' is no number that one frame holds; map another signal", text);
-    return check_audible(self, node, source->topic);
+    return check_audible(self, node, source);
 }
 
 static void load_on_values(cf_loader *loader, const cf_yaml *node, cf_record_source *source)
@@ -144,7 +150,7 @@ static void load_mapping(mapper *self, const cf_yaml *node, cf_edr_role role, co
         .role = role,
         .name = name,
         .unit = unit,
-        .label = ifc_join(source.topic->label, self->ecu->principal.label),
+        .label = ifc_join(label_of(&source), self->ecu->principal.label),
         .timeout_ns = cf_load_period(loader, cf_yaml_get(node, "timeout"), timeout_ns),
     };
 }

@@ -4,6 +4,7 @@
 #include <string.h>
 
 #include "bus/signal.h"
+#include "runner/scenario/conditions.h"
 
 static bool lets_out(const cf_release *release, const cf_signal *signal)
 {
@@ -68,24 +69,26 @@ static void load_signals(cf_loader *self, const cf_yaml *node, cf_release *relea
     self->topics[release->topic->index]->is_reworked = true;
 }
 
-/* Which of two applied would depend on the current label, which ghost does not have. */
-static void check_limit_is_alone(cf_loader *self, const cf_release *release)
+static void check_clashes(cf_loader *self, const cf_release *release)
 {
     for (const cf_release *other = release->next; other; other = other->next) {
-        if (other->ecu == release->ecu && (other->phases & release->phases) &&
-            (other->signal_count || release->signal_count)) {
-            cf_diag_add(self->diag, CF_ERROR, other->place,
-                        "the release on line %zu holds at the same time, and one of the two is "
-                        "limited to signals; merge them, or give them different phases",
-                        release->place.line);
-            return;
-        }
+        if (!cf_releases_clash(release, other))
+            continue;
+        cf_diag_add(self->diag, CF_ERROR, other->place,
+                    "the release on line %zu holds at the same time, and one of the two %s, or "
+                    "give them different phases",
+                    release->place.line,
+                    other->signal_count || release->signal_count
+                        ? "is limited to signals; merge them"
+                        : "has conditions or lowers an entry; give them one 'from'");
+        return;
     }
 }
 
 static void load_release(cf_loader *self, const cf_yaml *node, cf_release *release)
 {
-    if (!cf_load_keys(self, node, "a release", "ecu message from signals during reason"))
+    if (!cf_load_keys(self, node, "a release",
+                      "ecu message from signals during after for until when limits reason"))
         return;
     release->place = node->place;
     release->phases = cf_load_phases(self, cf_yaml_get(node, "during"));
@@ -109,8 +112,17 @@ static void load_release(cf_loader *self, const cf_yaml *node, cf_release *relea
                      cf_loader_label_name(self, ecu->principal.label),
                      cf_loader_label_name(self, release->from));
     release->topic = cf_load_topic(self, message, ecu->buses);
-    if (release->topic && cf_yaml_get(node, "signals"))
-        load_signals(self, cf_yaml_get(node, "signals"), release);
+    if (!release->topic)
+        return;
+    const cf_yaml *signals = cf_yaml_get(node, "signals");
+    if (signals && release->topic->message.is_segmented)
+        cf_load_error(self, signals,
+                      "only a message of one frame can be limited to signals; release an entry "
+                      "'within' it, or forward the signals");
+    else if (signals)
+        load_signals(self, signals, release);
+    release->lowers = cf_release_would_lower(release);
+    cf_load_conditions(self, node, release);
 }
 
 void cf_load_releases(cf_loader *self, const cf_yaml *node)
@@ -121,14 +133,17 @@ void cf_load_releases(cf_loader *self, const cf_yaml *node)
         releases[i].index = i;
         load_release(self, list.items[i], &releases[i]);
     }
+    bool *is_strict = CF_ARENA_NEW(self->arena, bool, self->network->topic_count);
     /* Backwards, so that each topic's list is in the scenario's order. */
     for (size_t i = list.count; i--;) {
         if (releases[i].topic) {
             cf_topic *topic = self->topics[releases[i].topic->index];
             releases[i].next = topic->releases;
             topic->releases = &releases[i];
-            if (topic->is_reworked)
-                check_limit_is_alone(self, &releases[i]);
+            is_strict[topic->index] |=
+                releases[i].signal_count || releases[i].conditions || releases[i].lowers;
+            if (is_strict[topic->index])
+                check_clashes(self, &releases[i]);
         }
     }
     self->network->releases = releases;

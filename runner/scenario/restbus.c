@@ -164,7 +164,9 @@ static bool is_written(const cf_ecu_spec *ecu, const cf_topic *topic)
 static bool can_send(restbus *self, const cf_topic *topic)
 {
     cf_loader *loader = self->loader;
-    if (topic->message.length > CF_FD_MAX_LENGTH) {
+    if (topic->is_carrier)
+        return false;
+    if (topic->message.length > CF_FD_MAX_LENGTH && !topic->message.is_segmented) {
         cf_diag_warn(loader->diag, topic->message.place,
                      "the rest-bus leaves out '%s', as no frame holds its %u bytes",
                      topic->message.name, topic->message.length);

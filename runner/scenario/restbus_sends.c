@@ -112,7 +112,10 @@ cf_send_spec cf_restbus_sends_make(cf_restbus_sends *self, const cf_topic *topic
     const cf_message *message = &topic->message;
     cf_send_spec send = {
         .topic = topic,
-        .frame = {.id = message->id, .flags = message->flags, .length = (uint8_t)message->length},
+        .frame = {.id = message->id,
+                  .flags = message->flags,
+                  .length = (uint8_t)(message->length < CF_FD_MAX_LENGTH ? message->length
+                                                                         : CF_FD_MAX_LENGTH)},
         .every_ns = message->cycle_ns ? message->cycle_ns : self->default_every_ns,
         .until_ns = CF_NEVER,
         .phases = CF_ALL_PHASES,
@@ -123,6 +126,13 @@ cf_send_spec cf_restbus_sends_make(cf_restbus_sends *self, const cf_topic *topic
     send.offset_ns = (send.every_ns / 2000 * share >> 16) * 1000;
     set_start_values(message, &send.frame);
     apply_rules(self, &send);
+    if (message->is_segmented) {
+        cf_bulk *bulk = cf_arena_alloc(self->loader->arena, 1,
+                                       sizeof *bulk + message->length + CF_FD_MAX_LENGTH);
+        bulk->length = message->length;
+        memcpy(bulk->data, send.frame.data, CF_FD_MAX_LENGTH);
+        send.bulk = bulk;
+    }
     return send;
 }
 

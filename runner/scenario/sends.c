@@ -4,30 +4,12 @@
 #include <stdlib.h>
 #include <string.h>
 
-#include "bus/hex.h"
 #include "bus/policy/secoc.h"
 #include "bus/signal.h"
 #include "ecus/behaviours/send.h"
 #include "runner/scenario/curves.h"
 #include "runner/scenario/protection.h"
-
-/* Fills the payload, and returns how many bytes the text gave. */
-static size_t load_data(cf_loader *self, const cf_yaml *node, uint8_t *data, size_t room)
-{
-    const char *text = node ? cf_load_text(self, node) : NULL;
-    size_t size = 0;
-    for (; text && *(text += strspn(text, " .")); text += 2) {
-        if (cf_hex_digit(text[0]) > 15 || cf_hex_digit(text[1]) > 15)
-            return cf_load_error(
-                self, node, "'%s' is not a payload; write pairs of hex digits, such as \"01FF\"",
-                node->text);
-        if (size == room)
-            return cf_load_error(self, node,
-                                 "this is more than the message's %zu bytes; shorten it", room);
-        data[size++] = (uint8_t)(cf_hex_digit(text[0]) << 4 | cf_hex_digit(text[1]));
-    }
-    return size;
-}
+#include "runner/scenario/transports.h"
 
 static bool is_varied(const cf_send_spec *send, const cf_signal *signal)
 {
@@ -149,6 +131,31 @@ static void load_length(cf_loader *self, const cf_yaml *node, cf_send_spec *send
         send->frame.length = (uint8_t)cf_load_whole(self, node, 0, send->frame.length, 0);
 }
 
+/* ISO-TP has no fixed length, so there `data` is the whole payload. */
+static void load_bulk(cf_loader *self, const cf_yaml *node, const cf_yaml *data, cf_send_spec *send)
+{
+    const cf_topic *topic = send->topic;
+    const size_t most = topic->message.length;
+    cf_bulk *bulk = cf_arena_alloc(self->arena, 1, sizeof *bulk + most + CF_FD_MAX_LENGTH);
+    const size_t errors = self->diag->errors, size = cf_load_bytes(self, data, bulk->data, most);
+    bulk->length = data && !(topic->message.is_j1939 && topic->is_from_database) ? size : most;
+    if (!data && topic->outer)
+        memcpy(bulk->data, topic->prefix, topic->prefix_size);
+    if (self->diag->errors == errors && !bulk->length)
+        cf_load_error(self, data, "no payload of a transport is empty; give its bytes");
+    else if (self->diag->errors == errors && topic->outer &&
+             (bulk->length < topic->prefix_size ||
+              memcmp(bulk->data, topic->prefix, topic->prefix_size) != 0))
+        cf_load_error(self, data,
+                      "this does not begin with the prefix of '%s'; give the whole payload, or "
+                      "send '%s'",
+                      topic->message.name, topic->outer->full_name);
+    memcpy(send->frame.data, bulk->data, CF_FD_MAX_LENGTH);
+    load_signals(self, node, send);
+    memcpy(bulk->data, send->frame.data, CF_FD_MAX_LENGTH);
+    send->bulk = bulk;
+}
+
 static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *ecu,
                        cf_send_spec *send)
 {
@@ -164,25 +171,27 @@ static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *
 
     if (cf_load_flag(self, remote, false)) {
         frame->flags |= CF_FRAME_REMOTE;
-        if (data || has_signals || (message->flags & CF_FRAME_FD))
+        if (data || has_signals || (message->flags & CF_FRAME_FD) || message->is_segmented)
             cf_load_error(self, remote,
                           "a remote frame is classic and has no payload; remove "
                           "'remote', or the data or FD");
     } else if (data && signals) {
         cf_load_error(self, signals, "a send has either 'data' or 'signals'; keep one");
+    } else if (message->is_segmented) {
+        load_bulk(self, node, is_random ? NULL : data, send);
     } else if (send->topic->undeclared && !has_signals) {
-        frame->length = is_random
-                            ? CF_CLASSIC_MAX_LENGTH
-                            : (uint8_t)load_data(self, data, frame->data, CF_CLASSIC_MAX_LENGTH);
+        frame->length =
+            is_random ? CF_CLASSIC_MAX_LENGTH
+                      : (uint8_t)cf_load_bytes(self, data, frame->data, CF_CLASSIC_MAX_LENGTH);
     } else if (message->length <= CF_FD_MAX_LENGTH) {
         /* A raw node has no key, but may guess at the authenticator. */
         if (data && !is_random && !has_signals && send->topic->secoc && ecu->principal.raw)
             cf_secoc_pad(frame);
-        load_data(self, is_random ? NULL : data, frame->data, frame->length);
+        cf_load_bytes(self, is_random ? NULL : data, frame->data, frame->length);
         load_signals(self, node, send);
     }
     load_length(self, cf_yaml_get(node, "length"), send);
-    send->random_length = is_random ? frame->length : 0;
+    send->random_length = !is_random ? 0 : send->bulk ? message->length : frame->length;
 }
 
 static void load_times(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
@@ -240,6 +249,11 @@ static bool load_reply(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu,
             forward->phases &= ~CF_BIT(i);
     if (!forward->from || !forward->to)
         return false;
+    if (has_memory(send) && cf_topic_can_be_renamed(forward->to))
+        cf_load_error(self, node,
+                      "a reply that counts or is random would carry one entry's traffic into "
+                      "another's; send an entry within '%s'",
+                      forward->to->full_name);
     if (has_memory(send) && forward->from->carries_label)
         cf_loader_stop_carrying(self, self->topics[forward->to->index], node,
                                 "a reply that counts or is random");

@@ -5,6 +5,7 @@
 #include <string.h>
 
 #include "base/suggest.h"
+#include "bus/transport/j1939.h"
 
 /* The first two topics of one name, or NULL. */
 typedef struct {
@@ -73,8 +74,9 @@ void cf_loader_add_topic(cf_loader *self, cf_topic *topic)
     topic->index = network->topic_count;
     CF_RESERVE(self->topics, self->topic_capacity, network->topic_count + 1);
     self->topics[network->topic_count++] = topic;
-    cf_index_put(&self->topic_keys,
-                 cf_topic_key(topic->bus, topic->message.id, topic->message.flags), topic);
+    const uint64_t key = cf_topic_key(topic->bus, topic->message.id, topic->message.flags);
+    if (!cf_index_get(&self->topic_keys, key))
+        cf_index_put(&self->topic_keys, key, topic);
     if (!topic->undeclared)
         enter_name(self, topic);
 }
@@ -158,6 +160,11 @@ static cf_topic *identifier_topic(cf_loader *self, const cf_yaml *node, size_t b
                                   unsigned flags)
 {
     cf_topic *topic = cf_index_get(&self->topic_keys, cf_topic_key(bus, id, flags));
+    /* A topic of its own would take the identifier out of its group, and so from its label. */
+    for (size_t i = 0; !topic && flags && i < self->network->topic_count; i++)
+        if (self->topics[i]->bus == bus && self->topics[i]->message.is_j1939 &&
+            cf_j1939_group(self->topics[i]->message.id) == cf_j1939_group(id))
+            topic = self->topics[i];
     if (!topic && self->network->topic_count >= CF_MAX_TOPICS) {
         cf_load_error(self, node, "this makes over %d messages; split the scenario", CF_MAX_TOPICS);
     } else if (!topic) {

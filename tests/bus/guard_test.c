@@ -84,9 +84,6 @@ TEST(Guard, WithholdsAboveTheClearanceInEveryModeButOff)
         EXPECT_EQ(cf_guard_admits(&guard, &(cf_principal){.clearance = RIGHT}, LEFT),
                   mode == CF_MODE_OFF);
         EXPECT_TRUE(cf_guard_admits(&guard, &(cf_principal){.raw = true}, TOP));
-        EXPECT_TRUE(cf_guard_may_read(&guard, HIGH, &(cf_topic){.label = LEFT}));
-        EXPECT_EQ(cf_guard_may_read(&guard, RIGHT, &(cf_topic){.label = LEFT}),
-                  mode != CF_MODE_DYNAMIC);
     }
 }
 

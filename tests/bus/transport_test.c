@@ -37,7 +37,7 @@ static const char *exchange(cf_link link, size_t length, uint64_t *took_ns)
     while (out.state != CF_OUTFLOW_IDLE && cf_outflow_next(&out, now_ns = out.due_ns, &frame)) {
         note(&wire, &frame);
         cf_outflow_sent(&out, now_ns);
-        const cf_progress progress = cf_inflow_hear(&in, &frame, now_ns);
+        const cf_inflow_step progress = cf_inflow_hear(&in, &frame, now_ns);
         completed += progress.is_complete;
         if (progress.wants_flow) {
             cf_inflow_make_flow(&in, &frame);
@@ -73,7 +73,7 @@ static const char *hear_all(cf_link link, uint64_t gap_ns, const char *frames)
     uint64_t now_ns = 0;
     for (char *at = strtok(test_format("%s", frames), " "); at; at = strtok(NULL, " ")) {
         const cf_frame frame = frame_of(at);
-        const cf_progress step = cf_inflow_hear(&in, &frame, now_ns += gap_ns);
+        const cf_inflow_step step = cf_inflow_hear(&in, &frame, now_ns += gap_ns);
         cf_text_printf(&said, "%c%s%s", "-FNCS"[step.role], step.is_complete ? "!" : "",
                        step.is_doubtful ? "?" : "");
         if (step.ended || step.fault)

@@ -178,7 +178,7 @@ static void hear(cf_socket *socket, const cf_heard_frame *heard)
         ((heard->frame.flags ^ self->link.flags) & CF_FRAME_FD))
         return;
     cf_outflow_hear(&self->outflow, &heard->frame, now_ns);
-    const cf_progress progress = cf_inflow_hear(&self->inflow, &heard->frame, now_ns);
+    const cf_inflow_step progress = cf_inflow_hear(&self->inflow, &heard->frame, now_ns);
     if (progress.ended == CF_BREAK_LOST || progress.ended == CF_BREAK_REPEATED)
         cf_socket_fail(socket, EILSEQ);
     if (progress.wants_flow && !(self->options.flags & CAN_ISOTP_LISTEN_MODE)) {

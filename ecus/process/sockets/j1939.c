@@ -253,7 +253,7 @@ static void follow_transfer(j1939_socket *self, const cf_heard_frame *heard, uin
     cf_inflow *inflow = matters ? find_inflow(self, source, destination) : NULL;
     if (!inflow)
         return;
-    const cf_progress progress = cf_inflow_hear(inflow, &heard->frame, socket->stack->now_ns);
+    const cf_inflow_step progress = cf_inflow_hear(inflow, &heard->frame, socket->stack->now_ns);
     if (progress.wants_flow && answers_for(socket, destination)) {
         cf_frame flow;
         cf_inflow_make_flow(inflow, &flow);

@@ -1,0 +1,125 @@
+#include "bus/policy/conditions.h"
+
+#include "bus/policy/naming.h"
+#include "bus/signal.h"
+
+typedef struct cf_gate {
+    uint64_t closes_ns;
+    bool *holds; /* for each of `when` */
+} gate;
+
+void cf_gates_init(cf_gates *self, const cf_network *network, cf_arena *arena)
+{
+    *self = (cf_gates){network, CF_ARENA_NEW(arena, gate, network->release_count),
+                       CF_ARENA_NEW(arena, bool, network->release_count),
+                       CF_ARENA_NEW(arena, cf_secoc_receiver, network->topic_count)};
+    for (size_t i = 0; i < network->release_count; i++) {
+        const cf_conditions *conditions = network->releases[i].conditions;
+        if (conditions)
+            self->gates[i] = (gate){conditions->after.count ? 0 : CF_NEVER,
+                                    CF_ARENA_NEW(arena, bool, conditions->when_count)};
+    }
+}
+
+static bool is_listed(cf_topic_list list, const cf_topic *topic)
+{
+    for (size_t i = 0; i < list.count; i++)
+        if (cf_topic_is_within(topic, list.items[i]))
+            return true;
+    return false;
+}
+
+static bool is_long_enough(const cf_payload *payload, const cf_signal *signal)
+{
+    for (; signal; signal = signal->multiplexer)
+        if (cf_signal_extent(signal) > cf_payload_size(payload))
+            return false;
+    return true;
+}
+
+static bool is_in_range(const cf_signal_range *range, const cf_payload *payload)
+{
+    const double value = cf_signal_decode(range->signal, payload->data);
+    return value >= range->min && value <= range->max;
+}
+
+static bool is_genuine(cf_gates *self, const cf_payload *sent)
+{
+    return !sent->topic->secoc || cf_payload_is_genuine(sent, &self->freshness[sent->topic->index]);
+}
+
+static void see(gate *self, const cf_conditions *conditions, const cf_payload *sent,
+                uint64_t now_ns)
+{
+    if (is_listed(conditions->after, sent->topic))
+        self->closes_ns = now_ns + conditions->for_ns;
+    for (size_t i = 0; i < conditions->when_count; i++) {
+        const cf_signal_range *range = &conditions->when[i];
+        if (range->topic == sent->topic && is_long_enough(sent, range->signal) &&
+            cf_signal_is_present(range->signal, sent->data))
+            self->holds[i] = is_in_range(range, sent);
+    }
+}
+
+void cf_gates_see(cf_gates *self, const cf_payload *sent, uint64_t now_ns)
+{
+    if (sent->flags & CF_FRAME_REMOTE)
+        return;
+    const bool is_believed = is_genuine(self, sent);
+    for (size_t i = 0; i < self->network->release_count; i++) {
+        const cf_conditions *conditions = self->network->releases[i].conditions;
+        if (conditions && is_believed)
+            see(&self->gates[i], conditions, sent, now_ns);
+        if (conditions && is_listed(conditions->until, sent->topic))
+            self->gates[i].closes_ns = 0;
+    }
+}
+
+static bool is_within_limits(const cf_conditions *conditions, const cf_payload *write)
+{
+    for (size_t i = 0; i < conditions->limit_count; i++) {
+        const cf_signal_range *range = &conditions->limits[i];
+        if (write->form == CF_FORM_PIECE || !is_long_enough(write, range->signal) ||
+            (cf_signal_is_present(range->signal, write->data) && !is_in_range(range, write)))
+            return false;
+    }
+    return true;
+}
+
+static bool is_met(const gate *self, const cf_release *release, const cf_payload *write,
+                   uint64_t now_ns)
+{
+    /* Only a whole frame can be cut down to the signals that are let out. */
+    if (release->signal_count && write->form != CF_FORM_FRAME)
+        return false;
+    if (!release->conditions)
+        return true;
+    for (size_t i = 0; i < release->conditions->when_count; i++)
+        if (!self->holds[i])
+            return false;
+    return now_ns < self->closes_ns && is_within_limits(release->conditions, write);
+}
+
+cf_open_releases cf_gates_open(cf_gates *self, const cf_payload *write, unsigned phase,
+                               uint64_t now_ns)
+{
+    for (const cf_release *release = write->topic->releases; release; release = release->next)
+        self->unmet[release->index] = !is_met(&self->gates[release->index], release, write, now_ns);
+    return (cf_open_releases){phase, self->unmet};
+}
+
+static ifc_label_t label_of_arrivals(cf_topic_list list)
+{
+    ifc_label_t label = IFC_BOTTOM;
+    for (size_t i = 0; i < list.count; i++)
+        label = ifc_join(label, cf_topic_arrival_label(list.items[i]));
+    return label;
+}
+
+ifc_label_t cf_conditions_label(const cf_conditions *self)
+{
+    ifc_label_t label = ifc_join(label_of_arrivals(self->after), label_of_arrivals(self->until));
+    for (size_t i = 0; i < self->when_count; i++)
+        label = ifc_join(label, cf_topic_value_label(self->when[i].topic, self->when[i].signal));
+    return label;
+}
