@@ -10,7 +10,7 @@ $(ECU_STAMPS): private CF_CPPFLAGS += -I$(ECU_HEADERS)
 $(ECU_HEADERS)/made: $(BUILD)/canflow $(wildcard scenarios/*.yaml)
 	@rm -rf $(@D) && $(BUILD)/canflow init $(@D)/dbc --dbc fuzz/seeds/dbc/body.dbc >/dev/null
 	@set -e; for scenario in $$(grep -l 'source:' scenarios/*.yaml) scenarios/edr.yaml \
-		runner/commands/starter/plain/scenario.yaml $(@D)/dbc/scenario.yaml; do \
+		$(patsubst %,runner/commands/starter/%/scenario.yaml,plain pytest) $(@D)/dbc/scenario.yaml; do \
 		CANFLOW_CACHE=$(BUILD)/test-cache $(BUILD)/canflow check --mode off --headers $(@D) \
 			$$scenario >/dev/null; done
 	@touch $@

@@ -2,7 +2,7 @@
 
 #include <unistd.h>
 
-static scenario_run gather(test_output output)
+scenario_run gather_run(test_output output)
 {
     /* Static, so that the leak checker finds them. */
     static json_t *kept;
@@ -15,8 +15,8 @@ static scenario_run gather(test_output output)
 
 scenario_run run_on(const char *path, const char *mode, const char *wire)
 {
-    return gather(CANFLOW("run", path, "--mode", mode, "--json", "--out", test_path("out"),
-                          wire ? "--socketcan" : NULL, wire));
+    return gather_run(CANFLOW("run", path, "--mode", mode, "--json", "--out", test_path("out"),
+                              wire ? "--socketcan" : NULL, wire));
 }
 
 static const char prelude[] =
@@ -31,7 +31,7 @@ static const char prelude[] =
 
 scenario_run run_beside(const char *arguments, const char *script)
 {
-    return gather(
+    return gather_run(
         RUN("sh", "-ec",
             test_format("%s\"$canflow\" run %s --json --out \"$dir/out\" 2>\"$dir/err\" &\n"
                         "run=$!\nawait begun\n%s",

@@ -4,6 +4,9 @@
 
 #include "tests/runner/rig.h"
 
+/* For a run with --json, and --out in the folder `out`. */
+scenario_run gather_run(test_output output);
+
 /* `wire` is the value of --socketcan, or NULL to simulate. */
 scenario_run run_on(const char *path, const char *mode, const char *wire);
 

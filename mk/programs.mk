@@ -18,3 +18,17 @@ $(PRELOAD)/names.so $(PRELOAD)/simulation.so:
 
 $(BUILD)/ecus/process/program/libraries.o: $(PRELOAD)/names.so $(PRELOAD)/simulation.so
 $(BUILD)/ecus/process/program/libraries.o: private CF_CPPFLAGS += -DCF_PRELOAD_FOLDER='"$(PRELOAD)"'
+
+# The tests run this as any other program.
+$(BUILD)/canflow-tests: | $(BUILD)/sample-program
+$(BUILD)/sample-program: $(patsubst %,tests/programs/fixtures/%,probe.c sockets.c waits.c wrong.c probe.h)
+	$(SHOW) LD $@
+	$(Q)$(CC) -D_GNU_SOURCE -w -O1 -pthread -o $@ $(filter %.c,$^)
+
+PROGRAM_ROUNDS ?= 9
+.PHONY: bench-programs
+bench-programs: $(BUILD)/canflow $(BUILD)/bench-programs
+	@$(BUILD)/bench-programs $(BUILD)/canflow $(BUILD) $(PROGRAM_ROUNDS)
+
+$(BUILD)/bench-programs: $(BUILD)/bench/programs.o $(LIBRARY)
+	$(LINK)
