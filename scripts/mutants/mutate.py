@@ -131,5 +131,8 @@ class Mutator:
             if before.text == "ifc_join":
                 for argument, _ in split(node.inside, {","}):
                     self.add(argument, "not joined", "(# ? 0 : (@))")
+            if before.text == "DENY":  # a row of a seccomp filter
+                call = f"SYS_{self.text_of(node.inside)}"
+                self.add([before, node], "allowed", f"IF(BPF_JEQ, # ? {call} : ~0U), ALLOW, @")
             if before.text not in ("sizeof", "_Static_assert"):
                 self.expression(node.inside)
