@@ -2,5 +2,5 @@
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    return fuzz_database(bytes, size, "arxml");
+    return fuzz_database(bytes, size, "<AUTOSAR");
 }

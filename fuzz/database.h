@@ -61,10 +61,12 @@ static inline void check_message(const cf_message *message, const uint8_t *data,
         FUZZ_CHECK(part.start + part.length <= CF_FD_MAX_LENGTH);
 }
 
-/* Returns -1, which keeps it out of the corpus, for an input of another format. */
-static inline int fuzz_database(const uint8_t *bytes, size_t size, const char *ending)
+/* An input without the `mark` of the target's format would lead the fuzzer to another one. */
+static inline int fuzz_database(const uint8_t *bytes, size_t size, const char *mark)
 {
     enum { CHECKED = 64 };
+    if (!size || !memmem(bytes, size, mark, strlen(mark)))
+        return 0;
     cf_arena arena = {0};
     cf_diag diag = {0};
     cf_database database;
@@ -82,7 +84,7 @@ static inline int fuzz_database(const uint8_t *bytes, size_t size, const char *e
                                       &diag) == CF_OK);
     cf_diag_free(&diag);
     cf_arena_free(&arena);
-    return database.ending && strcmp(database.ending, ending) != 0 ? -1 : 0;
+    return 0;
 }
 
 #endif

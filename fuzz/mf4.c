@@ -1,7 +1,6 @@
-/* Its seeds keep it to MF4. */
 #include "fuzz/log.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    return fuzz_log(bytes, size);
+    return size && (*bytes == 'M' || *bytes == 'U') && memmem(bytes, size, "##HD", 4) ? fuzz_log(bytes, size) : 0;
 }

@@ -1,7 +1,7 @@
-/* Its seeds keep it to pcap and pcapng. */
 #include "fuzz/log.h"
 
 int LLVMFuzzerTestOneInput(const uint8_t *bytes, size_t size)
 {
-    return fuzz_log(bytes, size);
+    const bool has_magic = size > 4 && (!memcmp(bytes, "\n\r\r\n", 4) || !memcmp(bytes, "\xA1\xB2", 2) || !memcmp(bytes + 2, "\xB2\xA1", 2));
+    return has_magic ? fuzz_log(bytes, size) : 0;
 }
