@@ -135,7 +135,7 @@ static bool read_header(const char *line, layout *result)
 
 /* A number without its exponent, as cf_log_parse_time takes it. */
 typedef struct {
-    char text[96];
+    char text[192];
     size_t decimals; /* as written, less the exponent */
     bool is_whole;
     bool may_be_thousands; /* as 1.234 and 1,234 may be */

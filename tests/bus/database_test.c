@@ -38,7 +38,7 @@ static const char *replace(const char *text, const char *old, const char *new)
 static const char *decode(const char *database, const char *frame)
 {
     const test_output run = CANFLOW("decode", "--dbc", database, test_write("log", test_format("(0.0) c %s\n", frame)));
-    EXPECT_STATUS(run, 0);
+    ASSERT_TRUE(EXPECT_STATUS(run, 0));
     return strchr(run.out, '\n') + 1;
 }
 
@@ -195,7 +195,7 @@ TEST(Arxml, AnEcusConfigurationGivesItsFrames)
 TEST(Pages, SelectWhatTryingEachSignalWould)
 {
     enum { COUNT = 40 };
-    cf_random random = {1};
+    uint64_t random = 1;
     for (int round = 0; round < 50; round++) {
         cf_signal signals[COUNT];
         cf_mux_range ranges[COUNT][2];

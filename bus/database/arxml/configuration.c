@@ -136,13 +136,14 @@ static void read_timing(cf_builder *builder, const cf_xml *pdu)
         cf_builder_set_cycle(builder, strtod(text_of(pdu, "ComTxModeTimePeriod"), NULL));
 }
 
-static void read_frame(reader *self, const cf_xml *frame, const cf_xml *global)
+static void read_frame(reader *self, const cf_xml *frame)
 {
     cf_builder *builder = self->arxml->builder;
     const bool sends = find(frame, "REFERENCE-VALUES", "CanIfTxPduRef");
     const char *type = text_of(frame, sends ? "CanIfTxPduCanIdType" : "CanIfRxPduCanIdType");
     cf_builder_set_id(builder, required(self, frame, sends ? "CanIfTxPduCanId" : "CanIfRxPduCanId"),
                       strstr(type, "EXTENDED"));
+    const cf_xml *global = cf_arxml_follow(self->arxml, reference(frame, sends ? "CanIfTxPduRef" : "CanIfRxPduRef"));
     const char *length = sends ? "CanIfTxPduDlc" : "CanIfRxPduDlc";
     cf_builder_set_length(builder,
                           parameter(frame, length) || !global ? required(self, frame, length)
@@ -161,7 +162,7 @@ static void read_message(reader *self, const cf_xml *pdu)
     builder->line = pdu->line;
     cf_builder_begin(builder, cf_arxml_name(pdu));
     if (frame)
-        read_frame(self, frame, cf_arxml_follow(self->arxml, global));
+        read_frame(self, frame);
     else
         cf_builder_spoil(builder, "CanIf has no frame that is this PDU alone; use the system "
                                   "description or the ECU extract");
