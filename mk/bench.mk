@@ -1,5 +1,5 @@
 # `make bench` runs these one at a time, so that none disturbs another.
-BENCHES := bench-simulator bench-monitors bench-cases bench-latency bench-prover bench-programs bench-socketcan bench-audit bench-sweep
+BENCHES := bench-simulator bench-monitors bench-cases bench-latency bench-prover bench-programs bench-socketcan bench-audit bench-sweep bench-files
 AUDIT_DBC ?= ../shared/corpus/dbc/ford_lincoln_base_pt.dbc
 SOCKETCAN_ROUNDS ?= 9
 
@@ -19,6 +19,11 @@ bench-monitors: packages-bench
 bench-audit: packages-build
 	@$(MAKE) $(PARALLEL) all
 	@bench/audit.sh $(BUILD)/canflow '$(AUDIT_DBC)'
+
+# asammdf is not in Debian, so ASAMMDF_PYTHON names a Python that has it.
+bench-files: packages-bench
+	@$(MAKE) $(PARALLEL) all
+	@/usr/bin/python3 -B bench/files.py $(BUILD)/canflow $(ASAMMDF_PYTHON)
 
 bench-sweep: packages-bench
 	@$(MAKE) $(PARALLEL) all

@@ -37,7 +37,8 @@ static const char *replace(const char *text, const char *old, const char *new)
 
 static const char *decode(const char *database, const char *frame)
 {
-    const test_output run = CANFLOW("decode", "--dbc", database, test_write("log", test_format("(0.0) c %s\n", frame)));
+    const test_output run =
+        CANFLOW("decode", "--dbc", database, test_write("log", test_format("(0.0) c %s\n", frame)));
     ASSERT_TRUE(EXPECT_STATUS(run, 0));
     return strchr(run.out, '\n') + 1;
 }
@@ -82,8 +83,13 @@ TEST(Database, XmlMayBeSavedInManyWays)
     EXPECT_STREQ(parse(replace(text, "UTF-8", "GBK"), CF_OK).messages->signals->unit, "打");
     EXPECT_STREQ(said, "");
     text = replace(test_read(KCD), "UTF-8", "UTF-16");
-    EXPECT_EQ(parse(test_format("\xEF\xBB\xBF\r\n\r\n%s\x1A", text), CF_OK).messages->place.line, 8);
-    EXPECT_EQ(parse("<k:NetworkDefinition><k:Bus><k:Message id='1' name='A'/></k:Bus></k:NetworkDefinition>", CF_OK).message_count, 1);
+    EXPECT_EQ(parse(test_format("\xEF\xBB\xBF\r\n\r\n%s\x1A", text), CF_OK).messages->place.line,
+              8);
+    EXPECT_EQ(parse("<k:NetworkDefinition><k:Bus><k:Message id='1' "
+                    "name='A'/></k:Bus></k:NetworkDefinition>",
+                    CF_OK)
+                  .message_count,
+              1);
 }
 
 TEST(Database, XmlThatIsBrokenOrReachesOutsideIsRefused)
@@ -91,7 +97,8 @@ TEST(Database, XmlThatIsBrokenOrReachesOutsideIsRefused)
     const char *text = test_read(KCD);
     parse(test_format("%.400s", text), CF_BAD_INPUT);
     EXPECT_CONTAINS(said, "error: this is not well-formed XML");
-    const char *entity = test_format("?><!DOCTYPE x [<!ENTITY e SYSTEM \"%s\">]>", test_write("e", "x"));
+    const char *entity =
+        test_format("?><!DOCTYPE x [<!ENTITY e SYSTEM \"%s\">]>", test_write("e", "x"));
     parse(replace(text, "?>", entity), CF_BAD_INPUT);
     EXPECT_CONTAINS(said, "x:1: error: this DOCTYPE may bring in entities");
     for (text = "<AUTOSAR>"; strlen(text) < 1000;)
@@ -133,34 +140,49 @@ TEST(Sym, HasRangesDefaultsAndFd)
     EXPECT_EQ(database.messages[0].signals[2].value_names[2].raw, -1);
     EXPECT_EQ(database.messages[3].id, 0x301);
     EXPECT_EQ(database.messages[3].flags, CF_FRAME_FD);
-    EXPECT_STREQ(decode(SYM, "301##0A1A2A3A4A5A6A7A8A9AAABAC"), "    Serial = A1A2A3A4A5A6A7A8A9AAABAC\n");
+    EXPECT_STREQ(decode(SYM, "301##0A1A2A3A4A5A6A7A8A9AAABAC"),
+                 "    Serial = A1A2A3A4A5A6A7A8A9AAABAC\n");
 }
 
 TEST(Arxml, ASecuredPduHasItsTrailerAfterItsPayload)
 {
-    EXPECT_STREQ(decode(ARXML, "300#0005A0000102"), "    Gear = 5\n    Signed_Freshness = 10\n    Signed_Authenticator = 258\n");
-    const char *text = replace(test_read(ARXML), "<AUTH-INFO", "<USE-SECURED-PDU-HEADER>SECURED-PDU-HEADER-08-BIT</USE-SECURED-PDU-HEADER><AUTH-INFO");
-    EXPECT_CONTAINS(decode(test_write("x", text), "300#020005A0000102"), "Gear = 5\n    Signed_Freshness = 10\n");
+    EXPECT_STREQ(decode(ARXML, "300#0005A0000102"),
+                 "    Gear = 5\n    Signed_Freshness = 10\n    Signed_Authenticator = 258\n");
+    const char *text = replace(
+        test_read(ARXML), "<AUTH-INFO",
+        "<USE-SECURED-PDU-HEADER>SECURED-PDU-HEADER-08-BIT</USE-SECURED-PDU-HEADER><AUTH-INFO");
+    EXPECT_CONTAINS(decode(test_write("x", text), "300#020005A0000102"),
+                    "Gear = 5\n    Signed_Freshness = 10\n");
 }
 
 TEST(Arxml, AContainerHoldsItsPdusInAnyOrder)
 {
-    EXPECT_STREQ(decode(ARXML, "400##0" "000007060005A0000102" "00000901FF" "0A0B0C012A"),
-                 "  SignedPdu:\n    Gear = 5\n    SignedPdu_Freshness = 10\n    SignedPdu_Authenticator = 258\n  PlacePdu:\n    Latitude = 42\n");
+    EXPECT_STREQ(decode(ARXML, "400##0"
+                               "000007060005A0000102"
+                               "00000901FF"
+                               "0A0B0C012A"),
+                 "  SignedPdu:\n    Gear = 5\n    SignedPdu_Freshness = 10\n    "
+                 "SignedPdu_Authenticator = 258\n  PlacePdu:\n    Latitude = 42\n");
     EXPECT_STREQ(decode(ARXML, "400#0A0B0C012A000000"), "  PlacePdu:\n    Latitude = 42\n");
-    const test_output twice = CANFLOW("decode", "--json", "--dbc", ARXML, test_write("log", "400##00A0B0C01010A0B0C01020000\n"));
-    EXPECT_CONTAINS(twice.out, "{\"Latitude\": 1, \"Latitude#2\": 2}, \"value_names\": {}, \"contained\": [\"PlacePdu\", \"PlacePdu\"]}");
+    const test_output twice = CANFLOW("decode", "--json", "--dbc", ARXML,
+                                      test_write("log", "400##00A0B0C01010A0B0C01020000\n"));
+    EXPECT_CONTAINS(twice.out, "{\"Latitude\": 1, \"Latitude#2\": 2}, \"value_names\": {}, "
+                               "\"contained\": [\"PlacePdu\", \"PlacePdu\"]}");
 }
 
 TEST(Arxml, AContainersHeadersMayBeLongLittleEndianOrAbsent)
 {
     const char *text = replace(test_read(ARXML), ">SHORT-HEADER", ">NO-HEADER");
-    EXPECT_CONTAINS(decode(test_write("x", text), "400#2A000005A0000102"), "    Latitude = 42\n    Gear = 5\n");
+    EXPECT_CONTAINS(decode(test_write("x", text), "400#2A000005A0000102"),
+                    "    Latitude = 42\n    Gear = 5\n");
     text = replace(test_read(ARXML), ">SHORT-HEADER", ">LONG-HEADER");
     for (int i = 0; i < 4; i++)
         text = replace(text, "ID-SHORT", "ID-LONG");
-    text = replace(text, "</ELEMENTS>", "<SYSTEM><CONTAINER-I-PDU-HEADER-BYTE-ORDER>MOST-SIGNIFICANT-BYTE-LAST</CONTAINER-I-PDU-HEADER-BYTE-ORDER></SYSTEM></ELEMENTS>");
-    EXPECT_STREQ(decode(test_write("x", text), "400##00C0B0A00010000002A000000"), "  PlacePdu:\n    Latitude = 42\n");
+    text = replace(text, "</ELEMENTS>",
+                   "<SYSTEM><CONTAINER-I-PDU-HEADER-BYTE-ORDER>MOST-SIGNIFICANT-BYTE-LAST</"
+                   "CONTAINER-I-PDU-HEADER-BYTE-ORDER></SYSTEM></ELEMENTS>");
+    EXPECT_STREQ(decode(test_write("x", text), "400##00C0B0A00010000002A000000"),
+                 "  PlacePdu:\n    Latitude = 42\n");
 }
 
 TEST(Arxml, HasFirstValuesAndPdusInsideFrames)
@@ -205,14 +227,20 @@ TEST(Pages, SelectWhatTryingEachSignalWould)
                 ranges[i][k].last = ranges[i][k].first + cf_random_next(&random) % 6;
             }
             const size_t above = i + 1 + cf_random_next(&random) % 30;
-            signals[i] = (cf_signal){.start = (uint16_t)(cf_random_next(&random) % 61), .bits = 4, .is_signed = i % 2,
-                                     .multiplexer = above < COUNT ? &signals[above] : NULL, .mux_ranges = ranges[i], .mux_range_count = 2};
+            signals[i] = (cf_signal){.start = (uint16_t)(cf_random_next(&random) % 61),
+                                     .bits = 4,
+                                     .is_signed = i % 2,
+                                     .multiplexer = above < COUNT ? &signals[above] : NULL,
+                                     .mux_ranges = ranges[i],
+                                     .mux_range_count = 2};
         }
-        cf_pages *pages = cf_pages_make(&(cf_message){.signals = signals, .signal_count = COUNT}, &arena);
+        cf_pages *pages =
+            cf_pages_make(&(cf_message){.signals = signals, .signal_count = COUNT}, &arena);
         for (uint8_t length = 0; length < 32; length++) {
             cf_frame frame = {.length = length / 3};
             memcpy(frame.data, &(uint64_t){cf_random_next(&random)}, 8);
-            const size_t *indexes, count = cf_pages_select(pages, frame.data, frame.length, &indexes);
+            const size_t *indexes,
+                count = cf_pages_select(pages, frame.data, frame.length, &indexes);
             size_t next = 0;
             for (size_t i = 0; i < COUNT; i++)
                 if (cf_signal_has_value(&signals[i], &frame))

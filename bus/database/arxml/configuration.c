@@ -143,7 +143,8 @@ static void read_frame(reader *self, const cf_xml *frame)
     const char *type = text_of(frame, sends ? "CanIfTxPduCanIdType" : "CanIfRxPduCanIdType");
     cf_builder_set_id(builder, required(self, frame, sends ? "CanIfTxPduCanId" : "CanIfRxPduCanId"),
                       strstr(type, "EXTENDED"));
-    const cf_xml *global = cf_arxml_follow(self->arxml, reference(frame, sends ? "CanIfTxPduRef" : "CanIfRxPduRef"));
+    const cf_xml *global =
+        cf_arxml_follow(self->arxml, reference(frame, sends ? "CanIfTxPduRef" : "CanIfRxPduRef"));
     const char *length = sends ? "CanIfTxPduDlc" : "CanIfRxPduDlc";
     cf_builder_set_length(builder,
                           parameter(frame, length) || !global ? required(self, frame, length)
