@@ -16,14 +16,19 @@ set xlabel sprintf('from the write to the %s (µs)', \
                    method eq 'simulated' ? 'end of the frame' : 'delivery')
 if (most_us > 30 * least_us) {
     set logscale x
+    eval 'set xtics ' . ticks_of_log
     set format x '%.10g'
     set xrange [least_us / 1.3 : most_us * 1.3]
 } else {
     set xrange [0 : most_us * 1.05]
+    # At most six numbers, as the right panel is narrow beside long names.
+    power = 10.0 ** floor(log10(most_us / 2.0))
+    set xtics power * (most_us / power > 10 ? 5 : most_us / power > 4.5 ? 2 : 1)
 }
 
-set multiplot layout 1, 2 title sprintf('%s: latency by mode (%s)', scenario, method)
-set bmargin 6
+set multiplot layout 1, 2 title sprintf('%s: latency by mode (%s)', scenario, method) . \
+                                (alike eq '' ? '' : "\n" . alike)
+set bmargin 7
 
 set title 'All frames'
 set ylabel 'frames at or below (%)'

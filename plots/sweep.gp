@@ -22,7 +22,7 @@ set xrange [0.5 : columns + 0.5]
 set xtics ('' 1)
 do for [t = 1:ticks] { set xtics add ('' 1 + (t - 1) * tick_step) }
 
-bottom = 0.085 + 0.0055 * (slanted_length < 45 ? slanted_length : 45)
+bottom = 0.105 + 0.0055 * (slanted_length < 45 ? slanted_length : 45)
 height = (0.91 - bottom) / 4
 set lmargin at screen 0.1
 set rmargin at screen 0.97
@@ -41,6 +41,7 @@ set key at screen 0.535, 0.955 center top horizontal maxrows 1 Left reverse samp
 set ylabel "p99 latency\n(µs)"
 if (least_us > 0 && most_us > 30 * least_us) {
     set logscale y
+    eval 'set ytics ' . ticks_of_log
     set yrange [least_us / 1.5 : most_us * 1.5]
 } else {
     set yrange [0 : ceiling(most_us)]
@@ -68,7 +69,8 @@ set yrange [-8 : 108]
 set ytics 50
 do for [t = 1:ticks] { set xtics add (tick[t] 1 + (t - 1) * tick_step) }
 if (slanted_length) { set xtics rotate by 40 right }
-set label axis_title at screen 0.535, 0.025 center
+set label axis_title at screen 0.535, 0.045 center
+set label alike at screen 0.5, 0.015 center textcolor rgb '#555555'
 eval panel(4)
 plot for [m = 1:modes] block(m) using (place(m)):11 with linespoints linestyle style(m)
 

@@ -169,10 +169,9 @@ json_t *cf_audit_brief(cf_results *results, const cf_build *build)
         scenario->ecu_count * self.graph.write_count * scenario->network.phase_count <= MAX_STEPS;
     if (is_small)
         explore(&self, &all);
-    json_t *brief = json_object();
-    cf_audit_add_brief(&self, brief);
-    if (!is_small)
-        json_object_set_new(brief, "flows", json_null());
+    json_t *brief = json_pack("{sO so?}", "labels", self.labels, "audit", is_small ? json_object() : NULL);
+    if (is_small)
+        cf_audit_add_flows(&self, json_object_get(brief, "audit"));
     cf_audit_free(&self);
     return brief;
 }

@@ -44,8 +44,8 @@ void cf_audit_make(cf_audit *self, cf_results *results, const cf_build *build,
                    const cf_audit_focus *focus, cf_diag *diag);
 void cf_audit_free(cf_audit *self);
 
-/* The "labels", "flows" and "findings" for a run's summary. Its flows are null for a network so
- * large that they would hold the run up. */
+/* For a run's summary: "labels", and "audit" with the flows and findings. That is null for a network
+ * so large that they would hold the run up. */
 json_t *cf_audit_brief(cf_results *results, const cf_build *build);
 
 /* What a raw node could do with a message on one of its buses. */
@@ -59,7 +59,7 @@ cf_exposure cf_audit_expose(const cf_audit *self, const cf_ecu_spec *raw, const 
 
 void cf_audit_print(const cf_audit *self, FILE *stream);
 json_t *cf_audit_json(const cf_audit *self);
-/* Adds "labels", "flows" and "findings". */
-void cf_audit_add_brief(const cf_audit *self, json_t *root);
+/* Adds "flows" and "findings". */
+void cf_audit_add_flows(const cf_audit *self, json_t *root);
 
 #endif

@@ -69,9 +69,8 @@ static json_t *add_list(json_t *root, const char *key)
     return list;
 }
 
-void cf_audit_add_brief(const cf_audit *self, json_t *root)
+void cf_audit_add_flows(const cf_audit *self, json_t *root)
 {
-    json_object_set(root, "labels", self->labels);
     json_t *flows = add_list(root, "flows"), *findings = add_list(root, "findings");
     for (size_t i = 0; i < self->influence_count; i++)
         json_array_append_new(flows, flow(self, &self->influences[i]));
@@ -93,7 +92,8 @@ json_t *cf_audit_json(const cf_audit *self)
     json_object_set_new(root, "narrowed", json_boolean(self->is_narrowed));
     json_object_set(root, "answers", self->answers);
     json_t *expectations = add_list(root, "expectations"), *unproved = add_list(root, "unproved");
-    cf_audit_add_brief(self, root);
+    json_object_set(root, "labels", self->labels);
+    cf_audit_add_flows(self, root);
     json_t *raw_nodes = add_list(root, "raw_nodes"), *unlabeled = add_list(root, "unlabeled");
     json_t *messages = add_list(root, "messages");
 

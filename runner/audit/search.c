@@ -454,7 +454,7 @@ static void start_at_topic(search *self, const cf_topic *topic)
         load.label = ifc_join(load.label, cf_write_least_label(write));
         emit(self, write, &load, NULL);
         /* Whoever makes it has the data, and may have a release for that. */
-        if (label && write->send && ifc_can_flow(label, writer->clearance))
+        if (label && write->send)
             learn(self, (fact){.ecu = writer->index, .label = label, .taint = CF_TAINT_WHOLE});
         if (self->uses_unlikely && cf_crowd_has(&self->rogues, writer->index)) {
             forge(self, writer->index, topic, !writer->raw, &source, NULL);

@@ -6,13 +6,16 @@
 #include "base/path.h"
 #include "runner/compile/ecu_proof.h"
 #include "runner/output/command.h"
+#include "runner/output/names.h"
+#include "runner/results/standing.h"
 
-enum { MAX_LIMIT_S = 86400 };
+enum { MAX_LIMIT_S = 86400, MAX_ASSUMED_ROWS = 12, NAMES_WIDTH = 60 };
 
 typedef struct {
     const char *name;
     cf_mode mode;
     cf_ruling verdict;
+    bool has_no_code; /* so only what the scenario has it send was checked */
 } proof;
 
 typedef struct {
@@ -79,7 +82,7 @@ static void add_proof(session *self, const char *subject, cf_mode mode, cf_rulin
     if (is_news && is_asked_for(self, verdict.answer))
         cf_ruling_report(&verdict, self->diag);
     CF_RESERVE(self->proofs, self->capacity, self->count + 1);
-    self->proofs[self->count++] = (proof){subject, mode, verdict};
+    self->proofs[self->count++] = (proof){subject, mode, verdict, false};
 }
 
 /* So that a build cannot go on with the object of an older proof. Other files are left alone. */
@@ -128,6 +131,7 @@ static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_m
         if (!ecu->principal.raw)
             status = cf_ecu_prove(scenario, ecu, &units.items[i], options, &verdict, self->diag);
         add_proof(self, ecu->name, mode, verdict);
+        self->proofs[self->count - 1].has_no_code = cf_ecu_is_assumed(ecu);
     }
     cf_units_free(&units);
     return status;
@@ -151,12 +155,25 @@ static json_t *release_to_json(const cf_network *network, size_t number)
     return json;
 }
 
+static cf_standing standing_of(const proof *row)
+{
+    return row->verdict.answer == CF_ANSWER_RAW      ? CF_STANDING_RAW
+           : row->has_no_code                        ? CF_STANDING_ASSUMED
+           : row->verdict.answer == CF_ANSWER_PROVED ? CF_STANDING_PROVED
+                                                     : CF_STANDING_UNPROVED;
+}
+
+static bool is_plainly_assumed(const proof *row)
+{
+    return row->has_no_code && row->verdict.answer == CF_ANSWER_PROVED;
+}
+
 static json_t *proofs_to_json(const session *self)
 {
     json_t *list = json_array();
     for (const proof *at = self->proofs; at < self->proofs + self->count; at++) {
-        json_t *json = json_pack("{so ss}", "name", json_string_nocheck(at->name), "mode",
-                                 cf_mode_names[at->mode]);
+        json_t *json = json_pack("{so ss ss}", "name", json_string_nocheck(at->name), "mode",
+                                 cf_mode_names[at->mode], "standing", cf_standing_names[standing_of(at)]);
         json_object_update_new(json, cf_ruling_to_json(&at->verdict));
         for (size_t i = 0; i < at->verdict.release_count; i++)
             json_array_set_new(json_object_get(json, "releases"), i,
@@ -174,6 +191,8 @@ static void print_row(const proof *row, int width)
     cf_arena_free(&arena);
     if (verdict->answer == CF_ANSWER_RAW)
         puts("raw: outside the library, so nothing is proved");
+    else if (is_plainly_assumed(row))
+        puts("assumed: it has no code, and what stands in for it keeps the policy");
     else if (verdict->answer == CF_ANSWER_INAPPLICABLE)
         puts("needs labels at run time, so ghost cannot run it");
     else
@@ -217,6 +236,45 @@ static void print_releases(const session *self)
     json_decref(shown);
 }
 
+/* Each ECU once. */
+static json_t *name_standing(const session *self, cf_standing standing)
+{
+    json_t *names = json_array();
+    for (const proof *at = self->proofs; at < self->proofs + self->count; at++)
+        if (at->mode == self->first && standing_of(at) == standing)
+            json_array_append_new(names, json_string_nocheck(at->name));
+    return names;
+}
+
+static void print_results(const session *self, const char *heading, int width, bool proved)
+{
+    json_t *assumed = name_standing(self, CF_STANDING_ASSUMED);
+    json_t *shown = name_standing(self, CF_STANDING_PROVED);
+    size_t rows = 0;
+    for (const proof *at = self->proofs; at < self->proofs + self->count; at++) {
+        if (is_plainly_assumed(at) && json_array_size(assumed) > MAX_ASSUMED_ROWS)
+            continue;
+        if (!rows++)
+            printf("%-*s  Mode    Obligations  Noninterference\n", width, heading);
+        print_row(at, width);
+    }
+    print_releases(self);
+    cf_arena arena = {0};
+    if (proved && json_array_size(assumed)) {
+        fputs(rows ? "\n" : "", stdout);
+        cf_print_line(stdout, "%s; this rests on %s without code (%s)",
+                      json_array_size(shown)
+                          ? cf_arena_printf(&arena, "PROVED: the code of %s",
+                                            cf_count_word(json_array_size(shown), "ECU", &arena))
+                          : "NO CODE TO PROVE: the scenario keeps its policy",
+                      cf_count_word(json_array_size(assumed), "assumed ECU", &arena),
+                      cf_names_fit(assumed, NAMES_WIDTH, &arena));
+    }
+    cf_arena_free(&arena);
+    json_decref(assumed);
+    json_decref(shown);
+}
+
 static cf_status conclude(session *self)
 {
     const char *heading = self->network ? "ECU" : "Program";
@@ -233,10 +291,7 @@ static cf_status conclude(session *self)
         cf_command_print_json(json_pack("{si sb so}", "canflow", CF_FORMAT_VERSION, "proved",
                                         proved, "proofs", proofs_to_json(self)));
     } else {
-        printf("%-*s  Mode    Obligations  Noninterference\n", (int)width, heading);
-        for (size_t i = 0; i < self->count; i++)
-            print_row(&self->proofs[i], (int)width);
-        print_releases(self);
+        print_results(self, heading, (int)width, proved);
     }
     return proved ? CF_OK : CF_NOT_PROVED;
 }

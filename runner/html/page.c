@@ -142,6 +142,7 @@ void cf_page_place(cf_page *self, const json_t *row)
 void cf_page_names(cf_page *self, const json_t *names, size_t most)
 {
     const size_t count = json_array_size(names);
+    most = count <= most + most / 4 ? count : most;
     for (size_t i = 0; i < count; i++) {
         if (i == most)
             cf_page_add(self, " <details><summary>and %zu more</summary>", count - most);

@@ -49,13 +49,6 @@ void cf_page_names(cf_page *self, const json_t *names, size_t most);
 /* The "path" of a flow or a claim. */
 void cf_page_path(cf_page *self, const json_t *flow);
 
-/* What has the "labels", "flows" and "findings". */
-static inline const json_t *cf_page_audit(const cf_page *self)
-{
-    return self->subject->kind == CF_SUBJECT_AUDIT ? self->chief
-                                                   : json_object_get(self->chief, "audit");
-}
-
 /* "motor", or "[driver, motion]". */
 const char *cf_page_label(cf_page *self, const json_t *label);
 

@@ -3,7 +3,7 @@
 
 #include "runner/audit/picture.h"
 
-enum { NAMES_SHOWN = 24 };
+enum { NAMES_SHOWN = 64 };
 
 static void add_fact(cf_page *self, const json_t *label, const char *key, const char *heading)
 {
@@ -34,11 +34,11 @@ static void add_label(cf_page *self, const json_t *label)
     cf_page_add(self, "</dl></div>\n");
 }
 
-static void add_labels(cf_page *self, const json_t *audit)
+static void add_labels(cf_page *self)
 {
     json_t *unused = json_array();
     bool is_any_passed = false;
-    CF_EACH (label, audit, "labels") {
+    CF_EACH (label, self->chief, "labels") {
         if (cf_stored_length(label, "messages") || cf_stored_length(label, "sources"))
             add_label(self, label);
         else
@@ -78,7 +78,7 @@ static void add_release(cf_page *self, const json_t *release)
 void cf_page_policy(cf_page *self)
 {
     cf_page_section(self, "policy", "Policy");
-    add_labels(self, cf_page_audit(self));
+    add_labels(self);
     cf_page_add(self, "<h3>Releases</h3>\n");
     if (!cf_stored_length(self->chief, "releases")) {
         cf_page_add(self, "<p>There are none, so the policy has no exception.</p>\n");

@@ -5,6 +5,7 @@
 
 enum { MAX_RECEIVERS = 4 };
 
+static const char *const counts[][2] = {{"sent", ">Sent"}, {"refused", ">Refused"}, {"released", ">Released"}, {"dropped", ">Dropped"}, {"pending", ">Pending"}};
 static const char *const percentiles[] = {"min", "p50", "p99", "max"};
 
 static double share(double value, double whole)
@@ -107,15 +108,14 @@ void cf_page_message_cells(cf_page *self, const json_t *message)
                 cf_page_label(self, json_object_get(message, "label")));
 }
 
-static void add_message(cf_page *self, const json_t *message, bool shows_forgeries)
+static void add_message(cf_page *self, const json_t *message, const bool *shows_count, bool shows_forgeries)
 {
-    static const char *const counts[] = {"sent", "refused", "released", "dropped", "pending"};
     const json_t *latency = json_object_get(message, "latency_us");
     cf_page_row(self);
     cf_page_message_cells(self, message);
     for (size_t i = 0; i < CF_COUNT(counts); i++)
-        cf_page_number(self, cf_stored_count(message, counts[i]) || !i
-                                 ? json_object_get(message, counts[i])
+        if (shows_count[i]) cf_page_number(self, cf_stored_count(message, counts[i][0]) || !i
+                                 ? json_object_get(message, counts[i][0])
                                  : NULL);
     add_receivers(self, json_object_get(message, "delivered"));
     add_receivers(self, json_object_get(message, "withheld"));
@@ -131,12 +131,19 @@ void cf_page_messages(cf_page *self)
 {
     cf_page_section(self, "messages", "Messages");
     cf_page_name_chief(self);
-    cf_page_table(self, "Bus|ID|Message|Label|>Sent|>Refused|>Released|>Dropped|>Pending|"
-                        "Delivered to|Withheld from|>p50 \u00B5s|>max \u00B5s");
+    cf_page_table(self, "Bus|ID|Message|Label");
+    bool shows_count[CF_COUNT(counts)] = {true};
+    for (size_t i = 0; i < CF_COUNT(counts); i++) {
+        CF_EACH (message, self->chief, "messages")
+            shows_count[i] |= cf_stored_count(message, counts[i][0]) > 0;
+        if (shows_count[i])
+            cf_page_headings(self, counts[i][1]);
+    }
+    cf_page_headings(self, "Delivered to|Withheld from|>p50 \u00B5s|>max \u00B5s");
     const bool shows_forgeries = has_forgeries(self->chief);
     if (shows_forgeries)
         cf_page_headings(self, "Rejected by|From a raw node to");
     CF_EACH (message, self->chief, "messages")
-        add_message(self, message, shows_forgeries);
+        add_message(self, message, shows_count, shows_forgeries);
     cf_page_table_end(self);
 }

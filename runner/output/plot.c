@@ -1,6 +1,7 @@
 #include "runner/output/plot.h"
 
 #include <errno.h>
+#include <math.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -41,6 +42,47 @@ void cf_plot_set_tick(cf_plot *self, const char *name, const char *value)
 void cf_plot_set_number(cf_plot *self, const char *name, double value)
 {
     cf_text_printf(&self->variables, "%s = %.15g\n", name, value);
+}
+
+/* gnuplot numbers only the powers of ten, of which a range may hold just one. */
+void cf_plot_set_log_ticks(cf_plot *self, double least, double most)
+{
+    static const double steps[][4] = {{1, 2, 5}, {1, 3}, {1}};
+    least = fmax(least, 1e-3);
+    const double decades = log10(fmax(most / least, 1));
+    const char *comma = "";
+    cf_text_printf(&self->variables, "ticks_of_log = '(");
+    for (int power = (int)floor(log10(least)); pow(10, power) <= fmax(most, least); power++) {
+        for (const double *step = steps[(decades > 2.3) + (decades > 3.5)]; *step > 0; step++, comma = ", ")
+            cf_text_printf(&self->variables, "%s%.10g", comma, *step * pow(10, power));
+    }
+    cf_text_printf(&self->variables, ")'\n");
+}
+
+void cf_plot_set_alike(cf_plot *self, const char *const *modes, const char *const *figures,
+                       size_t count)
+{
+    cf_text text = {0};
+    uint64_t named = 0;
+    cf_text_add(&text, "", 0);
+    for (size_t i = 0; i < count; i++) {
+        const bool is_first = !named;
+        const size_t start = text.length;
+        for (size_t k = i + 1; figures[i] && k < count; k++) {
+            if (!figures[k] || (named >> k & 1) || strcmp(figures[i], figures[k]) != 0)
+                continue;
+            if (text.length == start)
+                cf_text_printf(&text, "%s%s", is_first ? "" : ", as are ", modes[i]);
+            cf_text_printf(&text, ", %s", modes[k]);
+            named |= UINT64_C(1) << k;
+        }
+        if (is_first && named)
+            cf_text_printf(&text, " are equal");
+    }
+    if (named)
+        cf_text_printf(&text, ": checks take no simulated time, so only refusals and labels on the wire set modes apart");
+    cf_plot_set_text(self, "alike", text.bytes);
+    cf_text_free(&text);
 }
 
 /* gnuplot leaves "]]>" as it is, and "&#x" too, which it takes for a character reference. */

@@ -137,7 +137,8 @@ void cf_report_context_json(const cf_results *results, json_t *root)
     cf_totals totals = cf_totals_of(results);
     json_object_set_new(root, "latency_us", cf_json_latency(&totals.latency_ns));
     cf_totals_free(&totals);
-    json_object_set(root, "audit", results->audit ? results->audit : json_null());
+    json_object_set_new(root, "audit", json_null());
+    json_object_update(root, results->audit);
     for (size_t i = 0; i < scenario->ecu_count; i++)
         set_proof(row_of(root, "ecus", i), results, i);
     for (size_t i = 0; i < results->refusal_count; i++)

@@ -121,6 +121,16 @@ static void add_distribution(cf_text *csv, cf_mode mode, const cf_histogram *lat
     }
 }
 
+/* The same text for the same latencies. */
+static const char *spell_out(const cf_histogram *latency, cf_arena *arena)
+{
+    cf_text rows = {0};
+    add_distribution(&rows, CF_MODE_OFF, latency);
+    const char *text = cf_arena_copy(arena, rows.bytes, rows.length);
+    cf_text_free(&rows);
+    return text;
+}
+
 static void set_legend(cf_plot *plot, cf_mode mode, const cf_histogram *latency, const char *unit,
                        cf_arena *arena)
 {
@@ -150,7 +160,7 @@ cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const r
                     .directory = directory,
                     .stem = "latency",
                     .width = 1100,
-                    .height = rows > 6 ? 190 + 45 * (unsigned)rows : 460};
+                    .height = rows > 6 ? 210 + 45 * (unsigned)rows : 480};
     cf_plot_set_text(&plot, "scenario", scenario->name);
     cf_plot_set_text(&plot, "method", method);
     set_rows(&plot, &all, rows);
@@ -159,12 +169,15 @@ cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const r
     cf_text_printf(&messages, "mode,plot_row,frames,min_us,p50_us,p99_us,max_us,bus,message\n");
     cf_text_printf(&distribution, "mode,latency_us,frames,cumulative_share\n");
     cf_histogram overall = {0};
+    const char *figures[CF_MODE_COUNT] = {0};
     for (cf_mode mode = CF_MODE_OFF; mode <= CF_MODE_GHOST; mode++) {
         cf_totals totals = {0};
         if (runs[mode]) {
             totals = cf_totals_of(runs[mode]);
             add_messages(&messages, runs[mode], &all);
             add_distribution(&distribution, mode, &totals.latency_ns);
+            if (!runs[mode]->measurement)
+                figures[mode] = spell_out(&totals.latency_ns, &all.arena);
         }
         set_legend(&plot, mode, runs[mode] ? &totals.latency_ns : NULL,
                    runs[mode] && runs[mode]->measurement ? "deliveries" : "frames", &all.arena);
@@ -173,6 +186,8 @@ cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const r
     }
     cf_plot_set_number(&plot, "least_us", overall.count ? microseconds(overall.min) : 1);
     cf_plot_set_number(&plot, "most_us", overall.count ? microseconds(overall.max) : 1);
+    cf_plot_set_log_ticks(&plot, microseconds(overall.count ? overall.min : 0), microseconds(overall.max));
+    cf_plot_set_alike(&plot, cf_mode_names, figures, CF_MODE_COUNT);
     cf_histogram_free(&overall);
 
     cf_status status = cf_file_write(cf_arena_printf(&all.arena, "%s/latency.csv", directory),

@@ -2,6 +2,7 @@
 
 #include <unistd.h>
 
+#include "runner/audit/assumptions.h"
 #include "runner/output/coverage.h"
 #include "runner/output/plot.h"
 #include "runner/output/stored.h"
@@ -52,6 +53,21 @@ static void print_table(const json_t *results)
     putchar('\n');
 }
 
+/* Of each kind, as the first run that passed on it has it. */
+static const char *word_assumptions(const json_t *results, cf_arena *arena)
+{
+    json_t *briefs = json_object(), *list = json_array();
+    CF_EACH (record, results, "runs")
+        if (cf_record_result(record) == CF_OK)
+            json_object_update_missing(briefs, json_object_get(record, "rests_on"));
+    for (void *at = json_object_iter(briefs); at; at = json_object_iter_next(briefs, at))
+        json_array_append_new(list, json_pack("{sO}", "brief", json_object_iter_value(at)));
+    const char *clause = cf_assumptions_clause(list, arena);
+    json_decref(briefs);
+    json_decref(list);
+    return clause;
+}
+
 static void print_verdict(const json_t *results, cf_arena *arena)
 {
     size_t shown = 0;
@@ -75,8 +91,8 @@ static void print_verdict(const json_t *results, cf_arena *arena)
                                   arena));
     if (all.unproved)
         printf("Runs with an unproved ECU, whose leaks the checks can miss: %zu\n", all.unproved);
-    cf_print_line(stdout, "%s: %zu of %zu runs passed", cf_stored_text(results, "scenario"),
-                  all.passed, all.runs);
+    cf_print_line(stdout, "%s: %zu of %zu runs passed%s", cf_stored_text(results, "scenario"),
+                  all.passed, all.runs, word_assumptions(results, arena));
 }
 
 /* Of all the runs that started. */

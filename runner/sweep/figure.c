@@ -26,11 +26,14 @@ static void add_spread(cf_text *out, cf_spread spread, double scale)
         cf_text_printf(out, " NaN NaN NaN");
 }
 
-static void add_mode(figure *self, size_t mode)
+/* Returns its data, or NULL if it never ran. */
+static const char *add_mode(figure *self, size_t mode)
 {
     cf_text *out = &self->plot.variables;
     size_t not_proved = 0;
     cf_text_printf(out, "$mode%zu << END\n", mode + 1);
+    const size_t start = out->length;
+    bool has_run = false;
     for (size_t column = 0; column < self->columns; column++) {
         const cf_sweep_totals totals =
             self->by_seed
@@ -45,12 +48,15 @@ static void add_mode(figure *self, size_t mode)
         add_spread(out, totals.refused, 1);
         cf_text_printf(out, " %.9g\n", 100 * (double)totals.passed / (double)totals.runs);
         not_proved += totals.not_proved;
+        has_run |= totals.load.count > 0;
     }
+    const char *data = cf_arena_copy(&self->arena, out->bytes + start, out->length - start);
     cf_text_printf(out, "END\n");
     const char *name = cf_stored_string(cf_stored_item(self->plan, "modes", mode));
     cf_plot_set_text(&self->plot, cf_arena_printf(&self->arena, "mode_name[%zu]", mode + 1), name);
     cf_plot_set_number(&self->plot, cf_arena_printf(&self->arena, "not_proved[%zu]", mode + 1),
                        (double)not_proved);
+    return has_run ? data : NULL;
 }
 
 static const char *shorten(figure *self, const char *text, size_t size)
@@ -127,8 +133,14 @@ cf_status cf_sweep_plot(const json_t *results, const char *folder, cf_diag *diag
     add_axis(&self);
     cf_text_printf(&plot->variables, "array mode_name[%zu]\narray not_proved[%zu]\n", self.modes,
                    self.modes);
-    for (size_t mode = 0; mode < self.modes; mode++)
-        add_mode(&self, mode);
+    const char **names = CF_ARENA_NEW(&self.arena, const char *, self.modes);
+    const char **figures = CF_ARENA_NEW(&self.arena, const char *, self.modes);
+    CF_EACH (mode, plan, "modes") {
+        names[mode_at] = cf_stored_string(mode);
+        figures[mode_at] = add_mode(&self, mode_at);
+    }
+    cf_plot_set_alike(plot, names, figures, self.modes < CF_MODE_COUNT ? self.modes : CF_MODE_COUNT);
+    cf_plot_set_log_ticks(plot, all.p99_us.least, all.p99_us.most);
     cf_arena_free(&self.arena);
     return cf_plot_draw(plot, diag);
 }

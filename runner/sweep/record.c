@@ -1,5 +1,6 @@
 #include "runner/sweep/record.h"
 
+#include "runner/audit/assumptions.h"
 #include "runner/expect/judge.h"
 #include "runner/expect/leaks.h"
 #include "runner/output/stored.h"
@@ -71,9 +72,22 @@ static void add_failures(json_t *record, const cf_results *results)
     cf_arena_free(&arena);
 }
 
+static void add_assumptions(json_t *record, const cf_results *results)
+{
+    json_t *all = cf_assumptions_make(results, true), *briefs = json_object();
+    for (size_t i = 0; i < json_array_size(all); i++) {
+        const json_t *item = json_array_get(all, i);
+        if (*cf_stored_text(item, "brief"))
+            json_object_set(briefs, cf_stored_text(item, "kind"), json_object_get(item, "brief"));
+    }
+    json_object_set_new(record, "rests_on", briefs);
+    json_decref(all);
+}
+
 void cf_record_add_figures(json_t *record, const cf_results *results)
 {
     add_failures(record, results);
+    add_assumptions(record, results);
     cf_totals totals = cf_totals_of(results);
     for (cf_outcome outcome = CF_WRITTEN; outcome <= CF_PENDING; outcome++)
         json_object_set_new(record, cf_outcome_names[outcome],
