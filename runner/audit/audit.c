@@ -169,7 +169,8 @@ json_t *cf_audit_brief(cf_results *results, const cf_build *build)
         scenario->ecu_count * self.graph.write_count * scenario->network.phase_count <= MAX_STEPS;
     if (is_small)
         explore(&self, &all);
-    json_t *brief = json_pack("{sO so?}", "labels", self.labels, "audit", is_small ? json_object() : NULL);
+    json_t *brief =
+        json_pack("{sO so?}", "labels", self.labels, "audit", is_small ? json_object() : NULL);
     if (is_small)
         cf_audit_add_flows(&self, json_object_get(brief, "audit"));
     cf_audit_free(&self);

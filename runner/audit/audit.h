@@ -44,8 +44,8 @@ void cf_audit_make(cf_audit *self, cf_results *results, const cf_build *build,
                    const cf_audit_focus *focus, cf_diag *diag);
 void cf_audit_free(cf_audit *self);
 
-/* For a run's summary: "labels", and "audit" with the flows and findings. That is null for a network
- * so large that they would hold the run up. */
+/* For a run's summary: "labels", and "audit" with the flows and findings. That is null for a
+ * network so large that they would hold the run up. */
 json_t *cf_audit_brief(cf_results *results, const cf_build *build);
 
 /* What a raw node could do with a message on one of its buses. */

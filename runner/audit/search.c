@@ -446,7 +446,7 @@ static void start_at_topic(search *self, const cf_topic *topic)
     for (const cf_write *write = graph->links[topic->index].writers; write;
          write = write->next_writer) {
         const cf_principal *writer = &write->ecu->principal;
-        if (!writer->raw && cf_graph_live_phases(graph, write)) {
+        if (!cf_crowd_has(&self->rogues, writer->index) && cf_graph_live_phases(graph, write)) {
             last_writer = writer->index;
             first_writer = first_writer == CF_NO_ECU ? last_writer : first_writer;
         }

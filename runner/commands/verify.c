@@ -172,8 +172,9 @@ static json_t *proofs_to_json(const session *self)
 {
     json_t *list = json_array();
     for (const proof *at = self->proofs; at < self->proofs + self->count; at++) {
-        json_t *json = json_pack("{so ss ss}", "name", json_string_nocheck(at->name), "mode",
-                                 cf_mode_names[at->mode], "standing", cf_standing_names[standing_of(at)]);
+        json_t *json =
+            json_pack("{so ss ss}", "name", json_string_nocheck(at->name), "mode",
+                      cf_mode_names[at->mode], "standing", cf_standing_names[standing_of(at)]);
         json_object_update_new(json, cf_ruling_to_json(&at->verdict));
         for (size_t i = 0; i < at->verdict.release_count; i++)
             json_array_set_new(json_object_get(json, "releases"), i,

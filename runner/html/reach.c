@@ -147,10 +147,14 @@ static void add_flows(cf_page *self, const json_t *audit)
 
 void cf_page_reach(cf_page *self)
 {
-    const json_t *audit = self->subject->kind == CF_SUBJECT_AUDIT ? self->chief : json_object_get(self->chief, "audit");
+    const json_t *audit = self->subject->kind == CF_SUBJECT_AUDIT
+                              ? self->chief
+                              : json_object_get(self->chief, "audit");
     cf_page_section(self, "reach", "Who can reach whom");
     if (!json_is_array(json_object_get(audit, "flows"))) {
-        cf_page_add(self, "<p class='note'>The run kept no audit of each pair of ECUs, as it keeps none of a very large network. <code>canflow audit</code> lists the flows.</p>\n");
+        cf_page_add(self,
+                    "<p class='note'>The run kept no audit of each pair of ECUs, as it keeps none "
+                    "of a very large network. <code>canflow audit</code> lists the flows.</p>\n");
     } else {
         cf_page_add(self, "<p class='note'>What the scenario allows in mode %s%s.</p>\n",
                     self->subject->chief->mode,

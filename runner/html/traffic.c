@@ -5,7 +5,11 @@
 
 enum { MAX_RECEIVERS = 4 };
 
-static const char *const counts[][2] = {{"sent", ">Sent"}, {"refused", ">Refused"}, {"released", ">Released"}, {"dropped", ">Dropped"}, {"pending", ">Pending"}};
+static const char *const counts[][2] = {{"sent", ">Sent"},
+                                        {"refused", ">Refused"},
+                                        {"released", ">Released"},
+                                        {"dropped", ">Dropped"},
+                                        {"pending", ">Pending"}};
 static const char *const percentiles[] = {"min", "p50", "p99", "max"};
 
 static double share(double value, double whole)
@@ -108,15 +112,17 @@ void cf_page_message_cells(cf_page *self, const json_t *message)
                 cf_page_label(self, json_object_get(message, "label")));
 }
 
-static void add_message(cf_page *self, const json_t *message, const bool *shows_count, bool shows_forgeries)
+static void add_message(cf_page *self, const json_t *message, const bool *shows_count,
+                        bool shows_forgeries)
 {
     const json_t *latency = json_object_get(message, "latency_us");
     cf_page_row(self);
     cf_page_message_cells(self, message);
     for (size_t i = 0; i < CF_COUNT(counts); i++)
-        if (shows_count[i]) cf_page_number(self, cf_stored_count(message, counts[i][0]) || !i
-                                 ? json_object_get(message, counts[i][0])
-                                 : NULL);
+        if (shows_count[i])
+            cf_page_number(self, cf_stored_count(message, counts[i][0]) || !i
+                                     ? json_object_get(message, counts[i][0])
+                                     : NULL);
     add_receivers(self, json_object_get(message, "delivered"));
     add_receivers(self, json_object_get(message, "withheld"));
     cf_page_number(self, json_object_get(latency, "p50"));

@@ -53,7 +53,8 @@ void cf_plot_set_log_ticks(cf_plot *self, double least, double most)
     const char *comma = "";
     cf_text_printf(&self->variables, "ticks_of_log = '(");
     for (int power = (int)floor(log10(least)); pow(10, power) <= fmax(most, least); power++) {
-        for (const double *step = steps[(decades > 2.3) + (decades > 3.5)]; *step > 0; step++, comma = ", ")
+        for (const double *step = steps[(decades > 2.3) + (decades > 3.5)]; *step > 0;
+             step++, comma = ", ")
             cf_text_printf(&self->variables, "%s%.10g", comma, *step * pow(10, power));
     }
     cf_text_printf(&self->variables, ")'\n");
@@ -80,7 +81,8 @@ void cf_plot_set_alike(cf_plot *self, const char *const *modes, const char *cons
             cf_text_printf(&text, " are equal");
     }
     if (named)
-        cf_text_printf(&text, ": checks take no simulated time, so only refusals and labels on the wire set modes apart");
+        cf_text_printf(&text, ": checks take no simulated time, so only refusals and labels on the "
+                              "wire set modes apart");
     cf_plot_set_text(self, "alike", text.bytes);
     cf_text_free(&text);
 }

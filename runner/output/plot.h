@@ -20,8 +20,8 @@ void cf_plot_set_tick(cf_plot *self, const char *name, const char *value);
 void cf_plot_set_number(cf_plot *self, const char *name, double value);
 /* Gives the script `ticks_of_log`, the numbers for a logarithmic axis from `least` to `most`. */
 void cf_plot_set_log_ticks(cf_plot *self, double least, double most);
-/* Gives the script `alike`: which modes coincide, and why; or "". Those with equal `figures` do, and
- * a mode that did not run has NULL. */
+/* Gives the script `alike`: which modes coincide, and why; or "". Those with equal `figures` do,
+ * and a mode that did not run has NULL. */
 void cf_plot_set_alike(cf_plot *self, const char *const *modes, const char *const *figures,
                        size_t count);
 

@@ -186,7 +186,8 @@ cf_status cf_latency_plot(const cf_scenario *scenario, const cf_results *const r
     }
     cf_plot_set_number(&plot, "least_us", overall.count ? microseconds(overall.min) : 1);
     cf_plot_set_number(&plot, "most_us", overall.count ? microseconds(overall.max) : 1);
-    cf_plot_set_log_ticks(&plot, microseconds(overall.count ? overall.min : 0), microseconds(overall.max));
+    cf_plot_set_log_ticks(&plot, microseconds(overall.count ? overall.min : 0),
+                          microseconds(overall.max));
     cf_plot_set_alike(&plot, cf_mode_names, figures, CF_MODE_COUNT);
     cf_histogram_free(&overall);
 

@@ -139,7 +139,8 @@ cf_status cf_sweep_plot(const json_t *results, const char *folder, cf_diag *diag
         names[mode_at] = cf_stored_string(mode);
         figures[mode_at] = add_mode(&self, mode_at);
     }
-    cf_plot_set_alike(plot, names, figures, self.modes < CF_MODE_COUNT ? self.modes : CF_MODE_COUNT);
+    cf_plot_set_alike(plot, names, figures,
+                      self.modes < CF_MODE_COUNT ? self.modes : CF_MODE_COUNT);
     cf_plot_set_log_ticks(plot, all.p99_us.least, all.p99_us.most);
     cf_arena_free(&self.arena);
     return cf_plot_draw(plot, diag);

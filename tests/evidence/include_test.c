@@ -56,10 +56,13 @@ TEST(Include, ReportsAnErrorInItsOwnFile)
     EXPECT_CONTAINS(errors_of("include: [../car/vehicle.yaml, ../car/more.yaml]\n"),
                     "car/more.yaml:3:7: error: an ECU has no key 'recieve'");
     test_write("car/more.yaml", "ecus: {x: [\n");
-    EXPECT_CONTAINS(errors_of("include: ../car/more.yaml\n"), "car/more.yaml:2:1: error: this is not valid YAML");
+    EXPECT_CONTAINS(errors_of("include: ../car/more.yaml\n"),
+                    "car/more.yaml:2:1: error: this is not valid YAML");
     test_write("car/more.yaml", "- a\n");
-    EXPECT_CONTAINS(errors_of("include: ../car/more.yaml\n"), "more.yaml:1:1: error: an included file must be a map");
-    EXPECT_CONTAINS(errors_of("canflow: 1\ninclude: gone.yaml\n"), "t.yaml:2:10: error: cannot read");
+    EXPECT_CONTAINS(errors_of("include: ../car/more.yaml\n"),
+                    "more.yaml:1:1: error: an included file must be a map");
+    EXPECT_CONTAINS(errors_of("canflow: 1\ninclude: gone.yaml\n"),
+                    "t.yaml:2:10: error: cannot read");
 }
 
 TEST(Include, RefusesACircleUnderAnyName)
@@ -78,7 +81,8 @@ TEST(Include, LetsShardsFromOtherFoldersMergeUnlessAnIncludedFileDiffers)
     test_write("tests/t.yaml", "include: ../car/vehicle.yaml\n");
     const char *script =
         "c=$(realpath \"$2\"); cd \"$1\"; mkdir far; cp -R car tests far\n"
-        "shard() { \"$c\" sweep \"$1\" --set buses.b.bitrate=250k,500k --shard $2/2 --out \"$3\"; }\n"
+        "shard() { \"$c\" sweep \"$1\" --set buses.b.bitrate=250k,500k --shard $2/2 --out \"$3\"; "
+        "}\n"
         "shard tests/t.yaml 1 one; (cd far/tests; shard t.yaml 2 ../../two)\n"
         "\"$c\" merge one two --out all\n"
         "echo '# new' >>far/car/bus.yaml; shard \"$PWD/far/tests/t.yaml\" 2 three\n"
@@ -99,7 +103,9 @@ TEST(Set, ChangesAnIncludedValueAndIsRecorded)
     const test_output run = CANFLOW("run", path, "--set", "ecus.unit.clearance=[]", "--json");
     EXPECT_STATUS(run, 0);
     EXPECT_CONTAINS(run.out, "\"ecus.unit.clearance\": \"[]\"");
-    EXPECT_CONTAINS(CANFLOW("run", path, "--set", "buses.b.bitrate=250k,500k").err, "use `canflow sweep`");
+    EXPECT_CONTAINS(CANFLOW("run", path, "--set", "buses.b.bitrate=250k,500k").err,
+                    "use `canflow sweep`");
     EXPECT_CONTAINS(CANFLOW("run", path, "--set", "buses.c.bitrate=250k").err, "has no 'c'");
-    EXPECT_CONTAINS(CANFLOW("run", path, "--set", "include=../car/bus.yaml").err, "'canflow' is missing");
+    EXPECT_CONTAINS(CANFLOW("run", path, "--set", "include=../car/bus.yaml").err,
+                    "'canflow' is missing");
 }

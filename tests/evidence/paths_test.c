@@ -2,7 +2,8 @@
 #include "tests/vehicle/rig.h"
 
 #define THREE_MESSAGES \
-    SCENARIO_HEAD "messages: {A: {id: 1, length: 1}, B: {id: 2, length: 1}, C: {id: 3, length: 1}}\n"
+    SCENARIO_HEAD      \
+        "messages: {A: {id: 1, length: 1}, B: {id: 2, length: 1}, C: {id: 3, length: 1}}\n"
 
 static const char *step(scenario_run audit, const char *from, const char *to, const char *path)
 {
@@ -15,8 +16,9 @@ static const char *message_shown_for(const char *code)
 {
     test_write("put.h", "#define PUT(name) write_##name(self, &(name){{0}})\n");
     test_write("unit.c", test_format("#include \"unit.gen.h\"\n%s\n", code));
-    return step(audit_scenario(THREE_MESSAGES "ecus: {unit: {source: unit.c, tick: 1s, receive: A}, "
-                                              "display: {receive: all}}\n",
+    return step(audit_scenario(THREE_MESSAGES
+                               "ecus: {unit: {source: unit.c, tick: 1s, receive: A}, "
+                               "display: {receive: all}}\n",
                                "dynamic"),
                 "unit", "display", "path/0/message");
 }
@@ -30,7 +32,8 @@ TEST(Paths, GoByAMessageThatTheCodeWrites)
                                    "cf_ecu_read(self, MESSAGE_A, &c, 1); "
                                    "cf_ecu_write(self, MESSAGE_B, &c, 1); }"),
                  "B");
-    EXPECT_STREQ(message_shown_for("#include \"put.h\"\nvoid on_tick(cf_ecu *self) { PUT(C); }"), "C");
+    EXPECT_STREQ(message_shown_for("#include \"put.h\"\nvoid on_tick(cf_ecu *self) { PUT(C); }"),
+                 "C");
 }
 
 TEST(Paths, InTheShippedRecorderGoByEachWritersOwnMessage)
@@ -79,7 +82,8 @@ TEST(Paths, EndInAJournalThatNotesARefusalOrARelease)
     EXPECT_STREQ(text_at(audit_journal("[a]", GATE, "dynamic"), "expectations/0/finding"),
                  "there is one: source > Secret > gate > Open (refused) > the journal of box");
     EXPECT_CONTAINS(
-        text_at(audit_journal("[a]", GATE "releases: {ecu: gate, message: Open, from: [a], reason: r}\n",
+        text_at(audit_journal("[a]",
+                              GATE "releases: {ecu: gate, message: Open, from: [a], reason: r}\n",
                               "dynamic"),
                 "expectations/0/finding"),
         "Open (release on line 14) > the journal of box");
@@ -97,13 +101,13 @@ TEST(Paths, EndInAJournalWhereCodeCanChooseToBeRefused)
 
 TEST(Paths, GoThroughAReplyWhichMayTellAllThatItsEcuKnows)
 {
-    const scenario_run audit = audit_scenario(
-        THREE_MESSAGES "ecus:\n"
-                       "  first: {send: {message: A, every: 10ms}}\n"
-                       "  asker: {send: {message: B, every: 10ms}}\n"
-                       "  server: {receive: A, send: {message: C, after: B}}\n"
-                       "  last: {receive: C}\n",
-        "dynamic");
+    const scenario_run audit =
+        audit_scenario(THREE_MESSAGES "ecus:\n"
+                                      "  first: {send: {message: A, every: 10ms}}\n"
+                                      "  asker: {send: {message: B, every: 10ms}}\n"
+                                      "  server: {receive: A, send: {message: C, after: B}}\n"
+                                      "  last: {receive: C}\n",
+                       "dynamic");
     EXPECT_STREQ(step(audit, "asker", "last", "path/1/message"), "C");
     EXPECT_STREQ(step(audit, "first", "last", "path/1/message"), "C");
 }
@@ -111,10 +115,10 @@ TEST(Paths, GoThroughAReplyWhichMayTellAllThatItsEcuKnows)
 TEST(Paths, NameEachOfTwoMessagesThatShareAName)
 {
     test_write("b.dbc", "BU_: A\nBO_ 1 Twin: 1 A\nBO_ 2 Twin: 1 A\n");
-    const scenario_run audit = audit_scenario(
-        "canflow: 1\nduration: 1s\nbuses: {b: {bitrate: 500k, dbc: b.dbc}}\n"
-        "ecus: {x: {send: {message: '002', at: 0}}, y: {receive: all}}\n",
-        "dynamic");
+    const scenario_run audit =
+        audit_scenario("canflow: 1\nduration: 1s\nbuses: {b: {bitrate: 500k, dbc: b.dbc}}\n"
+                       "ecus: {x: {send: {message: '002', at: 0}}, y: {receive: all}}\n",
+                       "dynamic");
     EXPECT_STREQ(step(audit, "x", "y", "path/0/full_name"), "Twin@002");
 }
 

@@ -38,9 +38,11 @@ TEST(Plots, AComparisonHasNumbersOnItsAxisAndSaysWhyModesAreEqual)
 
 TEST(Plots, ASweepNamesOnlyTheModesThatAreEqual)
 {
-    const char *path = test_write("s.yaml", SCENARIO_HEAD "name: '" ODD_NAME "'\n"
-                                                          "messages: {M: {id: 1, length: 1, label: left, carry_label: true}}\n"
-                                                          "ecus: {e: {send: {message: M, every: 100ms}}}\n");
+    const char *path =
+        test_write("s.yaml", SCENARIO_HEAD
+                   "name: '" ODD_NAME "'\n"
+                   "messages: {M: {id: 1, length: 1, label: left, carry_label: true}}\n"
+                   "ecus: {e: {send: {message: M, every: 100ms}}}\n");
     EXPECT_STATUS(CANFLOW("sweep", path, "--modes", "all", "--out", test_path("out")), 0);
     EXPECT_CONTAINS(texts_of("out/sweep.svg"), "|off, ghost are equal, as are dynamic, static: ");
 }
@@ -48,10 +50,12 @@ TEST(Plots, ASweepNamesOnlyTheModesThatAreEqual)
 TEST(Plots, WithoutAProverAComparisonHasTheModesThatNeedNone)
 {
     EXPECT_STATUS(RUN("cp", test_built("canflow"), test_path("canflow")), 0);
-    test_write("e.c", "#include \"e.gen.h\"\nvoid on_start(cf_ecu *self) { write_M(self, &(M){{0}}); }\n");
+    test_write("e.c",
+               "#include \"e.gen.h\"\nvoid on_start(cf_ecu *self) { write_M(self, &(M){{0}}); }\n");
     const char *path = test_write("s.yaml", SCENARIO_HEAD "messages: {M: {id: 1, length: 1}}\n"
                                                           "ecus: {e: {source: e.c}}\n");
-    const test_output compare = RUN(test_path("canflow"), "compare", path, "--out", test_path("out"));
+    const test_output compare =
+        RUN(test_path("canflow"), "compare", path, "--out", test_path("out"));
     EXPECT_STATUS(compare, 0);
     EXPECT_CONTAINS(compare.err, "built without its prover");
     const char *texts = texts_of("out/latency.svg");

@@ -36,7 +36,8 @@ static const char *list_at(scenario_run run, const char *path)
     ASSERT_TRUE(json_is_array(list));
     const char *text = "";
     for (size_t i = 0; i < json_array_size(list); i++)
-        text = test_format("%s%s%s", text, i ? " " : "", json_string_value(json_array_get(list, i)));
+        text =
+            test_format("%s%s%s", text, i ? " " : "", json_string_value(json_array_get(list, i)));
     return text;
 }
 
@@ -59,7 +60,8 @@ TEST(NoFlow, FollowsALabelOutThroughTheReleaseOfAnEcuThatMakesIt)
                 "expect: {no_flow: {label: speed, to: remote}}"),
         "dynamic");
     EXPECT_STATUS(audit.output, 1);
-    EXPECT_STREQ(text_at(audit, "labels/speed/exits/0/text"), "the release of Door by 'brakes': why");
+    EXPECT_STREQ(text_at(audit, "labels/speed/exits/0/text"),
+                 "the release of Door by 'brakes': why");
     EXPECT_STREQ(list_at(audit, "labels/speed/also_reaches"), "gate remote remote2");
 }
 
@@ -87,17 +89,20 @@ TEST(NoFlow, RefusesWhatNamesNothing)
         {"{to: unit}", "'from' is missing"},
     };
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++)
-        expect_bad_scenario(vehicle(test_format("expect: {no_flow: %s}", cases[i][0])), cases[i][1]);
+        expect_bad_scenario(vehicle(test_format("expect: {no_flow: %s}", cases[i][0])),
+                            cases[i][1]);
     expect_bad_scenario(SCENARIO_HEAD "ecus: {e: {}}\nexpect: {no_flow: {label: low, to: e}}",
                         "name a higher one");
 }
 
 TEST(NoFlow, TakesAnUntrustedEcuForRaw)
 {
-    EXPECT_STREQ(text_at(claim("{from: gnss, to: unit, untrusted: unit}"), "expectations/0/finding"),
-                 "there is one: gnss > Fix > unit (untrusted)");
-    EXPECT_CONTAINS(text_at(claim("{from: gnss, to: remote, untrusted: unit}"), "expectations/0/finding"),
-                    "unit (untrusted) > Door (forged) > gate > Status > remote");
+    EXPECT_STREQ(
+        text_at(claim("{from: gnss, to: unit, untrusted: unit}"), "expectations/0/finding"),
+        "there is one: gnss > Fix > unit (untrusted)");
+    EXPECT_CONTAINS(
+        text_at(claim("{from: gnss, to: remote, untrusted: unit}"), "expectations/0/finding"),
+        "unit (untrusted) > Door (forged) > gate > Status > remote");
     EXPECT_STATUS(claim("{from: gnss, to: remote, untrusted: ['remote*', lone]}").output, 0);
 }
 
@@ -119,8 +124,9 @@ TEST(NoFlow, ReliesOnTheAssumedEcusThatCouldBreakItAndNoOthers)
                  "unit gnss brakes gate");
     EXPECT_STREQ(list_at(claim("{label: place, to: remote}"), "expectations/0/relies_on"),
                  "gate gnss brakes unit");
-    EXPECT_STREQ(list_at(claim("{from: remote, to: unit, untrusted: remote}"), "expectations/0/relies_on"),
-                 "gate");
+    EXPECT_STREQ(
+        list_at(claim("{from: remote, to: unit, untrusted: remote}"), "expectations/0/relies_on"),
+        "gate");
     EXPECT_STREQ(list_at(claim("{label: place, to: lone}"), "expectations/0/relies_on"), "");
 }
 
@@ -136,7 +142,8 @@ TEST(NoFlow, WarnsWhereItWouldPassWhateverThePolicy)
     for (size_t i = 0; i < sizeof cases / sizeof *cases; i++) {
         const scenario_run audit = claim(cases[i][0]);
         EXPECT_STATUS(audit.output, 0);
-        EXPECT_CONTAINS(audit.output.err, test_format("warning: this claim tests nothing, as %s", cases[i][1]));
+        EXPECT_CONTAINS(audit.output.err,
+                        test_format("warning: this claim tests nothing, as %s", cases[i][1]));
         EXPECT_TRUE(json_is_true(json_at(audit.json, "expectations/0/caveat")));
     }
     EXPECT_CONTAINS(CANFLOW("run", test_path("s.yaml")).err, "this claim tests nothing");
@@ -163,8 +170,9 @@ TEST(AuditQuestions, AreAnsweredOnTheFirstLines)
     EXPECT_CONTAINS(one.out, "mode\n\nCan 'place' data reach unit? No, if 4 assumed ECUs keep the "
                              "policy\n  relies on: unit, gnss, brakes, gate\n");
     EXPECT_LACKS(one.out, "'speed'");
-    EXPECT_CONTAINS(CANFLOW("audit", path, "--to", "unit").out,
-                    "mode\n\nCan 'speed' data reach unit? YES\n  there is one: brakes > Wheels > unit\n");
+    EXPECT_CONTAINS(
+        CANFLOW("audit", path, "--to", "unit").out,
+        "mode\n\nCan 'speed' data reach unit? YES\n  there is one: brakes > Wheels > unit\n");
     EXPECT_CONTAINS(CANFLOW("audit", path).out,
                     "Label 'speed'\n  Starts in      Wheels\n  Comes from     brakes\n"
                     "  Reaches        unit\n  Passes by      gnss, gate\n");
@@ -187,14 +195,17 @@ TEST(AuditQuestions, NarrowTheFlows)
 TEST(AuditPicture, MarksThePathOnTheWiringAndKeepsNamesAsText)
 {
     const char *path = test_write(
-        "s.yaml", vehicle("  '<a&amp;\\N]]>': {buses: apart}\nexpect: {no_flow: {from: brakes, to: remote}}"));
+        "s.yaml",
+        vehicle(
+            "  '<a&amp;\\N]]>': {buses: apart}\nexpect: {no_flow: {from: brakes, to: remote}}"));
     EXPECT_STATUS(CANFLOW("audit", path, "--out", test_path("out")), 1);
-    const test_output read =
-        RUN("/usr/bin/python3", "-c",
-            "import sys, xml.etree.ElementTree as x\n"
-            "for g in x.parse(sys.argv[1]).findall('{*}g'):\n"
-            "    print(*[t.text for t in g.findall('{*}text')])\n",
-            test_path("out/audit.svg"));
-    EXPECT_STREQ(read.out, "brakes from\ngnss\nunit\ngate via 1\nremote to\nremote2\nlone\n<a&amp;\\N]]>\n");
-    EXPECT_CONTAINS(test_read(test_path("out/audit.dot")), "b0 -- e3 [color=\"#b3261e\"];\n  b1 -- e3");
+    const test_output read = RUN("/usr/bin/python3", "-c",
+                                 "import sys, xml.etree.ElementTree as x\n"
+                                 "for g in x.parse(sys.argv[1]).findall('{*}g'):\n"
+                                 "    print(*[t.text for t in g.findall('{*}text')])\n",
+                                 test_path("out/audit.svg"));
+    EXPECT_STREQ(read.out,
+                 "brakes from\ngnss\nunit\ngate via 1\nremote to\nremote2\nlone\n<a&amp;\\N]]>\n");
+    EXPECT_CONTAINS(test_read(test_path("out/audit.dot")),
+                    "b0 -- e3 [color=\"#b3261e\"];\n  b1 -- e3");
 }

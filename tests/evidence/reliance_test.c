@@ -29,22 +29,26 @@ static void add_ecu(builder *self, unsigned number, bool is_raw)
 {
     const unsigned bus = pick(self, BUSES), label = pick(self, 5);
     const unsigned other = pick(self, 3) ? bus : pick(self, BUSES);
-    cf_text_printf(&self->text, "  e%u: {raw: %s, buses: [b%u, b%u], label: %s, clearance: %s", number,
-                   is_raw ? "true" : "false", bus, other, labels[label], labels[pick(self, 3) ? label : 4]);
+    cf_text_printf(&self->text, "  e%u: {raw: %s, buses: [b%u, b%u], label: %s, clearance: %s",
+                   number, is_raw ? "true" : "false", bus, other, labels[label],
+                   labels[pick(self, 3) ? label : 4]);
     if (pick(self, 2))
         cf_text_printf(&self->text, ", receive: m%u", pick_message(self, bus));
     const unsigned written = pick_message(self, other), kind = pick(self, 5);
     const unsigned source = pick_message(self, bus);
     if (kind < 2 && source != written)
-        cf_text_printf(&self->text, kind ? ", forward: {from: m%u, to: m%u, signals: [x]}"
-                                         : ", forward: {from: m%u, to: m%u}", source, written);
+        cf_text_printf(&self->text,
+                       kind ? ", forward: {from: m%u, to: m%u, signals: [x]}"
+                            : ", forward: {from: m%u, to: m%u}",
+                       source, written);
     else if (kind == 2 && source != written)
         cf_text_printf(&self->text, ", send: {after: m%u, message: m%u}", source, written);
     else if (kind == 3)
         cf_text_printf(&self->text, ", send: {message: m%u, every: 100ms}", written);
     cf_text_printf(&self->text, "}\n");
     if (!pick(self, 6) && !is_raw)
-        cf_text_printf(&self->releases, "{ecu: e%u, message: m%u, from: [a, b], reason: r}, ", number, written);
+        cf_text_printf(&self->releases, "{ecu: e%u, message: m%u, from: [a, b], reason: r}, ",
+                       number, written);
 }
 
 /* `raw` has a bit for each ECU. The claims are the same whatever it is. */
@@ -57,11 +61,14 @@ static const char *make_network(uint64_t seed, unsigned raw)
     cf_text_printf(&self.text, "messages:\n");
     for (unsigned i = 0; i < MESSAGES; i++) {
         const unsigned label = pick(&self, 5), kind = pick(&self, 6);
-        cf_text_printf(&self.text,
-                       "  m%u: {bus: b%u, id: %u, length: 2, label: %s, signals: {x: {start: 0, bits: 8}, "
-                       "y: {start: 8, bits: 8}}%s}\n",
-                       i, i / PER_BUS, i, labels[label],
-                       kind == 0 ? ", secoc: {key: " RFC_4493_KEY "}" : kind == 1 ? ", carry_label: true" : "");
+        cf_text_printf(
+            &self.text,
+            "  m%u: {bus: b%u, id: %u, length: 2, label: %s, signals: {x: {start: 0, bits: 8}, "
+            "y: {start: 8, bits: 8}}%s}\n",
+            i, i / PER_BUS, i, labels[label],
+            kind == 0   ? ", secoc: {key: " RFC_4493_KEY "}"
+            : kind == 1 ? ", carry_label: true"
+                        : "");
     }
     cf_text_printf(&self.text, "ecus:\n");
     for (unsigned i = 0; i < ECUS; i++)
@@ -69,9 +76,11 @@ static const char *make_network(uint64_t seed, unsigned raw)
     const unsigned to = pick(&self, ECUS), from = (to + 1 + pick(&self, ECUS - 1)) % ECUS;
     const unsigned message = pick(&self, MESSAGES);
     const char *yaml = test_format(
-        "%sreleases: [%s]\nexpect:\n- {no_flow: {from: e%u, to: e%u}}\n- {no_flow: {label: a, to: e%u}}\n"
+        "%sreleases: [%s]\nexpect:\n- {no_flow: {from: e%u, to: e%u}}\n- {no_flow: {label: a, to: "
+        "e%u}}\n"
         "- {no_flow: {from: m%u, signal: y, to: e%u}}\n- {no_flow: {from: e%u, to: m%u}}\n",
-        self.text.bytes, self.releases.length ? self.releases.bytes : "", from, to, to, message, to, from, message);
+        self.text.bytes, self.releases.length ? self.releases.bytes : "", from, to, to, message, to,
+        from, message);
     cf_text_free(&self.text);
     cf_text_free(&self.releases);
     return yaml;
