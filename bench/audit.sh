@@ -36,3 +36,16 @@ audit_ms=$(median_ms audit --json)
 echo "Medians of $rounds runs of the whole command, on $(basename "$dbc"):"
 echo "  check         $load_ms ms"
 echo "  audit --json  $audit_ms ms (target: under 1000 ms, $( ((audit_ms < 1000)) && echo met || echo missed))"
+
+# ECUs that all hear each other, so the flows grow with the square of their number.
+crowd() {
+    local i
+    printf 'canflow: 1\nduration: 1s\nbuses: {b: {bitrate: 1M}}\nmessages:\n'
+    for ((i = 1; i <= $1; i++)); do echo "  M$i: {id: $i, length: 8}"; done
+    echo ecus:
+    for ((i = 1; i <= $1; i++)); do echo "  e$i: {receive: all, send: {message: M$i, every: 1s}}"; done
+}
+crowd 250 >"$folder/car.yaml"
+small_ms=$(median_ms audit)
+crowd 1000 >"$folder/car.yaml"
+echo "audit of 250 ECUs that all hear each other: $small_ms ms; of 1,000, with 16 times the flows: $(median_ms audit) ms"

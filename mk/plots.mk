@@ -11,6 +11,8 @@ plots: packages-demo
 	@rm -rf $(DRAWN) && mkdir -p $(DRAWN)
 	$(BUILD)/canflow compare scenarios/edr.yaml --no-trace --out $(DRAWN)/edr >/dev/null
 	cp $(DRAWN)/edr/latency.svg $(DRAWN)/
+	$(BUILD)/canflow audit scenarios/gateway.yaml --from navigation --to tester --out $(DRAWN)/audit >/dev/null
+	cp $(DRAWN)/audit/audit.svg $(DRAWN)/
 	$(BUILD)/canflow run scenarios/crash.yaml --no-trace --out $(DRAWN)/crash >/dev/null
 	$(BUILD)/canflow edr export $(DRAWN)/crash/recorder.edr --out $(DRAWN)/crash.svg
 	$(DRAW) plots/bench/cases.gp >$(DRAWN)/cases.svg

@@ -63,6 +63,12 @@ TEST(Manual, TheReadmeCanBeFollowed)
     follow("README.md");
 }
 
+TEST(Manual, AnAssessmentCanBeFollowed)
+{
+    follow("docs/assessment.md");
+    EXPECT_CONTAINS(test_read(test_path("review/results/report.html")), "<b>No</b>, if 6 assumed ECUs");
+}
+
 TEST(Manual, TheTutorialCanBeFollowed)
 {
     follow("docs/tutorial.md");
