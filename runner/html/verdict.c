@@ -211,6 +211,16 @@ static bool has_failed(const cf_page *self, size_t index)
     return false;
 }
 
+static void add_reliance(cf_page *self, const json_t *claim)
+{
+    enum { NAMES_SHOWN = 8 };
+    if (cf_stored_length(claim, "relies_on")) {
+        cf_page_add(self, "<div class='names'>relies on ");
+        cf_page_names(self, json_object_get(claim, "relies_on"), NAMES_SHOWN);
+        cf_page_add(self, "</div>");
+    }
+}
+
 static void add_expectation(cf_page *self, const json_t *expectation, size_t index)
 {
     cf_page_row(self);
@@ -224,6 +234,8 @@ static void add_expectation(cf_page *self, const json_t *expectation, size_t ind
         if (self->subject->view_count == 1 || cf_stored_is(own, "state", "failed") ||
             cf_stored_flag(own, "caveat"))
             cf_page_add(self, " %s", cf_stored_text(own, "finding"));
+        if (view == self->subject->chief)
+            add_reliance(self, own);
     }
 }
 

@@ -66,7 +66,8 @@ TEST(Manual, TheReadmeCanBeFollowed)
 TEST(Manual, AnAssessmentCanBeFollowed)
 {
     follow("docs/assessment.md");
-    EXPECT_CONTAINS(test_read(test_path("review/results/report.html")), "<b>No</b>, if 6 assumed ECUs");
+    EXPECT_CONTAINS(test_read(test_path("review/results/report.html")),
+                    "<b>No</b>, if 6 assumed ECUs");
 }
 
 TEST(Manual, TheTutorialCanBeFollowed)
