@@ -86,8 +86,10 @@ bool cf_ecu_wait(cf_ecu *self, uint64_t timeout_ns, cf_ecu_frame *frame);
 #define CF_ECU_SITE __FILE__ ":" CF_ECU_LINE(__LINE__)
 #ifdef __cplusplus
 #define CF_ECU_ASSERT static_assert
+#define CF_ECU_FIELD(keyword) keyword##_
 #else
 #define CF_ECU_ASSERT _Static_assert
+#define CF_ECU_FIELD(keyword) keyword
 #endif
 #define CF_ECU_CHECK_SIZE(type, size) \
     CF_ECU_ASSERT(sizeof(type) == (size), "include the generated header outside #pragma pack")

@@ -12,6 +12,13 @@ typedef union {
     double real;
 } field_value;
 
+typedef struct cf_placed_field {
+    const cf_signal *signal;
+    uint32_t offset;
+    uint8_t size;
+    bool is_double;
+} placed_field;
+
 static size_t alignment(size_t size)
 {
     return size < 8 ? size : _Alignof(field_value);
@@ -22,7 +29,7 @@ static size_t align(size_t offset, size_t size)
     return (offset + alignment(size) - 1) & ~(alignment(size) - 1);
 }
 
-inline cf_field cf_field_next(const cf_signal *signal, size_t *end)
+cf_field cf_field_next(const cf_signal *signal, size_t *end)
 {
     const bool is_double = signal->is_float || signal->scale != 1 || signal->offset != 0;
     const unsigned bits = is_double ? 64 : signal->bits;
@@ -41,11 +48,6 @@ static size_t payload_size(const cf_message *message)
 static size_t data_offset(const cf_message *message)
 {
     return message->is_segmented ? sizeof(uint16_t) : 0;
-}
-
-void cf_fields_set_length(const cf_message *message, void *fields, uint16_t length)
-{
-    memcpy(fields, length < message->length ? &length : &message->length, sizeof length);
 }
 
 size_t cf_fields_size(const cf_message *message)
@@ -86,24 +88,6 @@ static uint64_t load_integer(const char *at, size_t size)
     return memcpy(&value, at, 8), value.u64;
 }
 
-void cf_fields_unpack(const cf_message *message, const uint8_t *data, void *fields)
-{
-    if (!message->signal_count)
-        memcpy((char *)fields + data_offset(message), data, payload_size(message));
-    size_t end = 0;
-    for (size_t i = 0; i < message->signal_count; i++) {
-        const cf_signal *signal = &message->signals[i];
-        const cf_field field = cf_field_next(signal, &end);
-        char *at = (char *)fields + field.offset;
-        if (signal->multiplexer && !cf_signal_is_present(signal, data))
-            continue;
-        if (field.is_double)
-            memcpy(at, &(double){cf_signal_decode(signal, data)}, sizeof(double));
-        else
-            store_integer(at, field.size, cf_signal_get_raw(signal, data));
-    }
-}
-
 static size_t mux_depth(const cf_signal *signal)
 {
     size_t depth = 0;
@@ -112,13 +96,55 @@ static size_t mux_depth(const cf_signal *signal)
     return depth;
 }
 
-static void pack_field(const cf_signal *signal, cf_field field, const char *at, uint8_t *data)
+cf_layout cf_layout_make(const cf_message *message, cf_arena *arena)
 {
-    const field_value value = {.u64 = load_integer(at, field.size)};
-    if (field.is_double)
-        cf_signal_encode(signal, data, value.real);
-    else if (value.u64) /* a field left at 0 must not wipe a signal that overlaps it */
-        cf_signal_set_raw(signal, data, value.u64);
+    placed_field *first = CF_ARENA_NEW(arena, placed_field, message->signal_count), *next = first;
+    for (size_t depth = 0; next < first + message->signal_count; depth++) {
+        for (size_t i = 0, end = 0; i < message->signal_count; i++) {
+            const cf_signal *signal = &message->signals[i];
+            const cf_field field = cf_field_next(signal, &end);
+            if (mux_depth(signal) == depth)
+                *next++ = (placed_field){signal, (uint32_t)field.offset, (uint8_t)field.size,
+                                         field.is_double};
+        }
+    }
+    return (cf_layout){message, cf_fields_size(message), first, next};
+}
+
+/* The usual size needs no call. */
+static inline void copy_bytes(void *to, const void *from, size_t size)
+{
+    if (size == CF_CLASSIC_MAX_LENGTH)
+        memcpy(to, from, CF_CLASSIC_MAX_LENGTH);
+    else
+        memcpy(to, from, size);
+}
+
+__attribute__((noinline)) static void unpack_signals(const cf_layout *self, const uint8_t *data,
+                                                     char *fields)
+{
+    for (const placed_field *field = self->first; field != self->end; field++) {
+        const cf_signal *signal = field->signal;
+        if (signal->multiplexer && !cf_signal_is_present(signal, data))
+            continue;
+        if (field->is_double)
+            memcpy(fields + field->offset, &(double){cf_signal_decode(signal, data)},
+                   sizeof(double));
+        else
+            store_integer(fields + field->offset, field->size, cf_signal_get_raw(signal, data));
+    }
+}
+
+void cf_layout_unpack(const cf_layout *self, const uint8_t *data, uint16_t length, void *fields)
+{
+    const cf_message *message = self->message;
+    if (self->first != self->end) {
+        unpack_signals(self, data, fields);
+        return;
+    }
+    if (message->is_segmented)
+        store_integer(fields, sizeof length, length < message->length ? length : message->length);
+    copy_bytes((char *)fields + data_offset(message), data, payload_size(message));
 }
 
 static size_t pack_bytes(const cf_message *message, const void *fields, uint8_t *data)
@@ -126,25 +152,24 @@ static size_t pack_bytes(const cf_message *message, const void *fields, uint8_t 
     const size_t most = payload_size(message);
     const size_t given = message->is_segmented ? load_integer(fields, sizeof(uint16_t)) : most;
     const size_t length = given < most ? given : most;
-    memcpy(data, (const char *)fields + data_offset(message), length);
+    copy_bytes(data, (const char *)fields + data_offset(message), length);
     return length;
 }
 
-size_t cf_fields_pack(const cf_message *message, const void *fields, uint8_t *data)
+size_t cf_layout_pack(const cf_layout *self, const void *fields, uint8_t *data)
 {
-    if (!message->signal_count)
-        return pack_bytes(message, fields, data);
-    /* A multiplexer goes in before the signals that it selects. */
-    for (size_t depth = 0, deepest = 0; depth <= deepest; depth++) {
-        size_t end = 0;
-        for (size_t i = 0; i < message->signal_count; i++) {
-            const cf_signal *signal = &message->signals[i];
-            const cf_field field = cf_field_next(signal, &end);
-            const size_t own_depth = mux_depth(signal);
-            deepest = own_depth > deepest ? own_depth : deepest;
-            if (own_depth == depth && (!depth || cf_signal_is_present(signal, data)))
-                pack_field(signal, field, (const char *)fields + field.offset, data);
-        }
+    if (self->first == self->end)
+        return pack_bytes(self->message, fields, data);
+    for (const placed_field *field = self->first; field != self->end; field++) {
+        const cf_signal *signal = field->signal;
+        if (signal->multiplexer && !cf_signal_is_present(signal, data))
+            continue;
+        const field_value value = {
+            .u64 = load_integer((const char *)fields + field->offset, field->size)};
+        if (field->is_double)
+            cf_signal_encode(signal, data, value.real);
+        else if (value.u64) /* a field left at 0 must not wipe a signal that overlaps it */
+            cf_signal_set_raw(signal, data, value.u64);
     }
-    return message->length;
+    return self->message->length;
 }

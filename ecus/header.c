@@ -1,5 +1,6 @@
 #include "ecus/header.h"
 
+#include <fnmatch.h>
 #include <inttypes.h>
 #include <math.h>
 
@@ -29,6 +30,18 @@ static void add_constants(cf_text *out, const cf_network *network, const cf_code
     }
 }
 
+/* C has had these names from the start, so only C++ gets others. */
+static bool is_cxx_keyword(const char *name)
+{
+    return !fnmatch(
+        "@(and?(_eq)|bit@(and|or)|catch|char@(8|16|32)_t|class|co_@(await|return|yield)|compl|"
+        "concept|const@(eval|init)|@(const|dynamic|reinterpret|static)_cast|decltype|delete|"
+        "explicit|export|friend|mutable|namespace|new|noexcept|not?(_eq)|operator|"
+        "?(x)or?(_eq)|private|protected|public|requires|template|this|throw|try|typeid|"
+        "typename|using|virtual|wchar_t)",
+        name, FNM_EXTMATCH);
+}
+
 static void add_struct(cf_text *out, const cf_message *message, cf_topic_names topic,
                        const char **fields)
 {
@@ -45,10 +58,10 @@ static void add_struct(cf_text *out, const cf_message *message, cf_topic_names t
         if (signal->is_opaque) /* it keeps its place, but using it draws a warning */
             cf_text_printf(out, "    CF_ECU_NO_NUMBER\n");
         if (field.is_double)
-            cf_text_printf(out, "    double %s;", fields[i]);
+            cf_text_printf(out, "    double ");
         else
-            cf_text_printf(out, "    %sint%zu_t %s;", signal->is_signed ? "" : "u", 8 * field.size,
-                           fields[i]);
+            cf_text_printf(out, "    %sint%zu_t ", signal->is_signed ? "" : "u", 8 * field.size);
+        cf_text_printf(out, is_cxx_keyword(fields[i]) ? "CF_ECU_FIELD(%s);" : "%s;", fields[i]);
         if (*signal->unit) {
             cf_text_printf(out, " ");
             add_comment(out, "in ", signal->unit);

@@ -82,12 +82,12 @@ static inline bool call_on_frame(cf_host *self, const cf_payload *payload)
 
 static inline bool call_on_message(cf_host *self, const cf_mailbox *mailbox, ifc_label_t label)
 {
-    void *fields = self->end_of_fields - mailbox->fields_size;
-    if (mailbox->fields_size <= CF_SMALL_FIELDS)
+    void *fields = self->end_of_fields - mailbox->layout.size;
+    if (mailbox->layout.size <= CF_SMALL_FIELDS)
         memset(self->end_of_fields - CF_SMALL_FIELDS, 0, CF_SMALL_FIELDS);
     else
-        memset(fields, 0, mailbox->fields_size);
-    cf_mailbox_unpack(mailbox, fields);
+        memset(fields, 0, mailbox->layout.size);
+    cf_layout_unpack(&mailbox->layout, mailbox->latest, mailbox->length, fields);
     return activate(self, mailbox->handler, fields, mailbox->topic, label);
 }
 

@@ -120,10 +120,10 @@ ifc_status cf_ecu_read_fields(cf_ecu *self, unsigned message, void *fields, cons
     (void)self;
     cf_host *host = cf_host_current();
     const cf_mailbox *mailbox = find_mailbox(host, message, site);
-    memset(fields, 0, mailbox->fields_size);
+    memset(fields, 0, mailbox->layout.size);
     const ifc_status status = raise_for_read(host, mailbox, site);
     if (status == IFC_OK && mailbox->has_arrived)
-        cf_mailbox_unpack(mailbox, fields);
+        cf_layout_unpack(&mailbox->layout, mailbox->latest, mailbox->length, fields);
     return status;
 }
 
@@ -144,7 +144,7 @@ static void offer_payload(void *context, const void *payload)
 }
 
 /* Leaves zeros in `outgoing`. A handler may use that while `main` waits, so the wait is first. */
-static inline const cf_topic *begin_write(cf_host *host, unsigned message, const char *site)
+static inline const cf_mailbox *begin_write(cf_host *host, unsigned message, const char *site)
 {
     const cf_mailbox *mailbox = find_mailbox(host, message, site);
     if (host->loop.is_running)
@@ -152,7 +152,7 @@ static inline const cf_topic *begin_write(cf_host *host, unsigned message, const
     memset(host->outgoing, 0, CF_FD_MAX_LENGTH);
     if (mailbox->room > CF_FD_MAX_LENGTH)
         memset(host->outgoing, 0, mailbox->room);
-    return mailbox->topic;
+    return mailbox;
 }
 
 static inline ifc_status finish_write(cf_host *host, const cf_topic *topic, size_t length,
@@ -176,7 +176,7 @@ ifc_status cf_ecu_write_bytes(cf_ecu *self, unsigned message, const void *bytes,
 {
     (void)self;
     cf_host *host = cf_host_current();
-    const cf_topic *topic = begin_write(host, message, site);
+    const cf_topic *topic = begin_write(host, message, site)->topic;
     const size_t length = size < topic->message.length ? size : topic->message.length;
     if (size)
         memcpy(host->outgoing, bytes, length);
@@ -188,8 +188,9 @@ ifc_status cf_ecu_write_fields(cf_ecu *self, unsigned message, const void *field
 {
     (void)self;
     cf_host *host = cf_host_current();
-    const cf_topic *topic = begin_write(host, message, site);
-    return finish_write(host, topic, cf_fields_pack(&topic->message, fields, host->outgoing), site);
+    const cf_mailbox *mailbox = begin_write(host, message, site);
+    return finish_write(host, mailbox->topic,
+                        cf_layout_pack(&mailbox->layout, fields, host->outgoing), site);
 }
 
 typedef struct {

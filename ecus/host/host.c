@@ -31,13 +31,12 @@ static size_t make_mailboxes(cf_host *self)
             cf_arena_alloc(&self->arena, 1, sizeof *mailbox + room);
         mailbox->topic = topic;
         mailbox->label = cf_delivery_read_label(topic, spec->principal.clearance);
-        mailbox->fields_size = cf_fields_size(&topic->message);
+        mailbox->layout = cf_layout_make(&topic->message, &self->arena);
         mailbox->room = room;
-        mailbox->has_length = cf_fields_have_length(&topic->message);
         mailbox->outer = topic->outer ? self->mailboxes[topic->outer->index] : NULL;
         if (cf_ecu_subscribes(spec, topic))
             mailbox->handler = find_handler(self, self->image->handlers[i]);
-        largest = mailbox->fields_size > largest ? mailbox->fields_size : largest;
+        largest = mailbox->layout.size > largest ? mailbox->layout.size : largest;
         longest = room > longest ? room : longest;
     }
     self->outgoing = cf_arena_alloc(&self->arena, longest, 1);

@@ -26,20 +26,12 @@ typedef struct cf_mailbox {
     struct cf_mailbox *outer; /* of an entry */
     ifc_label_t label;        /* to which a read raises */
     cf_handler handler;
-    size_t fields_size;
-    bool has_arrived, has_length;
+    cf_layout layout;
+    bool has_arrived;
     uint16_t length;
     size_t room;      /* the message's length, and at least a frame's */
     uint8_t latest[]; /* with zeros to the end of its room */
 } cf_mailbox;
-
-/* `fields` starts as zeros. */
-static inline void cf_mailbox_unpack(const cf_mailbox *self, void *fields)
-{
-    cf_fields_unpack(&self->topic->message, self->latest, fields);
-    if (self->has_length)
-        cf_fields_set_length(&self->topic->message, fields, self->length);
-}
 
 /* A rise of the current label. */
 typedef struct {

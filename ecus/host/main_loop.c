@@ -32,14 +32,16 @@ static bool resume(cf_host *self)
     return has_paused(self);
 }
 
+typedef int main_function(int count, char **arguments, char **environment);
+
 static void run_main(void *function, const void *unused)
 {
     (void)unused;
     char name[] = "ecu";
     char *arguments[] = {name, NULL};
-    int (*main_function)(int, char **, char **);
-    memcpy(&main_function, function, sizeof main_function);
-    const int status = main_function(1, arguments, arguments + 1);
+    main_function *own = NULL;
+    memcpy(&own, function, sizeof own);
+    const int status = own(1, arguments, arguments + 1);
     cf_main_loop_exit(cf_host_current(), status);
 }
 

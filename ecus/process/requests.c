@@ -63,7 +63,8 @@ static void answer_write(cf_proxy *self, cf_write_verdict verdict)
 static bool serve_write(cf_proxy *self, cf_sandbox_request *request)
 {
     const cf_topic *topic = named_topic(self, request->topic);
-    if (!topic || (request->length != topic->message.length && !topic->message.is_segmented) ||
+    if (!topic || request->length > topic->message.length ||
+        (request->length < topic->message.length && !topic->message.is_segmented) ||
         !begin_write(self, request))
         return false;
     const cf_payload payload = {.topic = topic,
