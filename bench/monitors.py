@@ -91,7 +91,8 @@ def main(canflow: str, work: Path) -> None:
     rows = []
     for messages in (100, 50, 20):
         claims = make_claims(messages)
-        plain, watched = (count_instructions(canflow, work, messages, c) for c in ([], claims))
+        plain = count_instructions(canflow, work, messages, [])
+        watched = count_instructions(canflow, work, messages, claims)
         rows.append((messages, plain, watched / plain - 1,
                      time_ratio(canflow, work, messages, claims) - 1))
     print_table(f"{MONITORS} monitors, spread over all the messages",

@@ -78,7 +78,9 @@ static void choose(cf_decode_plot *self)
         self->by_message[m].first = self->count;
         for (size_t i = 0; i < message->signal_count; i++) {
             const cf_signal *signal = &message->signals[i];
-            const size_t choice = signal->is_opaque ? SIZE_MAX : find_choice(self, message, signal);
+            const bool is_number =
+                !signal->is_opaque && cf_signal_extent(signal) <= CF_FD_MAX_LENGTH;
+            const size_t choice = is_number ? find_choice(self, message, signal) : SIZE_MAX;
             if (choice == SIZE_MAX)
                 continue;
             CF_RESERVE(self->curves, self->capacity, self->count + 1);

@@ -15,7 +15,7 @@ typedef struct {
 static bool add_digit(prefix *self, char digit)
 {
     uint8_t *byte = &self->bytes[self->length], *mask = &self->masks[self->length];
-    *byte = (uint8_t)(*byte << 4 | (digit == '?' ? 0 : cf_hex_digit(digit) & 0xF));
+    *byte = (uint8_t)(*byte << 4 | (digit == '?' ? 0 : (int)cf_hex_digit(digit) & 0xF));
     *mask = (uint8_t)(*mask << 4 | (digit == '?' ? 0 : 0xF));
     return digit == '?' || cf_hex_digit(digit) <= 0xF;
 }

@@ -16,12 +16,29 @@ static bool has_signal_named(const cf_message *message, const char *name)
     return false;
 }
 
+/* The codec reads no further, and would give zeros. */
+static bool is_out_of_reach(const cf_message *message, const cf_signal *signal)
+{
+    return message->is_segmented && cf_signal_extent(signal) > CF_FD_MAX_LENGTH;
+}
+
+static const cf_signal *load_named(cf_loader *loader, const cf_yaml *name, const cf_topic *topic)
+{
+    const cf_signal *signal = cf_load_signal(loader, name, topic);
+    if (!signal || !is_out_of_reach(&topic->message, signal))
+        return signal;
+    cf_load_error(loader, name,
+                  "'%s' lies past the first %d bytes, where no signal is read; use 'data'",
+                  signal->name, CF_FD_MAX_LENGTH);
+    return NULL;
+}
+
 static void add_matches(cf_signal_set *set, const cf_message *message, const char *pattern)
 {
     for (size_t i = 0; i < message->signal_count; i++) {
         const cf_signal *signal = &message->signals[i];
         if (!signal->is_opaque && cf_signal_extent(signal) <= message->length &&
-            !fnmatch(pattern, signal->name, 0))
+            !is_out_of_reach(message, signal) && !fnmatch(pattern, signal->name, 0))
             set->items[set->count++] = signal;
     }
 }
@@ -53,7 +70,7 @@ cf_signal_set cf_claims_load_signals(cf_claims *self, const cf_yaml *node, const
         CF_RESERVE(set.items, capacity, set.count + message->signal_count + 1);
         if (!has_signal_named(message, name->text) && (may_lack || cf_is_pattern(name->text)))
             add_matches(&set, message, name->text);
-        else if ((set.items[set.count] = cf_load_signal(loader, name, topic)))
+        else if ((set.items[set.count] = load_named(loader, name, topic)))
             set.count++;
         else
             continue;

@@ -165,7 +165,7 @@ static bool add_point(sheet *self, uint64_t time_ns, const cf_yaml *cell)
 
 static bool read_row(sheet *self, const cf_csv_row *row)
 {
-    const cf_yaml cell = {.place = {self->path, row->line},
+    const cf_yaml cell = {.place = {.file = self->path, .line = row->line},
                           .key = self->signal->name,
                           .text = self->column < row->count ? row->fields[self->column] : ""};
     double time_s;

@@ -234,6 +234,26 @@ TEST(OverTime, DataIsWhatEveryPayloadBeginsWith)
         {"message: Gear, data: '?\?'", 1, "no such frame"});
 }
 
+TEST(OverTime, ATransferIsJudgedWholeAndOnceAtItsLastFrame)
+{
+    const char *tail = test_format("%0158dAB", 0);
+    const scenario_run run = run_scenario(
+        test_format(SCENARIO_HEAD
+                    "messages: {Q: {id: 0x7E0, transport: isotp, peer: 0x7E8, length: 100}, "
+                    "A: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 100}}\n"
+                    "ecus: {x: {receive: A, send: {message: Q, every: 250ms, data: '22F190%s'}},\n"
+                    "  y: {send: {message: A, after: Q, data: '62F190%s'}}}\n"
+                    "expect: [{message: A, data: '62F190%s', after: Q, within: 10ms}, "
+                    "{message: A, sent: 4, from: 1us, cycle: {min: 249ms}}, "
+                    "{message: A, after: Q, within: 1ms}, {message: A, data: '62F190%.159sC'}]\n",
+                    tail, tail, tail, tail),
+        "dynamic");
+    static const char *const states[] = {"passed", "passed", "passed", "failed", "failed"};
+    for (size_t i = 0; i < CF_COUNT(states); i++)
+        EXPECT_STREQ(text_at(run, test_format("expectations/%zu/state", i)), states[i]);
+    EXPECT_CONTAINS(text_at(run, "expectations/4/finding"), "byte 82 is AB (the first of 4 times)");
+}
+
 TEST(OverTime, AFailureShowsItsTimeAndTheDecodedFramesAroundIt)
 {
     const scenario_run run =

@@ -45,7 +45,8 @@ def make_send(rng: random.Random, name: str) -> Entry:
         return send | {"after": rng.choice([n for n in NAMES if n < name] or ["D"]),
                        "delay": us(rng.randrange(8000))}
     return send | {"every": us(rng.choice([2000, 5000, 10_000, 50_000])),
-                   "offset": us(rng.randrange(3) * 5000), "until": us(rng.randrange(20_000, 2 * END))}
+                   "offset": us(rng.randrange(3) * 5000),
+                   "until": us(rng.randrange(20_000, 2 * END))}
 
 
 def make_ecus(rng: random.Random) -> Entry:

@@ -66,6 +66,23 @@ TEST(SignalPlot, TheReportDrawsASignalWithItsBoundsPhasesFailuresAndRefusals)
     EXPECT_LACKS(page, "<title>leak");
 }
 
+TEST(SignalPlot, MarksALeakAtItsTime)
+{
+    test_write("y.c", "#include \"y.gen.h\"\nstatic uint8_t kept;\n"
+                      "void on_In(cf_ecu *self, const In *m) { (void)self; kept = m->v; }\n"
+                      "void on_tick(cf_ecu *self) { write_Out(self, &(Out){.v = kept}); }\n");
+    const scenario_run run = run_scenario(
+        SCENARIO_HEAD "messages: {In: {id: 1, length: 1, label: left, signals: &v {v: {start: 0, "
+                      "bits: 8}}}, Out: {id: 2, length: 1, signals: *v}}\n"
+                      "ecus: {x: {label: left, send: {message: In, at: 0.45s, data: '07'}}, "
+                      "y: {source: y.c, clearance: left, receive: In, tick: 100ms}}\n"
+                      "expect: {message: Out, signal: v, max: 9}\n",
+        "dynamic");
+    EXPECT_STATUS(run.output, 1);
+    EXPECT_STATUS(CANFLOW("report", test_path("out0")), 0);
+    EXPECT_CONTAINS(test_read(test_path("out0/report.html")), "<title>leak, first at 0.5 s");
+}
+
 TEST(SignalPlot, ALaterRunThatNamesNoSignalLeavesNoneBehind)
 {
     EXPECT_CONTAINS(page_of("{message: M, signal: 'a<b', max: 100}"), "id='signals'");

@@ -306,7 +306,7 @@ TEST(ReplayFilter, KeepsTheChosenFramesAtTheirTimesAndTheLogsLength)
             payloads = test_format("%s%.2s ", payloads, at + 1);
         EXPECT_STREQ(payloads, cases[i][1]);
         EXPECT_NEAR(number_at(run, "simulated_s"), 0.4, 0.0001);
-        EXPECT_TRUE(i != 2 || strstr(run.trace, ".1000"));
+        EXPECT_EQ(count_lines_with(run.trace, ".1000"), count_lines_with(payloads, "02"));
     }
 }
 
