@@ -29,6 +29,7 @@ $(BUILD)/LLVM_CHOICE:
 		'or build without the prover: `make LLVM_CONFIG=`' >&2; exit 1)
 
 $(PROVER_OBJECTS): CF_CPPFLAGS += $(PROVER_CPPFLAGS)
+$(BUILD)/verify/flow/c_library.o: $(wildcard verify/flow/runtime/*)
 # Its tables are written with their leading members only.
 $(PROVER_OBJECTS): CF_CFLAGS += -Wno-missing-field-initializers
 $(BUILD)/lint/verify/%: CF_CPPFLAGS += $(PROVER_CPPFLAGS)

@@ -4,15 +4,11 @@
 #include <string.h>
 
 #include "base/file.h"
-#include "verify/explain/explain.h"
 #include "verify/ir/clang.h"
+#include "verify/prove.h"
 
 /* Terms are walked by recursion, and an unrolled loop makes deep ones. */
 enum { STACK_BYTES = 1 << 30, MAX_SOURCE_BYTES = 1 << 26 };
-
-/* Where the call graph already gives a proof, execution only looks for certain faults. That ends
- * by its effort, unless the machine is very slow. */
-enum { SECOND_OPINION_EFFORT = 2000, SECOND_OPINION_S = 15 };
 
 typedef struct {
     const char *path;
@@ -40,7 +36,8 @@ static bool is_users_file(const program *compiled, const char *path)
     const bool is_in_ifc = starts_with(path, "ifc/") || strstr(path, "/ifc/");
     const char *name = strrchr(path, '/');
     const bool is_library = is_in_ifc && is_one_of(name + 1, "ifc.h label.h tcb.h tcb_proving.h");
-    return !is_library && !starts_with(path, compiled->job->library) && !strstr(path, ".gen.h") &&
+    return !is_library && !starts_with(path, compiled->job->library) &&
+           !starts_with(path, compiled->job->directory) && !strstr(path, ".gen.h") &&
            !is_in_system_folder(compiled, path);
 }
 
@@ -72,34 +69,16 @@ static void look_for_variants(const program *compiled, outcome *result)
     }
 }
 
-static void prove(const program *program, outcome *result)
-{
-    if (!program_screen(program, result))
-        return;
-    outcome by_calls = outcome_new();
-    const bool has_proof = program_prove_by_calls(program, &by_calls);
-    if (has_proof)
-        prove_by_execution(program, &explanations, SECOND_OPINION_EFFORT, SECOND_OPINION_S, result);
-    else
-        prove_by_execution(program, &explanations, UINT64_MAX, program->job->limit_s, result);
-    result->rests_on_guards = !has_proof && result->assumes_memory_safety;
-    const bool falls_back =
-        has_proof && outcome_verdict(result) != PROVED && !result->has_certain_fault;
-    outcome_free(falls_back ? result : &by_calls);
-    *result = falls_back ? by_calls : *result;
-}
-
 static cf_status answer_job(program *compiled, cf_diag *diag)
 {
     outcome result = outcome_new();
-    prove(compiled, &result);
     for (EACH_FUNCTION(function, compiled->module))
         if (program_is_entry(compiled, function))
             json_array_append_new(result.entries, json_string(value_name(function)));
+    prove(compiled, &result);
     look_for_variants(compiled, &result);
-    program_check_argument_order(compiled, &result);
     const bool emits = outcome_verdict(&result) == PROVED && compiled->job->object;
-    const cf_status status = emits ? program_emit(compiled, &result, diag) : CF_OK;
+    const cf_status status = emits ? program_emit(compiled, diag) : CF_OK;
     json_t *json = outcome_to_json(&result);
     json_object_set_new(json, "basis", clang_describe_basis(compiled));
     if (status == CF_OK)

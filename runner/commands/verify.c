@@ -1,10 +1,12 @@
 #include <stdlib.h>
 #include <string.h>
+#include <sys/resource.h>
 #include <unistd.h>
 
 #include "base/file.h"
 #include "base/path.h"
 #include "runner/compile/ecu_proof.h"
+#include "runner/hunt/witness.h"
 #include "runner/output/command.h"
 #include "runner/output/names.h"
 #include "runner/results/standing.h"
@@ -120,6 +122,15 @@ static cf_status prove_client(session *self, cf_mode mode)
     return status;
 }
 
+/* Of the programs that have been started. */
+static double processor_s(void)
+{
+    struct rusage used;
+    getrusage(RUSAGE_CHILDREN, &used);
+    return (double)(used.ru_utime.tv_sec + used.ru_stime.tv_sec) +
+           (double)(used.ru_utime.tv_usec + used.ru_stime.tv_usec) / 1e6;
+}
+
 static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_mode mode)
 {
     const cf_proof_options options = {mode, (unsigned)self->limit_s, .wants_object = true};
@@ -128,8 +139,12 @@ static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_m
     for (size_t i = 0; i < scenario->ecu_count && status == CF_OK; i++) {
         const cf_ecu_spec *ecu = &scenario->ecus[i];
         cf_ruling verdict = cf_ruling_of(CF_ANSWER_RAW);
+        const double began_s = processor_s();
         if (!ecu->principal.raw)
             status = cf_ecu_prove(scenario, ecu, &units.items[i], options, &verdict, self->diag);
+        const double left_s = (double)self->limit_s - (processor_s() - began_s);
+        if (status == CF_OK && left_s > 0)
+            cf_witness_seek(scenario, ecu, left_s, &verdict);
         add_proof(self, ecu->name, mode, verdict);
         self->proofs[self->count - 1].has_no_code = cf_ecu_is_assumed(ecu);
     }
@@ -327,7 +342,8 @@ const cf_command cf_command_verify = {
     .summary = "Prove that a scenario's ECUs, or a C program, keep the policy",
     .details =
         "Proves that no check of dynamic can fail, and that no secret affects what an observer\n"
-        "sees. The status is 3 unless all is proved.",
+        "sees. An ECU that is in doubt is run, to find a scenario that refutes it.\n"
+        "The status is 3 unless all is proved.",
     .min_operands = 1,
     .max_operands = SIZE_MAX,
     .rest = "COMPILER FLAGS",

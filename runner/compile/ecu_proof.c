@@ -2,7 +2,10 @@
 
 #include <float.h>
 #include <math.h>
+#include <stdlib.h>
 
+#include "bus/policy/delivery.h"
+#include "bus/signal.h"
 #include "ecus/fields.h"
 
 /* With a margin for rounding. A signal that is a float on the wire can be anything. */
@@ -16,6 +19,100 @@ static void add_range(json_t *field, const cf_signal *signal)
         return;
     json_object_set_new(field, "below", json_real(fmin(first, last) - margin));
     json_object_set_new(field, "above", json_real(fmax(first, last) + margin));
+}
+
+typedef struct {
+    uint8_t bits[CF_FD_MAX_LENGTH];
+    size_t first, end; /* the bytes that have any */
+} footprint;
+
+static footprint footprint_of(const cf_signal *signal)
+{
+    footprint made = {.first = CF_FD_MAX_LENGTH};
+    memset(made.bits, 0xFF, sizeof made.bits);
+    cf_signal_clear(signal, made.bits, sizeof made.bits);
+    for (size_t i = 0; i < CF_FD_MAX_LENGTH; i++) {
+        made.bits[i] = (uint8_t)~made.bits[i];
+        made.first = made.bits[i] && i < made.first ? i : made.first;
+        made.end = made.bits[i] ? i + 1 : made.end;
+    }
+    if (cf_signal_extent(signal) > CF_FD_MAX_LENGTH || signal->is_opaque)
+        made.first = made.end ? made.first : 0, made.end = SIZE_MAX / 2;
+    return made;
+}
+
+static bool may_coexist(const cf_signal *a, const cf_signal *b)
+{
+    for (size_t i = 0; i < a->mux_range_count; i++)
+        for (size_t n = 0; n < b->mux_range_count; n++)
+            if (a->mux_ranges[i].first <= b->mux_ranges[n].last &&
+                b->mux_ranges[n].first <= a->mux_ranges[i].last)
+                return true;
+    return !a->multiplexer || a->multiplexer != b->multiplexer;
+}
+
+static bool share_bits(const footprint *a, const footprint *b)
+{
+    for (size_t i = a->first; i < a->end && i < b->end; i++)
+        if (i >= CF_FD_MAX_LENGTH || a->bits[i] & b->bits[i])
+            return true;
+    return false;
+}
+
+/* Where each signal lies, and which others decide its bits. */
+static void add_layout(json_t *fields, const cf_topic *topic, const footprint *prints)
+{
+    const cf_signal *signals = topic->message.signals;
+    for (size_t i = 0; i < topic->message.signal_count; i++) {
+        json_t *overlaps = json_array();
+        for (size_t n = 0; n < topic->message.signal_count; n++)
+            if (n != i && share_bits(&prints[i], &prints[n]) &&
+                may_coexist(&signals[i], &signals[n]))
+                json_array_append_new(overlaps, json_integer((json_int_t)n));
+        json_object_update_new(
+            json_array_get(fields, i),
+            json_pack("{sI sI sI so so*}", "label",
+                      (json_int_t)(cf_topic_signal_label(topic, &signals[i]) & ~topic->label),
+                      "first_byte", (json_int_t)prints[i].first, "end_byte",
+                      (json_int_t)prints[i].end, "overlaps", overlaps, "selector",
+                      signals[i].multiplexer ? json_integer(signals[i].multiplexer - signals)
+                                             : NULL));
+    }
+}
+
+/* For each byte, the labels that hide all of its bits whatever a multiplexer says. */
+static json_t *describe_byte_labels(const cf_topic *topic, const footprint *prints)
+{
+    const cf_message *message = &topic->message;
+    json_t *labels = json_array();
+    for (size_t byte = 0; byte < CF_FD_MAX_LENGTH && byte < message->length; byte++) {
+        ifc_label_t all = ~topic->label;
+        for (unsigned bit = 0; bit < 8; bit++) {
+            ifc_label_t own = IFC_BOTTOM;
+            for (size_t i = 0; i < message->signal_count; i++)
+                if (!message->signals[i].multiplexer && prints[i].bits[byte] >> bit & 1)
+                    own = ifc_join(own, cf_topic_signal_label(topic, &message->signals[i]));
+            all &= own;
+        }
+        json_array_append_new(labels, json_integer((json_int_t)all));
+    }
+    return labels;
+}
+
+static void add_signals(json_t *described, const cf_topic *topic, const cf_ecu_spec *ecu)
+{
+    const cf_message *message = &topic->message;
+    footprint *prints = cf_alloc(message->signal_count, sizeof *prints);
+    for (size_t i = 0; i < message->signal_count; i++)
+        prints[i] = footprint_of(&message->signals[i]);
+    add_layout(json_object_get(described, "fields"), topic, prints);
+    json_object_update_new(
+        described, json_pack("{sI sb sb so*}", "read_label",
+                             (json_int_t)cf_delivery_read_label(topic, ecu->principal.clearance),
+                             "has_signals", message->signal_count > 0, "loose",
+                             message->is_j1939 || message->length > CF_FD_MAX_LENGTH, "byte_labels",
+                             topic->signal_labels ? describe_byte_labels(topic, prints) : NULL));
+    free(prints);
 }
 
 static json_t *describe_fields(const cf_message *message, cf_c_names *names)
@@ -64,14 +161,15 @@ static json_t *describe_message(const cf_network *network, const cf_ecu_spec *ec
     const char *stem = names->topics[topic->index].stem;
     if (!cf_ecu_is_on_bus(ecu, topic->bus))
         return json_object();
-    return json_pack(
+    json_t *described = json_pack(
         "{ss* sI sI sI sb sb sb si sI so so}", "name", stem, "label", (json_int_t)topic->label,
         "id", (json_int_t)message->id, "bus", (json_int_t)topic->bus, "extended",
         message->flags & CF_FRAME_EXTENDED, "carried", topic->carries_label, "received",
-        cf_ecu_subscribes(ecu, topic), "length",
-        message->length < CF_FD_MAX_LENGTH ? message->length : CF_FD_MAX_LENGTH, "size",
+        cf_ecu_subscribes(ecu, topic), "length", (int)message->length, "size",
         (json_int_t)cf_fields_size(message), "fields", describe_fields(message, names), "releases",
         describe_releases(network, topic, ecu->principal.index));
+    add_signals(described, topic, ecu);
+    return described;
 }
 
 static json_t *describe_source_flags(const cf_unit *unit)

@@ -11,14 +11,12 @@ static const char *why_unproved(cf_status ran, const cf_ruling *verdict)
     if (ran != CF_OK)
         return "its clearance is above its label, and the prover, which alone can show that its "
                "plain variables leak nothing, could not run on it";
-    if (verdict->answer == CF_ANSWER_REFUTED)
-        return "its clearance is above its label, and its proof fails; `canflow verify` says where";
     if (verdict->answer == CF_ANSWER_PROVED)
         return NULL;
     return verdict->varies_by_build
                ? "its clearance is above its label, and its source, which tests the mode or the "
                  "compiler, is not proved as dynamic builds it"
-               : "its clearance is above its label, and the prover cannot decide it; "
+               : "its clearance is above its label, and it is not proved; "
                  "`canflow verify` says why";
 }
 

@@ -9,7 +9,7 @@
 #include "runner/compile/cache.h"
 #include "runner/compile/unit.h"
 
-enum { JOB_VERSION = 1 };
+enum { JOB_VERSION = 2 };
 
 static json_t *string_array(const char *const *items, size_t count)
 {

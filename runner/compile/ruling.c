@@ -88,6 +88,7 @@ cf_ruling cf_ruling_from_json(const json_t *json)
         .noninterference = find_name(json, "noninterference", cf_answer_names, CF_ANSWER_COUNT),
         .assumes_memory_safety = cf_stored_flag(json, "assumes_memory_safety"),
         .varies_by_build = cf_stored_flag(json, "varies_by_build"),
+        .is_safe_to_run = cf_stored_flag(json, "safe_to_run"),
     };
     self.object = keep(&self, json_string_value(json_object_get(json, "object")));
     CF_EACH (release, json, "releases")
@@ -95,6 +96,12 @@ cf_ruling cf_ruling_from_json(const json_t *json)
     self.entries = CF_ARENA_NEW(&self.arena, const char *, cf_stored_length(json, "entries"));
     CF_EACH (entry, json, "entries")
         self.entries[self.entry_count++] = keep(&self, cf_stored_string(entry));
+    self.guards = CF_ARENA_NEW(&self.arena, cf_code_guard, cf_stored_length(json, "guards"));
+    CF_EACH (guard, json, "guards")
+        self.guards[self.guard_count++] = (cf_code_guard){
+            {keep(&self, cf_stored_text(guard, "file")), cf_stored_count(guard, "line"), 0},
+            keep(&self, cf_stored_text(guard, "kind"))};
+    self.flows = cf_flows_from_json(json, &self.arena);
     CF_EACH (said, json, "diagnostics")
         cf_ruling_say(&self, find_name(said, "severity", severities, CF_COUNT(severities)),
                       place_from_json(said), "%s", cf_stored_text(said, "text"));
@@ -118,9 +125,14 @@ json_t *cf_ruling_to_json(const cf_ruling *self)
         json_array_append_new(entries, json_string(self->entries[i]));
     for (size_t i = 0; i < self->remark_count; i++)
         json_array_append_new(remarks, remark_to_json(&self->remarks[i]));
-    return json_pack("{ss ss ss sb sb so so so}", "verdict", cf_answer_names[self->answer],
+    json_t *guards = json_array();
+    for (const cf_code_guard *at = self->guards; at < self->guards + self->guard_count; at++)
+        json_array_append_new(guards, json_pack("{ss sI ss}", "file", at->place.file, "line",
+                                                (json_int_t)at->place.line, "kind", at->kind));
+    return json_pack("{ss ss ss sb sb so so so so so*}", "verdict", cf_answer_names[self->answer],
                      "obligations", cf_answer_names[self->obligations], "noninterference",
                      cf_answer_names[self->noninterference], "assumes_memory_safety",
                      self->assumes_memory_safety, "varies_by_build", self->varies_by_build,
-                     "releases", releases, "entries", entries, "diagnostics", remarks);
+                     "releases", releases, "entries", entries, "diagnostics", remarks, "guards",
+                     guards, "witness", self->witness ? json_string(self->witness) : NULL);
 }

@@ -2,6 +2,7 @@
 #ifndef CF_RUNNER_COMPILE_RULING_H
 #define CF_RUNNER_COMPILE_RULING_H
 
+#include "runner/compile/flows.h"
 #include "runner/output/stored.h"
 
 typedef enum {
@@ -21,16 +22,26 @@ typedef struct {
     const char *text;
 } cf_remark;
 
+/* A test in the proved code, which stops the ECU if it fails. */
+typedef struct {
+    cf_place place;
+    const char *kind;
+} cf_code_guard;
+
 /* {0} is unknown. It owns all that it points to. */
 typedef struct {
     cf_answer answer, obligations, noninterference; /* the whole, and its two parts */
     bool assumes_memory_safety;
     bool varies_by_build; /* a source tests the mode or the compiler */
     const char *object;   /* the code that was proved, if it was asked for */
+    bool is_safe_to_run;  /* every call that the code can reach is modelled */
+    const char *witness;  /* a scenario whose run refutes it */
     size_t *releases;     /* the numbers of those relied on */
     const char **entries;
     cf_remark *remarks;
-    size_t release_count, entry_count, remark_count;
+    cf_code_guard *guards;
+    size_t release_count, entry_count, remark_count, guard_count;
+    const cf_flows *flows; /* NULL if the prover could not follow the code */
     cf_arena arena;
 } cf_ruling;
 

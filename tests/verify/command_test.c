@@ -136,15 +136,35 @@ TEST(Verify, BadUsageAndBadCAreStatus2)
         2);
 }
 
-TEST(Verify, ARefutationShowsTheChainAndTwoRuns)
+TEST(Verify, ARefutationShowsTheChainAndARunThatRepeatsIt)
 {
     need_prover();
-    const test_output run =
-        CANFLOW("verify", scenario_for(fixture_path("faulty/implicit_flow.c")), "--mode=static");
-    EXPECT_CONTAINS(run.err, "note: the secret comes in here, in read_Secret");
+    const test_output run = CANFLOW("verify", scenario_for(fixture_path("faulty/implicit_flow.c")),
+                                    "--mode=static", "--json");
+    EXPECT_CONTAINS(run.err, "note: the secret comes in here");
     EXPECT_CONTAINS(run.err, "note: it decides which way this goes");
-    EXPECT_CONTAINS(run.err, "note: run 1: Secret.value = ");
-    EXPECT_CONTAINS(run.err, "note: run 2: Secret.value = ");
+    EXPECT_CONTAINS(run.out, "\"verdict\": \"refuted\"");
+    const char *witness = strstr(run.out, "\"witness\": \"");
+    ASSERT_TRUE(witness);
+    witness += strlen("\"witness\": \"");
+    const test_output again =
+        CANFLOW("run", test_format("%.*s", (int)strcspn(witness, "\""), witness));
+    EXPECT_STATUS(again, 1);
+    EXPECT_CONTAINS(again.out, "leak");
+}
+
+TEST(Verify, AFlowThatNoRunShowsIsUnknownAndNotRefuted)
+{
+    need_prover();
+    const char *source = test_write(
+        "unit.c", "#include \"ecu.gen.h\"\nstatic uint32_t kept, ticks;\n"
+                  "void on_Secret(cf_ecu *self, const Secret *in) { kept = in->value; }\n"
+                  "void on_tick(cf_ecu *self) { if (++ticks == 1u << 31) write_Public(self, "
+                  "&(Public){kept}); }\n");
+    const test_output run =
+        CANFLOW("verify", scenario_for(source), "--mode=static", "--json", "--time-limit=5");
+    EXPECT_CONTAINS(run.out, "\"verdict\": \"unknown\"");
+    EXPECT_CONTAINS(run.err, "unit.c:4:");
 }
 
 static void expect_to_pass_when_proved(const char *scenario)
@@ -185,7 +205,7 @@ TEST(Verify, ALeakThroughAVariableClosesStaticAndMarksDynamic)
     need_prover();
     const char *path = scenario_for(fixture_path("faulty/counting_arrivals.c"));
     EXPECT_STATUS(CANFLOW("run", path, "--mode", "static"), 3);
-    EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "its proof fails");
+    EXPECT_CONTAINS(CANFLOW("run", path, "--json").out, "its clearance is above its label");
 }
 
 TEST(Verify, DynamicProvesTheSourceAsItBuildsIt)
@@ -302,7 +322,6 @@ TEST(Verify, AnEcuAtOneLabelMayUseTheHeapButNotBreakThePolicyOrBounds)
         "heap = realloc(heap, 9); write_Low(self, &(Low){{(uint8_t)rand()}});";
     const test_output allowed = verify_at_one_label("low", uses_heap);
     EXPECT_STATUS(allowed, 0);
-    EXPECT_CONTAINS(allowed.out, "proved, assuming memory safety");
     EXPECT_STATUS(verify_at_one_label("high", uses_heap), 3);
     EXPECT_STATUS(verify_at_one_label("low", "table[read_Low(self).data[0]] = 1;"), 3);
     EXPECT_STATUS(verify_at_one_label("low", "table[0] = !getenv(\"HOME\");"), 3);

@@ -1,5 +1,5 @@
 /* What a proof may let pass, and what that must not hide. */
-#include "tests/verify/support.h"
+#include "tests/verify/ruling.h"
 
 static const char *ecu_with(const char *key, const char *code)
 {
@@ -16,60 +16,50 @@ static const char *ecu_with(const char *key, const char *code)
                     key));
 }
 
-static test_output verify_at_one_label(const char *code)
+static const char *rule_at_one_label(const char *code)
 {
-    return CANFLOW("verify", ecu_with("label", code), "--mode=static");
+    return ruling_text(rule_on(ecu_with("label", code), CF_MODE_STATIC));
 }
 
-static void expect_a_refused_write(const char *code)
+static const char refused[] = "write_Out needs 'secret' to flow to 'public'";
+
+TEST(ProverExcuses, AnUndefinedOperationStopsTheEcuBeforeAForbiddenWrite)
 {
-    const test_output run = verify_at_one_label(code);
-    EXPECT_STATUS(run, 3);
-    EXPECT_CONTAINS(run.err, "write_Out needs 'secret' to flow to 'public'");
+    EXPECT_CONTAINS(
+        rule_at_one_label("void on_In(cf_ecu *self, const In *in) {\n"
+                          "    if (in->n >= 32 && 1u << in->n) write_Out(self, &(Out){1}); }"),
+        "guarded\nline 3: shift");
+    EXPECT_CONTAINS(
+        rule_at_one_label("void on_In(cf_ecu *self, const In *in) {\n"
+                          "    if (!in->n && in->n / in->n == 1) write_Out(self, &(Out){1}); }"),
+        "guarded\nline 3: divisor");
 }
 
-TEST(ProverExcuses, AnUndefinedValueMayBeTheOneThatLeadsToAForbiddenWrite)
+TEST(ProverExcuses, AGuardDoesNotHideAForbiddenWriteAfterIt)
 {
-    expect_a_refused_write("void on_In(cf_ecu *self, const In *in) {\n"
-                           "    if (in->n >= 32 && 1u << in->n) write_Out(self, &(Out){1}); }");
-    expect_a_refused_write("void on_In(cf_ecu *self, const In *in) {\n"
-                           "    if (!in->n && in->n / in->n == 1) write_Out(self, &(Out){1}); }");
-    expect_a_refused_write("static int zero(unsigned n) { if (n) return 0; }\n"
-                           "void on_In(cf_ecu *self, const In *in) {\n"
-                           "    if (zero(in->n)) write_Out(self, &(Out){1}); }");
+    EXPECT_CONTAINS(
+        rule_at_one_label(
+            "void on_In(cf_ecu *self, const In *in) { write_Out(self, &(Out){1u << in->n}); }"),
+        refused);
 }
 
-TEST(ProverExcuses, AnExcusedFaultDoesNotHideAForbiddenWriteOnTheSamePaths)
-{
-    expect_a_refused_write("static unsigned count = 40;\n"
-                           "void on_tick(cf_ecu *self) { write_Out(self, &(Out){1u << count}); }");
-}
-
-TEST(ProverExcuses, AnUndefinedShiftThatDecidesNothingForbiddenIsOnlyAWarning)
-{
-    const test_output run = verify_at_one_label(
-        "void on_In(cf_ecu *self, const In *in) { write_In(self, &(In){1u << in->n}); }");
-    EXPECT_STATUS(run, 0);
-    EXPECT_CONTAINS(run.err, "warning: this can shift by 32 bits");
-}
-
-TEST(ProverExcuses, AtOneLabelSnprintfMayGiveAnyText)
+TEST(ProverExcuses, SnprintfMayGiveAnyDigits)
 {
     static const char code[] = "#include <stdio.h>\n"
                                "void on_In(cf_ecu *self, const In *in) {\n"
                                "    char text[12] = {0};\n"
                                "    snprintf(text, sizeof text, \"%%u\", in->n);\n"
                                "    if (%s) write_Out(self, &(Out){1}); }";
-    expect_a_refused_write(test_format(code, "text[0] == '7'"));
-    EXPECT_STATUS(verify_at_one_label(test_format(code, "cf_ecu_phase(self) == 9")), 0);
+    EXPECT_CONTAINS(rule_at_one_label(test_format(code, "text[0] == '7'")), refused);
+    EXPECT_LACKS(rule_at_one_label(test_format(code, "cf_ecu_phase(self) == 9")), "unknown");
 }
 
 TEST(ProverExcuses, TheProofFromCallsDoesNotCoverReadingTheHost)
 {
-    const test_output run = verify_at_one_label(
-        "void on_tick(cf_ecu *self) { write_In(self, &(In){((uint32_t *)self)[4]}); }");
-    EXPECT_STATUS(run, 3);
-    EXPECT_CONTAINS(run.err, "the library's own state");
+    EXPECT_CONTAINS(
+        rule_at_one_label(
+            "void on_tick(cf_ecu *self) { write_In(self, &(In){((uint32_t *)self)[4]}); }"),
+        "the library's own state");
 }
 
 TEST(ProverExcuses, AReadInTheConditionOfAnArgumentHasNoOrderEither)
@@ -95,15 +85,4 @@ TEST(ProverExcuses, NoInvariantIsAssumedOfAVariableThatOtherCodeCanSet)
     const test_output run = CANFLOW("verify", source, "--mode=static", "--start=begin");
     EXPECT_STATUS(run, 3);
     EXPECT_CONTAINS(run.err, "other code can change 'slot'");
-}
-
-TEST(ProverExcuses, ASecretArrivalIsToldInPlainWords)
-{
-    const test_output run = CANFLOW(
-        "verify",
-        ecu_with("clearance", "int seen;\nvoid on_In(cf_ecu *self, const In *in) { seen = 1; }"),
-        "--mode=static");
-    EXPECT_CONTAINS(run.err, "note: whether In arrives is itself a secret");
-    EXPECT_CONTAINS(run.err, ": In arrives: seen is 1");
-    EXPECT_CONTAINS(run.err, ": In does not arrive: seen is 0");
 }

@@ -37,7 +37,7 @@ static const char guarded[] = "static int *nowhere;\nvoid on_tick(cf_ecu *self) 
                               "    if (%s) { %s; return; }\n"
                               "    write_Out(self, &(Out){{read_In(self).data[0]}}); }";
 
-TEST(ProverObject, AnExcusedFaultDoesNotTakeTheGuardOfAReleaseWithIt)
+TEST(ProverObject, AFaultDoesNotTakeTheTestOfAReleaseWithIt)
 {
     static const char *const faults[] = {"*nowhere = 1", "__builtin_unreachable()"};
     for (size_t i = 0; i < sizeof faults / sizeof *faults; i++) {
@@ -48,10 +48,10 @@ TEST(ProverObject, AnExcusedFaultDoesNotTakeTheGuardOfAReleaseWithIt)
     }
 }
 
-TEST(ProverObject, AFaultThatAPhaseIsSureToBringIsNotExcused)
+TEST(ProverObject, AFaultThatAPhaseIsSureToBringIsFoundByARun)
 {
     const char *code = test_format(guarded, "cf_ecu_phase(self) == PHASE_late", "*nowhere = 1");
-    expect_no_proof(ecu_with("label: secret", code), "static", "when the phase is 1");
+    expect_no_proof(ecu_with("label: secret", code), "static", "in a run, ");
 }
 
 TEST(ProverObject, DynamicTakesArgumentsInTheOrderThatWasProvedAndStillWarnsOfSlips)

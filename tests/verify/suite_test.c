@@ -4,7 +4,7 @@
 #include <glob.h>
 #include <string.h>
 
-#include "tests/verify/support.h"
+#include "tests/verify/ruling.h"
 
 static size_t marked_line(const char *source)
 {
@@ -25,6 +25,17 @@ static bool has_error_at(const char *text, const char *place)
     return false;
 }
 
+/* An ECU's chain of notes may lead to the marked line. "guarded" is proved, with such a guard. */
+static void check_ecu(const char *path, const char *mode, const char *claim, const char *words)
+{
+    const char *said =
+        ruling_text(rule_on(scenario_for(path), mode[0] == 's' ? CF_MODE_STATIC : CF_MODE_GHOST));
+    const size_t line = marked_line(test_read(path));
+    const bool agrees = said[0] == claim[0] || (said[0] == 'g' && claim[0] == 'p');
+    if (!agrees || !strstr(said, words) || (line && !strstr(said, test_format("line %zu:", line))))
+        ADD_FAILURE("%s in %s is not as its first line says:\n%s", path, mode, said);
+}
+
 static void check_fixture(const char *path, const char *mode)
 {
     const char *source = test_read(path), *claim = source + strlen("/* ");
@@ -35,17 +46,20 @@ static void check_fixture(const char *path, const char *mode)
     }
     const int length = (int)strcspn(claim, ": ");
     const bool is_correct = claim[0] == 'p';
-    const test_output run = CANFLOW("verify", strstr(source, "ecu.h") ? scenario_for(path) : path,
-                                    "--mode", mode, "--json");
+    const char *words = is_correct
+                            ? ""
+                            : test_format("%.*s", (int)(strstr(claim, " */") - claim) - length - 2,
+                                          claim + length + 2);
+    if (strstr(source, "ecu.h")) {
+        check_ecu(path, mode, claim, words);
+        return;
+    }
+    const test_output run = CANFLOW("verify", path, "--mode", mode, "--json");
     const char *skipped = strstr(run.err, "\"skipped, as ");
     if (skipped) {
         printf("%s is %.*s\n", path, (int)strcspn(skipped + 1, "\""), skipped + 1);
         return;
     }
-    const char *words = is_correct
-                            ? ""
-                            : test_format("%.*s", (int)(strstr(claim, " */") - claim) - length - 2,
-                                          claim + length + 2);
     if (run.status != (is_correct ? CF_OK : CF_NOT_PROVED) ||
         !strstr(run.out, test_format("\"verdict\": \"%.*s\"", length, claim)) ||
         !strstr(run.err, words) ||
@@ -80,6 +94,37 @@ TEST(ProverSuite, FaultyClientsFromAToOAreNotProved)
 TEST(ProverSuite, FaultyClientsFromPToZAreNotProved)
 {
     check_fixtures("faulty/[p-z]*.c", 20);
+}
+
+static void check_pairs(const char *pattern)
+{
+    need_prover();
+    glob_t found;
+    ASSERT_EQ(glob(fixture_path(pattern), 0, NULL, &found), 0);
+    for (size_t i = 0; i < found.gl_pathc; i++) {
+        const char *path = found.gl_pathv[i], *scenario = scenario_for(path);
+        const cf_mode mode = i % 2 ? CF_MODE_GHOST : CF_MODE_STATIC;
+        const char *said = ruling_text(rule_on(scenario, mode));
+        if (said[0] != 'p' && said[0] != 'g')
+            ADD_FAILURE("%s is not proved:\n%s", path, said);
+        said =
+            ruling_text(rule_on(test_write("leaky.yaml", test_format("%s    defines: {LEAKY: 1}\n",
+                                                                     test_read(scenario))),
+                                mode));
+        if (said[0] != 'u' || !strstr(said, "may leak"))
+            ADD_FAILURE("the leak in the twin of %s is not found:\n%s", path, said);
+    }
+    globfree(&found);
+}
+
+TEST(ProverPairs, FromAToLEachIsProvedAndItsLeakyTwinIsNot)
+{
+    check_pairs("pairs/[a-l]*.c");
+}
+
+TEST(ProverPairs, FromMToZEachIsProvedAndItsLeakyTwinIsNot)
+{
+    check_pairs("pairs/[m-z]*.c");
 }
 
 TEST(ProverSuite, AnAbortInAContractDoesNotEndTheCodeAfterIt)

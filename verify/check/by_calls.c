@@ -47,6 +47,14 @@ static bool always_succeeds(const job_ecu *ecu, LLVMValueRef function, outcome *
     return true;
 }
 
+static bool may_send_anything(const job_ecu *ecu, outcome *result)
+{
+    for (size_t i = 0; i < ecu->message_count; i++)
+        if (ecu->messages[i].name && !is_always_writable(ecu, &ecu->messages[i], result))
+            return false;
+    return ifc_can_flow(ecu->label, ecu->default_label);
+}
+
 static bool is_harmless_intrinsic(const char *name)
 {
     char kind[32];
@@ -67,8 +75,12 @@ static bool is_harmless(const job_ecu *ecu, LLVMValueRef function, outcome *resu
     if (is_one_of(name,
                   "cf_ecu_read_bytes cf_ecu_read_fields cf_ecu_write_bytes cf_ecu_write_fields"))
         return always_succeeds(ecu, function, result);
+    if (is_one_of(name, "cf_ecu_send cf_ecu_send_frame"))
+        return may_send_anything(ecu, result);
     return libc_is_private(name) ||
-           is_one_of(name, "cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame");
+           is_one_of(name,
+                     "cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame cf_ecu_self cf_ecu_wait "
+                     "clock clock_gettime gettimeofday time nanosleep sleep usleep");
 }
 
 static bool invents_pointer(LLVMValueRef value)

@@ -18,7 +18,7 @@ typedef struct {
     prover *prover;
     const explainer *explain;
     outcome *result;
-    place_list reported, warned;
+    place_list reported;
     bool guessed;
 } checker;
 
@@ -32,33 +32,16 @@ bool check_is_news(const prover *self, place_list *told, const call_site *site)
     return true;
 }
 
-/* An ECU at one label may hold any memory-safe C, so only a fault that is certain counts. */
-static bool is_excused(checker *self, const obligation *failed, answer found)
-{
-    if (!self->prover->one_level || failed->kind == FAULT_UNMODELLED)
-        return false;
-    const bool certain = found == POSSIBLE && !(failed->broken->origins & ~(unsigned)FROM_FLOATING);
-    self->result->has_certain_fault |= certain && failed->kind != FAULT_BEHAVIOUR;
-    if (failed->kind == FAULT_POLICY || (certain && failed->kind == FAULT_MEMORY))
-        return false;
-    if (certain && check_is_news(self->prover, &self->warned, &failed->site))
-        self->explain->obligation(self->prover, failed, found, CF_WARNING, self->result);
-    self->result->assumes_memory_safety = true;
-    return true;
-}
-
 static void check_one(checker *self, const obligation *checked)
 {
     prover *run = self->prover;
     if (checked->kind == FAULT_NONE && outcome_relies_on(self->result, checked->release))
         return;
-    const bool excusable =
-        checked->kind == FAULT_NONE ||
-        (run->one_level && checked->kind != FAULT_POLICY && checked->kind != FAULT_UNMODELLED);
-    const unsigned limit = effort_left(run, excusable ? BATCH_EFFORT : check_share(run));
-    const answer found = limit == 0  ? UNDECIDED
-                         : excusable ? solver_ask(run->solver, checked->broken, limit)
-                                     : solver_ask_exactly(run->solver, checked->broken, limit);
+    const bool is_release = checked->kind == FAULT_NONE;
+    const unsigned limit = effort_left(run, is_release ? BATCH_EFFORT : check_share(run));
+    const answer found = limit == 0   ? UNDECIDED
+                         : is_release ? solver_ask(run->solver, checked->broken, limit)
+                                      : solver_ask_exactly(run->solver, checked->broken, limit);
     if (found == NEVER)
         return;
     if (checked->kind == FAULT_NONE) {
@@ -66,14 +49,12 @@ static void check_one(checker *self, const obligation *checked)
         return;
     }
     self->guessed |= (checked->broken->origins & (FROM_STATE | FROM_LOOP)) != 0;
-    if (is_excused(self, checked, found))
-        return;
     const bool sure = found == POSSIBLE && checked->kind != FAULT_UNMODELLED &&
                       !(checked->broken->origins & (FROM_LOOP | FROM_LIBM));
     verdict_worsen(&self->result->obligations, sure ? REFUTED : UNKNOWN);
     self->result->is_inexact |= checked->kind != FAULT_POLICY;
     if (check_is_news(run, &self->reported, &checked->site))
-        self->explain->obligation(run, checked, found, CF_ERROR, self->result);
+        self->explain->obligation(run, checked, found, self->result);
 }
 
 static bool has_said_enough(const checker *self, verdict so_far)
@@ -102,7 +83,7 @@ static void check_all(checker *self, const obligation *const *open, size_t count
 static void check_kinds(checker *self, bool unmodelled)
 {
     const prover *run = self->prover;
-    term_map seen[FAULT_NONE] = {0}; /* by kind, so that an excused fault hides no other */
+    term_map seen[FAULT_NONE] = {0}; /* by kind */
     LIST(const obligation *) open = {0};
     for (size_t i = 0; i < run->obligations.count; i++) {
         const obligation *at = &run->obligations.items[i];
@@ -126,7 +107,6 @@ bool check_obligations(prover *self, const explainer *explain, outcome *result)
     check_kinds(&check, true);
     if (result->obligations == PROVED)
         check_kinds(&check, false);
-    free(check.warned.items);
     free(check.reported.items);
     return check.guessed;
 }

@@ -17,8 +17,7 @@ term second_run(run_pair *self, term first);
 /* Puts a failure in words, and decides nothing. Each reads the solver's latest example, unless the
  * answer is UNDECIDED. */
 typedef struct {
-    void (*obligation)(prover *self, const obligation *failed, answer found, cf_severity severity,
-                       outcome *result);
+    void (*obligation)(prover *self, const obligation *failed, answer found, outcome *result);
     void (*leak)(run_pair *runs, const output *leak, answer found, outcome *result);
 } explainer;
 

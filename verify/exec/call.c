@@ -82,7 +82,7 @@ static void call_function(prover *self, LLVMValueRef call, LLVMValueRef callee, 
     } else if (!call_modelled(self, name, call, result)) {
         forbid(self, FAULT_UNMODELLED,
                is_one_of(name, "malloc calloc realloc free")
-                   ? "%s uses the heap, which is not modelled; use a static array"
+                   ? "%s uses the heap, which the solver does not model; use a static array"
                    : "%s is not part of the proof; add its source file, or call it from outside",
                name);
     }

@@ -154,8 +154,7 @@ struct prover {
 call_site here(const prover *self);
 /* Requires `holds` on the current paths. Returns the record, or NULL if it plainly holds. */
 obligation *demand(prover *self, fault kind, term holds, const char *format, ...) CF_PRINTF(4, 5);
-/* Requires `defined`, and returns `value`. An ECU at one label is excused if that fails, so there
- * the value is then any at all, and its other obligations must hold all the same. */
+/* Requires `defined`, and returns `value`. */
 term demand_defined(prover *self, term defined, term value, const char *format, ...)
     CF_PRINTF(4, 5);
 void demand_flow(prover *self, const char *operation, term from, term to, bool to_clearance);

@@ -67,9 +67,8 @@ void demand_promise(prover *self, LLVMValueRef instruction)
         return;
     }
     const term a = argument_data(self, instruction, 0), b = argument_data(self, instruction, 1);
-    /* At one label undefined arithmetic is excused, but here it would not merely give a number. */
     if (*made == NO_SIGNED_WRAP)
-        demand(self, self->one_level ? FAULT_UNMODELLED : FAULT_BEHAVIOUR, difference_fits(a, b),
+        demand(self, FAULT_BEHAVIOUR, difference_fits(a, b),
                "this is undefined for the least integer; test for that first");
     else
         demand(self, FAULT_MEMORY, term_is(term_binary(OP_SREM, a, b), 0),

@@ -70,12 +70,9 @@ term demand_defined(prover *self, term defined, term value, const char *format, 
 {
     va_list arguments;
     va_start(arguments, format);
-    const bool may_fail = demand_with(self, FAULT_BEHAVIOUR, defined, format, arguments);
+    demand_with(self, FAULT_BEHAVIOUR, defined, format, arguments);
     va_end(arguments);
-    if (!may_fail || !self->one_level)
-        return value;
-    const term_variable any = {"an undefined value", .origin = FROM_JUNK};
-    return term_ite(defined, value, term_fresh(value->width, any));
+    return value;
 }
 
 void demand_flow(prover *self, const char *operation, term from, term to, bool to_clearance)

@@ -163,34 +163,34 @@ static const char *flow_remedy(report *self, const obligation *failed)
                : "; test that first, or state it with ifc_requires";
 }
 
-static void show_failure(report *self, const obligation *failed, cf_severity severity)
+static void show_failure(report *self, const obligation *failed)
 {
     const char *doubt =
         failed->kind != FAULT_UNMODELLED && failed->broken->origins & (FROM_LOOP | FROM_LIBM)
             ? "not proved: "
             : "";
     if (failed->from)
-        outcome_say(self->result, severity, self->place, "%s%s needs '%s' to flow to %s'%s'%s",
+        outcome_say(self->result, CF_ERROR, self->place, "%s%s needs '%s' to flow to %s'%s'%s",
                     doubt, failed->text, label_text(self, value_of(self, failed->from)),
                     failed->to_clearance ? "the clearance, " : "",
                     label_text(self, value_of(self, failed->to)), flow_remedy(self, failed));
     else
-        outcome_say(self->result, severity, self->place, "%s%s%s%s", doubt, failed->text,
+        outcome_say(self->result, CF_ERROR, self->place, "%s%s%s%s", doubt, failed->text,
                     failed->shown ? " " : "",
                     failed->shown ? value_text(self, failed->shown, SHOW_SIGNED) : "");
 }
 
 static void explain_obligation(prover *self, const obligation *failed, answer found,
-                               cf_severity severity, outcome *result)
+                               outcome *result)
 {
     report said = {self, result, .place = site_place(self->program, &failed->site)};
     if (found == POSSIBLE)
-        show_failure(&said, failed, severity);
+        show_failure(&said, failed);
     else if (failed->kind == FAULT_UNMODELLED)
-        outcome_say(result, severity, said.place, "%s", failed->text);
+        outcome_say(result, CF_ERROR, said.place, "%s", failed->text);
     else
         outcome_say(
-            result, severity, said.place,
+            result, CF_ERROR, said.place,
             "the solver ran out of time on this check (%s); test the condition just before, "
             "or raise --time-limit",
             failed->text);

@@ -105,15 +105,14 @@ cf_status clang_compile(program *self, const char *source, const char *const *fl
     return status == CF_OK ? cf_make_rule_read(rule, &self->files, &self->arena, diag) : status;
 }
 
-cf_status clang_make_object(program *self, bool optimises, cf_diag *diag)
+cf_status clang_make_object(program *self, cf_diag *diag)
 {
     const char *bitcode = cf_arena_printf(&self->arena, "%s/proved.bc", self->job->directory);
     if (LLVMWriteBitcodeToFile(self->module, bitcode))
         return cf_diag_fail(diag, CF_ENVIRONMENT, CF_IN_FILE(bitcode),
                             "cannot write this; check the free space");
     cf_argv argv = begin_command(self->job);
-    cf_argv_add(&argv, "-c", "-o", self->job->object, "-x", "ir", bitcode, optimises ? NULL : "-O0",
-                NULL);
+    cf_argv_add(&argv, "-c", "-o", self->job->object, "-x", "ir", bitcode, NULL);
     return run(&argv, NULL, diag);
 }
 

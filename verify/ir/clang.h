@@ -8,7 +8,7 @@
 cf_status clang_compile(program *self, const char *source, const char *const *flags,
                         LLVMModuleRef *module, cf_diag *diag);
 /* Writes the program's module as the job's object. */
-cf_status clang_make_object(program *self, bool optimises, cf_diag *diag);
+cf_status clang_make_object(program *self, cf_diag *diag);
 
 /* {files, programs, folders} for the cache, or NULL if clang read more than it tells. */
 json_t *clang_describe_basis(const program *self);

@@ -8,10 +8,29 @@
 #include "base/file.h"
 #include "verify/ir/clang.h"
 
-static const char *const promises[] = {
-    "readnone",        "readonly",  "writeonly", "argmemonly", "memory",    "willreturn",
-    "mustprogress",    "noalias",   "nonnull",   "noundef",    "nocapture", "returned",
-    "dereferenceable", "allocsize", "noreturn",  "nocallback"};
+static const char *const promises[] = {"readnone",
+                                       "readonly",
+                                       "writeonly",
+                                       "argmemonly",
+                                       "memory",
+                                       "willreturn",
+                                       "mustprogress",
+                                       "noalias",
+                                       "nonnull",
+                                       "noundef",
+                                       "nocapture",
+                                       "returned",
+                                       "dereferenceable",
+                                       "allocsize",
+                                       "noreturn",
+                                       "nocallback",
+                                       "dereferenceable_or_null",
+                                       "range",
+                                       "nofpclass",
+                                       "speculatable",
+                                       "allocalign",
+                                       "writable",
+                                       "dead_on_unwind"};
 
 static void drop_promises(LLVMValueRef holder, unsigned parameters,
                           void (*drop)(LLVMValueRef, LLVMAttributeIndex, unsigned))
@@ -56,7 +75,7 @@ static void weaken(const program *self, LLVMValueRef function)
         LLVMSetMetadata(at, independence, NULL);
         if (LLVMIsACallInst(at) && !keeps_its_promises(LLVMGetCalledValue(at)))
             drop_promises(at, LLVMGetNumArgOperands(at), LLVMRemoveCallSiteEnumAttribute);
-        else if (LLVMIsAUnreachableInst(at) && job_is_at_one_label(self->job))
+        else if (LLVMIsAUnreachableInst(at) && self->job->ecu)
             trap_before(self, builder, at);
     }
     LLVMDisposeBuilder(builder);
@@ -213,12 +232,14 @@ static bool wants_debug_information(const job *job)
     return wanted;
 }
 
-cf_status program_emit(program *self, const outcome *proof, cf_diag *diag)
+cf_status program_emit(program *self, cf_diag *diag)
 {
     drop_contracts(self);
     /* From the last, as functions are added after it. */
     for (LLVMValueRef function = LLVMGetLastFunction(self->module); function;
          function = LLVMGetPreviousFunction(function)) {
+        if (self->job->ecu)
+            function_zero_locals(self, function);
         weaken(self, function);
         program_settle_reals(self, function);
         if (!LLVMIsDeclaration(function) && !program_is_entry(self, function))
@@ -230,5 +251,5 @@ cf_status program_emit(program *self, const outcome *proof, cf_diag *diag)
     const cf_status status = link_primitives(self, diag);
     if (!wants_debug_information(self->job))
         LLVMStripModuleDebugInfo(self->module);
-    return status == CF_OK ? clang_make_object(self, !proof->rests_on_guards, diag) : status;
+    return status == CF_OK ? clang_make_object(self, diag) : status;
 }

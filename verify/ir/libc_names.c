@@ -31,7 +31,6 @@ static const signature others[] = {
     {"llabs", "q>q"},
     {"printf", "p.>n"},
     {"fprintf", "pp.>n"},
-    {"snprintf", "pzp.>n"},
     {"puts fflush", "p>n"},
     {"fputc putc", "np>n"},
     {NULL},

@@ -79,8 +79,8 @@ static cf_status add_source(program *self, size_t index, cf_diag *diag)
     const char *source = self->job->sources.items[index];
     LLVMModuleRef module = NULL;
     cf_argv flags = job_flags_of_source(self->job, index);
-    cf_argv_add(&flags, "-Wno-unknown-warning-option", "-DIFC_TCB_PROVING", program_mode_flag(self),
-                NULL);
+    cf_argv_add(&flags, "-Wno-unknown-warning-option", "-DIFC_TCB_PROVING", "-UIFC_MODE",
+                program_mode_flag(self), NULL);
     cf_status status = clang_compile(self, source, flags.items, &module, diag);
     free(flags.items);
     if (status == CF_OK)

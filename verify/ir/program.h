@@ -22,7 +22,7 @@ typedef struct {
 
 cf_status program_compile(program *self, const job *job, cf_diag *diag);
 /* Links the primitives in, optimises, and writes the job's object. Only for a proved program. */
-cf_status program_emit(program *self, const outcome *proof, cf_diag *diag);
+cf_status program_emit(program *self, cf_diag *diag);
 void program_free(program *self);
 
 /* For emit.c. */
@@ -32,6 +32,8 @@ cf_status program_check_build(program *self, LLVMModuleRef module, const char *s
 
 /* Whether the world outside may call the function. */
 bool program_is_entry(const program *self, LLVMValueRef function);
+/* Whether it is an ECU that has a loop of its own. */
+bool program_has_main(const program *self);
 /* Whether code outside the proof may touch the variable. */
 bool program_is_shared(const program *self, LLVMValueRef global);
 /* The message whose on_M the function is, or NULL. */
@@ -54,6 +56,12 @@ LLVMTypeRef parameter_memory_type(LLVMValueRef function, unsigned index, const c
 /* Appends a letter for the result and one for each parameter: v for none, p for a pointer, an
  * integer's size in bytes, or ? for anything else. */
 void function_add_signature(LLVMValueRef function, cf_text *text);
+/* False for one of ecu.h's functions that is declared with other types than its own. */
+bool has_hosts_form(LLVMValueRef function);
+/* Whether an alloca is of one item, and made once for each call. */
+bool is_fixed_local(LLVMValueRef local);
+/* Clears those as the function begins, whichever declarations it then jumps over. */
+void function_zero_locals(const program *self, LLVMValueRef function);
 LLVMValueRef function_first_instruction(LLVMValueRef function);
 LLVMValueRef function_next_instruction(LLVMValueRef instruction);
 

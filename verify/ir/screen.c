@@ -27,12 +27,18 @@ bool program_is_entry(const program *self, LLVMValueRef function)
     if (!is_exported(function))
         return false;
     if (job->ecu)
-        return is_one_of(name, "on_start on_tick on_frame") ||
+        return is_one_of(name, "on_start on_tick on_frame main") ||
                program_handled_message(self, function);
     for (size_t i = 0; i < job->entries.count; i++)
         if (!strcmp(name, job->entries.items[i]))
             return true;
     return job->entries.count == 0 || (job->start && !strcmp(name, job->start));
+}
+
+bool program_has_main(const program *self)
+{
+    LLVMValueRef function = LLVMGetNamedFunction(self->module, "main");
+    return self->job->ecu && function && program_is_entry(self, function);
 }
 
 bool program_is_shared(const program *self, LLVMValueRef global)
@@ -72,18 +78,26 @@ static bool has_signature(LLVMValueRef function, const char *expected)
 
 static bool has_handlers_form(LLVMValueRef function)
 {
-    return has_signature(function,
+    static const char *const mains[] = {"4", "v", "44p", "44pp"};
+    for (size_t i = 0; i < CF_COUNT(mains); i++)
+        if (!strcmp(value_name(function), "main") && has_signature(function, mains[i]))
+            return true;
+    return strcmp(value_name(function), "main") != 0 &&
+           has_signature(function,
                          is_one_of(value_name(function), "on_start on_tick") ? "vp" : "vpp");
 }
 
 /* With other types, the host would take other arguments than the proof does. */
-static bool has_hosts_form(LLVMValueRef function)
+bool has_hosts_form(LLVMValueRef function)
 {
     static const char *const forms[][2] = {
         {"cf_ecu_context", "pp"},
         {"cf_ecu_time_ns", "8p"},
         {"cf_ecu_phase", "4p"},
-        {"cf_ecu_record_frame", "4pp"},
+        {"cf_ecu_record_frame cf_ecu_send", "4pp"},
+        {"cf_ecu_send_frame", "4ppp"},
+        {"cf_ecu_self", "p"},
+        {"cf_ecu_wait", "0p8p"},
         {"cf_ecu_read_fields cf_ecu_write_fields", "4p4pp"},
         {"cf_ecu_read_bytes cf_ecu_write_bytes", sizeof(size_t) == 8 ? "4p4p8p" : "4p4p4p"}};
     for (size_t i = 0; i < CF_COUNT(forms); i++)

@@ -66,6 +66,8 @@ static bool is_users(const program *self, cf_place place)
 {
     const size_t length = place.file ? strlen(place.file) : 0;
     return place.line && length && !starts_with(place.file, self->job->library) &&
+           !starts_with(place.file, self->job->directory) &&
+           !starts_with(place.file, "/usr/include/") &&
            !(length > 6 && !strcmp(place.file + length - 6, ".gen.h"));
 }
 
@@ -80,4 +82,34 @@ cf_place site_place(const program *self, const call_site *site)
 {
     site = users_site(self, site);
     return site ? value_place(site->at) : CF_IN_FILE(self->job->sources.items[0]);
+}
+
+bool is_fixed_local(LLVMValueRef local)
+{
+    LLVMBasicBlockRef block = LLVMGetInstructionParent(local);
+    LLVMValueRef count = LLVMIsAConstantInt(LLVMGetOperand(local, 0));
+    return !LLVMGetPreviousBasicBlock(block) && count && LLVMConstIntGetZExtValue(count) == 1;
+}
+
+void function_zero_locals(const program *self, LLVMValueRef function)
+{
+    LLVMBuilderRef builder = LLVMCreateBuilderInContext(self->context);
+    LLVMTypeRef byte = LLVMInt8TypeInContext(self->context);
+    for (EACH_INSTRUCTION(at, function)) {
+        if (!LLVMIsAAllocaInst(at) || !is_fixed_local(at))
+            continue;
+        LLVMTypeRef type = LLVMGetAllocatedType(at);
+        const LLVMTypeKind kind = LLVMGetTypeKind(type);
+        const uint64_t size = LLVMABISizeOfType(self->layout, type);
+        LLVMPositionBuilderBefore(builder, LLVMGetNextInstruction(at));
+        if ((kind == LLVMIntegerTypeKind || kind == LLVMPointerTypeKind ||
+             kind == LLVMFloatTypeKind || kind == LLVMDoubleTypeKind) &&
+            size == LLVMStoreSizeOfType(self->layout, type))
+            LLVMBuildStore(builder, LLVMConstNull(type), at);
+        else
+            LLVMBuildMemSet(
+                builder, at, LLVMConstNull(byte),
+                LLVMConstInt(LLVMIntPtrTypeInContext(self->context, self->layout), size, false), 1);
+    }
+    LLVMDisposeBuilder(builder);
 }

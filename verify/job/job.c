@@ -4,7 +4,9 @@
 #include <stdlib.h>
 #include <string.h>
 
-enum { JOB_VERSION = 1 };
+#include "ifc/label.h"
+
+enum { JOB_VERSION = 2 };
 
 static uint64_t number(const json_t *object, const char *key)
 {
@@ -41,6 +43,10 @@ static job_message read_message(job *self, const json_t *json)
     job_message message = {
         .name = text(json, "name"),
         .label = number(json, "label"),
+        .read_label = number(json, "read_label"),
+        .has_signals = flag(json, "has_signals"),
+        .is_loose = flag(json, "loose"),
+        .byte_labels = json_object_get(json, "byte_labels"),
         .id = (uint32_t)number(json, "id"),
         .bus = (unsigned)number(json, "bus"),
         .extended = flag(json, "extended"),
@@ -61,10 +67,16 @@ static job_message read_message(job *self, const json_t *json)
                         flag(item, "signed"),
                         flag(item, "real"),
                         json_number_value(json_object_get(item, "below")),
-                        json_number_value(json_object_get(item, "above"))};
+                        json_number_value(json_object_get(item, "above")),
+                        number(item, "label"),
+                        number(item, "first_byte"),
+                        number(item, "end_byte"),
+                        json_object_get(item, "selector") ? (int)number(item, "selector") : -1,
+                        json_object_get(item, "overlaps")};
     for (const json_t *item; (item = json_array_get(releases, message.release_count));)
-        message.releases[message.release_count++] = (job_release){
-            number(item, "from"), json_object_get(item, "phases"), number(item, "number")};
+        message.releases[message.release_count++] =
+            (job_release){number(item, "from"), json_object_get(item, "phases"),
+                          number(item, "number"), flag(item, "has_conditions")};
     return message;
 }
 
@@ -100,6 +112,7 @@ cf_status job_read(job *self, const char *path, cf_diag *diag)
         .object = text(json, "object"),
         .ghost = mode && !strcmp(mode, "ghost"),
         .checks = mode && !strcmp(mode, "dynamic"),
+        .only_flows = flag(json, "only_flows"),
         .limit_s = (unsigned)number(json, "limit_s"),
         .labels = json_object_get(json, "labels"),
         .labels_are_tags = flag(json, "labels_are_tags"),
@@ -152,6 +165,16 @@ void job_name_label(const job *self, uint64_t label, cf_text *name)
 bool job_is_at_one_label(const job *self)
 {
     return self->ecu && self->ecu->label == self->ecu->clearance;
+}
+
+bool job_is_delivered(const job_ecu *self, const job_message *message)
+{
+    return message->received && (message->carried || ifc_can_flow(message->label, self->clearance));
+}
+
+bool job_gets_undeclared(const job_ecu *self)
+{
+    return self->receives_undeclared && ifc_can_flow(self->default_label, self->clearance);
 }
 
 bool job_release_covers_phase(const job_release *self, size_t phase)

@@ -15,23 +15,34 @@ typedef struct {
     unsigned bits;              /* of an integer's range */
     bool is_signed, is_real;
     double below, above; /* a real lies strictly between them, unless they are equal */
+
+    /* For a signal. */
+    uint64_t label;              /* what its bits have besides the message's */
+    size_t first_byte, end_byte; /* in the payload */
+    int selector;                /* its multiplexer, or -1 */
+    const json_t *overlaps;      /* the others that may have some of its bits */
 } job_field;
 
 typedef struct {
     uint64_t from;
     const json_t *phases; /* their numbers */
     size_t number;        /* its place in the scenario */
+    bool has_conditions;  /* which the bus interface tests, if a write needs the release */
 } job_release;
 
 typedef struct {
     const char *name; /* NULL for a message that the ECU cannot name */
     uint64_t label;
+    uint64_t read_label; /* with the labels of those of its signals that the ECU is given */
     uint32_t id;
     unsigned bus;
     bool extended;
     bool carried;        /* its frames carry the writer's label, in the modes that have one */
     bool received;       /* the ECU subscribes to it */
     size_t length, size; /* of its frames, and of its struct */
+    bool has_signals;
+    bool is_loose;             /* its frames may have other identifiers, or hold parts of it */
+    const json_t *byte_labels; /* what all the bits of each have besides `label`; or NULL */
     job_field *fields;
     job_release *releases;
     size_t field_count, release_count;
@@ -52,7 +63,8 @@ typedef struct {
     const char *directory; /* for intermediate files */
     const char *object;    /* where the proved code goes; or NULL */
     bool ghost;
-    bool checks; /* the mode is dynamic, so the object's library still checks */
+    bool checks;     /* the mode is dynamic, so the object's library still checks */
+    bool only_flows; /* no verdict is wanted */
     unsigned limit_s;
     const json_t *labels; /* [{name, value}], for messages */
     bool labels_are_tags;
@@ -69,6 +81,8 @@ cf_argv job_flags_of_source(const job *self, size_t index);
 void job_name_label(const job *self, uint64_t label, cf_text *name);
 /* Whether it is an ECU whose clearance is its label. */
 bool job_is_at_one_label(const job *self);
+bool job_is_delivered(const job_ecu *self, const job_message *message);
+bool job_gets_undeclared(const job_ecu *self);
 bool job_release_covers_phase(const job_release *self, size_t phase);
 
 #endif

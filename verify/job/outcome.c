@@ -4,8 +4,10 @@
 
 outcome outcome_new(void)
 {
-    return (outcome){
-        .releases = json_array(), .entries = json_array(), .diagnostics = json_array()};
+    return (outcome){.releases = json_array(),
+                     .entries = json_array(),
+                     .diagnostics = json_array(),
+                     .guards = json_array()};
 }
 
 void outcome_free(outcome *self)
@@ -13,6 +15,8 @@ void outcome_free(outcome *self)
     json_decref(self->releases);
     json_decref(self->entries);
     json_decref(self->diagnostics);
+    json_decref(self->guards);
+    json_decref(self->flows);
 }
 
 verdict outcome_verdict(const outcome *self)
@@ -45,6 +49,20 @@ void outcome_say(outcome *self, cf_severity severity, cf_place place, const char
     cf_text_free(&said);
 }
 
+void outcome_add_guard(outcome *self, cf_place place, const char *kind)
+{
+    json_t *added = json_pack("{so sI ss}", "file", printable(place.file), "line",
+                              (json_int_t)place.line, "kind", kind);
+    size_t at = 0;
+    while (at < json_array_size(self->guards) &&
+           !json_equal(json_array_get(self->guards, at), added))
+        at++;
+    if (at == json_array_size(self->guards))
+        json_array_append(self->guards, added);
+    json_decref(added);
+    self->assumes_memory_safety = true;
+}
+
 bool outcome_relies_on(const outcome *self, size_t release)
 {
     for (size_t i = 0; i < json_array_size(self->releases); i++)
@@ -62,10 +80,11 @@ void outcome_rely_on(outcome *self, size_t release)
 json_t *outcome_to_json(const outcome *self)
 {
     static const char *const names[] = {"proved", "unknown", "refuted"};
-    return json_pack("{ss ss ss sb sb sO sO sO}", "verdict", names[outcome_verdict(self)],
+    return json_pack("{ss ss ss sb sb sO sO sO sO sO* sb}", "verdict", names[outcome_verdict(self)],
                      "obligations", names[self->obligations], "noninterference",
                      names[self->noninterference], "assumes_memory_safety",
                      self->assumes_memory_safety, "varies_by_build", self->varies_by_build,
                      "releases", self->releases, "entries", self->entries, "diagnostics",
-                     self->diagnostics);
+                     self->diagnostics, "guards", self->guards, "flows", self->flows, "safe_to_run",
+                     self->is_safe_to_run);
 }

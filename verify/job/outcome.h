@@ -18,11 +18,11 @@ static inline void verdict_worsen(verdict *self, verdict found)
 typedef struct {
     verdict obligations, noninterference;
     bool assumes_memory_safety;
-    bool rests_on_guards; /* despite an excused fault, which an optimiser could use against them */
-    bool has_certain_fault; /* one that overrules a proof from calls */
-    bool is_inexact;        /* after a fault, execution went on with made-up values */
-    bool varies_by_build;   /* its source tests the mode or the compiler */
-    json_t *releases, *entries, *diagnostics;
+    bool is_safe_to_run;  /* every call that the code can reach is modelled */
+    bool is_inexact;      /* after a fault, execution went on with made-up values */
+    bool varies_by_build; /* its source tests the mode or the compiler */
+    json_t *releases, *entries, *diagnostics, *guards;
+    json_t *flows; /* NULL if they are not known */
 } outcome;
 
 outcome outcome_new(void);
@@ -30,6 +30,7 @@ void outcome_free(outcome *self);
 verdict outcome_verdict(const outcome *self);
 void outcome_say(outcome *self, cf_severity severity, cf_place place, const char *format, ...)
     CF_PRINTF(4, 5);
+void outcome_add_guard(outcome *self, cf_place place, const char *kind);
 bool outcome_relies_on(const outcome *self, size_t release);
 void outcome_rely_on(outcome *self, size_t release);
 json_t *outcome_to_json(const outcome *self);

@@ -6,14 +6,9 @@
 
 enum { ID_BITS = 29 };
 
-static bool is_delivered(const job_ecu *ecu, const job_message *message)
-{
-    return message->received && (message->carried || ifc_can_flow(message->label, ecu->clearance));
-}
-
 static bool are_labeled_alike(const job_message *a, const job_message *b)
 {
-    return a->label == b->label && a->carried == b->carried;
+    return a->read_label == b->read_label && a->carried == b->carried;
 }
 
 static void list_frames(const job_ecu *ecu, LLVMValueRef function, activation_list *list)
@@ -24,10 +19,10 @@ static void list_frames(const job_ecu *ecu, LLVMValueRef function, activation_li
         size_t alike = first;
         while (alike < list->count && !are_labeled_alike(list->items[alike].message, message))
             alike++;
-        if (is_delivered(ecu, message) && alike == list->count)
+        if (job_is_delivered(ecu, message) && alike == list->count)
             LIST_ADD(*list, (activation){function, ON_FRAME, message});
     }
-    if (ecu->receives_undeclared && ifc_can_flow(ecu->default_label, ecu->clearance))
+    if (job_gets_undeclared(ecu))
         LIST_ADD(*list, (activation){function, .cause = ON_UNDECLARED_FRAME});
 }
 
@@ -41,7 +36,7 @@ void ecu_list_activations(const program *program, activation_list *list)
             list_frames(program->job->ecu, function, list);
         else if (!message)
             LIST_ADD(*list, (activation){function, .cause = ON_TIME});
-        else if (is_delivered(program->job->ecu, message))
+        else if (job_is_delivered(program->job->ecu, message))
             LIST_ADD(*list, (activation){function, ON_MESSAGE, message});
     }
 }
@@ -116,7 +111,11 @@ static cell *any_frame(prover *self, const activation *running)
 
     term listed = term_truth(false);
     for (const job_message *at = ecu->messages; at < ecu->messages + ecu->message_count; at++)
-        if (at->received && (!running->message || are_labeled_alike(at, running->message)))
+        if (at->received && running->message && are_labeled_alike(at, running->message) &&
+            at->is_loose)
+            listed = term_truth(true);
+        else if (at->received &&
+                 (running->message ? are_labeled_alike(at, running->message) : !at->is_loose))
             listed = term_or(
                 listed, term_and(term_is(FRAME_FIELD(frame, id), at->id),
                                  term_and(term_is(FRAME_FIELD(frame, bus), at->bus),
@@ -153,14 +152,14 @@ static void begin(prover *self, const activation *running)
 {
     const job_ecu *ecu = self->job->ecu;
     const job_message *message = running->message;
-    term label = term_constant(64, message          ? message->label
+    term label = term_constant(64, message          ? message->read_label
                                    : running->cause ? ecu->default_label
                                                     : 0);
     /* In ghost too, whose proof must also rule out that dynamic refuses. */
     if (message && message->carried) {
         const term any = term_fresh(64, (term_variable){"the frame's label", .format = SHOW_LABEL});
         label = any->variable->shown =
-            term_and(any, term_constant(64, message->label & ecu->clearance));
+            term_and(any, term_constant(64, message->read_label & ecu->clearance));
     }
     const char *arrival = message && running->cause == ON_MESSAGE ? message->name : "the frame";
     activation_begin(self, term_join(term_constant(64, ecu->label), label),
@@ -191,7 +190,7 @@ void ecu_run(prover *self, activation *running)
 
 static void run_read(prover *self, LLVMValueRef call, const job_message *message, bool decoded)
 {
-    const term label = term_constant(64, message->label);
+    const term label = term_constant(64, message->read_label);
     const job_field bytes = {"data", 0, 1, message->length, .bits = 8};
     const char *name = cf_arena_printf(&self->arena, "read_%s", message->name);
     const size_t size = decoded ? message->size : message->length;
@@ -316,6 +315,8 @@ static void run_record(prover *self)
 /* program_screen has checked their types. */
 bool call_ecu(prover *self, const char *name, LLVMValueRef call, cell *result)
 {
+    if (self->job->ecu && !strcmp(name, "cf_ecu_self"))
+        return pointer_to_cells(self, pointer_to(self, self->ecu_object), result), true;
     if (!self->job->ecu ||
         !is_one_of(name, "cf_ecu_context cf_ecu_time_ns cf_ecu_phase cf_ecu_record_frame "
                          "cf_ecu_read_bytes cf_ecu_write_bytes cf_ecu_read_fields "

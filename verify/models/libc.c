@@ -160,8 +160,19 @@ static void check_stream(prover *self, const char *name, LLVMValueRef call)
            "%s is modelled only for stdout and stderr; print to one of them", name);
 }
 
-static void check_format(prover *self, pointer format)
+/* The C library reads a text up to its end. */
+static void check_text(prover *self, LLVMValueRef call, unsigned index)
 {
+    if (index < LLVMGetNumArgOperands(call) &&
+        LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(call, index))) == LLVMPointerTypeKind)
+        text_length(self, argument_pointer(self, call, index));
+    else
+        forbid(self, FAULT_MEMORY, "this has no text for a %%s of its format");
+}
+
+static void check_format(prover *self, LLVMValueRef call, unsigned position)
+{
+    const pointer format = argument_pointer(self, call, position);
     bool in_directive = false;
     for (size_t i = 0; self->now.condition; i++) {
         cell letter;
@@ -176,6 +187,17 @@ static void check_format(prover *self, pointer format)
             forbid(self, FAULT_UNMODELLED,
                    "printf needs a constant format without %%n, and with standard C's "
                    "conversions only");
+        /* Reals travel apart from the others, so a text is found only if they all fit. */
+        const bool takes = in_directive && word->value != '%' && (ends || word->value == '*');
+        LLVMValueRef given = takes && ++position < LLVMGetNumArgOperands(call)
+                                 ? LLVMGetOperand(call, position)
+                                 : NULL;
+        if (takes && (!given || passes_memory(call, position) ||
+                      !strchr("eEfFgGaA", (int)word->value) !=
+                          (LLVMGetTypeKind(LLVMTypeOf(given)) != LLVMDoubleTypeKind)))
+            forbid(self, FAULT_MEMORY, "the arguments here do not fit their format");
+        if (takes && word->value == 's')
+            check_text(self, call, position);
         in_directive = in_directive ? !ends : word->value == '%';
     }
 }
@@ -191,22 +213,9 @@ static term print(prover *self, const char *name, LLVMValueRef call)
     const unsigned position = name[0] == 'f';
     check_stream(self, name, call);
     if (strstr(name, "printf"))
-        check_format(self, argument_pointer(self, call, position));
-    return printed(32, "the count that was printed");
-}
-
-/* At one label it does not matter what the text was made from, so it can be any. */
-static term print_to_text(prover *self, LLVMValueRef call)
-{
-    const pointer to = argument_pointer(self, call, 0);
-    const term length = argument_data(self, call, 1);
-    const size_t size = check_span(self, "snprintf", to, length);
-    check_format(self, argument_pointer(self, call, 2));
-    cell *cells = cf_alloc(size, sizeof(cell));
-    for (size_t i = 0; i < size; i++)
-        cells_fill_data(cells + i, 1, printed(8, "a letter from snprintf"));
-    save_span(self, to, cells, size, length);
-    free(cells);
+        check_format(self, call, position);
+    else if (is_one_of(name, "puts fputs"))
+        check_text(self, call, 0);
     return printed(32, "the count that was printed");
 }
 
@@ -231,8 +240,6 @@ static term compute(prover *self, const char *name, LLVMValueRef call)
         return call_math(self, name, call);
     if (libc_is_printing(name) && self->job->ecu)
         return print(self, name, call);
-    if (!strcmp(name, "snprintf") && self->one_level)
-        return print_to_text(self, call);
     if (is_one_of(name, "abs labs llabs"))
         return absolute_value(self, argument_data(self, call, 0), term_truth(true));
     if (!strcmp(name, "memcmp"))
