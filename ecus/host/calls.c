@@ -32,11 +32,6 @@ unsigned cf_ecu_phase(const cf_ecu *self)
     return cf_host_current()->now.phase;
 }
 
-void cf_ecu_fail_guard(const char *site, const char *what)
-{
-    cf_host_fail(site, "%s", what);
-}
-
 /* The context is within reach of the code's bugs, and the label that it began at is not. */
 static inline ifc_label_t current_label(const cf_host *host)
 {
@@ -218,8 +213,7 @@ static cf_frame make_frame(const cf_ecu_frame *given, const cf_bus *bus)
     if (given->length > CF_FD_MAX_LENGTH)
         return frame;
     memcpy(frame.data, given->data, given->length);
-    if (given->fd)
-        frame.length = cf_frame_dlc_length(cf_frame_dlc(given->length));
+    frame.length = cf_frame_dlc_length(cf_frame_dlc(given->length));
     return frame;
 }
 

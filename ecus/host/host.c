@@ -168,6 +168,11 @@ void cf_host_fail(const char *site, const char *format, ...)
     cf_task_fail(self->cause);
 }
 
+void cf_ecu_fail_guard(const char *site, const char *what)
+{
+    cf_host_fail(site, "%s", what);
+}
+
 static cf_fate fate(const cf_code *code)
 {
     return (cf_fate)cf_host_of(code)->task.fate;

@@ -155,8 +155,6 @@ void cf_main_loop_sleep(cf_host *self, uint64_t duration_ns);
 /* The code reads the clock, which must move if it does so again and again. */
 void cf_main_loop_poll(cf_host *self);
 void cf_main_loop_await_room(cf_host *self, size_t bus);
-/* With status 0, only `main` is over. */
-void cf_main_loop_exit(cf_host *self, int status);
 
 /* sanitizer.c */
 

@@ -211,7 +211,11 @@ void ecu_exit(int status)
     /* A thread of the ECU's has no call to end. */
     if (!cf_task_is_caller())
         _exit(status);
-    cf_main_loop_exit(cf_host_current(), status);
+    cf_main_loop *loop = &cf_host_current()->loop;
+    if (status || !loop->is_running)
+        cf_task_end(CF_FATE_EXITED, status);
+    loop->function = NULL; /* as if `main` had returned */
+    cf_stack_abandon();
 }
 
 static void add_farewell(void *context, const void *farewell)

@@ -42,7 +42,9 @@ static void run_main(void *function, const void *unused)
     main_function *own = NULL;
     memcpy(&own, function, sizeof own);
     const int status = own(1, arguments, arguments + 1);
-    cf_main_loop_exit(cf_host_current(), status);
+    if (status)
+        cf_task_end(CF_FATE_EXITED, status);
+    cf_host_current()->loop.function = NULL;
 }
 
 bool cf_main_loop_start(cf_host *self)
@@ -191,12 +193,4 @@ bool cf_ecu_wait(cf_ecu *self, uint64_t timeout_ns, cf_ecu_frame *frame)
         wait_for(host, timeout_ns);
     host->loop.wants_frame = false;
     return take_letter(host, frame);
-}
-
-void cf_main_loop_exit(cf_host *self, int status)
-{
-    if (status || !self->loop.is_running)
-        cf_task_end(CF_FATE_EXITED, status);
-    self->loop.function = NULL;
-    cf_stack_abandon();
 }

@@ -115,7 +115,7 @@ static inline void bench_open(bench *self, const char *keys, cf_mode mode)
     self->spec = self->scenario.ecus[0];
     self->topics = network->topics;
     ASSERT_TRUE(network->topics[ENTRY]->outer == network->topics[LONG]);
-    self->undeclared = (cf_topic){.index = network->topic_count + 1, .bus = 1, .undeclared = true};
+    self->undeclared = (cf_topic){.index = 1 << 30, .bus = 1, .undeclared = true};
     self->left = self->topics[LEFT]->label;
     self->high = self->topics[SECRET]->label;
 

@@ -310,6 +310,23 @@ TEST(Host, AReadRaisesTheLabelInTheModesThatTrackIt)
     }
 }
 
+CODE(read_beside_the_label)
+{
+    ifc_raise(cf_ecu_context(self), world.high & ~world.left);
+    read_fields(self, NULL);
+    read_fields(self, NULL);
+}
+
+TEST(Host, OnlyAReadThatRaisesTheLabelCanBeBlamed)
+{
+    load("clearance: high", CF_MODE_DYNAMIC);
+    message = LEFT;
+    tick(read_beside_the_label);
+    EXPECT_EQ(host->activation.rise_count, 2);
+    EXPECT_EQ(host->activation.rises[1].label, world.high);
+    unload();
+}
+
 TEST(Host, AReadAboveTheClearanceIsRefusedWhereThatIsCheckedAndGivesZeros)
 {
     for (cf_mode mode = CF_MODE_DYNAMIC; mode <= CF_MODE_STATIC; mode++) {
@@ -528,6 +545,7 @@ static bool start_main(void (*body)(void))
 
 static bool wake(void)
 {
+    cf_task_current = NULL; /* as if another ECU had run */
     return cf_main_loop_wake(code, AT(world.wake_ns));
 }
 
@@ -553,6 +571,7 @@ TEST(HostMain, EachReturnFromAWaitIsAnActivationAtItsFramesLabel)
     EXPECT_EQ(world.wake_ns, 100);
     EXPECT_TRUE(deliver(frame_of(SECRET)));
     EXPECT_TRUE(got && seen.frame.id == 3 && seen_label == world.high);
+    EXPECT_TRUE(host->loop.letters[0].topic == world.topics[SECRET]);
     EXPECT_EQ(world.wake_ns, 107);
     timeout_ns = UINT64_MAX;
     EXPECT_TRUE(wake());
@@ -603,9 +622,9 @@ TEST(HostMain, FramesWaitInOrderWithTheirLabelsUntilThereIsNoRoom)
         cf_payload payload = frame_of(i % 2 ? PUBLIC : SECRET);
         payload.id = i;
         ASSERT_TRUE(deliver(payload));
-        if (i == CF_MAX_LETTERS - 1 || i == CF_MAX_LETTERS + 1) {
+        if (i >= CF_MAX_LETTERS - 1) {
             fflush(stderr);
-            EXPECT_EQ(strlen(test_read(test_path("err"))) / 100, i > CF_MAX_LETTERS);
+            EXPECT_EQ(strlen(test_read(test_path("err"))) / 100, i >= CF_MAX_LETTERS);
         }
     }
     dup2(saved, fileno(stderr));
@@ -622,6 +641,8 @@ TEST(HostMain, FramesWaitInOrderWithTheirLabelsUntilThereIsNoRoom)
     wake();
     EXPECT_EQ(seen.frame.id, 7);
     EXPECT_EQ(world.wake_ns, 1051);
+    wake();
+    EXPECT_TRUE(!got && seen.frame.id == 0);
     unload();
 }
 
@@ -719,11 +740,6 @@ CODE(wait_in_a_handler)
     cf_ecu_wait(self, 1, NULL);
 }
 
-CODE(exit_in_a_handler)
-{
-    cf_main_loop_exit(host, 0);
-}
-
 static void crash_main(void)
 {
     crash(NULL, NULL);
@@ -742,17 +758,19 @@ TEST(HostMain, OnlyItsOwnReturnOfZeroIsNoFault)
             EXPECT_TRUE(wake() && deliver(frame_of(PUBLIC)) && !host->loop.count && tick(count));
         unload();
     }
-    for (int i = 0; i < 4; i++) {
+}
+
+TEST(HostMain, AFaultEndsItWhereverItIs)
+{
+    static const char *const endings[] = {"only main may", "(a guard) in main", "status 2"};
+    main_status = 2;
+    for (int i = 0; i < 3; i++) {
         load("", CF_MODE_DYNAMIC);
-        if (i == 3)
-            start_main(return_after_a_frame);
-        EXPECT_FALSE(i == 3   ? wake()
-                     : i == 2 ? start_main(crash_main)
-                              : tick(i ? exit_in_a_handler : wait_in_a_handler));
-        EXPECT_CONTAINS(ending(), i == 3   ? "status 2"
-                                  : i == 2 ? "(a guard) in main"
-                                  : i      ? "exit(0) in on_tick"
-                                           : "only main may");
+        if (i == 0)
+            EXPECT_FALSE(tick(wait_in_a_handler));
+        else
+            EXPECT_FALSE(start_main(i == 1 ? crash_main : return_after_a_frame) && wake());
+        EXPECT_CONTAINS(ending(), endings[i]);
         unload();
     }
 }

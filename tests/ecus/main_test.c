@@ -97,6 +97,15 @@ TEST(EcuMain, EachReturnFromAWaitBeginsAtItsFramesLabel)
     EXPECT_STREQ(text_at(run, "refusals/0/raised_by"), "Secret");
 }
 
+TEST(EcuMain, AnExitWithZeroEndsOnlyMain)
+{
+    write_ecu("x.c", HEADERS "int main(void) { exit(0); }\n"
+                             "void on_tick(cf_ecu *self) { write_Out(self, &(Out){{1}}); }\n");
+    const scenario_run run = RUN_ECUS("  x: {source: x.c, tick: 100ms}\n");
+    EXPECT_STATUS(run.output, 0);
+    EXPECT_EQ(count_lines_with(run.trace, "020#01"), 10);
+}
+
 TEST(EcuMain, HowItEndsIsSaid)
 {
     static const char *const endings[][2] = {
