@@ -86,6 +86,12 @@ typedef struct {
     const char *counts;  /* the folder for the counts of coverage, or NULL */
 } cf_ecu_image;
 
+/* Whether the code makes its own frames of transports, flow control included. */
+static inline bool cf_ecu_image_has_own_stack(const cf_ecu_image *self)
+{
+    return self->sends_frames && !self->takes_payloads;
+}
+
 typedef struct {
     const cf_network *network;
     const cf_ecu_spec *spec;

@@ -178,13 +178,23 @@ static inline bool cf_ecu_subscribes(const cf_ecu_spec *self, const cf_topic *to
            (self->receives[topic->index / 8] >> topic->index % 8 & 1);
 }
 
-/* Whether it receives anything that travels on the carrier's identifier. */
+/* Whether it receives the topic, or an entry within it. */
+static inline bool cf_ecu_subscribes_within(const cf_ecu_spec *self, const cf_topic *outer)
+{
+    bool subscribes = cf_ecu_subscribes(self, outer);
+    for (const cf_topic *entry = outer->entries; entry; entry = entry->next_entry)
+        subscribes |= cf_ecu_subscribes(self, entry);
+    return subscribes;
+}
+
+/* Whether it can be given frames on the carrier's identifier: it is given the pieces of what it
+ * receives, and all pieces if it receives the carrier. */
 static inline bool cf_ecu_hears_pieces(const cf_ecu_spec *self, const cf_network *network,
                                        const cf_topic *carrier)
 {
     for (size_t i = 0; carrier->is_carrier && i < network->topic_count; i++)
         if (cf_ecu_subscribes(self, network->topics[i]) &&
-            cf_topic_travels_on(network->topics[i], carrier))
+            (cf_topic_travels_on(network->topics[i], carrier) || cf_topic_is_answered_on(network->topics[i], carrier)))
             return true;
     return false;
 }

@@ -28,7 +28,7 @@ static void mask(cf_payload *payload, ifc_label_t clearance, uint8_t *room)
     payload->data = room;
 }
 
-static ifc_label_t cleared_signals(const cf_topic *topic, ifc_label_t clearance)
+ifc_label_t cf_delivery_signals_label(const cf_topic *topic, ifc_label_t clearance)
 {
     ifc_label_t label = IFC_BOTTOM;
     for (size_t i = 0; topic->signal_labels && i < topic->message.signal_count; i++)
@@ -67,7 +67,7 @@ cf_delivery cf_delivery_decide(const cf_guard *guard, const cf_principal *receiv
 
     if (given.receipt == CF_MASKED)
         mask(&given.payload, receiver->clearance, room);
-    given.payload.label = ifc_join(heard->label, cleared_signals(topic, receiver->clearance));
+    given.payload.label = ifc_join(heard->label, cf_delivery_signals_label(topic, receiver->clearance));
     return given;
 }
 

@@ -47,6 +47,9 @@ static inline bool cf_delivery_is_verbatim(const cf_topic *topic)
     return !topic->secoc && !topic->carries_label && !topic->signal_labels;
 }
 
+/* What the topic's signals add to the label of a delivery. */
+ifc_label_t cf_delivery_signals_label(const cf_topic *topic, ifc_label_t clearance);
+
 /* The label of the topic's latest value at a receiver: a read raises the current label by it. It
  * covers each signal, entry and sender that the clearance lets in. */
 ifc_label_t cf_delivery_read_label(const cf_topic *topic, ifc_label_t clearance);

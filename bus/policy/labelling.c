@@ -106,8 +106,7 @@ static void label_carrier(cf_topic *carrier, cf_topic *const *topics, size_t cou
         const cf_topic *topic = topics[i];
         if (cf_topic_travels_on(topic, carrier))
             carrier->stray_label = ifc_join(carrier->stray_label, cf_topic_bound(topic));
-        if (topic->link && topic->bus == carrier->bus &&
-            cf_topic_has_identifier(carrier, topic->link->flow_id, topic->link->flow_flags))
+        if (cf_topic_is_answered_on(topic, carrier))
             answered = ifc_join(answered, cf_topic_bound(topic));
     }
     carrier->piece_bound = ifc_join(carrier->stray_label, answered);

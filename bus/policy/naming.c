@@ -4,6 +4,28 @@
 
 #include "bus/transport/j1939.h"
 
+cf_link cf_topic_link(const cf_topic *self)
+{
+    const uint32_t id = self->message.id;
+    return self->message.is_j1939 ? cf_j1939_link(id, cf_j1939_destination(id))
+                                  : *cf_topic_outer(self)->link;
+}
+
+uint64_t cf_topic_lane(const cf_topic *self)
+{
+    const uint32_t id = self->message.id;
+    if (!self->message.is_j1939)
+        return cf_topic_outer(self)->index + 1;
+    return (self->bus + 1) << 32 | (uint64_t)cf_j1939_destination(id) << 8 | cf_j1939_source(id);
+}
+
+bool cf_topic_is_answered_on(const cf_topic *self, const cf_topic *carrier)
+{
+    const cf_link *link = cf_topic_outer(self)->link;
+    return link && self->bus == carrier->bus &&
+           cf_topic_has_identifier(carrier, link->flow_id, link->flow_flags);
+}
+
 bool cf_topic_travels_on(const cf_topic *self, const cf_topic *carrier)
 {
     if (self->bus != carrier->bus)
@@ -39,6 +61,13 @@ cf_bulk *cf_bulk_fit(const cf_topic *topic, const uint8_t *data, size_t size)
     if (topic->outer)
         memcpy(bulk->data, topic->prefix, topic->prefix_size);
     return bulk;
+}
+
+cf_name cf_name_write(const cf_topic *topic, const cf_bulk *bulk, uint32_t id)
+{
+    if (bulk && !topic->message.is_j1939)
+        return cf_name_transfer(topic, bulk->data, bulk->length, bulk->length);
+    return (cf_name){topic, cf_topic_label_by(topic, bulk ? topic->message.id : id)};
 }
 
 ifc_label_t cf_topic_label_by(const cf_topic *self, uint32_t id)

@@ -22,6 +22,13 @@ static inline bool cf_topic_is_within(const cf_topic *self, const cf_topic *wide
     return self == wider || self->outer == wider;
 }
 
+/* For a segmented topic: the link by which canflow sends it, and a number that is the same for all
+ * topics whose transfers must go one at a time. */
+cf_link cf_topic_link(const cf_topic *self);
+uint64_t cf_topic_lane(const cf_topic *self);
+
+/* Whether the topic's flow control comes on the carrier's identifier. */
+bool cf_topic_is_answered_on(const cf_topic *self, const cf_topic *carrier);
 /* Whether frames on the carrier's identifier can be pieces of the topic. */
 bool cf_topic_travels_on(const cf_topic *self, const cf_topic *carrier);
 
@@ -33,6 +40,9 @@ cf_name cf_name_transfer(const cf_topic *topic, const uint8_t *head, size_t size
 /* Makes a value of a segmented topic of the bytes: it begins with the topic's
  * prefix, and is neither empty nor too long. */
 cf_bulk *cf_bulk_fit(const cf_topic *topic, const uint8_t *data, size_t size);
+
+/* The name of a value that is written as the topic: by its bytes, or else as a frame with `id`. */
+cf_name cf_name_write(const cf_topic *topic, const cf_bulk *bulk, uint32_t id);
 
 /* The label of the topic's payloads that come by this identifier. */
 ifc_label_t cf_topic_label_by(const cf_topic *self, uint32_t id);

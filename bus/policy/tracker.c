@@ -125,7 +125,10 @@ static void add(cf_transfer *self, const cf_topic *carrier, ifc_label_t label)
 
 static cf_piece piece_of(cf_transfer *transfer, cf_piece_role role)
 {
-    return (cf_piece){role, transfer->name, label_on_wire(transfer), transfer, false};
+    /* Flow control holds nothing of the message, so it may be written from all that can see it. */
+    const cf_name name = {transfer->name.topic,
+                          role == CF_PIECE_FLOW ? label_on_wire(transfer) : transfer->name.label};
+    return (cf_piece){role, name, label_on_wire(transfer), transfer, false};
 }
 
 static bool is_answerable(const cf_transfer *self, uint64_t now_ns)

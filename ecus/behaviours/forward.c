@@ -1,8 +1,11 @@
 #include "ecus/behaviours/forward.h"
 
+#include <stdlib.h>
 #include <string.h>
 
+#include "bus/policy/delivery.h"
 #include "bus/signal.h"
+#include "ecus/behaviours/send.h"
 
 /* Then the bits are copied, as a double cannot hold every 64-bit value. */
 static bool have_one_encoding(const cf_signal *a, const cf_signal *b)
@@ -56,11 +59,35 @@ bool cf_forward_make_frame(const cf_forward_spec *self, const cf_frame *heard, c
     return true;
 }
 
-bool cf_forward_highest_label(const cf_forward_spec *self, const cf_principal *gateway,
-                              ifc_label_t *label)
+void cf_forward_add_passages(const cf_forward_spec *self, cf_passages *passages)
+{
+    const cf_topic *from = self->from, *to = self->to;
+    if (!self->reply && !self->route_count && cf_topic_outer(from)->link && cf_topic_outer(to)->link) {
+        cf_passages_add_copies(passages, from, to);
+        return;
+    }
+    cf_passages heard = {0}, written = {0};
+    cf_passages_add_names(&heard, from);
+    if (self->reply)
+        cf_send_add_names(self->reply, &written);
+    else if (cf_topic_outer(to)->link)
+        cf_passages_add_copies(&written, cf_topic_outer(to), to);
+    else
+        cf_passages_add(&written, (cf_name){0}, cf_name_write(to, NULL, to->message.id));
+    /* A forward of a carrier's frames can be given those of any transfer. */
+    if (from->is_carrier && !from->message.is_segmented)
+        cf_passages_add(&heard, (cf_name){from, from->piece_bound}, (cf_name){0});
+    for (size_t i = 0; i < heard.count; i++)
+        for (size_t k = 0; k < written.count; k++)
+            cf_passages_add(passages, heard.items[i].from, written.items[k].to);
+    free(heard.items);
+    free(written.items);
+}
+
+bool cf_forward_highest_label(cf_name from, const cf_principal *gateway, ifc_label_t *label)
 {
     /* A label that flows to two others has no bit that either lacks. */
-    *label = ifc_join(gateway->label, self->from->label & gateway->clearance);
-    return gateway->raw || self->from->carries_label ||
-           ifc_can_flow(self->from->label, gateway->clearance);
+    *label = ifc_join(ifc_join(gateway->label, from.label & gateway->clearance),
+                      cf_delivery_signals_label(from.topic, gateway->clearance));
+    return gateway->raw || from.topic->carries_label || ifc_can_flow(from.label, gateway->clearance);
 }

@@ -93,3 +93,12 @@ cf_bulk *cf_sender_make_bulk(cf_sender *self, uint64_t time_ns)
     vary(self, time_ns, bulk->data, (unsigned)bulk->length, topic->prefix_size);
     return bulk;
 }
+
+void cf_send_add_names(const cf_send_spec *spec, cf_passages *names)
+{
+    const cf_topic *topic = spec->topic;
+    if (cf_topic_can_be_renamed(topic) && (spec->random_length || spec->varying_count))
+        cf_passages_add_copies(names, cf_topic_outer(topic), topic);
+    else
+        cf_passages_add(names, (cf_name){0}, cf_name_write(topic, spec->bulk, spec->frame.id));
+}

@@ -2,6 +2,7 @@
 #ifndef CF_ECUS_BEHAVIOURS_SEND_H
 #define CF_ECUS_BEHAVIOURS_SEND_H
 
+#include "bus/policy/passages.h"
 #include "ecus/spec.h"
 
 typedef struct {
@@ -22,5 +23,8 @@ static inline bool cf_send_is_silent(const cf_send_spec *spec)
 }
 /* The same for a segmented topic. Free it. */
 cf_bulk *cf_sender_make_bulk(cf_sender *self, uint64_t time_ns);
+
+/* Adds each name that the send's payloads can have, as the passage's `to`. */
+void cf_send_add_names(const cf_send_spec *spec, cf_passages *names);
 
 #endif

@@ -3,6 +3,8 @@
 #include <stdlib.h>
 
 #include "bus/drivers/faults.h"
+#include "bus/policy/conditions.h"
+#include "ecus/behaviours/forward.h"
 #include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
 #include "runner/audit/habits.h"
@@ -23,6 +25,21 @@ static void list_topics(cf_graph *self)
     }
 }
 
+/* Code that receives a carrier is given the frames of all that travels or is answered on it. */
+static void add_hearers_of_pieces(cf_graph *self, const cf_topic *carrier)
+{
+    for (size_t ecu = 0; ecu < self->scenario->ecu_count; ecu++) {
+        const cf_ecu_spec *spec = &self->scenario->ecus[ecu];
+        if (!cf_ecu_has_code(spec) || !cf_ecu_subscribes(spec, carrier))
+            continue;
+        const bool hears_flow = cf_ecu_image_has_own_stack(&self->build->images[ecu]);
+        for (size_t i = 0; i < self->topic_count; i++)
+            if (cf_topic_travels_on(self->topics[i], carrier) ||
+                (hears_flow && cf_topic_is_answered_on(self->topics[i], carrier)))
+                cf_crowd_add(&self->links[i].audience, ecu);
+    }
+}
+
 static void list_audiences(cf_graph *self)
 {
     const cf_scenario *scenario = self->scenario;
@@ -31,6 +48,9 @@ static void list_audiences(cf_graph *self)
         for (size_t ecu = 0; ecu < scenario->ecu_count; ecu++)
             if (cf_ecu_subscribes(&scenario->ecus[ecu], self->topics[i]))
                 cf_crowd_add(&self->links[i].audience, ecu);
+    for (size_t i = 0; i < self->topic_count; i++)
+        if (self->topics[i]->is_carrier)
+            add_hearers_of_pieces(self, self->topics[i]);
     self->recorders = CF_ARENA_NEW(&self->arena, const cf_ecu_spec *, scenario->ecu_count);
     for (size_t ecu = 0; ecu < scenario->ecu_count; ecu++)
         if (scenario->ecus[ecu].record)
@@ -95,29 +115,114 @@ static uint64_t phases_of(const cf_network *network, const cf_send_spec *send)
     return phases;
 }
 
-static void list_writes(cf_graph *self, const cf_ecu_spec *ecu, const bool *logged)
+static const cf_forward_spec *narrow(cf_graph *self, cf_forward_spec forward, const cf_topic *from,
+                                     const cf_topic *to)
 {
-    for (size_t i = 0; i < ecu->forward_count; i++) {
-        const cf_forward_spec *forward = &ecu->forwards[i];
-        const cf_write write = {
-            CF_BY_FORWARD, ecu, forward->to, forward, forward->reply, .phases = forward->phases};
-        if (cf_guard_admits(&self->guard, &ecu->principal, cf_write_least_label(&write)))
+    forward.from = from;
+    forward.to = to;
+    return cf_arena_copy(&self->arena, &forward, sizeof forward);
+}
+
+/* Adds the write once for each passage, and frees those. */
+static void add_passages(cf_graph *self, cf_write write, cf_passages *passages)
+{
+    const cf_forward_spec *forward = write.forward;
+    for (const cf_passage *at = passages->items; at < passages->items + passages->count; at++) {
+        write.topic = at->to.topic;
+        write.label = at->to.label;
+        write.heard_label = at->from.label;
+        if (forward)
+            write.forward = forward->from == at->from.topic && forward->to == write.topic
+                                ? forward
+                                : narrow(self, *forward, at->from.topic, write.topic);
+        if (!forward || cf_guard_admits(&self->guard, &write.ecu->principal, cf_write_least_label(&write)))
             add_write(self, write);
     }
-    for (size_t i = 0; i < ecu->send_count; i++)
-        add_write(self, (cf_write){CF_BY_SEND, ecu, ecu->sends[i].topic, .send = &ecu->sends[i],
-                                   .phases = phases_of(&self->scenario->network, &ecu->sends[i])});
+    free(passages->items);
+    *passages = (cf_passages){0};
+}
+
+/* Code and logs can make any frame, so also those that belong to no transfer. */
+static void add_any_payload(cf_graph *self, cf_write write)
+{
+    const cf_topic *topic = write.topic;
+    write.label = topic->label;
+    if (!topic->is_special) {
+        add_write(self, write);
+        return;
+    }
+    cf_passages names = {0}, own = {0};
+    cf_passages_add_names(&names, topic);
+    for (size_t i = 0; i < names.count; i++)
+        if (names.items[i].to.topic == topic)
+            cf_passages_add(&own, (cf_name){0}, names.items[i].to);
+    if (topic->is_carrier) {
+        cf_passages_add(&own, (cf_name){0}, (cf_name){topic, topic->stray_label});
+        cf_passages_add(&own, (cf_name){0}, (cf_name){topic, topic->piece_bound});
+    }
+    free(names.items);
+    add_passages(self, write, &own);
+}
+
+static void add_condition(cf_graph *self, const cf_release *release, const cf_topic *topic)
+{
+    const cf_forward_spec forward = {.phases = release->phases, .place = release->place};
+    add_write(self, (cf_write){CF_BY_FORWARD, &self->scenario->ecus[release->ecu], release->topic,
+                               narrow(self, forward, topic, release->topic),
+                               .phases = release->phases, .label = release->topic->label,
+                               .is_condition = true});
+    for (const cf_topic *entry = topic->entries; entry; entry = entry->next_entry)
+        add_condition(self, release, entry);
+}
+
+/* Whoever gets a released message learns that the conditions held. */
+static void list_conditions(cf_graph *self, const cf_ecu_spec *ecu)
+{
+    const cf_network *network = &self->scenario->network;
+    for (size_t i = 0; i < network->release_count && self->guard.filters; i++) {
+        const cf_release *release = &network->releases[i];
+        const cf_conditions *conditions = release->conditions;
+        if (!conditions || release->ecu != ecu->principal.index)
+            continue;
+        for (size_t k = 0; k < conditions->after.count; k++)
+            add_condition(self, release, conditions->after.items[k]);
+        for (size_t k = 0; k < conditions->until.count; k++)
+            add_condition(self, release, conditions->until.items[k]);
+        for (size_t k = 0; k < conditions->when_count; k++)
+            add_condition(self, release, conditions->when[k].topic);
+    }
+}
+
+static void list_writes(cf_graph *self, const cf_ecu_spec *ecu, const bool *logged)
+{
+    cf_passages passages = {0};
+    for (size_t i = 0; i < ecu->forward_count; i++) {
+        const cf_forward_spec *forward = &ecu->forwards[i];
+        cf_forward_add_passages(forward, &passages);
+        add_passages(self,
+                     (cf_write){CF_BY_FORWARD, ecu, .forward = forward, .send = forward->reply,
+                                .phases = forward->phases},
+                     &passages);
+    }
+    list_conditions(self, ecu);
+    for (size_t i = 0; i < ecu->send_count; i++) {
+        cf_send_add_names(&ecu->sends[i], &passages);
+        add_passages(self,
+                     (cf_write){CF_BY_SEND, ecu, .send = &ecu->sends[i],
+                                .phases = phases_of(&self->scenario->network, &ecu->sends[i])},
+                     &passages);
+    }
     const bool *named =
         cf_ecu_has_code(ecu) ? cf_habits_of_code(self->scenario, ecu, &self->arena) : NULL;
     for (size_t i = 0; (named || ecu->replay.path) && i < self->topic_count; i++) {
         const cf_topic *topic = self->topics[i];
         if (!cf_ecu_is_on_bus(ecu, topic->bus))
             continue;
-        if (named && !topic->undeclared && topic->message.length <= CF_FD_MAX_LENGTH)
-            add_write(self, (cf_write){CF_BY_CODE, ecu, topic, .phases = CF_ALL_PHASES,
+        if (named && (topic->undeclared ? self->build->images[ecu->principal.index].sends_frames : topic->message.length <= CF_FD_MAX_LENGTH || topic->message.is_segmented))
+            add_any_payload(self, (cf_write){CF_BY_CODE, ecu, topic, .phases = CF_ALL_PHASES,
                                        .is_unseen = !named[i]});
         if (cf_replay_may_send(ecu, &self->scenario->network, topic))
-            add_write(self, (cf_write){CF_BY_REPLAY, ecu, topic, .phases = CF_ALL_PHASES,
+            add_any_payload(self, (cf_write){CF_BY_REPLAY, ecu, topic, .phases = CF_ALL_PHASES,
                                        .is_unseen = !logged[i]});
     }
 }
@@ -181,8 +286,12 @@ cf_write_verdict cf_graph_try(const cf_graph *self, const cf_write *write, ifc_l
     if (cf_graph_is_unproved(self, write))
         label = IFC_BOTTOM;
     cf_write_verdict verdict =
-        cf_guard_write(&self->guard, &write->ecu->principal, label, write->topic, phase);
-    if (write->means == CF_BY_REPLAY)
+        cf_guard_judge(&self->guard, &write->ecu->principal, label,
+                       (cf_name){write->topic, write->label}, cf_releases_of_phase(phase));
+    /* What the message may tell, a condition may tell beside what is released. */
+    if (write->is_condition && verdict.refused && label && ifc_can_flow(label, write->label))
+        return cf_graph_try(self, write, IFC_BOTTOM, phase);
+    if (write->means == CF_BY_REPLAY && write->topic->carries_label)
         verdict.label = write->topic->label;
     return verdict;
 }

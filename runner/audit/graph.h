@@ -16,6 +16,10 @@ typedef struct cf_write {
     const cf_send_spec *send; /* a reply has both */
     uint64_t phases;
     bool is_unseen; /* the ECU could make it, but its source or its log shows no sign of that */
+    /* The labels of what is written, and of what a forward hears: a transfer's depend on its bytes,
+     * so one forward, send or topic can make several writes. */
+    ifc_label_t label, heard_label;
+    bool is_condition; /* it stands for a release that the forward's source opens or closes */
     size_t number;  /* among the forwards */
     const struct cf_write *next_writer, *next_consumer;
 } cf_write;
@@ -67,7 +71,7 @@ void cf_graph_free(cf_graph *self);
 /* The lowest label at which the write can be tried, besides the ECU's own. */
 static inline ifc_label_t cf_write_least_label(const cf_write *self)
 {
-    return self->forward && !self->forward->from->carries_label ? self->forward->from->label
+    return self->forward && !self->forward->from->carries_label ? self->heard_label
                                                                 : IFC_BOTTOM;
 }
 

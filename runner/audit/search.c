@@ -175,9 +175,14 @@ static void feed_forwards(search *self, frame *sent, size_t only)
     for (const cf_write *write = self->graph->links[sent->hop.topic->index].consumers; write;
          write = write->next_consumer) {
         const size_t ecu = write->ecu->principal.index;
-        if ((only == CF_NO_ECU || only == ecu) && address(self, sent, ecu))
+        if (only != CF_NO_ECU && only != ecu)
+            continue;
+        /* The bus interface sees a condition's message, whatever the ECU is given. */
+        if (address(self, sent, ecu) && !write->is_condition)
             learn(self, (fact){ecu, write, ifc_join(sent->hop.label, signals_given(write)),
                                sent->taint, .hop = &sent->hop});
+        else if (write->is_condition && sent->is_authentic)
+            learn(self, (fact){ecu, write, sent->hop.label, CF_TAINT_WHOLE, .hop = &sent->hop});
     }
 }
 
@@ -193,7 +198,7 @@ static served *served_at(search *self, ifc_label_t label)
 static void broadcast(search *self, frame sent)
 {
     const cf_topic *topic = sent.hop.topic;
-    if (topic == self->question->to.topic && !self->reach->topic[self->phase])
+    if (self->question->to.topic && cf_topic_is_within(topic, self->question->to.topic) && !self->reach->topic[self->phase])
         self->reach->topic[self->phase] = keep(self, &sent.hop);
     const cf_crowd *audience = &self->graph->links[topic->index].audience;
     const cf_crowd *members = &self->graph->buses[topic->bus].members;
@@ -261,7 +266,7 @@ static void emit(search *self, const cf_write *write, const cargo *load, const c
              ((!before || write->forward) &&
               cf_graph_try(graph, write,
                            write->forward
-                               ? ifc_join(write->forward->from->label, signals_given(write))
+                               ? ifc_join(write->heard_label, signals_given(write))
                                : IFC_BOTTOM,
                            self->phase)
                   .refused)))
@@ -376,7 +381,7 @@ bool cf_question_starts_in(const cf_question *self, const cf_graph *graph, const
 {
     const bool exists =
         topic->index < graph->scenario->network.topic_count || graph->links[topic->index].writers;
-    return (self->from.topic ? self->from.topic == topic : self->from.ecu == CF_NO_ECU) && exists &&
+    return (self->from.topic ? cf_topic_is_within(topic, self->from.topic) : self->from.ecu == CF_NO_ECU) && exists &&
            has_label(topic, self->label);
 }
 
@@ -481,6 +486,9 @@ static void start_phase(search *self)
     const bool is_of_label = !question->from.topic && question->from.ecu == CF_NO_ECU;
     if (question->from.topic && cf_question_starts_in(question, self->graph, question->from.topic))
         start_at_topic(self, question->from.topic);
+    for (const cf_topic *entry = question->from.topic && !question->from.signal ? question->from.topic->entries : NULL; entry; entry = entry->next_entry)
+        if (cf_question_starts_in(question, self->graph, entry))
+            start_at_topic(self, entry);
     if (!question->from.topic && !is_of_label && !self->phase)
         start_at_ecu(self, question->from.ecu);
     for (size_t i = 0; is_of_label && i < self->scenario->ecu_count; i++) {

@@ -4,6 +4,7 @@
 
 #include "bus/policy/secoc.h"
 #include "ecus/behaviours/send.h"
+#include "runner/audit/transfer_timing.h"
 #include "runner/expect/judge.h"
 #include "runner/expect/kinds.h"
 
@@ -23,6 +24,12 @@ typedef struct stream {
     struct stream **sources;
     size_t source_count;
     bool is_visited, has_total;
+
+    /* For a segmented topic, whose arrivals and times are those of payloads. Its flow control is a
+     * second stream, which only delays others. */
+    const cf_transfer_cost *transfer;
+    const cf_pieces *pieces;
+    struct stream *payloads;
 
     uint64_t response_ns, total_ns; /* on its own bus, and end to end; or CF_NEVER */
     const char *why_none;
@@ -50,6 +57,13 @@ static uint64_t most(uint64_t a, uint64_t b)
 
 /* ---- The streams ---- */
 
+static uint64_t worst_frame_ns(const cf_bus *bus, const cf_frame *frame)
+{
+    const cf_bit_time bit_time = cf_bit_time_make(bus->bitrate, bus->data_bitrate);
+    return cf_bit_time_ns(bit_time, cf_frame_count_worst_bits(frame)) +
+           cf_bit_time_ns(bit_time, (cf_frame_bits){CF_INTERMISSION_BITS, 0});
+}
+
 static uint64_t longest_frame_ns(const analysis *self, const cf_write *write)
 {
     const cf_topic *topic = write->topic;
@@ -66,9 +80,7 @@ static uint64_t longest_frame_ns(const analysis *self, const cf_write *write)
     /* A log's frames need not be as declared. */
     if (write->means == CF_BY_REPLAY)
         frame = (cf_frame){.flags = CF_FRAME_EXTENDED | CF_FRAME_FD, .length = CF_FD_MAX_LENGTH};
-    const cf_bit_time bit_time = cf_bit_time_make(bus->bitrate, bus->data_bitrate);
-    return cf_bit_time_ns(bit_time, cf_frame_count_worst_bits(&frame)) +
-           cf_bit_time_ns(bit_time, (cf_frame_bits){CF_INTERMISSION_BITS, 0});
+    return worst_frame_ns(bus, &frame);
 }
 
 /* False if the write is taken never to happen. */
@@ -94,29 +106,67 @@ static int compare_streams(const void *a, const void *b)
     return (left->write > right->write) - (left->write < right->write);
 }
 
+static void add_pieces(analysis *self, stream found, const cf_pieces *pieces)
+{
+    const size_t bus = found.write->topic->bus;
+    found.pieces = pieces;
+    found.rank = (uint64_t)bus << 32 | pieces->first;
+    found.frame_ns = worst_frame_ns(&self->network->buses[bus], &pieces->longest);
+    if (pieces->count)
+        self->streams[self->count++] = found;
+}
+
+static bool is_flow_control(const stream *self)
+{
+    return self->transfer && self->pieces == &self->transfer->answers;
+}
+
+/* The writes that differ only in their label are one to `assume_every`. */
+static bool repeats_last(const analysis *self, const cf_write *write)
+{
+    const cf_write *last = self->count ? self->streams[self->count - 1].write : NULL;
+    return last && write->means == CF_BY_CODE && last->means == CF_BY_CODE &&
+           last->ecu == write->ecu && last->topic == write->topic;
+}
+
+static void link_payloads(analysis *self)
+{
+    for (stream *of = self->streams; of < self->streams + self->count; of++)
+        for (stream *other = self->streams; of->transfer && !of->payloads; other++)
+            of->payloads = other->write == of->write && !is_flow_control(other) ? other : NULL;
+}
+
 static void list_streams(analysis *self)
 {
     const cf_graph *graph = self->graph;
-    self->streams = CF_ARENA_NEW(self->arena, stream, graph->write_count);
+    self->streams = CF_ARENA_NEW(self->arena, stream, 2 * graph->write_count);
     for (size_t i = 0; i < graph->write_count; i++) {
         const cf_write *write = &graph->writes[i];
         const cf_frame frame = {.id = write->topic->message.id,
                                 .flags = write->topic->message.flags};
         stream found = {.write = write,
                         .rank = (uint64_t)write->topic->bus << 32 | cf_frame_priority(&frame)};
-        if (!find_period(write, &found.every_ns) || !cf_graph_live_phases(graph, write))
+        if (write->is_condition || !find_period(write, &found.every_ns) || !cf_graph_live_phases(graph, write) || repeats_last(self, write))
             continue;
+        if (write->topic->message.is_segmented && write->means != CF_BY_REPLAY) {
+            const cf_transfer_cost cost = cf_transfer_cost_of(graph, write, self->arena);
+            found.transfer = cf_arena_copy(self->arena, &cost, sizeof cost);
+            add_pieces(self, found, &found.transfer->data);
+            add_pieces(self, found, &found.transfer->answers);
+            continue;
+        }
         found.frame_ns = longest_frame_ns(self, write);
         self->streams[self->count++] = found;
     }
     qsort(self->streams, self->count, sizeof *self->streams, compare_streams);
+    link_payloads(self);
 }
 
 static void link_sources(analysis *self, stream *forward, stream **room)
 {
     const cf_write *write = forward->write;
     for (size_t i = 0; i < self->count; i++)
-        if (self->streams[i].write->topic == write->forward->from &&
+        if (self->streams[i].write->topic == write->forward->from && !is_flow_control(&self->streams[i]) &&
             self->streams[i].write->ecu != write->ecu)
             room[forward->source_count++] = &self->streams[i];
     forward->sources = cf_arena_copy(self->arena, room, forward->source_count * sizeof(void *));
@@ -143,6 +193,22 @@ static uint64_t count_arrivals(analysis *self, stream *of, uint64_t window_ns)
     return least(sum, limit);
 }
 
+/* The same in frames. Those of a payload can come at any time until it has gone. */
+static uint64_t count_frames(analysis *self, stream *of, uint64_t window_ns)
+{
+    if (!of->transfer)
+        return count_arrivals(self, of, window_ns);
+    const uint64_t jitter_ns = of->payloads->response_ns;
+    if (jitter_ns == CF_NEVER)
+        return UNBOUNDED;
+    return least(of->pieces->count * count_arrivals(self, of->payloads, window_ns + jitter_ns), UNBOUNDED);
+}
+
+static bool is_in_lane(const stream *self, const stream *of)
+{
+    return self->transfer && of->transfer && self->transfer->lane == of->transfer->lane;
+}
+
 /* ---- One stream on its bus ---- */
 
 /* The streams that can win against one, and it among them. Others with its identifier count too. */
@@ -156,8 +222,8 @@ static uint64_t demand_ns(analysis *self, const level *at, uint64_t window_ns, b
 {
     uint64_t sum_ns = 0;
     for (stream *other = at->first; other < at->end && sum_ns <= HORIZON_NS; other++)
-        if (with_own || other != at->own)
-            sum_ns += count_arrivals(self, other, window_ns) * other->frame_ns;
+        if ((with_own || other != at->own) && !is_in_lane(other, at->own))
+            sum_ns += count_frames(self, other, window_ns) * other->frame_ns;
     return sum_ns;
 }
 
@@ -215,8 +281,13 @@ static const char *explain(analysis *self, const level *at)
     self->steps = 0;
     for (stream *other = at->first; other < at->end; other++) {
         const cf_write *write = other->write;
-        if (count_arrivals(self, other, 1) < UNBOUNDED)
+        if (count_frames(self, other, 1) < UNBOUNDED)
             continue;
+        if (other->transfer && count_arrivals(self, other->payloads, 1) < UNBOUNDED) {
+            if (is_in_lane(other, at->own))
+                continue;
+            return cf_arena_printf(self->arena, "the transfers of %s have none", write->topic->full_name);
+        }
         if (write->means == CF_BY_REPLAY)
             return cf_arena_printf(self->arena, "'%s' replays a log", write->ecu->name);
         if (write->forward && write->forward->reply)
@@ -229,33 +300,76 @@ static const char *explain(analysis *self, const level *at)
     return "the bus is full at its priority";
 }
 
-static level find_level(const analysis *self, stream *own)
+/* For a frame of the stream that has this rank. */
+static level find_level(const analysis *self, stream *own, uint64_t rank)
 {
     const size_t bus = own->write->topic->bus;
     level at = {own, own, own, .bit_ns = 1000000000 / self->network->buses[bus].bitrate};
     while (at.first > self->streams && at.first[-1].write->topic->bus == bus)
         at.first--;
     const stream *end = self->streams + self->count;
-    while (at.end < end && at.end->rank == own->rank)
+    at.end = at.first;
+    while (at.end < end && at.end->rank <= rank)
         at.end++;
     for (const stream *lower = at.end; lower < end && lower->write->topic->bus == bus; lower++)
         at.blocking_ns = most(at.blocking_ns, lower->frame_ns);
     return at;
 }
 
+/* ---- Transfers ---- */
+
+static level find_level_of_pieces(const analysis *self, stream *own, const cf_pieces *pieces)
+{
+    return find_level(self, own, (uint64_t)own->write->topic->bus << 32 | pieces->last);
+}
+
+/* A lane has one frame on the bus at a time. The one before can hold up others, which then come
+ * first, so it counts as blocking. */
+static uint64_t pieces_ns(analysis *self, stream *own, const cf_pieces *pieces)
+{
+    const uint64_t frame_ns =
+        worst_frame_ns(&self->network->buses[own->write->topic->bus], &pieces->longest);
+    level at = find_level_of_pieces(self, own, pieces);
+    for (const stream *other = self->streams; other < self->streams + self->count; other++)
+        at.blocking_ns = is_in_lane(other, own) ? most(at.blocking_ns, other->frame_ns) : at.blocking_ns;
+    const uint64_t start_ns = pieces->count ? settle_ns(self, &at, at.blocking_ns, 0, false) : 0;
+    return start_ns == CF_NEVER ? HORIZON_NS + 1 : pieces->count * (start_ns + frame_ns);
+}
+
+/* Payloads take their lane in turn, so each has gone by the end of the lane's busy period. */
+static uint64_t respond_in_lane_ns(analysis *self, stream *own)
+{
+    for (uint64_t busy_ns = 1, next_ns = 0;; busy_ns = next_ns, next_ns = 0) {
+        for (stream *other = self->streams; other < self->streams + self->count; other++) {
+            if (!is_in_lane(other, own) || is_flow_control(other))
+                continue;
+            const cf_transfer_cost *cost = other->transfer;
+            const uint64_t each_ns = pieces_ns(self, other, &cost->data) +
+                                     pieces_ns(self, other, &cost->answers) + cost->pause_ns;
+            const uint64_t count = count_arrivals(self, other, busy_ns);
+            own->why_none = cost->why_none;
+            if (cost->why_none || count > HORIZON_NS / each_ns || (next_ns += count * each_ns) > HORIZON_NS)
+                return CF_NEVER;
+        }
+        if (next_ns <= busy_ns)
+            return busy_ns;
+    }
+}
+
 /* Returns whether its response time grew. */
 static bool update(analysis *self, stream *own, bool must_settle)
 {
-    if (own->response_ns == CF_NEVER)
+    if (own->response_ns == CF_NEVER || is_flow_control(own))
         return false;
-    const level at = find_level(self, own);
+    const level at = own->transfer ? find_level_of_pieces(self, own, own->pieces)
+                                   : find_level(self, own, own->rank);
     const bool is_faulty = cf_graph_has_errors(self->graph, own->write->topic->bus);
     self->steps = 0;
-    const uint64_t response_ns = is_faulty ? CF_NEVER : respond_ns(self, &at);
+    const uint64_t response_ns = is_faulty ? CF_NEVER : own->transfer ? respond_in_lane_ns(self, own) : respond_ns(self, &at);
     if (response_ns <= own->response_ns)
         return false;
     own->response_ns = must_settle ? CF_NEVER : response_ns;
-    if (own->response_ns == CF_NEVER)
+    if (own->response_ns == CF_NEVER && !own->why_none)
         own->why_none = is_faulty ? "errors can delay it without limit" : explain(self, &at);
     return true;
 }
@@ -324,16 +438,17 @@ cf_bound *cf_timing_analyse(const cf_graph *graph, cf_mode mode, cf_arena *arena
     analysis self = {graph, network, cf_guard_make(mode, &network->lattice), .arena = arena};
     list_streams(&self);
     stream **room = CF_ARENA_NEW(arena, stream *, self.count);
-    bool has_forwards = false;
+    bool has_jitter = false;
     for (size_t i = 0; i < self.count; i++) {
+        has_jitter |= self.streams[i].transfer != NULL;
         if (self.streams[i].write->forward) {
             link_sources(&self, &self.streams[i], room);
-            has_forwards = true;
+            has_jitter = true;
         }
     }
     /* Response times only grow, so what still grows after many rounds is given no bound. */
     bool has_grown = true;
-    for (unsigned round = 0; has_grown && (has_forwards || !round); round++) {
+    for (unsigned round = 0; has_grown && (has_jitter || !round); round++) {
         has_grown = false;
         for (size_t i = 0; i < self.count; i++)
             has_grown |= update(&self, &self.streams[i], round >= MAX_ROUNDS);

@@ -2,6 +2,8 @@
  * ghost can deliver as the others. */
 #include "runner/compile/ecu_proof.h"
 
+#include <stdlib.h>
+
 #include "ecus/behaviours/forward.h"
 #include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
@@ -18,11 +20,11 @@ static const char *label_name(check *self, ifc_label_t label)
     return cf_lattice_name(&self->scenario->network.lattice, label, &self->arena);
 }
 
-static bool may_write(const check *self, ifc_label_t current, const cf_topic *topic, unsigned phase)
+static bool may_write(const check *self, ifc_label_t current, cf_name name, unsigned phase)
 {
     const cf_principal *writer = &self->ecu->principal;
     const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &self->scenario->network.lattice);
-    const cf_write_verdict verdict = cf_guard_write(&guard, writer, current, topic, phase);
+    const cf_write_verdict verdict = cf_guard_judge(&guard, writer, current, name, cf_releases_of_phase(phase));
     if (verdict.release)
         cf_ruling_rely_on(self->verdict, verdict.release->index);
     return !verdict.refused;
@@ -36,11 +38,11 @@ static bool writes_in_phase(const check *self, const cf_send_spec *send, unsigne
     return first < network->phases[phase].until_ns && first < self->scenario->duration_ns;
 }
 
-static void check_send(check *self, const cf_send_spec *send)
+static void check_send_as(check *self, const cf_send_spec *send, cf_name to)
 {
     const cf_network *network = &self->scenario->network;
     for (unsigned phase = 0; phase < network->phase_count; phase++) {
-        if (!writes_in_phase(self, send, phase) || may_write(self, IFC_BOTTOM, send->topic, phase))
+        if (!writes_in_phase(self, send, phase) || may_write(self, IFC_BOTTOM, to, phase))
             continue;
         const char *name = network->phases[phase].name;
         cf_ruling_fail(self->verdict, CF_ANSWER_REFUTED);
@@ -48,22 +50,31 @@ static void check_send(check *self, const cf_send_spec *send)
             self->verdict, CF_ERROR, send->place,
             "'%s' writes %s, which needs '%s' to flow to '%s', and no release covers that%s; "
             "stop the write, or add a release",
-            self->ecu->name, send->topic->full_name, label_name(self, self->ecu->principal.label),
-            label_name(self, send->topic->label),
+            self->ecu->name, to.topic->full_name, label_name(self, self->ecu->principal.label),
+            label_name(self, to.label),
             name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "");
         return;
     }
 }
 
+static void check_send(check *self, const cf_send_spec *send)
+{
+    cf_passages names = {0};
+    cf_send_add_names(send, &names);
+    for (size_t i = 0; i < names.count; i++)
+        check_send_as(self, send, names.items[i].to);
+    free(names.items);
+}
+
 /* Its source may arrive at any time, and with any label that the ECU is cleared for. */
-static void check_forward(check *self, const cf_forward_spec *forward)
+static void check_passage(check *self, const cf_forward_spec *forward, cf_passage passage)
 {
     const cf_network *network = &self->scenario->network;
     ifc_label_t label;
-    if (!cf_forward_highest_label(forward, &self->ecu->principal, &label))
+    if (!cf_forward_highest_label(passage.from, &self->ecu->principal, &label))
         return;
     for (unsigned phase = 0; phase < network->phase_count; phase++) {
-        if (!(forward->phases & CF_BIT(phase)) || may_write(self, label, forward->to, phase))
+        if (!(forward->phases & CF_BIT(phase)) || may_write(self, label, passage.to, phase))
             continue;
         const char *name = network->phases[phase].name;
         cf_ruling_fail(self->verdict,
@@ -72,14 +83,23 @@ static void check_forward(check *self, const cf_forward_spec *forward)
                       "'%s' %s %s %s %s, which needs '%s' to flow to '%s', and no release "
                       "covers that%s; stop the %s, or add a release",
                       self->ecu->name, forward->reply ? "answers" : "forwards",
-                      forward->from->full_name, forward->reply ? "with" : "as",
-                      forward->to->full_name,
+                      passage.from.topic->full_name, forward->reply ? "with" : "as",
+                      passage.to.topic->full_name,
                       label_name(self, cf_lattice_round_up(&network->lattice, label)),
-                      label_name(self, forward->to->label),
+                      label_name(self, passage.to.label),
                       name ? cf_arena_printf(&self->arena, " in phase '%s'", name) : "",
                       forward->reply ? "reply" : "forward");
         return;
     }
+}
+
+static void check_forward(check *self, const cf_forward_spec *forward)
+{
+    cf_passages passages = {0};
+    cf_forward_add_passages(forward, &passages);
+    for (size_t i = 0; i < passages.count; i++)
+        check_passage(self, forward, passages.items[i]);
+    free(passages.items);
 }
 
 /* A log may hold any frame at any time, of those that `only` and `except` keep. */
@@ -95,7 +115,7 @@ static void check_replay(check *self)
         if (!cf_replay_may_send(self->ecu, network, network->topics[i]))
             continue;
         for (unsigned phase = 0; phase < network->phase_count; phase++)
-            if (!may_write(self, IFC_BOTTOM, network->topics[i], phase))
+            if (!may_write(self, IFC_BOTTOM, (cf_name){network->topics[i], network->topics[i]->label}, phase))
                 barred = network->topics[i]->full_name;
     }
     if (!barred)

@@ -138,31 +138,17 @@ static void deliver_special(cf_engine *self, const cf_envelope *envelope, const 
 
 /* ---- Pieces ---- */
 
-/* By ECU: whether it receives anything that travels on the carrier. */
-static const bool *audience_of(cf_engine *self, const cf_topic *carrier)
-{
-    const cf_scenario *scenario = self->results->scenario;
-    bool *audience = cf_index_get(&self->transports.audiences, carrier->index);
-    if (audience)
-        return audience;
-    audience = CF_ARENA_NEW(&self->arena, bool, scenario->ecu_count);
-    for (size_t i = 0; i < scenario->ecu_count; i++)
-        audience[i] = cf_ecu_hears_pieces(&scenario->ecus[i], self->network, carrier);
-    cf_index_put(&self->transports.audiences, carrier->index, audience);
-    return audience;
-}
-
 /* Code that hears frames gets the pieces, but flow control only if it does its own. */
 static void deliver_piece(cf_engine *self, const cf_envelope *envelope, const cf_piece *piece)
 {
     const cf_topic *carrier = envelope->topic;
-    const bool *audience = audience_of(self, carrier);
     cf_payload heard = cf_payload_of_frame(carrier, &envelope->frame, piece->label);
     heard.form = CF_FORM_PIECE;
     self->heard = &heard;
     for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
         cf_node *node = &self->nodes[i];
-        if (!audience[i] || i == envelope->sender || !node->is_alive)
+        if (i == envelope->sender || !node->is_alive ||
+ !(cf_ecu_subscribes(node->spec, carrier) || cf_ecu_subscribes(node->spec, piece->name.topic)))
             continue;
         if (node->misses_frame && piece->role != CF_PIECE_FLOW)
             node->missed_ns = self->now.time_ns;

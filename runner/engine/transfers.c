@@ -2,7 +2,6 @@
 
 #include <stdlib.h>
 
-#include "bus/transport/j1939.h"
 #include "runner/engine/node.h"
 #include "runner/results/transfers.h"
 
@@ -58,20 +57,9 @@ static void offer(cf_engine *self, cf_envelope envelope, size_t bus, const cf_fr
 
 /* ---- Sending ---- */
 
-static cf_link link_of(const cf_topic *topic)
-{
-    const uint32_t id = topic->message.id;
-    return topic->message.is_j1939 ? cf_j1939_link(id, cf_j1939_destination(id))
-                                   : *cf_topic_outer(topic)->link;
-}
-
 static lane *find_lane(cf_engine *self, const cf_topic *topic)
 {
-    const uint32_t id = topic->message.id;
-    const uint64_t key =
-        topic->message.is_j1939
-            ? (topic->bus + 1) << 32 | (uint64_t)cf_j1939_destination(id) << 8 | cf_j1939_source(id)
-            : cf_topic_outer(topic)->index;
+    const uint64_t key = cf_topic_lane(topic);
     lane *found = cf_index_get(&self->transports.lanes_by_key, key);
     if (!found) {
         found = CF_ARENA_NEW(&self->arena, lane, 1);
@@ -95,7 +83,7 @@ static share *find_share(cf_engine *self, lane *way, const cf_envelope *envelope
 static void start(cf_engine *self, lane *way)
 {
     const item *first = way->first;
-    const cf_link link = link_of(first->envelope.topic);
+    const cf_link link = cf_topic_link(first->envelope.topic);
     first->share->waiting--;
     way->has_arrived = false;
     cf_outflow_start(&way->outflow, &link, first->bulk->data, first->bulk->length,
@@ -185,8 +173,7 @@ void cf_transfers_move_on(cf_engine *self, const cf_envelope *envelope)
 
 bool cf_node_has_own_stack(const cf_node *node)
 {
-    const cf_ecu_image *image = &node->engine->options.build->images[node->spec->principal.index];
-    return cf_ecu_has_code(node->spec) && image->sends_frames && !image->takes_payloads;
+    return cf_ecu_image_has_own_stack(&node->engine->options.build->images[node->spec->principal.index]);
 }
 
 typedef enum { DEAF, HEARS_ALL, NAMES_IT } interest;
@@ -194,10 +181,7 @@ typedef enum { DEAF, HEARS_ALL, NAMES_IT } interest;
 /* Clearances have no say, or a sender would learn of them, and wait for secret transfers alone. */
 static interest interest_in(const cf_ecu_spec *ecu, const cf_topic *outer)
 {
-    bool subscribes = cf_ecu_subscribes(ecu, outer);
-    for (const cf_topic *entry = outer->entries; entry; entry = entry->next_entry)
-        subscribes |= cf_ecu_subscribes(ecu, entry);
-    return !subscribes ? DEAF : ecu->receives_all ? HEARS_ALL : NAMES_IT;
+    return !cf_ecu_subscribes_within(ecu, outer) ? DEAF : ecu->receives_all ? HEARS_ALL : NAMES_IT;
 }
 
 /* The first of those that care most. Each process of a real-time run comes to the same one. */
@@ -290,5 +274,4 @@ void cf_transfers_close(cf_engine *self)
         cf_tracker_free(&self->nodes[i].written);
     cf_tracker_free(&transports->wire);
     free(transports->lanes_by_key.slots);
-    free(transports->audiences.slots);
 }

@@ -67,9 +67,7 @@ static cf_write_verdict judge_payload(cf_node *node, cf_envelope *envelope, cons
                                       ifc_label_t current)
 {
     const cf_topic *topic = envelope->topic;
-    cf_name name = {topic, cf_topic_label_by(topic, bulk ? topic->message.id : envelope->frame.id)};
-    if (bulk && !topic->message.is_j1939)
-        name = cf_name_transfer(topic, bulk->data, bulk->length, bulk->length);
+    const cf_name name = cf_name_write(topic, bulk, envelope->frame.id);
     const cf_payload write =
         bulk ? (cf_payload){name.topic, name.label, bulk->data, .length = (uint16_t)bulk->length,
                             .form = CF_FORM_WHOLE}
@@ -115,9 +113,10 @@ cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const
 
     const cf_topic *topic = cf_results_flow(self->results, piece->name.topic)->topic;
     cf_payload write = cf_payload_of_frame(
-        topic, &envelope->frame, piece->role == CF_PIECE_FLOW ? piece->label : piece->name.label);
+        topic, &envelope->frame, piece->name.label);
     write.form = CF_FORM_PIECE;
-    const cf_write_verdict verdict = ask_guard(node, envelope, &write, current);
+    cf_write_verdict verdict = ask_guard(node, envelope, &write, current);
+    verdict.is_piece = true;
     if (verdict.refused ||
         (piece->role == CF_PIECE_FIRST &&
          !cf_guard_bus_admits(writer, &self->network->buses[topic->bus], topic))) {

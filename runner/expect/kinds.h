@@ -15,6 +15,8 @@
     X(withheld) \
     X(rejected) \
     X(forged) \
+    X(masked) \
+    X(broken) \
     X(signal) \
     X(sequence) \
     X(data) \

@@ -8,6 +8,7 @@
 #include "base/text.h"
 #include "bus/policy/pattern.h"
 #include "runner/scenario/sets.h"
+#include "runner/scenario/transports.h"
 
 enum { MAX_CLAIMS = 1000000 };
 
@@ -17,7 +18,7 @@ static const cf_expectation_kind *const kinds[] = {CF_EXPECTATION_KINDS(ROW)};
 static const struct {
     const char *noun, *keys;
 } subjects[] = {
-    [CF_OF_MESSAGE] = {"an expectation", "message bus"},
+    [CF_OF_MESSAGE] = {"an expectation", "message bus source"},
     [CF_OF_BUS] = {"an expectation of a bus", "bus"},
     [CF_OF_ECU] = {"an expectation of an ECU", "ecu"},
     [CF_OF_NETWORK] = {"an expectation of no flow", ""},
@@ -149,6 +150,9 @@ static bool load_kinds(cf_claims *self, cf_expectation claim, cf_subject subject
     const size_t errors = self->loader->diag->errors;
     self->first_of_subject = self->count;
     self->lacks_signal = false;
+    const cf_yaml *source = subject == CF_OF_MESSAGE ? cf_yaml_get(self->entry, "source") : NULL;
+    claim.has_source = source;
+    claim.source = source ? (uint8_t)cf_load_source(self->loader, source, claim.topic) : 0;
     for (size_t i = 0; i < CF_COUNT(kinds); i++) {
         const cf_yaml *value = cf_yaml_get(self->entry, kinds[i]->key);
         if (!value || kinds[i]->subject != subject)
@@ -159,6 +163,10 @@ static bool load_kinds(cf_claims *self, cf_expectation claim, cf_subject subject
                 self->loader, value,
                 "'%s' is not kept by time; narrow it with 'during', not 'from' or 'until'",
                 kinds[i]->key);
+        if (source && has_word("written refused released dropped pending rejected forged broken",
+                               kinds[i]->key, strlen(kinds[i]->key)))
+            cf_load_error(self->loader, value, "'%s' is not kept by sender; remove 'source'",
+                          kinds[i]->key);
         kinds[i]->load(self, claim, value);
     }
     return self->loader->diag->errors == errors;

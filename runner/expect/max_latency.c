@@ -42,7 +42,7 @@ static void judge(cf_results *results, const cf_expectation *claim, void *monito
                   cf_verdict *verdict)
 {
     (void)monitor;
-    const cf_flow *flow = results->flows[claim->topic->index];
+    const cf_flow *flow = cf_results_flow_of_claim(results, claim);
     cf_histogram latency = {0};
     cf_results_latency(results, flow, claim->phases, &latency);
     cf_verdict_compare(verdict, (double)latency.max, amount, &results->arena);

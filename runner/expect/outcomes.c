@@ -7,7 +7,7 @@
 
 static uint64_t count(const cf_results *results, const cf_expectation *claim, cf_outcome outcome)
 {
-    return cf_results_outcome(results, results->flows[claim->topic->index], outcome, claim->phases);
+    return cf_results_outcome(results, cf_results_flow_of_claim(results, claim), outcome, claim->phases);
 }
 
 const char *cf_claim_find_silence(cf_results *results, const cf_expectation *claim)
@@ -21,7 +21,7 @@ const char *cf_claim_find_silence(cf_results *results, const cf_expectation *cla
 
 const char *cf_claim_excuse_writer(const cf_results *results, const cf_expectation *claim)
 {
-    const cf_flow *flow = results->flows[claim->topic->index];
+    const cf_flow *flow = cf_results_flow_of_claim(results, claim);
     return results->measurement->wiring.is_partial &&
                    !cf_results_outcome(results, flow, CF_WRITTEN, CF_ALL_PHASES)
                ? "no ECU of this run wrote that message, and a program's writes are not known"
@@ -33,9 +33,9 @@ static bool could_write(const cf_ecu_spec *ecu, const cf_network *network, const
     bool could = (cf_ecu_is_on_bus(ecu, topic->bus) && cf_ecu_has_code(ecu)) ||
                  cf_replay_may_send(ecu, network, topic);
     for (size_t i = 0; i < ecu->send_count; i++)
-        could |= ecu->sends[i].topic == topic;
+        could |= cf_topic_is_within(topic, ecu->sends[i].topic);
     for (size_t i = 0; i < ecu->forward_count; i++)
-        could |= ecu->forwards[i].to == topic;
+        could |= cf_topic_is_within(topic, ecu->forwards[i].to);
     return could;
 }
 

@@ -1,9 +1,9 @@
-/* `delivered`, `withheld`, `rejected` and `forged`: what became of a message at each ECU. */
+/* `delivered`, `withheld`, `rejected`, `forged` and `masked`: a message at each ECU. */
 #include "runner/expect/kind.h"
 
 #include <string.h>
 
-enum { DELIVERED, WITHHELD, REJECTED, FORGED };
+enum { DELIVERED, WITHHELD, REJECTED, FORGED, MASKED };
 
 static const char *find_no_secoc(const cf_results *results, const cf_expectation *claim)
 {
@@ -20,6 +20,12 @@ static const char *find_no_raw_node(const cf_results *results, const cf_expectat
     return "no raw node is on its bus";
 }
 
+static const char *find_no_signal_label(const cf_results *results, const cf_expectation *claim)
+{
+    (void)results;
+    return claim->topic->signal_labels ? NULL : "no rule with scope: signal labels its signals";
+}
+
 static const struct {
     const char *words;
     size_t offset;
@@ -30,6 +36,7 @@ static const struct {
     [WITHHELD] = {"withheld from", offsetof(cf_receipts, withheld), NULL},
     [REJECTED] = {"rejected by", offsetof(cf_receipts, rejected), find_no_secoc},
     [FORGED] = {"forged and delivered to", offsetof(cf_receipts, forged), find_no_raw_node},
+    [MASKED] = {"masked for", offsetof(cf_receipts, masked), find_no_signal_label},
 };
 
 static const char *word(const cf_scenario *scenario, const cf_expectation *claim, cf_arena *arena)
@@ -55,7 +62,7 @@ static const char *find_untested(cf_results *results, const cf_expectation *clai
     const char *silence = cf_claim_find_silence(results, claim);
     if (silence)
         return silence;
-    const cf_flow *flow = results->flows[claim->topic->index];
+    const cf_flow *flow = cf_results_flow_of_claim(results, claim);
     const cf_ecu_spec *ecu = &results->scenario->ecus[claim->ecu];
     if (!cf_ecu_subscribes(ecu, claim->topic))
         return cf_arena_printf(&results->arena, "'%s' does not receive it", ecu->name);
@@ -71,7 +78,7 @@ static void judge(cf_results *results, const cf_expectation *claim, void *monito
                   cf_verdict *verdict)
 {
     (void)monitor;
-    const cf_flow *flow = results->flows[claim->topic->index];
+    const cf_flow *flow = cf_results_flow_of_claim(results, claim);
     cf_receipts got = {0};
     for (size_t i = 0; i < flow->receiver_count; i++)
         if (flow->receivers[i] == claim->ecu)
@@ -93,3 +100,4 @@ KIND(delivered, DELIVERED);
 KIND(withheld, WITHHELD);
 KIND(rejected, REJECTED);
 KIND(forged, FORGED);
+KIND(masked, MASKED);

@@ -3,6 +3,7 @@
 #include "runner/report/report.h"
 
 #include "runner/output/coverage.h"
+#include "runner/report/transfers.h"
 #include "runner/report/vehicle.h"
 
 static json_t *label(const cf_results *results, ifc_label_t value, cf_arena *arena)
@@ -53,6 +54,7 @@ static json_t *message(const cf_results *results, const cf_flow *flow, cf_arena 
     json_object_set_new(row, "withheld", withheld);
     json_object_set_new(row, "rejected", rejected);
     json_object_set_new(row, "forged", forged);
+    cf_report_transfers_json(results, flow, row);
 
     cf_histogram latency = {0};
     cf_results_latency(results, flow, CF_ALL_PHASES, &latency);

@@ -10,7 +10,8 @@ static uint64_t rank(const cf_flow *flow)
     const uint64_t key = flow->topic->is_remainder
                              ? cf_topic_key(topic->bus, CF_EXTENDED_MAX_ID, CF_FRAME_EXTENDED)
                              : cf_topic_key(topic->bus, topic->message.id, topic->message.flags);
-    return 2 * key + flow->topic->is_remainder;
+    /* Entries follow their outer message. */
+    return (2 * key + flow->topic->is_remainder) << 20 | (topic->undeclared ? 0 : topic->index);
 }
 
 static int compare_flows(const void *a, const void *b)
@@ -45,7 +46,8 @@ static const char *explain_release(const cf_results *results, const cf_refusal_g
         if (release->ecu != group->ecu || strcmp(refusal->operation, "write") != 0)
             continue;
         if (ifc_can_flow(refusal->from, release->from))
-            return ", and its release is for other phases";
+            return release->conditions ? ", and its release was closed, or the write outside its limits"
+                                       : ", and its release is for other phases";
         text = cf_arena_printf(arena, ", and its release is only from '%s'",
                                cf_lattice_name(&network->lattice, release->from, arena));
     }

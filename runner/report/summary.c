@@ -9,6 +9,7 @@
 #include "runner/expect/judge.h"
 #include "runner/output/coverage.h"
 #include "runner/output/table.h"
+#include "runner/report/transfers.h"
 #include "runner/report/vehicle.h"
 
 enum { MAX_MESSAGE_ROWS = 100, MAX_REFUSAL_ROWS = 20, MAX_NAMES = 3 };
@@ -228,6 +229,7 @@ void cf_report_summary(const cf_results *results, FILE *stream)
     print_buses(&self);
     print_messages(&self);
     cf_report_measured_summary(results, stream);
+    cf_report_transfers_summary(results, stream);
     print_refusals(&self);
     cf_report_leaks_summary(results, stream);
     print_releases(&self);

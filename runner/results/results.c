@@ -4,6 +4,8 @@
 #include <stdlib.h>
 #include <string.h>
 
+#include "bus/transport/j1939.h"
+
 #include "runner/results/fit.h"
 #include "runner/results/leaks.h"
 
@@ -19,9 +21,51 @@ void cf_results_add_flows(cf_results *self)
     }
 }
 
+/* What one J1939 address has sent of a topic. It is counted beside the topic's own flow. */
+typedef struct cf_source_flow {
+    cf_watcher watcher;
+    cf_results *results;
+    cf_flow flow;
+    uint8_t source;
+    struct cf_source_flow *next;
+} source_flow;
+
+static void see_source(cf_watcher *watcher, const cf_sight *sight)
+{
+    source_flow *self = (source_flow *)watcher;
+    if (cf_j1939_source(sight->heard->id) == self->source)
+        cf_results_count_sent(self->results, &self->flow, sight->envelope, sight->heard, sight->time_ns);
+}
+
+cf_flow *cf_results_flow_of_claim(const cf_results *self, const cf_expectation *claim)
+{
+    for (source_flow *at = self->source_flows; at && claim->has_source; at = at->next)
+        if (at->flow.topic == claim->topic && at->source == claim->source)
+            return &at->flow;
+    return self->flows[claim->topic->index];
+}
+
+static void add_source_flow(cf_results *self, cf_flow *whole, uint8_t source)
+{
+    source_flow *added = CF_ARENA_NEW(&self->arena, source_flow, 1);
+    *added = (source_flow){{.see = see_source}, self, {.topic = whole->topic, .by_phase = true},
+                           source, self->source_flows};
+    added->flow.tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, &added->flow));
+    cf_watcher_add(&whole->watchers, &added->watcher);
+    self->source_flows = added;
+}
+
+static void free_tallies(const cf_results *self, cf_flow *flow)
+{
+    for (size_t t = 0; t < cf_results_tally_count(self, flow); t++)
+        cf_histogram_free(&flow->tallies[t].latency_ns);
+}
+
 static void prepare_expectation(cf_results *self, const cf_expectation *expectation)
 {
     cf_flow *flow = expectation->topic ? self->flows[expectation->topic->index] : NULL;
+    if (flow && expectation->has_source && cf_results_flow_of_claim(self, expectation) == flow)
+        add_source_flow(self, flow, expectation->source);
     self->splits_new_flows |= expectation->others && expectation->phases != CF_ALL_PHASES;
     if (flow && expectation->phases != CF_ALL_PHASES && !flow->by_phase) {
         flow->by_phase = true;
@@ -51,8 +95,9 @@ void cf_results_init(cf_results *self, const cf_scenario *scenario, cf_mode mode
 void cf_results_free(cf_results *self)
 {
     for (size_t i = 0; i < self->flow_count; i++)
-        for (size_t t = 0; t < cf_results_tally_count(self, self->flows[i]); t++)
-            cf_histogram_free(&self->flows[i]->tallies[t].latency_ns);
+        free_tallies(self, self->flows[i]);
+    for (source_flow *at = self->source_flows; at; at = at->next)
+        free_tallies(self, &at->flow);
     for (size_t i = 0; i < self->refusal_count; i++)
         free(self->refusals[i]->timeline.marks);
     for (size_t i = 0; self->scenario && i < self->scenario->network.release_count; i++)
@@ -110,7 +155,7 @@ static void show(const cf_flow *flow, const cf_envelope *envelope, const cf_payl
                                                  .length = is_remote ? 0 : heard->length,
                                                  .is_remote = is_remote,
                                                  .phase = envelope->phase,
-                                                 .time_ns = now_ns});
+                                                 .time_ns = now_ns, .heard = heard, .envelope = envelope});
 }
 
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
@@ -180,6 +225,8 @@ static void settle_all(cf_results *self)
 {
     for (size_t i = 0; i < self->flow_count; i++)
         settle_batch(self, self->flows[i]);
+    for (source_flow *at = self->source_flows; at; at = at->next)
+        settle_batch(self, &at->flow);
 }
 
 void cf_results_end_ecu(cf_results *self, size_t ecu, cf_fate fate, const char *ending,

@@ -135,6 +135,7 @@ typedef struct {
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;
     cf_classifier classifier;
+    struct cf_source_flow *source_flows;
 
     bool splits_new_flows; /* by phase */
 
@@ -175,6 +176,9 @@ static inline cf_flow *cf_results_find_flow(cf_results *self, size_t bus, const 
 {
     return cf_results_flow(self, cf_classify(&self->classifier, bus, frame->id, frame->flags));
 }
+
+/* The flow that an expectation of a message is about, which may be that of one sender alone. */
+cf_flow *cf_results_flow_of_claim(const cf_results *self, const cf_expectation *claim);
 
 static inline size_t cf_results_tally_count(const cf_results *self, const cf_flow *flow)
 {

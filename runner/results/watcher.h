@@ -2,7 +2,7 @@
 #ifndef CF_RUNNER_RESULTS_WATCHER_H
 #define CF_RUNNER_RESULTS_WATCHER_H
 
-#include "bus/policy/network.h"
+#include "bus/drivers/sim.h"
 #include "bus/signal.h"
 
 /* A whole payload, as the wire has it. */
@@ -13,6 +13,8 @@ typedef struct {
     bool is_remote;
     unsigned phase;   /* in which it was written */
     uint64_t time_ns; /* at the end of its last frame */
+    const cf_payload *heard;
+    const cf_envelope *envelope;
 } cf_sight;
 
 /* The first member of whatever watches. */

@@ -122,7 +122,11 @@ static void load_signals(cf_loader *loader, const cf_yaml *node, cf_send_spec *s
 static void load_length(cf_loader *self, const cf_yaml *node, cf_send_spec *send)
 {
     const cf_topic *topic = send->topic;
-    if (node && (topic->undeclared || topic->secoc || topic->carries_label ||
+    cf_bulk *bulk = (cf_bulk *)send->bulk;
+    if (bulk)
+        bulk->length = cf_load_whole(self, node, topic->outer ? topic->prefix_size : 1,
+                                     topic->message.length, bulk->length);
+    else if (node && (topic->undeclared || topic->secoc || topic->carries_label ||
                  (topic->message.flags & CF_FRAME_FD)))
         cf_load_error(self, node,
                       "only a declared, classic frame with no trailer or authenticator can be cut "
@@ -191,7 +195,7 @@ static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *
         load_signals(self, node, send);
     }
     load_length(self, cf_yaml_get(node, "length"), send);
-    send->random_length = !is_random ? 0 : send->bulk ? message->length : frame->length;
+    send->random_length = !is_random ? 0 : send->bulk ? (uint16_t)send->bulk->length : frame->length;
 }
 
 static void load_times(cf_loader *self, const cf_yaml *node, cf_send_spec *send)

@@ -2,8 +2,8 @@
 
 #include <stdlib.h>
 
-#include "bus/policy/classifier.h"
 #include "bus/policy/delivery.h"
+#include "bus/policy/tracker.h"
 #include "ecus/process/view/compare.h"
 
 enum { MAX_TURNS_AT_ONCE = 1000000, MAX_REFUSALS_AT_ONCE = 256 };
@@ -16,6 +16,7 @@ struct cf_copy {
     cf_code *code;
     bool is_alive, has_given_up;
     cf_classifier classifier;
+    cf_tracker heard, written;
     cf_comparison comparison;
     cf_secrets secrets;
     const char **sites;
@@ -33,6 +34,7 @@ struct cf_copy {
     size_t refusal_count, turns;
     struct {
         const cf_topic *topic;
+        bool is_silent;
         ifc_label_t from;
     } refusals[MAX_REFUSALS_AT_ONCE]; /* the original's, that no write of the copy has met yet */
 
@@ -74,13 +76,16 @@ static inline bool visit_parts(cf_copy *self, cf_payload payload, const char *si
                                               cf_releases_of_phase(self->now.phase));
         const cf_release *limit = cf_guard_find_limit(
             &self->setting.guard, &self->setting.spec->principal, topic, self->now.phase);
-        if (limit && payload.length <= CF_FD_MAX_LENGTH) {
+        if (limit && payload.form == CF_FORM_FRAME) {
             limited = cf_payload_to_frame(&payload);
             cf_guard_apply_limit(limit, &limited);
             payload = cf_payload_of_frame(topic, &limited, payload.label);
         }
     }
-    if (!topic->signal_labels)
+    /* A piece cannot be masked. */
+    if (payload.form == CF_FORM_PIECE)
+        payload.label = ifc_join(payload.label, topic->signal_bound);
+    if (!topic->signal_labels || payload.form == CF_FORM_PIECE)
         return judges(self, payload.label) && visit(self, &(cf_seen){payload, site});
     bool any = false;
     ifc_label_t part;
@@ -123,22 +128,23 @@ static void share_refusal(cf_copy *self, const cf_payload *payload, cf_write_ver
         if (!verdict->refused && visit_parts(self, *payload, NULL, is_expected))
             return;
         *verdict = (cf_write_verdict){
-            .refused = true, .topic = payload->topic, .label = self->refusals[i].from};
+            .refused = true, .is_silent = self->refusals[i].is_silent, .topic = payload->topic, .label = self->refusals[i].from};
         self->refusals[i] = self->refusals[--self->refusal_count];
         return;
     }
 }
 
-static cf_write_verdict take_write(void *context, const cf_payload *payload)
+/* `name` is what the engine would take the payload for. */
+static inline cf_write_verdict write_as(cf_copy *self, const cf_payload *payload, cf_name name)
 {
-    cf_copy *self = context;
     const cf_principal *writer = &self->setting.spec->principal;
-    const cf_topic *topic = payload->topic;
     cf_write_verdict verdict =
-        cf_guard_is_plain_write(writer, payload->label, topic)
-            ? (cf_write_verdict){.topic = topic, .label = topic->label}
-            : cf_guard_write(&self->setting.guard, writer, payload->label, topic, self->now.phase);
+        name.label == name.topic->label && cf_guard_is_plain_write(writer, payload->label, name.topic)
+            ? (cf_write_verdict){.topic = name.topic, .label = name.label}
+            : cf_guard_judge(&self->setting.guard, writer, payload->label, name,
+                             cf_releases_of_phase(self->now.phase));
     cf_payload written = *payload;
+    written.topic = name.topic;
     written.label = verdict.label;
     share_refusal(self, &written, &verdict);
     if (!verdict.refused) {
@@ -148,16 +154,39 @@ static cf_write_verdict take_write(void *context, const cf_payload *payload)
     return verdict;
 }
 
+static cf_write_verdict take_write(void *context, const cf_payload *payload)
+{
+    const cf_topic *topic = payload->topic;
+    if (!topic->is_special && payload->form == CF_FORM_FRAME)
+        return write_as(context, payload, (cf_name){topic, topic->label});
+    cf_bulk *bulk =
+        payload->form == CF_FORM_WHOLE ? cf_bulk_fit(topic, payload->data, payload->length) : NULL;
+    const cf_name name = cf_name_write(topic, bulk, payload->id);
+    free(bulk);
+    return write_as(context, payload, name);
+}
+
+static cf_write_verdict write_piece(cf_copy *self, cf_payload payload, const cf_frame *frame)
+{
+    const cf_piece piece =
+        cf_tracker_hear_write(&self->written, &self->heard, payload.topic, frame, self->now.time_ns);
+    payload.form = piece.role ? CF_FORM_PIECE : CF_FORM_FRAME;
+    const cf_write_verdict verdict = write_as(self, &payload, piece.name);
+    if (verdict.refused)
+        cf_piece_forget(&piece);
+    return verdict;
+}
+
 static cf_write_verdict take_send(void *context, size_t bus, const cf_frame *frame,
                                   ifc_label_t current)
 {
     cf_copy *self = context;
     const cf_topic *topic = cf_classify(&self->classifier, bus, frame->id, frame->flags);
-    if (!cf_guard_bus_admits(&self->setting.spec->principal, &self->setting.network->buses[bus],
+    if (!topic->is_carrier && !cf_guard_bus_admits(&self->setting.spec->principal, &self->setting.network->buses[bus],
                              topic))
         return (cf_write_verdict){.refused = true, .topic = topic, .label = topic->label};
     const cf_payload payload = cf_payload_of_frame(topic, frame, current);
-    const cf_write_verdict verdict = take_write(self, &payload);
+    const cf_write_verdict verdict = topic->is_carrier ? write_piece(self, payload, frame) : take_write(self, &payload);
     if (!verdict.refused && self->comparison.keeps_order) {
         self->unsent[CF_COPY][bus]++;
         self->unsent_buses |= CF_BIT(bus);
@@ -299,7 +328,8 @@ static void deliver(cf_copy *self, const cf_cue *cue)
     cf_payload payload = payload_of(self, cue);
     const cf_copy_role role = self->role;
     if (role.kind == CF_COPY_VIEW || (role.kind == CF_COPY_SUSPECT && role.secret == cue->topic)) {
-        payload.label &= payload.topic->label; /* without what its signals added */
+        if (payload.topic->signal_labels && payload.form != CF_FORM_PIECE)
+            payload.label &= cf_topic_arrival_label(payload.topic); /* less what its signals added */
         const cf_delivery given = give(self, self->observers->views[role.view], &payload);
         if (given.receipt != CF_DELIVERED)
             cf_secrets_add(&self->secrets, cue->topic);
@@ -307,6 +337,12 @@ static void deliver(cf_copy *self, const cf_cue *cue)
             return;
         payload.data = given.payload.data;
         payload.label = cue->label;
+    }
+    /* Its flow control will have the label that the transfer turned out to have. */
+    if (payload.form == CF_FORM_PIECE) {
+        const cf_frame frame = cf_payload_to_frame(&payload);
+        cf_tracker_hear(&self->heard, payload.topic, &frame,
+                        &(cf_origin){.label = cue->label, .maker = CF_MADE_LOWERED}, self->now.time_ns);
     }
     if (self->is_alive)
         notice_end(self, self->code->backend->deliver(self->code, self->now, &payload));
@@ -333,6 +369,7 @@ static void take(cf_copy *self, const cf_cue *cue)
     case CF_CUE_REFUSAL:
         if (self->refusal_count < MAX_REFUSALS_AT_ONCE) {
             self->refusals[self->refusal_count].topic = payload_of(self, cue).topic;
+            self->refusals[self->refusal_count].is_silent = cue->is_silent;
             self->refusals[self->refusal_count++].from = cue->label;
         }
         break;
@@ -378,6 +415,7 @@ cf_copy *cf_copy_new(const cf_ecu_setting *setting, cf_observers *observers, cf_
     self->wake_ns = CF_NEVER;
     self->comparison = (cf_comparison){.network = setting->network, .secrets = &self->secrets};
     cf_classifier_init(&self->classifier, setting->network);
+    self->heard.classifier = self->written.classifier = &self->classifier;
     add_site(self, NULL);
     return self;
 }
@@ -413,6 +451,8 @@ void cf_copy_follow(cf_copy *self, cf_code *code, cf_script_reader *script)
 
 void cf_copy_free(cf_copy *self)
 {
+    cf_tracker_free(&self->heard);
+    cf_tracker_free(&self->written);
     cf_classifier_free(&self->classifier);
     cf_arena_free(&self->arena);
     free(self->sites);

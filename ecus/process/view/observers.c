@@ -2,6 +2,8 @@
 
 #include <stdlib.h>
 
+#include "bus/policy/passages.h"
+
 /* Past this many candidates, those with more inputs are not even sought. */
 enum { MAX_JOINS = 4 * CF_MAX_VIEWS };
 
@@ -37,8 +39,14 @@ static void find_inputs(cf_observers *self)
         add_input(self, self->network->default_label);
     for (size_t i = 0; i < self->network->topic_count; i++) {
         const cf_topic *topic = self->network->topics[i];
+        if (cf_ecu_hears_pieces(self->ecu, self->network, topic))
+            add_inputs_below(self, topic->piece_bound);
         if (!cf_ecu_subscribes(self->ecu, topic))
             continue;
+        if (topic->sources || topic->elsewhere)
+            add_inputs_below(self, cf_topic_bound(topic));
+        if (topic->outer)
+            add_input(self, topic->outer->label); /* which a release may lower it to */
         ifc_label_t part;
         for (size_t cursor = 0; cf_observers_next_part(topic, topic->label, &cursor, &part);)
             add_input(self, part);
@@ -83,6 +91,21 @@ static void add_carried_output(cf_observers *self, const cf_topic *topic, cf_lab
     free(joins.items);
 }
 
+/* Its label depends on the bytes or the sender, and its frames can belong to no transfer. */
+static void add_special_output(cf_observers *self, const cf_topic *topic, cf_label_set *views)
+{
+    cf_passages names = {0};
+    cf_passages_add_names(&names, topic);
+    cf_passages_add(&names, (cf_name){0}, (cf_name){topic, ifc_join(topic->label, topic->stray_label)});
+    cf_passages_add(&names, (cf_name){0}, (cf_name){topic, ifc_join(topic->label, topic->piece_bound)});
+    for (size_t i = 0; i < names.count; i++) {
+        const cf_name name = names.items[i].to;
+        add_output(self, name.topic, name.label, views);
+        add_output(self, name.topic, ifc_join(name.label, name.topic->signal_bound), views);
+    }
+    free(names.items);
+}
+
 static void find_outputs(cf_observers *self, cf_label_set *views)
 {
     const cf_network *network = self->network;
@@ -96,6 +119,8 @@ static void find_outputs(cf_observers *self, cf_label_set *views)
                 self, topic,
                 cf_observers_of_write(self, topic, topic->label, cf_releases_of_phase(phase)),
                 views);
+        if (topic->is_special || topic->message.is_segmented)
+            add_special_output(self, topic, views);
         if (topic->carries_label && ifc_can_flow(self->ecu->principal.label, topic->label))
             add_carried_output(self, topic, views);
     }

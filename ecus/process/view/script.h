@@ -32,6 +32,7 @@ typedef struct {
     uint32_t id;
     uint16_t topic, length, detail;
     uint8_t kind, form, phase, bus, flags;
+    bool is_silent; /* a refusal that the code was not told of */
 } cf_cue;
 
 static inline size_t cf_cue_size(const cf_cue *self)

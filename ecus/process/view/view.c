@@ -85,10 +85,12 @@ static inline cf_write_verdict add_write(watched *self, cf_payload payload,
         return verdict;
     payload.topic = verdict.topic;
     payload.label = verdict.label;
+    payload.form = verdict.is_piece ? CF_FORM_PIECE : payload.form;
     cf_cue cue = cue_of_payload(self, verdict.refused ? CF_CUE_REFUSAL : CF_CUE_WRITE, &payload);
     cue.detail = number_site(self, self->code.site);
+    cue.is_silent = verdict.is_silent;
     cf_script_add(&self->cast.script, cue, payload.data);
-    if (self->observers.is_cut && !verdict.refused && !*self->options.watch->gap)
+    if ((self->observers.is_cut || payload.topic->is_special) && !verdict.refused && !*self->options.watch->gap)
         note_unwatched(self, &payload);
     return verdict;
 }
