@@ -194,7 +194,8 @@ static inline bool cf_ecu_hears_pieces(const cf_ecu_spec *self, const cf_network
 {
     for (size_t i = 0; carrier->is_carrier && i < network->topic_count; i++)
         if (cf_ecu_subscribes(self, network->topics[i]) &&
-            (cf_topic_travels_on(network->topics[i], carrier) || cf_topic_is_answered_on(network->topics[i], carrier)))
+            (cf_topic_travels_on(network->topics[i], carrier) ||
+             cf_topic_is_answered_on(network->topics[i], carrier)))
             return true;
     return false;
 }

@@ -1,5 +1,7 @@
 #include "bus/policy/conditions.h"
 
+#include <math.h>
+
 #include "bus/policy/naming.h"
 #include "bus/signal.h"
 
@@ -40,7 +42,9 @@ static bool is_long_enough(const cf_payload *payload, const cf_signal *signal)
 static bool is_in_range(const cf_signal_range *range, const cf_payload *payload)
 {
     const double value = cf_signal_decode(range->signal, payload->data);
-    return value >= range->min && value <= range->max;
+    /* A scaled value is not always the nearest double to what was meant. */
+    const double slack = range->signal->is_float ? 0 : fabs(range->signal->scale) * 1e-6;
+    return value + slack >= range->min && value - slack <= range->max;
 }
 
 static bool is_genuine(cf_gates *self, const cf_payload *sent)

@@ -67,7 +67,8 @@ cf_delivery cf_delivery_decide(const cf_guard *guard, const cf_principal *receiv
 
     if (given.receipt == CF_MASKED)
         mask(&given.payload, receiver->clearance, room);
-    given.payload.label = ifc_join(heard->label, cf_delivery_signals_label(topic, receiver->clearance));
+    given.payload.label =
+        ifc_join(heard->label, cf_delivery_signals_label(topic, receiver->clearance));
     return given;
 }
 

@@ -50,7 +50,10 @@ cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer
     }
     verdict.release = release;
     if (!release && gated)
-        return (cf_write_verdict){.refused = true, .is_silent = true, .topic = topic, .label = gated->is_by_multi_level ? gated->from : least};
+        return (cf_write_verdict){.refused = true,
+                                  .is_silent = true,
+                                  .topic = topic,
+                                  .label = gated->is_by_multi_level ? gated->from : least};
     if (!release && !ifc_can_flow(least, name.label))
         return (cf_write_verdict){.refused = true, .topic = topic, .label = least};
     return verdict;

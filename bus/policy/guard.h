@@ -25,7 +25,7 @@ typedef struct {
     bool refused;
     /* By a release's conditions. Code is not told, as they can depend on what it may not know. */
     bool is_silent;
-    bool is_piece; /* of a transfer of the topic */
+    bool is_piece;             /* of a transfer of the topic */
     const cf_topic *topic;     /* as which it was judged */
     const cf_release *release; /* the one that was used, if any */
     ifc_label_t label;         /* the payload's, or the writer's if refused */

@@ -32,9 +32,12 @@ static cf_passage try_length(sampling *self, size_t length)
     cf_bulk *head = cf_bulk_fit(to, self->head, size);
     const cf_passage names = {cf_name_transfer(from, self->head, size, length),
                               cf_name_transfer(to, head->data, head->length,
-                                               length > most ? most : length < least ? least : length)};
+                                               length > most    ? most
+                                               : length < least ? least
+                                                                : length)};
     free(head);
-    if (length <= cf_topic_outer(from)->message.length && cf_topic_is_within(names.from.topic, from))
+    if (length <= cf_topic_outer(from)->message.length &&
+        cf_topic_is_within(names.from.topic, from))
         cf_passages_add(self->found, names.from, names.to);
     return names;
 }
@@ -88,7 +91,8 @@ void cf_passages_add_names(cf_passages *self, const cf_topic *topic)
     add_label(self, topic, IFC_BOTTOM);
     add_label(self, topic, topic->elsewhere);
     for (const cf_source_label *source = topic->sources; source; source = source->next) {
-        const ifc_label_t label = cf_topic_label_by(topic, (topic->message.id & ~0xFFU) | source->address);
+        const ifc_label_t label =
+            cf_topic_label_by(topic, (topic->message.id & ~0xFFU) | source->address);
         add_label(self, topic, label);
         add_label(self, topic, ifc_join(label, topic->elsewhere));
     }

@@ -62,7 +62,8 @@ bool cf_forward_make_frame(const cf_forward_spec *self, const cf_frame *heard, c
 void cf_forward_add_passages(const cf_forward_spec *self, cf_passages *passages)
 {
     const cf_topic *from = self->from, *to = self->to;
-    if (!self->reply && !self->route_count && cf_topic_outer(from)->link && cf_topic_outer(to)->link) {
+    if (!self->reply && !self->route_count && cf_topic_outer(from)->link &&
+        cf_topic_outer(to)->link) {
         cf_passages_add_copies(passages, from, to);
         return;
     }
@@ -89,5 +90,6 @@ bool cf_forward_highest_label(cf_name from, const cf_principal *gateway, ifc_lab
     /* A label that flows to two others has no bit that either lacks. */
     *label = ifc_join(ifc_join(gateway->label, from.label & gateway->clearance),
                       cf_delivery_signals_label(from.topic, gateway->clearance));
-    return gateway->raw || from.topic->carries_label || ifc_can_flow(from.label, gateway->clearance);
+    return gateway->raw || from.topic->carries_label ||
+           ifc_can_flow(from.label, gateway->clearance);
 }

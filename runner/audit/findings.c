@@ -44,12 +44,14 @@ static uint64_t find_need(const review *self, const cf_release *release, ifc_lab
     uint64_t phases = 0;
     *needed = IFC_BOTTOM;
     CF_EACH_WRITE (write, graph, release->ecu) {
-        if (write->topic != release->topic || write->is_condition || !(write->phases & release->phases))
+        if (write->topic != release->topic || write->is_condition ||
+            !(write->phases & release->phases))
             continue;
         ifc_label_t label =
             write->means == CF_BY_CODE ? highest_held(self, ecu) : ecu->principal.label;
         if (write->forward)
-            cf_forward_highest_label((cf_name){write->forward->from, write->heard_label}, &ecu->principal, &label);
+            cf_forward_highest_label((cf_name){write->forward->from, write->heard_label},
+                                     &ecu->principal, &label);
         if (!ecu->principal.raw && (release->lowers || !ifc_can_flow(label, write->label))) {
             phases |= write->phases & release->phases;
             *needed = cf_lattice_round_up(&self->network->lattice, ifc_join(*needed, label));
@@ -70,7 +72,8 @@ static void review_release(review *self, const cf_release *release)
             cf_arena_printf(self->arena, "no write needs %s; remove it", subject));
         return;
     }
-    if (needed != release->from && !release->lowers && !release->conditions && ifc_can_flow(needed, release->from))
+    if (needed != release->from && !release->lowers && !release->conditions &&
+        ifc_can_flow(needed, release->from))
         add(self, "release_from", release->place,
             cf_arena_printf(self->arena, "%s is from '%s'; '%s' is enough", subject,
                             name_of(self, release->from), name_of(self, needed)));

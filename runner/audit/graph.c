@@ -135,7 +135,8 @@ static void add_passages(cf_graph *self, cf_write write, cf_passages *passages)
             write.forward = forward->from == at->from.topic && forward->to == write.topic
                                 ? forward
                                 : narrow(self, *forward, at->from.topic, write.topic);
-        if (!forward || cf_guard_admits(&self->guard, &write.ecu->principal, cf_write_least_label(&write)))
+        if (!forward ||
+            cf_guard_admits(&self->guard, &write.ecu->principal, cf_write_least_label(&write)))
             add_write(self, write);
     }
     free(passages->items);
@@ -167,10 +168,10 @@ static void add_any_payload(cf_graph *self, cf_write write)
 static void add_condition(cf_graph *self, const cf_release *release, const cf_topic *topic)
 {
     const cf_forward_spec forward = {.phases = release->phases, .place = release->place};
-    add_write(self, (cf_write){CF_BY_FORWARD, &self->scenario->ecus[release->ecu], release->topic,
-                               narrow(self, forward, topic, release->topic),
-                               .phases = release->phases, .label = release->topic->label,
-                               .is_condition = true});
+    add_write(self,
+              (cf_write){CF_BY_FORWARD, &self->scenario->ecus[release->ecu], release->topic,
+                         narrow(self, forward, topic, release->topic), .phases = release->phases,
+                         .label = release->topic->label, .is_condition = true});
     for (const cf_topic *entry = topic->entries; entry; entry = entry->next_entry)
         add_condition(self, release, entry);
 }
@@ -218,12 +219,14 @@ static void list_writes(cf_graph *self, const cf_ecu_spec *ecu, const bool *logg
         const cf_topic *topic = self->topics[i];
         if (!cf_ecu_is_on_bus(ecu, topic->bus))
             continue;
-        if (named && (topic->undeclared ? self->build->images[ecu->principal.index].sends_frames : topic->message.length <= CF_FD_MAX_LENGTH || topic->message.is_segmented))
+        if (named && (topic->undeclared ? self->build->images[ecu->principal.index].sends_frames
+                                        : topic->message.length <= CF_FD_MAX_LENGTH ||
+                                              topic->message.is_segmented))
             add_any_payload(self, (cf_write){CF_BY_CODE, ecu, topic, .phases = CF_ALL_PHASES,
-                                       .is_unseen = !named[i]});
+                                             .is_unseen = !named[i]});
         if (cf_replay_may_send(ecu, &self->scenario->network, topic))
             add_any_payload(self, (cf_write){CF_BY_REPLAY, ecu, topic, .phases = CF_ALL_PHASES,
-                                       .is_unseen = !logged[i]});
+                                             .is_unseen = !logged[i]});
     }
 }
 

@@ -20,7 +20,7 @@ typedef struct cf_write {
      * so one forward, send or topic can make several writes. */
     ifc_label_t label, heard_label;
     bool is_condition; /* it stands for a release that the forward's source opens or closes */
-    size_t number;  /* among the forwards */
+    size_t number;     /* among the forwards */
     const struct cf_write *next_writer, *next_consumer;
 } cf_write;
 
@@ -71,8 +71,7 @@ void cf_graph_free(cf_graph *self);
 /* The lowest label at which the write can be tried, besides the ECU's own. */
 static inline ifc_label_t cf_write_least_label(const cf_write *self)
 {
-    return self->forward && !self->forward->from->carries_label ? self->heard_label
-                                                                : IFC_BOTTOM;
+    return self->forward && !self->forward->from->carries_label ? self->heard_label : IFC_BOTTOM;
 }
 
 /* Whether the write is by code that only a proof could hold to the policy, and none does. */

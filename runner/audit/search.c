@@ -198,7 +198,8 @@ static served *served_at(search *self, ifc_label_t label)
 static void broadcast(search *self, frame sent)
 {
     const cf_topic *topic = sent.hop.topic;
-    if (self->question->to.topic && cf_topic_is_within(topic, self->question->to.topic) && !self->reach->topic[self->phase])
+    if (self->question->to.topic && cf_topic_is_within(topic, self->question->to.topic) &&
+        !self->reach->topic[self->phase])
         self->reach->topic[self->phase] = keep(self, &sent.hop);
     const cf_crowd *audience = &self->graph->links[topic->index].audience;
     const cf_crowd *members = &self->graph->buses[topic->bus].members;
@@ -265,9 +266,8 @@ static void emit(search *self, const cf_write *write, const cargo *load, const c
             ((write->forward && !write->send) ||
              ((!before || write->forward) &&
               cf_graph_try(graph, write,
-                           write->forward
-                               ? ifc_join(write->heard_label, signals_given(write))
-                               : IFC_BOTTOM,
+                           write->forward ? ifc_join(write->heard_label, signals_given(write))
+                                          : IFC_BOTTOM,
                            self->phase)
                   .refused)))
             journal(self, sent.hop, label);
@@ -381,8 +381,9 @@ bool cf_question_starts_in(const cf_question *self, const cf_graph *graph, const
 {
     const bool exists =
         topic->index < graph->scenario->network.topic_count || graph->links[topic->index].writers;
-    return (self->from.topic ? cf_topic_is_within(topic, self->from.topic) : self->from.ecu == CF_NO_ECU) && exists &&
-           has_label(topic, self->label);
+    return (self->from.topic ? cf_topic_is_within(topic, self->from.topic)
+                             : self->from.ecu == CF_NO_ECU) &&
+           exists && has_label(topic, self->label);
 }
 
 bool cf_question_starts_at(const cf_question *self, const cf_ecu_spec *ecu)
@@ -486,7 +487,9 @@ static void start_phase(search *self)
     const bool is_of_label = !question->from.topic && question->from.ecu == CF_NO_ECU;
     if (question->from.topic && cf_question_starts_in(question, self->graph, question->from.topic))
         start_at_topic(self, question->from.topic);
-    for (const cf_topic *entry = question->from.topic && !question->from.signal ? question->from.topic->entries : NULL; entry; entry = entry->next_entry)
+    for (const cf_topic *entry =
+             question->from.topic && !question->from.signal ? question->from.topic->entries : NULL;
+         entry; entry = entry->next_entry)
         if (cf_question_starts_in(question, self->graph, entry))
             start_at_topic(self, entry);
     if (!question->from.topic && !is_of_label && !self->phase)

@@ -47,7 +47,8 @@ static void add_signal(cf_taint *self, const cf_signal *signal)
 cf_taint cf_taint_of_label(const cf_topic *topic, ifc_label_t label)
 {
     /* Entries are sources of their own. */
-    cf_taint self = {.is_whole = ifc_can_flow(label, topic->entries ? topic->label : cf_topic_arrival_label(topic))};
+    cf_taint self = {.is_whole = ifc_can_flow(
+                         label, topic->entries ? topic->label : cf_topic_arrival_label(topic))};
     for (size_t i = 0; !self.is_whole && topic->signal_labels && i < topic->message.signal_count;
          i++)
         if (ifc_can_flow(label, cf_topic_signal_label(topic, &topic->message.signals[i])))

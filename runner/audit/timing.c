@@ -146,7 +146,8 @@ static void list_streams(analysis *self)
                                 .flags = write->topic->message.flags};
         stream found = {.write = write,
                         .rank = (uint64_t)write->topic->bus << 32 | cf_frame_priority(&frame)};
-        if (write->is_condition || !find_period(write, &found.every_ns) || !cf_graph_live_phases(graph, write) || repeats_last(self, write))
+        if (write->is_condition || !find_period(write, &found.every_ns) ||
+            !cf_graph_live_phases(graph, write) || repeats_last(self, write))
             continue;
         if (write->topic->message.is_segmented && write->means != CF_BY_REPLAY) {
             const cf_transfer_cost cost = cf_transfer_cost_of(graph, write, self->arena);
@@ -166,8 +167,8 @@ static void link_sources(analysis *self, stream *forward, stream **room)
 {
     const cf_write *write = forward->write;
     for (size_t i = 0; i < self->count; i++)
-        if (self->streams[i].write->topic == write->forward->from && !is_flow_control(&self->streams[i]) &&
-            self->streams[i].write->ecu != write->ecu)
+        if (self->streams[i].write->topic == write->forward->from &&
+            !is_flow_control(&self->streams[i]) && self->streams[i].write->ecu != write->ecu)
             room[forward->source_count++] = &self->streams[i];
     forward->sources = cf_arena_copy(self->arena, room, forward->source_count * sizeof(void *));
 }
@@ -201,7 +202,8 @@ static uint64_t count_frames(analysis *self, stream *of, uint64_t window_ns)
     const uint64_t jitter_ns = of->payloads->response_ns;
     if (jitter_ns == CF_NEVER)
         return UNBOUNDED;
-    return least(of->pieces->count * count_arrivals(self, of->payloads, window_ns + jitter_ns), UNBOUNDED);
+    return least(of->pieces->count * count_arrivals(self, of->payloads, window_ns + jitter_ns),
+                 UNBOUNDED);
 }
 
 static bool is_in_lane(const stream *self, const stream *of)
@@ -286,7 +288,8 @@ static const char *explain(analysis *self, const level *at)
         if (other->transfer && count_arrivals(self, other->payloads, 1) < UNBOUNDED) {
             if (is_in_lane(other, at->own))
                 continue;
-            return cf_arena_printf(self->arena, "the transfers of %s have none", write->topic->full_name);
+            return cf_arena_printf(self->arena, "the transfers of %s have none",
+                                   write->topic->full_name);
         }
         if (write->means == CF_BY_REPLAY)
             return cf_arena_printf(self->arena, "'%s' replays a log", write->ecu->name);
@@ -331,7 +334,8 @@ static uint64_t pieces_ns(analysis *self, stream *own, const cf_pieces *pieces)
         worst_frame_ns(&self->network->buses[own->write->topic->bus], &pieces->longest);
     level at = find_level_of_pieces(self, own, pieces);
     for (const stream *other = self->streams; other < self->streams + self->count; other++)
-        at.blocking_ns = is_in_lane(other, own) ? most(at.blocking_ns, other->frame_ns) : at.blocking_ns;
+        at.blocking_ns =
+            is_in_lane(other, own) ? most(at.blocking_ns, other->frame_ns) : at.blocking_ns;
     const uint64_t start_ns = pieces->count ? settle_ns(self, &at, at.blocking_ns, 0, false) : 0;
     return start_ns == CF_NEVER ? HORIZON_NS + 1 : pieces->count * (start_ns + frame_ns);
 }
@@ -348,7 +352,8 @@ static uint64_t respond_in_lane_ns(analysis *self, stream *own)
                                      pieces_ns(self, other, &cost->answers) + cost->pause_ns;
             const uint64_t count = count_arrivals(self, other, busy_ns);
             own->why_none = cost->why_none;
-            if (cost->why_none || count > HORIZON_NS / each_ns || (next_ns += count * each_ns) > HORIZON_NS)
+            if (cost->why_none || count > HORIZON_NS / each_ns ||
+                (next_ns += count * each_ns) > HORIZON_NS)
                 return CF_NEVER;
         }
         if (next_ns <= busy_ns)
@@ -365,7 +370,9 @@ static bool update(analysis *self, stream *own, bool must_settle)
                                    : find_level(self, own, own->rank);
     const bool is_faulty = cf_graph_has_errors(self->graph, own->write->topic->bus);
     self->steps = 0;
-    const uint64_t response_ns = is_faulty ? CF_NEVER : own->transfer ? respond_in_lane_ns(self, own) : respond_ns(self, &at);
+    const uint64_t response_ns = is_faulty       ? CF_NEVER
+                                 : own->transfer ? respond_in_lane_ns(self, own)
+                                                 : respond_ns(self, &at);
     if (response_ns <= own->response_ns)
         return false;
     own->response_ns = must_settle ? CF_NEVER : response_ns;

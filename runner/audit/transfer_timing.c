@@ -1,4 +1,5 @@
-/* The cost is found by running the transport's own state machines, with frames that take no time. */
+/* The cost is found by running the transport's own state machines, with frames that take no time.
+ */
 #include "runner/audit/transfer_timing.h"
 
 #include <stdlib.h>
@@ -8,7 +9,8 @@ static size_t longest_payload(const cf_write *write)
     const size_t most = write->topic->message.length;
     if (write->send)
         return write->send->bulk->length;
-    const cf_topic *from = write->forward && !write->forward->route_count ? write->forward->from : NULL;
+    const cf_topic *from =
+        write->forward && !write->forward->route_count ? write->forward->from : NULL;
     return from && !from->undeclared && from->message.length && from->message.length < most
                ? from->message.length
                : most;
@@ -31,7 +33,8 @@ static void exchange(cf_transfer_cost *self, const cf_link *link, size_t length)
     cf_inflow in = {.link = *link};
     cf_frame frame;
     cf_outflow_start(&out, link, data, length, 0);
-    while (out.state == CF_OUTFLOW_READY && cf_outflow_next(&out, self->pause_ns = out.due_ns, &frame)) {
+    while (out.state == CF_OUTFLOW_READY &&
+           cf_outflow_next(&out, self->pause_ns = out.due_ns, &frame)) {
         add(&self->data, &frame);
         cf_outflow_sent(&out, self->pause_ns);
         if (cf_inflow_hear(&in, &frame, self->pause_ns).wants_flow) {
@@ -58,8 +61,9 @@ static const char *find_doubt(const cf_graph *graph, const cf_write *write, cf_a
                                    outer->full_name, ecu->name);
         has_receiver = true;
     }
-    return has_receiver ? NULL : cf_arena_printf(arena, "nothing receives %s, and so answers it",
-                                                 outer->full_name);
+    return has_receiver
+               ? NULL
+               : cf_arena_printf(arena, "nothing receives %s, and so answers it", outer->full_name);
 }
 
 cf_transfer_cost cf_transfer_cost_of(const cf_graph *graph, const cf_write *write, cf_arena *arena)
@@ -73,8 +77,8 @@ cf_transfer_cost cf_transfer_cost_of(const cf_graph *graph, const cf_write *writ
     exchange(&self, &link, longest_payload(write));
     if (write->means == CF_BY_CODE &&
         cf_ecu_image_has_own_stack(&graph->build->images[write->ecu->principal.index]))
-        self.why_none = cf_arena_printf(arena, "the code of '%s' may make its frames itself",
-                                        write->ecu->name);
+        self.why_none =
+            cf_arena_printf(arena, "the code of '%s' may make its frames itself", write->ecu->name);
     else if (self.answers.count)
         self.why_none = find_doubt(graph, write, arena);
     return self;

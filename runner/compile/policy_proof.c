@@ -24,7 +24,8 @@ static bool may_write(const check *self, ifc_label_t current, cf_name name, unsi
 {
     const cf_principal *writer = &self->ecu->principal;
     const cf_guard guard = cf_guard_make(CF_MODE_DYNAMIC, &self->scenario->network.lattice);
-    const cf_write_verdict verdict = cf_guard_judge(&guard, writer, current, name, cf_releases_of_phase(phase));
+    const cf_write_verdict verdict =
+        cf_guard_judge(&guard, writer, current, name, cf_releases_of_phase(phase));
     if (verdict.release)
         cf_ruling_rely_on(self->verdict, verdict.release->index);
     return !verdict.refused;
@@ -115,7 +116,8 @@ static void check_replay(check *self)
         if (!cf_replay_may_send(self->ecu, network, network->topics[i]))
             continue;
         for (unsigned phase = 0; phase < network->phase_count; phase++)
-            if (!may_write(self, IFC_BOTTOM, (cf_name){network->topics[i], network->topics[i]->label}, phase))
+            if (!may_write(self, IFC_BOTTOM,
+                           (cf_name){network->topics[i], network->topics[i]->label}, phase))
                 barred = network->topics[i]->full_name;
     }
     if (!barred)

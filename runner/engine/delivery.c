@@ -148,7 +148,8 @@ static void deliver_piece(cf_engine *self, const cf_envelope *envelope, const cf
     for (size_t i = 0; i < self->results->scenario->ecu_count; i++) {
         cf_node *node = &self->nodes[i];
         if (i == envelope->sender || !node->is_alive ||
- !(cf_ecu_subscribes(node->spec, carrier) || cf_ecu_subscribes(node->spec, piece->name.topic)))
+            !(cf_ecu_subscribes(node->spec, carrier) ||
+              cf_ecu_subscribes(node->spec, piece->name.topic)))
             continue;
         if (node->misses_frame && piece->role != CF_PIECE_FLOW)
             node->missed_ns = self->now.time_ns;

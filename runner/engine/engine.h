@@ -91,7 +91,7 @@ typedef struct {
     cf_tracker wire;
     struct cf_lane *lanes;
     cf_index lanes_by_key;
-    cf_node owner;      /* of the timer; it is no ECU, and never ends */
+    cf_node owner; /* of the timer; it is no ECU, and never ends */
     uint32_t timer;
     uint64_t timer_ns;
 } cf_transports;

@@ -173,7 +173,8 @@ void cf_transfers_move_on(cf_engine *self, const cf_envelope *envelope)
 
 bool cf_node_has_own_stack(const cf_node *node)
 {
-    return cf_ecu_image_has_own_stack(&node->engine->options.build->images[node->spec->principal.index]);
+    return cf_ecu_image_has_own_stack(
+        &node->engine->options.build->images[node->spec->principal.index]);
 }
 
 typedef enum { DEAF, HEARS_ALL, NAMES_IT } interest;

@@ -112,8 +112,7 @@ cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const
         return judge_payload(node, envelope, NULL, current);
 
     const cf_topic *topic = cf_results_flow(self->results, piece->name.topic)->topic;
-    cf_payload write = cf_payload_of_frame(
-        topic, &envelope->frame, piece->name.label);
+    cf_payload write = cf_payload_of_frame(topic, &envelope->frame, piece->name.label);
     write.form = CF_FORM_PIECE;
     cf_write_verdict verdict = ask_guard(node, envelope, &write, current);
     verdict.is_piece = true;

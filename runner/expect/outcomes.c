@@ -7,7 +7,8 @@
 
 static uint64_t count(const cf_results *results, const cf_expectation *claim, cf_outcome outcome)
 {
-    return cf_results_outcome(results, cf_results_flow_of_claim(results, claim), outcome, claim->phases);
+    return cf_results_outcome(results, cf_results_flow_of_claim(results, claim), outcome,
+                              claim->phases);
 }
 
 const char *cf_claim_find_silence(cf_results *results, const cf_expectation *claim)

@@ -106,9 +106,12 @@ static void see_all(cf_watcher *watcher, const cf_sight *sight)
         tap->see(tap, sight);
 }
 
-static station *find_station(cf_results *results, const cf_topic *topic)
+static station *find_station(cf_results *results, const cf_expectation *claim,
+                             const cf_topic *topic)
 {
-    cf_watcher **watchers = &results->flows[topic->index]->watchers;
+    cf_flow *flow = topic == claim->topic ? cf_results_flow_of_claim(results, claim)
+                                          : results->flows[topic->index];
+    cf_watcher **watchers = &flow->watchers;
     for (cf_watcher *watcher = *watchers; watcher; watcher = watcher->next)
         if (watcher->see == see_all)
             return (station *)watcher;
@@ -133,7 +136,7 @@ void *cf_probe_new(size_t size, cf_results *results, const cf_expectation *claim
 void cf_probe_tap(cf_probe *self, const cf_topic *topic, cf_tap tap)
 {
     tap.monitor = self;
-    tap.station = find_station(self->results, topic);
+    tap.station = find_station(self->results, self->claim, topic);
     tap.next_in_station = tap.station->waiting;
     tap.station->waiting = cf_arena_copy(&self->results->arena, &tap, sizeof tap);
     *(self->last_tap ? &self->last_tap->next_in_probe : &self->taps) = tap.station->waiting;
@@ -152,7 +155,7 @@ void cf_probe_tap_claim(cf_probe *self, void (*see)(cf_tap *, const cf_sight *),
 void *cf_probe_find(cf_results *results, const cf_expectation *claim,
                     bool (*is_wanted)(const cf_tap *, const cf_expectation *))
 {
-    for (cf_tap *tap = find_station(results, claim->topic)->waiting; tap;
+    for (cf_tap *tap = find_station(results, claim, claim->topic)->waiting; tap;
          tap = tap->next_in_station)
         if (is_wanted(tap, claim))
             return tap->monitor;
@@ -213,7 +216,7 @@ static void begin_failure(cf_probe *self, uint64_t time_ns)
         .frames = CF_ARENA_NEW(arena, cf_kept_frame, CF_MAX_FAILURE_FRAMES),
         .timeline = {CF_ARENA_NEW(arena, cf_mark, CF_MAX_MARKS + 1), .capacity = CF_MAX_MARKS + 1},
     };
-    station *own = find_station(self->results, self->claim->topic);
+    station *own = find_station(self->results, self->claim, self->claim->topic);
     for (const cf_tap *tap = self->taps; tap; tap = tap->next_in_probe)
         add_latest(self->failure, tap->station);
     add_latest(self->failure, own);

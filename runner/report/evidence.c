@@ -1,5 +1,6 @@
 /* What the JSON of a run and of an audit both hold, so that either can be handed in as it is: what
  * it was made from, the policy, and what it assumes. */
+#include "bus/policy/conditions.h"
 #include "runner/report/report.h"
 
 #include "runner/audit/assumptions.h"
@@ -45,6 +46,41 @@ static json_t *bus(const cf_results *results, size_t index)
                      "wrong_length_messages", wrong.names);
 }
 
+static const char *list_names(cf_topic_list list, cf_arena *arena)
+{
+    const char *names = list.items[0]->full_name;
+    for (size_t i = 1; i < list.count; i++)
+        names = cf_arena_printf(arena, "%s or %s", names, list.items[i]->full_name);
+    return names;
+}
+
+static void add_ranges(json_t *list, const char *word, const cf_signal_range *ranges, size_t count)
+{
+    for (const cf_signal_range *at = ranges; at < ranges + count; at++)
+        json_array_append_new(list, at->min == at->max
+                                        ? json_sprintf("%s %s.%s is %g", word, at->topic->full_name,
+                                                       at->signal->name, at->min)
+                                        : json_sprintf("%s %s.%s is from %g to %g", word,
+                                                       at->topic->full_name, at->signal->name,
+                                                       at->min, at->max));
+}
+
+static json_t *conditions(const cf_conditions *of, cf_arena *arena)
+{
+    json_t *list = json_array();
+    if (!of)
+        return list;
+    if (of->after.count)
+        json_array_append_new(list, json_sprintf("after %s", list_names(of->after, arena)));
+    if (of->for_ns != CF_NEVER)
+        json_array_append_new(list, json_sprintf("for %g s", (double)of->for_ns / 1e9));
+    if (of->until.count)
+        json_array_append_new(list, json_sprintf("until %s", list_names(of->until, arena)));
+    add_ranges(list, "while", of->when, of->when_count);
+    add_ranges(list, "if", of->limits, of->limit_count);
+    return list;
+}
+
 static json_t *release(const cf_scenario *scenario, const cf_release *one, cf_arena *arena)
 {
     const cf_network *network = &scenario->network;
@@ -54,14 +90,15 @@ static json_t *release(const cf_scenario *scenario, const cf_release *one, cf_ar
             json_array_append_new(during, json_string(network->phases[i].name));
     for (size_t i = 0; i < one->signal_count; i++)
         json_array_append_new(signals, json_string(one->signals[i]->name));
-    return json_pack("{ss ss ss ss so so so so ss so so}", "ecu", scenario->ecus[one->ecu].name,
-                     "bus", network->buses[one->topic->bus].name, "message",
-                     one->topic->message.name, "full_name", one->topic->full_name, "from",
-                     cf_json_label(&network->lattice, one->from, arena), "to",
-                     cf_json_label(&network->lattice, one->topic->label, arena), "during", during,
-                     "signals", signals, "reason", one->reason, "file",
-                     cf_json_text(cf_inputs_localize(scenario->path, one->place.file)), "line",
-                     cf_json_count(one->place.line));
+    return json_pack(
+        "{ss ss ss ss so so so so ss so so so}", "ecu", scenario->ecus[one->ecu].name, "bus",
+        network->buses[one->topic->bus].name, "message", one->topic->message.name, "full_name",
+        one->topic->full_name, "from", cf_json_label(&network->lattice, one->from, arena), "to",
+        cf_json_label(&network->lattice, (one->lowers ? one->topic->outer : one->topic)->label,
+                      arena),
+        "during", during, "signals", signals, "reason", one->reason, "file",
+        cf_json_text(cf_inputs_localize(scenario->path, one->place.file)), "line",
+        cf_json_count(one->place.line), "conditions", conditions(one->conditions, arena));
 }
 
 void cf_report_evidence_json(const cf_results *results, bool has_run, json_t *root)

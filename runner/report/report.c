@@ -46,8 +46,9 @@ static const char *explain_release(const cf_results *results, const cf_refusal_g
         if (release->ecu != group->ecu || strcmp(refusal->operation, "write") != 0)
             continue;
         if (ifc_can_flow(refusal->from, release->from))
-            return release->conditions ? ", and its release was closed, or the write outside its limits"
-                                       : ", and its release is for other phases";
+            return release->conditions
+                       ? ", and its release was closed, or the write outside its limits"
+                       : ", and its release is for other phases";
         text = cf_arena_printf(arena, ", and its release is only from '%s'",
                                cf_lattice_name(&network->lattice, release->from, arena));
     }

@@ -31,7 +31,8 @@ static void add_hidden_signals(cf_text *names, const cf_topic *topic, ifc_label_
 {
     for (size_t i = 0; i < topic->message.signal_count; i++)
         if (!ifc_can_flow(topic->signal_labels[i], clearance))
-            cf_text_printf(names, "%s%s", names->length ? ", " : "", topic->message.signals[i].name);
+            cf_text_printf(names, "%s%s", names->length ? ", " : "",
+                           topic->message.signals[i].name);
 }
 
 static void print_masked(const cf_results *results, FILE *stream)
@@ -39,7 +40,8 @@ static void print_masked(const cf_results *results, FILE *stream)
     size_t rows = 0;
     for (size_t i = 0; i < results->flow_count; i++) {
         const cf_flow *flow = results->flows[i];
-        for (size_t place = 0; flow->topic->signal_labels && place < flow->receiver_count; place++) {
+        for (size_t place = 0; flow->topic->signal_labels && place < flow->receiver_count;
+             place++) {
             const cf_ecu_spec *ecu = &results->scenario->ecus[flow->receivers[place]];
             const uint64_t count = cf_results_receipts(results, flow, place, CF_ALL_PHASES).masked;
             if (!count || ++rows > MAX_ROWS)

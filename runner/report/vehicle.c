@@ -18,7 +18,8 @@ typedef struct {
 static contact find_contact(const cf_results *results, const cf_flow *flow, size_t ecu)
 {
     const ifc_label_t clearance = results->scenario->ecus[ecu].principal.clearance;
-    contact found = {.is_above_clearance = !ifc_can_flow(ifc_join(flow->topic->label, flow->topic->signal_bound), clearance)};
+    contact found = {.is_above_clearance = !ifc_can_flow(
+                         ifc_join(flow->topic->label, flow->topic->signal_bound), clearance)};
     for (size_t i = 0; i < flow->receiver_count; i++)
         if (flow->receivers[i] == ecu)
             found.heard = cf_results_receipts(results, flow, i, CF_ALL_PHASES).delivered;

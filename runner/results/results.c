@@ -34,7 +34,8 @@ static void see_source(cf_watcher *watcher, const cf_sight *sight)
 {
     source_flow *self = (source_flow *)watcher;
     if (cf_j1939_source(sight->heard->id) == self->source)
-        cf_results_count_sent(self->results, &self->flow, sight->envelope, sight->heard, sight->time_ns);
+        cf_results_count_sent(self->results, &self->flow, sight->envelope, sight->heard,
+                              sight->time_ns);
 }
 
 cf_flow *cf_results_flow_of_claim(const cf_results *self, const cf_expectation *claim)
@@ -48,9 +49,13 @@ cf_flow *cf_results_flow_of_claim(const cf_results *self, const cf_expectation *
 static void add_source_flow(cf_results *self, cf_flow *whole, uint8_t source)
 {
     source_flow *added = CF_ARENA_NEW(&self->arena, source_flow, 1);
-    *added = (source_flow){{.see = see_source}, self, {.topic = whole->topic, .by_phase = true},
-                           source, self->source_flows};
-    added->flow.tallies = CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, &added->flow));
+    *added = (source_flow){{.see = see_source},
+                           self,
+                           {.topic = whole->topic, .by_phase = true},
+                           source,
+                           self->source_flows};
+    added->flow.tallies =
+        CF_ARENA_NEW(&self->arena, cf_tally, cf_results_tally_count(self, &added->flow));
     cf_watcher_add(&whole->watchers, &added->watcher);
     self->source_flows = added;
 }
@@ -155,7 +160,9 @@ static void show(const cf_flow *flow, const cf_envelope *envelope, const cf_payl
                                                  .length = is_remote ? 0 : heard->length,
                                                  .is_remote = is_remote,
                                                  .phase = envelope->phase,
-                                                 .time_ns = now_ns, .heard = heard, .envelope = envelope});
+                                                 .time_ns = now_ns,
+                                                 .heard = heard,
+                                                 .envelope = envelope});
 }
 
 void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,

@@ -50,7 +50,7 @@ static cf_topic_list load_messages(const reading *self, const cf_yaml *node)
     return (cf_topic_list){topics, count};
 }
 
-/* One value, or {min, max}. A scaled value is not always the nearest double to what was meant. */
+/* One value, or {min, max}. */
 static void load_range(cf_loader *self, const cf_yaml *node, cf_signal_range *range)
 {
     const cf_signal *signal = range->signal;
@@ -61,9 +61,8 @@ static void load_range(cf_loader *self, const cf_yaml *node, cf_signal_range *ra
         return;
     }
     cf_load_keys(self, node, "a range", "min max");
-    const double slack = signal->is_float ? 0 : fabs(signal->scale) * 1e-6;
-    range->min = cf_load_real(self, cf_yaml_get(node, "min"), -INFINITY) - slack;
-    range->max = cf_load_real(self, cf_yaml_get(node, "max"), INFINITY) + slack;
+    range->min = cf_load_real(self, cf_yaml_get(node, "min"), -INFINITY);
+    range->max = cf_load_real(self, cf_yaml_get(node, "max"), INFINITY);
     if (!node->count)
         cf_load_error(self, node, "this limits nothing; add 'min' or 'max'");
     else if (range->min > range->max)

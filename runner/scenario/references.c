@@ -85,7 +85,8 @@ const cf_signal *cf_load_signal(cf_loader *self, const cf_yaml *node, const cf_t
             return NULL;
         }
     }
-    if (message->is_segmented && !signal->is_opaque && cf_signal_extent(signal) > CF_FD_MAX_LENGTH) {
+    if (message->is_segmented && !signal->is_opaque &&
+        cf_signal_extent(signal) > CF_FD_MAX_LENGTH) {
         cf_load_error(self, node, "'%s' lies past byte %d, where signals have no value; use 'data'",
                       signal->name, CF_FD_MAX_LENGTH);
         return NULL;

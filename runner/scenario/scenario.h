@@ -30,9 +30,9 @@ typedef struct {
     uint64_t from_ns, until_ns;                /* 0 and CF_NEVER unless it names a window */
     uint64_t at_ns;                            /* of a signal; CF_NEVER for all of its values */
     uint64_t phases;                           /* CF_ALL_PHASES unless it names some */
-    bool has_source; /* it is only about what one J1939 address sends */
+    bool has_source;                           /* it is only about what one J1939 address sends */
     uint8_t source;
-    unsigned modes;                            /* a bit for each that it names; 0 for all */
+    unsigned modes; /* a bit for each that it names; 0 for all */
     cf_place place;
 } cf_expectation;
 

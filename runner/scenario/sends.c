@@ -127,7 +127,7 @@ static void load_length(cf_loader *self, const cf_yaml *node, cf_send_spec *send
         bulk->length = cf_load_whole(self, node, topic->outer ? topic->prefix_size : 1,
                                      topic->message.length, bulk->length);
     else if (node && (topic->undeclared || topic->secoc || topic->carries_label ||
-                 (topic->message.flags & CF_FRAME_FD)))
+                      (topic->message.flags & CF_FRAME_FD)))
         cf_load_error(self, node,
                       "only a declared, classic frame with no trailer or authenticator can be cut "
                       "short; remove 'length'");
@@ -195,7 +195,9 @@ static void load_frame(cf_loader *self, const cf_yaml *node, const cf_ecu_spec *
         load_signals(self, node, send);
     }
     load_length(self, cf_yaml_get(node, "length"), send);
-    send->random_length = !is_random ? 0 : send->bulk ? (uint16_t)send->bulk->length : frame->length;
+    send->random_length = !is_random   ? 0
+                          : send->bulk ? (uint16_t)send->bulk->length
+                                       : frame->length;
 }
 
 static void load_times(cf_loader *self, const cf_yaml *node, cf_send_spec *send)

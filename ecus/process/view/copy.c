@@ -127,8 +127,10 @@ static void share_refusal(cf_copy *self, const cf_payload *payload, cf_write_ver
             continue;
         if (!verdict->refused && visit_parts(self, *payload, NULL, is_expected))
             return;
-        *verdict = (cf_write_verdict){
-            .refused = true, .is_silent = self->refusals[i].is_silent, .topic = payload->topic, .label = self->refusals[i].from};
+        *verdict = (cf_write_verdict){.refused = true,
+                                      .is_silent = self->refusals[i].is_silent,
+                                      .topic = payload->topic,
+                                      .label = self->refusals[i].from};
         self->refusals[i] = self->refusals[--self->refusal_count];
         return;
     }
@@ -138,11 +140,11 @@ static void share_refusal(cf_copy *self, const cf_payload *payload, cf_write_ver
 static inline cf_write_verdict write_as(cf_copy *self, const cf_payload *payload, cf_name name)
 {
     const cf_principal *writer = &self->setting.spec->principal;
-    cf_write_verdict verdict =
-        name.label == name.topic->label && cf_guard_is_plain_write(writer, payload->label, name.topic)
-            ? (cf_write_verdict){.topic = name.topic, .label = name.label}
-            : cf_guard_judge(&self->setting.guard, writer, payload->label, name,
-                             cf_releases_of_phase(self->now.phase));
+    cf_write_verdict verdict = name.label == name.topic->label &&
+                                       cf_guard_is_plain_write(writer, payload->label, name.topic)
+                                   ? (cf_write_verdict){.topic = name.topic, .label = name.label}
+                                   : cf_guard_judge(&self->setting.guard, writer, payload->label,
+                                                    name, cf_releases_of_phase(self->now.phase));
     cf_payload written = *payload;
     written.topic = name.topic;
     written.label = verdict.label;
@@ -168,8 +170,8 @@ static cf_write_verdict take_write(void *context, const cf_payload *payload)
 
 static cf_write_verdict write_piece(cf_copy *self, cf_payload payload, const cf_frame *frame)
 {
-    const cf_piece piece =
-        cf_tracker_hear_write(&self->written, &self->heard, payload.topic, frame, self->now.time_ns);
+    const cf_piece piece = cf_tracker_hear_write(&self->written, &self->heard, payload.topic, frame,
+                                                 self->now.time_ns);
     payload.form = piece.role ? CF_FORM_PIECE : CF_FORM_FRAME;
     const cf_write_verdict verdict = write_as(self, &payload, piece.name);
     if (verdict.refused)
@@ -182,11 +184,12 @@ static cf_write_verdict take_send(void *context, size_t bus, const cf_frame *fra
 {
     cf_copy *self = context;
     const cf_topic *topic = cf_classify(&self->classifier, bus, frame->id, frame->flags);
-    if (!topic->is_carrier && !cf_guard_bus_admits(&self->setting.spec->principal, &self->setting.network->buses[bus],
-                             topic))
+    if (!topic->is_carrier && !cf_guard_bus_admits(&self->setting.spec->principal,
+                                                   &self->setting.network->buses[bus], topic))
         return (cf_write_verdict){.refused = true, .topic = topic, .label = topic->label};
     const cf_payload payload = cf_payload_of_frame(topic, frame, current);
-    const cf_write_verdict verdict = topic->is_carrier ? write_piece(self, payload, frame) : take_write(self, &payload);
+    const cf_write_verdict verdict =
+        topic->is_carrier ? write_piece(self, payload, frame) : take_write(self, &payload);
     if (!verdict.refused && self->comparison.keeps_order) {
         self->unsent[CF_COPY][bus]++;
         self->unsent_buses |= CF_BIT(bus);
@@ -329,7 +332,8 @@ static void deliver(cf_copy *self, const cf_cue *cue)
     const cf_copy_role role = self->role;
     if (role.kind == CF_COPY_VIEW || (role.kind == CF_COPY_SUSPECT && role.secret == cue->topic)) {
         if (payload.topic->signal_labels && payload.form != CF_FORM_PIECE)
-            payload.label &= cf_topic_arrival_label(payload.topic); /* less what its signals added */
+            payload.label &=
+                cf_topic_arrival_label(payload.topic); /* less what its signals added */
         const cf_delivery given = give(self, self->observers->views[role.view], &payload);
         if (given.receipt != CF_DELIVERED)
             cf_secrets_add(&self->secrets, cue->topic);
@@ -342,7 +346,8 @@ static void deliver(cf_copy *self, const cf_cue *cue)
     if (payload.form == CF_FORM_PIECE) {
         const cf_frame frame = cf_payload_to_frame(&payload);
         cf_tracker_hear(&self->heard, payload.topic, &frame,
-                        &(cf_origin){.label = cue->label, .maker = CF_MADE_LOWERED}, self->now.time_ns);
+                        &(cf_origin){.label = cue->label, .maker = CF_MADE_LOWERED},
+                        self->now.time_ns);
     }
     if (self->is_alive)
         notice_end(self, self->code->backend->deliver(self->code, self->now, &payload));

@@ -96,8 +96,10 @@ static void add_special_output(cf_observers *self, const cf_topic *topic, cf_lab
 {
     cf_passages names = {0};
     cf_passages_add_names(&names, topic);
-    cf_passages_add(&names, (cf_name){0}, (cf_name){topic, ifc_join(topic->label, topic->stray_label)});
-    cf_passages_add(&names, (cf_name){0}, (cf_name){topic, ifc_join(topic->label, topic->piece_bound)});
+    cf_passages_add(&names, (cf_name){0},
+                    (cf_name){topic, ifc_join(topic->label, topic->stray_label)});
+    cf_passages_add(&names, (cf_name){0},
+                    (cf_name){topic, ifc_join(topic->label, topic->piece_bound)});
     for (size_t i = 0; i < names.count; i++) {
         const cf_name name = names.items[i].to;
         add_output(self, name.topic, name.label, views);

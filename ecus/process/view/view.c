@@ -90,7 +90,8 @@ static inline cf_write_verdict add_write(watched *self, cf_payload payload,
     cue.detail = number_site(self, self->code.site);
     cue.is_silent = verdict.is_silent;
     cf_script_add(&self->cast.script, cue, payload.data);
-    if ((self->observers.is_cut || payload.topic->is_special) && !verdict.refused && !*self->options.watch->gap)
+    if ((self->observers.is_cut || payload.topic->is_special) && !verdict.refused &&
+        !*self->options.watch->gap)
         note_unwatched(self, &payload);
     return verdict;
 }
