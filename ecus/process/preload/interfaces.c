@@ -101,6 +101,11 @@ REPLACE(int, ioctl, int descriptor, unsigned long request, ...)
     va_end(list);
 
     const unsigned question = (unsigned)request;
+    if (question == FIONBIO) {
+        const int result = REAL(ioctl)(descriptor, request, argument);
+        cf_preload_note_flags(descriptor);
+        return result;
+    }
     const bool is_by_name = cf_question_is_by_name(question);
     const bool is_for_stamp = question == SIOCGSTAMP || question == SIOCGSTAMPNS;
     if (!argument || !(is_by_name || is_for_stamp || question == SIOCGIFNAME))

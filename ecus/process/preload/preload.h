@@ -81,7 +81,7 @@ uint64_t cf_preload_left_ns(uint64_t deadline_ns);
 
 void cf_preload_fill_randomly(void *bytes, size_t size);
 
-/* ---- sockets.c ---- */
+/* ---- descriptors.c ---- */
 
 typedef struct {
     int number;                   /* negative unless it is simulated */
@@ -90,6 +90,13 @@ typedef struct {
 } cf_open_file;
 
 cf_open_file cf_preload_find(int descriptor);
+/* After a descriptor has been closed or replaced. */
+void cf_preload_forget_descriptors(void);
+/* After O_NONBLOCK may have changed. */
+void cf_preload_note_flags(int descriptor);
+
+/* ---- sockets.c ---- */
+
 /* As for CF_CALL_OPEN. `flags` are SOCK_NONBLOCK and SOCK_CLOEXEC. */
 int cf_preload_open(int type, int protocol, int flags);
 

@@ -51,7 +51,7 @@ typedef struct {
 /* A CAN socket or a timerfd. The program holds a Unix socket in its place, so that the kernel
  * numbers, copies and closes it. */
 typedef struct {
-    bool is_timer;
+    bool is_timer, never_blocks;
     bool is_busy;     /* it is sending, and takes nothing more */
     bool is_in_epoll; /* canflow then sends a byte on the Unix socket for each arrival */
     int error;        /* as SO_ERROR */
@@ -161,6 +161,8 @@ enum {
 
 typedef struct {
     _Atomic uint32_t turn;  /* a futex */
+    /* Which side sleeps on it. One that has not yet gone to sleep needs no system call. */
+    atomic_bool thread_sleeps, canflow_sleeps;
     _Atomic uint32_t pulse; /* counts its input and output */
     atomic_bool may_vanish; /* it is about to end, or to block in the kernel */
     _Atomic uint32_t posted, taken;

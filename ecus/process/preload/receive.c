@@ -16,11 +16,6 @@ static size_t least(size_t a, size_t b)
     return a < b ? a : b;
 }
 
-static bool blocks(int descriptor, int flags)
-{
-    return !(flags & (MSG_DONTWAIT | MSG_ERRQUEUE)) && !(fcntl(descriptor, F_GETFL) & O_NONBLOCK);
-}
-
 /* False, with errno, if the read fails for want of data. */
 static bool await_data(cf_wait *wait)
 {
@@ -123,7 +118,7 @@ static ssize_t receive(int descriptor, const cf_open_file *file, struct msghdr *
     cf_wait_add(&wait, file->number);
     const bool takes_error = !(flags & MSG_ERRQUEUE);
     while (!shared->expirations && !(shared->error && takes_error) && cf_inbox_is_empty(inbox)) {
-        if (!wait.is_retry && !blocks(descriptor, flags)) {
+        if (shared->never_blocks || (flags & (MSG_DONTWAIT | MSG_ERRQUEUE))) {
             cf_preload_idle(&wait);
             return cf_preload_fail(EAGAIN);
         }
@@ -160,8 +155,7 @@ static bool await_real(int descriptor, const cf_open_file *file, int flags)
     const cf_program_memory *memory = cf_preload_enter();
     const struct stat *status = &file->status;
     struct pollfd wanted = {descriptor, POLLIN, 0};
-    if (S_ISREG(status->st_mode) || REAL(poll)(&wanted, 1, 0) || !blocks(descriptor, flags) ||
-        (fcntl(descriptor, F_GETFL) & O_ACCMODE) == O_WRONLY)
+    if (S_ISREG(status->st_mode) || REAL(poll)(&wanted, 1, 0) || (flags & (MSG_DONTWAIT | MSG_ERRQUEUE)) || (fcntl(descriptor, F_GETFL) & (O_NONBLOCK | O_WRONLY)))
         return true;
 
     struct timeval timeout = {0};

@@ -1,5 +1,4 @@
 /* Writing. A write to a real descriptor may block in the kernel, where canflow finds it. */
-#include <fcntl.h>
 #include <pthread.h>
 #include <string.h>
 #include <sys/uio.h>
@@ -24,7 +23,7 @@ static bool post_frame(const cf_open_file *file, const void *bytes, size_t size)
 }
 
 /* A full queue is waited for even without blocking, as few programs can cope with ENOBUFS. */
-static ssize_t transmit(int descriptor, const cf_open_file *file, const void *bytes, size_t size,
+static ssize_t transmit(const cf_open_file *file, const void *bytes, size_t size,
                         int flags, const void *address, socklen_t address_size)
 {
     if (!address && post_frame(file, bytes, size)) {
@@ -46,7 +45,7 @@ static ssize_t transmit(int descriptor, const cf_open_file *file, const void *by
             return file->shared->error ? cf_preload_take_error(file->shared) : result;
         }
         const bool is_busy = result < 0 && errno == EAGAIN;
-        if (is_busy && ((flags & MSG_DONTWAIT) || (fcntl(descriptor, F_GETFL) & O_NONBLOCK))) {
+        if (is_busy && ((flags & MSG_DONTWAIT) || file->shared->never_blocks)) {
             cf_preload_idle(&wait);
             return cf_preload_fail(EAGAIN);
         }
@@ -58,7 +57,7 @@ static ssize_t transmit(int descriptor, const cf_open_file *file, const void *by
     }
 }
 
-static ssize_t transmit_parts(int descriptor, const cf_open_file *file,
+static ssize_t transmit_parts(const cf_open_file *file,
                               const struct msghdr *message, int flags)
 {
     uint8_t bytes[CF_MAX_CALL_DATA];
@@ -71,13 +70,13 @@ static ssize_t transmit_parts(int descriptor, const cf_open_file *file,
             memcpy(bytes + size, part->iov_base, part->iov_len);
         size += part->iov_len;
     }
-    return transmit(descriptor, file, bytes, size, flags, message->msg_name, message->msg_namelen);
+    return transmit(file, bytes, size, flags, message->msg_name, message->msg_namelen);
 }
 
 REPLACE(ssize_t, write, int descriptor, const void *bytes, size_t size)
 {
     const cf_open_file file = cf_preload_find(descriptor);
-    return file.shared ? transmit(descriptor, &file, bytes, size, 0, NULL, 0)
+    return file.shared ? transmit(&file, bytes, size, 0, NULL, 0)
                        : cf_preload_after_real(REAL(write)(descriptor, bytes, size));
 }
 
@@ -85,7 +84,7 @@ REPLACE(ssize_t, writev, int descriptor, const struct iovec *parts, int count)
 {
     const cf_open_file file = cf_preload_find(descriptor);
     const struct msghdr message = {.msg_iov = (struct iovec *)parts, .msg_iovlen = (size_t)count};
-    return file.shared ? transmit_parts(descriptor, &file, &message, 0)
+    return file.shared ? transmit_parts(&file, &message, 0)
                        : cf_preload_after_real(REAL(writev)(descriptor, parts, count));
 }
 
@@ -94,7 +93,7 @@ REPLACE(ssize_t, sendto, int descriptor, const void *bytes, size_t size, int fla
 {
     const cf_open_file file = cf_preload_find(descriptor);
     if (file.shared)
-        return transmit(descriptor, &file, bytes, size, flags, address, address_size);
+        return transmit(&file, bytes, size, flags, address, address_size);
     return cf_preload_after_real(
         REAL(sendto)(descriptor, bytes, size, flags, address, address_size));
 }
@@ -107,7 +106,7 @@ REPLACE(ssize_t, send, int descriptor, const void *bytes, size_t size, int flags
 REPLACE(ssize_t, sendmsg, int descriptor, const struct msghdr *message, int flags)
 {
     const cf_open_file file = cf_preload_find(descriptor);
-    return file.shared ? transmit_parts(descriptor, &file, message, flags)
+    return file.shared ? transmit_parts(&file, message, flags)
                        : cf_preload_after_real(REAL(sendmsg)(descriptor, message, flags));
 }
 

@@ -1,20 +1,8 @@
-/* Opening, naming and closing CAN sockets. canflow keeps their state. */
+/* Opening CAN sockets, and their addresses and options. canflow keeps their state. */
 #include <string.h>
 #include <unistd.h>
 
 #include "ecus/process/preload/preload.h"
-
-cf_open_file cf_preload_find(int descriptor)
-{
-    cf_program_memory *memory = cf_preload_enter();
-    const int error = errno;
-    cf_open_file file = {0};
-    fstat(descriptor, &file.status);
-    errno = error;
-    file.number = cf_descriptor_number(memory, &file.status);
-    file.shared = file.number < 0 ? NULL : &memory->descriptors[file.number];
-    return file;
-}
 
 int cf_preload_open(int type, int protocol, int flags)
 {
@@ -22,14 +10,17 @@ int cf_preload_open(int type, int protocol, int flags)
     const int descriptor = REAL(socket)(AF_UNIX, SOCK_STREAM | flags, 0);
     if (descriptor < 0)
         return -1;
+    cf_preload_forget_descriptors();
     cf_call call = {.kind = CF_CALL_OPEN,
                     .level = type,
                     .name = protocol,
                     .inode = cf_preload_find(descriptor).status.st_ino};
     const struct sockaddr *address = (const struct sockaddr *)&memory->address;
     if (REAL(connect)(descriptor, address, memory->address_size) == 0 &&
-        cf_preload_call(&call, NULL, NULL, 0) >= 0)
+        cf_preload_call(&call, NULL, NULL, 0) >= 0) {
+        cf_preload_note_flags(descriptor);
         return descriptor;
+    }
     const int error = errno;
     REAL(close)(descriptor);
     return cf_preload_fail(error);
@@ -42,17 +33,6 @@ REPLACE(int, socket, int family, int type, int protocol)
         return REAL(socket)(family, type, protocol);
     return type == flags ? cf_preload_fail(EPROTOTYPE)
                          : cf_preload_open(type & ~flags, protocol, flags);
-}
-
-REPLACE(int, close, int descriptor)
-{
-    const cf_open_file file = cf_preload_find(descriptor);
-    if (file.shared)
-        cf_preload_linger(&file);
-    const int result = REAL(close)(descriptor);
-    if (file.shared)
-        cf_preload_tell(CF_CALL_CLOSED);
-    return result;
 }
 
 void cf_preload_linger(const cf_open_file *file)

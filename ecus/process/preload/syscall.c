@@ -84,6 +84,14 @@ REPLACE(long, syscall, long number, ...)
             clock_nanosleep((clockid_t)a[0].number, (int)a[1].number, a[2].pointer, a[3].pointer);
         return error ? cf_preload_fail(error) : 0;
     }
+#ifdef SYS_dup2
+    case SYS_dup2:
+#endif
+    case SYS_dup3:
+    case SYS_close:
+    case SYS_close_range:
+        cf_preload_forget_descriptors();
+        return pass_on(number, a);
     default:
         return pass_on(number, a);
     }

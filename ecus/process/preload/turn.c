@@ -49,9 +49,12 @@ static void exchange(cf_call *call)
     const int error = errno;
     shared->call = *call;
     shared->turn = CF_TURN_CALLING;
-    futex(&shared->turn, FUTEX_WAKE, 1);
+    if (shared->canflow_sleeps)
+        futex(&shared->turn, FUTEX_WAKE, 1);
+    shared->thread_sleeps = true;
     while (shared->turn == CF_TURN_CALLING)
         futex(&shared->turn, FUTEX_WAIT, CF_TURN_CALLING);
+    atomic_store_explicit(&shared->thread_sleeps, false, memory_order_relaxed);
     *call = shared->call;
     errno = error;
 }

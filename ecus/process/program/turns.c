@@ -115,7 +115,8 @@ static bool answer(cf_program *self, cf_thread *thread)
     cf_thread_set_state(self, thread, CF_THREAD_RUNS);
     thread->shared->may_vanish = false;
     thread->shared->turn = CF_TURN_RUNNING;
-    cf_futex_wake(&thread->shared->turn);
+    if (thread->shared->thread_sleeps)
+        cf_futex_wake(&thread->shared->turn);
     return cf_watch_await(self, thread);
 }
 

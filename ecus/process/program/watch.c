@@ -220,10 +220,12 @@ static bool is_calling(const cf_thread *thread)
 static void pause_until_look(vigil *self)
 {
     cf_shared_thread *shared = self->thread->shared;
+    shared->canflow_sleeps = true;
     const uint32_t turn = shared->turn;
-    if (turn != CF_TURN_CALLING)
+    if (turn != CF_TURN_CALLING && !shared->may_vanish)
         syscall(SYS_futex, &shared->turn, FUTEX_WAIT, turn,
                 &(struct timespec){0, (long)self->look_ns}, NULL, 0);
+    atomic_store_explicit(&shared->canflow_sleeps, false, memory_order_relaxed);
     self->look_ns = cf_sooner(self->look_ns + self->look_ns / 2, USUAL_LOOK_NS);
     if (shared->may_vanish && atomic_exchange(&shared->may_vanish, false))
         self->look_ns = FIRST_LOOK_NS;
