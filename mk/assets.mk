@@ -1,5 +1,6 @@
 # What canflow needs at run time is inside it, so that it runs from anywhere.
-ASSETS := $(sort $(wildcard ifc/*.[ch] ecus/ecu.h ecus/shipped/*.[ch] plots/*.gp runner/commands/starter/*/* \
+ASSETS := $(sort $(wildcard ifc/*.[ch] ecus/ecu.h ecus/process/runtime/runtime.c \
+	ecus/shipped/*.[ch] plots/*.gp runner/commands/starter/*/* \
 	runner/html/*.css runner/html/*.js))
 OBJECTS += $(BUILD)/generated/assets.o
 

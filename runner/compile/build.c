@@ -92,8 +92,21 @@ static cf_status take_program(const job *self, const cf_ecu_spec *ecu)
     return cf_launch_check(&ecu->program, false, self->diag);
 }
 
-/* Sources with a `main` that opens sockets, or has threads or timers. */
-static cf_status make_program(const job *self, cf_toolchain *tools, const char *object)
+static bool uses_api(const cf_inspection *found)
+{
+    return found->uses_api || found->has_handlers;
+}
+
+/* A program has no current label, and no handlers beside its `main`. */
+static bool can_be_program(const cf_ecu_spec *ecu, const cf_inspection *found)
+{
+    return found->has_main != found->has_handlers && !found->needs_host &&
+           !(uses_api(found) && cf_ecu_is_multi_level(ecu));
+}
+
+/* For sources that open sockets, or have threads or timers. */
+static cf_status make_program(const job *self, cf_toolchain *tools, const char *object,
+                              const cf_inspection *found)
 {
     const cf_ecu_spec *ecu = tools->unit->ecu;
     cf_program_spec *program = &self->build->programs[ecu->principal.index];
@@ -103,17 +116,11 @@ static cf_status make_program(const job *self, cf_toolchain *tools, const char *
     program->argv = argv;
     program->counts = self->build->images[ecu->principal.index].counts;
     run_as_program(self, ecu);
-    if (!ecu->receives_all && !ecu->receives)
+    if (!ecu->receives_all && !ecu->receives && !uses_api(found))
         cf_diag_warn(self->diag, ecu->place,
                      "the sockets of '%s' get no frame; give the ECU a 'receive'", ecu->name);
-    const char *path;
-    const cf_status status = cf_link_program(tools, object, self->options->code, &path);
-    /* The cache's path may start here, and the program runs in the scenario's folder. */
-    char *whole = status == CF_OK ? realpath(path, NULL) : NULL;
-    program->path =
-        status == CF_OK ? cf_arena_printf(&self->build->arena, "%s", whole ? whole : path) : NULL;
-    free(whole);
-    return status;
+    return cf_link_program(tools, object, self->options->code,
+                           uses_api(found) ? &self->scenario->network : NULL, &program->path);
 }
 
 static cf_status build_ecu(job *self, const cf_unit *unit)
@@ -150,14 +157,13 @@ static cf_status build_ecu(job *self, const cf_unit *unit)
     if (status == CF_OK && options->code.coverage && !self->build->gcov)
         status = cf_toolchain_find_gcov(&tools, &self->build->gcov);
     note_unproved(self, unit->ecu, &found);
-    if (status == CF_OK && found.needs_program && found.has_main && !found.uses_api &&
-        !found.has_handlers)
-        return make_program(self, &tools, object);
+    if (status == CF_OK && found.needs_program && can_be_program(unit->ecu, &found))
+        return make_program(self, &tools, object, &found);
     if (status == CF_OK && found.needs_program)
         cf_diag_warn(
             self->diag, unit->ecu->place,
             "'%s' uses %s, which here is the system's and not the simulation's; to have it "
-            "simulated, give the code a main, and neither handlers nor calls of ecu.h",
+            "simulated, see what docs/programs.md says of sources",
             unit->ecu->name, found.needs_program);
     return status == CF_OK ? choose_backend(image, &tools, &found) : status;
 }

@@ -38,6 +38,7 @@ static cf_status inspect_import(const job *self, const cf_symbol *symbol)
     if (!found->escape && !cf_libc_is_private(name))
         found->escape = name + (matches("__wrap_*", name) ? strlen("__wrap_") : 0);
     found->uses_api |= matches("cf_ecu_*", name);
+    found->needs_host |= matches("@(cf_ecu_!(self|time_ns|send|send_frame|wait)|ifc_*)", name);
     found->awaits_frames |= !strcmp(name, "cf_ecu_wait");
     found->sends_frames |= matches("cf_ecu_send?(_frame)", name);
     found->needs_process |= cf_libc_needs_process(name);
@@ -95,6 +96,8 @@ static void inspect_function(const job *self, const char *name)
 {
     self->found->has_main |= !strcmp(name, "main");
     self->found->has_handlers |= matches("on_@(start|tick|frame)", name);
+    for (size_t i = 0; i < self->network->topic_count && matches("on_*", name); i++)
+        self->found->needs_host |= self->handlers[i] && !strcmp(self->handlers[i], name);
     for (size_t i = 0; i < self->network->topic_count && matches("on_*", name); i++)
         self->found->takes_payloads |= self->network->topics[i]->message.is_segmented &&
                                        self->handlers[i] && !strcmp(self->handlers[i], name);

@@ -7,10 +7,10 @@
 typedef struct {
     const char *escape; /* the first function that it uses which can pass data round the bus */
     bool has_main, has_handlers;
-    bool uses_api, awaits_frames; /* it calls a function of ecus/ecu.h; it calls cf_ecu_wait */
-    bool needs_process;           /* as cf_libc_needs_process says */
-    const char
-        *needs_program; /* the first function that it uses of which cf_program_needs says so */
+    bool uses_api, awaits_frames;      /* it calls a function of ecus/ecu.h; it calls cf_ecu_wait */
+    bool needs_process;                /* as cf_libc_needs_process says */
+    const char *needs_program;         /* the first function for which cf_program_needs holds */
+    bool needs_host;                   /* it uses more of ecus/ecu.h than a program can */
     bool sends_frames, takes_payloads; /* as in cf_ecu_image */
 } cf_inspection;
 

@@ -9,6 +9,7 @@
 #include "ecus/host/libc.h"
 #include "ecus/host/library.h"
 #include "runner/compile/cache.h"
+#include "runner/output/assets.h"
 
 /* Each ECU gets a copy of the C++ library, whose `new` and streams are then its own. */
 static void add_cxx_library(const cf_toolchain *tools, cf_argv *command)
@@ -22,15 +23,23 @@ static void add_cxx_library(const cf_toolchain *tools, cf_argv *command)
                     NULL);
 }
 
+/* A file of canflow's own that the link takes, after these flags. */
+typedef struct {
+    const char *name, *text;
+    const char *flags[4];
+} addition;
+
 /* The result gets a new file, as another run may have the old one loaded. */
 static cf_status build(const cf_toolchain *tools, cf_cache_entry *entry, const char *object,
-                       cf_argv *command, const char *script, const char *output)
+                       cf_argv *command, const addition *added, const char *output)
 {
     cf_status status = CF_OK;
-    if (script) {
-        const char *path = cf_cache_path(entry, "ecu.ld");
-        status = cf_file_write(path, script, strlen(script), tools->diag);
-        cf_argv_add(command, "-Xlinker", "-T", "-Xlinker", path, NULL);
+    if (added) {
+        const char *path = cf_cache_path(entry, added->name);
+        status = cf_file_write(path, added->text, strlen(added->text), tools->diag);
+        for (const char *const *flag = added->flags; *flag; flag++)
+            cf_argv_add(command, *flag, NULL);
+        cf_argv_add(command, path, NULL);
     }
     unlink(output);
     add_cxx_library(tools, command);
@@ -48,7 +57,7 @@ static cf_status build(const cf_toolchain *tools, cf_cache_entry *entry, const c
 
 /* Frees the command. */
 static cf_status link_once(const cf_toolchain *tools, const char *object, cf_argv *command,
-                           const char *script, const char *name, const char **output)
+                           const addition *added, const char *name, const char **output)
 {
     cf_text key = {0};
     cf_cache_key_add_program(&key, "/proc/self/exe");
@@ -61,7 +70,7 @@ static cf_status link_once(const cf_toolchain *tools, const char *object, cf_arg
     if (status == CF_OK) {
         *output = cf_cache_path(&entry, name);
         if (!cf_cache_is_fresh(&entry))
-            status = build(tools, &entry, object, command, script, *output);
+            status = build(tools, &entry, object, command, added, *output);
     }
     cf_cache_close(&entry);
     free(command->items);
@@ -80,17 +89,51 @@ cf_status cf_link_library(cf_toolchain *tools, const char *object, uintptr_t hom
     if (home)
         cf_argv_add(&command, cf_arena_printf(tools->arena, "-Wl,-Ttext-segment=0x%" PRIxPTR, home),
                     NULL);
-    return link_once(tools, object, &command, cf_library_script, "ecu.so", library);
+    const addition script = {"ecu.ld", cf_library_script, {"-Xlinker", "-T", "-Xlinker"}};
+    return link_once(tools, object, &command, &script, "ecu.so", library);
+}
+
+/* As CF_BUSES in the runtime. A name is written as bytes, so that it stays text. */
+static const char *define_buses(const cf_network *network, const cf_program_spec *program,
+                                cf_arena *arena)
+{
+    const char *text = "-DCF_BUSES=";
+    for (size_t bus = 0; bus < network->bus_count; bus++) {
+        const char *name = "0";
+        for (size_t i = 0; *name == '0' && i < program->interface_count; i++) {
+            if (program->interfaces[i].bus != bus)
+                continue;
+            name = "";
+            for (const char *at = program->interfaces[i].name; *at; at++)
+                name = cf_arena_printf(arena, "%s\"\\%o\"", name, (unsigned char)*at);
+        }
+        text =
+            cf_arena_printf(arena, "%s{%s,%d},", text, name, network->buses[bus].data_bitrate != 0);
+    }
+    return text;
 }
 
 cf_status cf_link_program(cf_toolchain *tools, const char *object, cf_code_options options,
-                          const char **program)
+                          const cf_network *network, const char **program)
 {
+    const cf_ecu_spec *ecu = tools->unit->ecu;
+    const char *headers = NULL;
+    const cf_status status =
+        network ? cf_unit_unpack_library(&headers, tools->arena, tools->diag) : CF_OK;
+    if (status != CF_OK)
+        return status;
     cf_argv command = {0};
     cf_argv_add(&command, tools->compiler, "-pthread", object, NULL);
     if (options.sanitize)
         cf_argv_add(&command, "-fsanitize=address,undefined", NULL);
     if (options.coverage)
         cf_argv_add(&command, "--coverage", NULL);
-    return link_once(tools, object, &command, NULL, "ecu", program);
+    if (network)
+        cf_argv_add(&command, "-D_GNU_SOURCE", "-I", headers,
+                    define_buses(network, &ecu->program, tools->arena),
+                    cf_arena_printf(tools->arena, "-DCF_PERIOD_NS=%" PRIu64, ecu->code.tick_ns),
+                    NULL);
+    const addition runtime = {
+        "runtime.c", cf_asset_find("ecus/process/runtime/runtime.c")->text, {"-Wl,--wrap=main"}};
+    return link_once(tools, object, &command, network ? &runtime : NULL, "ecu", program);
 }

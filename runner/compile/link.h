@@ -10,7 +10,8 @@
 cf_status cf_link_library(cf_toolchain *tools, const char *object, uintptr_t home,
                           const char *const *flags, const char **library);
 
+/* An executable. Given the `network`, it has the part of ecus/ecu.h that a program can use. */
 cf_status cf_link_program(cf_toolchain *tools, const char *object, cf_code_options options,
-                          const char **program);
+                          const cf_network *network, const char **program);
 
 #endif

@@ -2,7 +2,9 @@
 #include <net/if.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
+#include "base/inputs.h"
 #include "base/path.h"
 #include "runner/scenario/loader.h"
 
@@ -73,6 +75,19 @@ static void check_names(cf_loader *self, const cf_yaml *node, const cf_ecu_spec 
                           self->network->buses[bus].name);
 }
 
+/* A word that names a file may be an input, which the results must not replace. */
+static void spare_files(cf_loader *self, const cf_program_spec *program)
+{
+    for (const char *const *word = program->argv; *word; word++) {
+        struct stat found;
+        const char *path = program->directory && **word != '/'
+                               ? cf_arena_printf(self->arena, "%s/%s", program->directory, *word)
+                               : *word;
+        if (stat(path, &found) == 0 && S_ISREG(found.st_mode))
+            cf_input_note(path);
+    }
+}
+
 static void load_words(cf_loader *self, const cf_yaml *node, cf_program_spec *program)
 {
     const cf_items words = cf_load_nonempty_list(self, node, "program");
@@ -110,12 +125,16 @@ void cf_load_program(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
                           ecu->name);
         return;
     }
-    ecu->program.directory = cf_path_beside(self->scenario->path, ".", self->arena);
+    /* As for paths: a value from the command line has no line, and no file. */
+    const cf_place place = words ? words->place : ecu->place;
+    ecu->program.directory =
+        cf_path_beside(place.line ? place.file : self->scenario->path, ".", self->arena);
     ecu->program.place = ecu->place;
     load_interfaces(self, names, ecu);
     if (!words)
         return;
     load_words(self, words, &ecu->program);
+    spare_files(self, &ecu->program);
     check_names(self, words, ecu);
     ecu->receives_all |= !cf_yaml_get(node, "receive");
     for (size_t i = 0; i < CF_COUNT(others); i++)
@@ -162,6 +181,7 @@ void cf_load_command(cf_loader *self, const cf_yaml *root, const cf_scenario_com
         add_interface(&ecu->program, list, cf_arena_printf(self->arena, "vcan%zu", bus), bus);
         add_interface(&ecu->program, list, cf_arena_printf(self->arena, "can%zu", bus), bus);
     }
+    spare_files(self, &ecu->program);
     scenario->ecus = self->ecus = ecus;
     scenario->ecu_count++;
     scenario->duration_ns = CF_NEVER;

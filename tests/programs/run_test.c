@@ -106,19 +106,26 @@ TEST(Programs, ACrashEndsOnlyThatEcu)
     }
 }
 
-TEST(Programs, SourcesWithSocketsAndThreadsRunAsOne)
+static const char *frames_of_source(const char *name, const char *more)
 {
-    char *source = realpath("tests/programs/fixtures/daemon.c", NULL);
+    char *source = realpath(test_format("tests/programs/fixtures/%s", name), NULL);
     const scenario_run run = run_scenario(
         test_format(SCENARIO_HEAD "messages: {M: {id: 0x100, length: 1}}\n"
                                   "ecus:\n"
-                                  "  p: {source: '%s', receive: [M], interfaces: {can0: b}}\n"
+                                  "  p: {source: '%s', receive: [M], interfaces: {can0: b}%s}\n"
                                   "  q: {send: [{message: M, every: 600ms, data: '2A'}]}\n",
-                    source),
+                    source, more),
         "dynamic");
     free(source);
     EXPECT_STATUS(run.output, 0);
-    EXPECT_STREQ(frames_of(run.trace), "100#2A 101#2A 700# 700# 100#2A 101#2A 700# ");
+    return frames_of(run.trace);
+}
+
+TEST(Programs, SourcesWithSocketsAndThreadsRunAsOne)
+{
+    EXPECT_STREQ(frames_of_source("daemon.c", ""), "100#2A 101#2A 700# 700# 100#2A 101#2A 700# ");
+    EXPECT_STREQ(frames_of_source("mixed.c", ", tick: 500ms"),
+                 "100#2A 700#00 101#2A 300# 700#05 100#2A 101#2A ");
 }
 
 /* ---- The command ---- */
@@ -159,6 +166,13 @@ TEST(Command, OneThatWaitsInVainIsAnError)
         RUN_COMMAND(beating, "sh", "-c", "cansend b 002#; candump b,123:7FF").output;
     EXPECT_STATUS(run, 1);
     EXPECT_CONTAINS(run.err, "with no time-out, and nothing came");
+}
+
+TEST(Command, AFileThatItNamesIsNotReplacedByTheResults)
+{
+    const char *log = test_write("out/trace.log", "(1.000000) b 123#\n");
+    EXPECT_STATUS(RUN_COMMAND("", "cat", log).output, 2);
+    EXPECT_CONTAINS(test_read(log), "123#");
 }
 
 TEST(Command, ScenariosMayStillFollowTheDashes)

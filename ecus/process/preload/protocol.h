@@ -160,7 +160,7 @@ enum {
 };
 
 typedef struct {
-    _Atomic uint32_t turn;  /* a futex */
+    _Atomic uint32_t turn; /* a futex */
     /* Which side sleeps on it. One that has not yet gone to sleep needs no system call. */
     atomic_bool thread_sleeps, canflow_sleeps;
     _Atomic uint32_t pulse; /* counts its input and output */

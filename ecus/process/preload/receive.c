@@ -155,14 +155,16 @@ static bool await_real(int descriptor, const cf_open_file *file, int flags)
     const cf_program_memory *memory = cf_preload_enter();
     const struct stat *status = &file->status;
     struct pollfd wanted = {descriptor, POLLIN, 0};
-    if (S_ISREG(status->st_mode) || REAL(poll)(&wanted, 1, 0) || (flags & (MSG_DONTWAIT | MSG_ERRQUEUE)) || (fcntl(descriptor, F_GETFL) & (O_NONBLOCK | O_WRONLY)))
+    if (S_ISREG(status->st_mode) || REAL(poll)(&wanted, 1, 0) ||
+        (flags & (MSG_DONTWAIT | MSG_ERRQUEUE)) ||
+        (fcntl(descriptor, F_GETFL) & (O_NONBLOCK | O_WRONLY)))
         return true;
 
     struct timeval timeout = {0};
     struct timespec span;
     if (S_ISSOCK(status->st_mode))
         REAL(getsockopt)
-        (descriptor, SOL_SOCKET, SO_RCVTIMEO, &timeout, &(socklen_t){sizeof timeout});
+    (descriptor, SOL_SOCKET, SO_RCVTIMEO, &timeout, &(socklen_t){sizeof timeout});
     TIMEVAL_TO_TIMESPEC(&timeout, &span);
     cf_wait wait = {.deadline_ns = cf_preload_after(cf_preload_to_ns(&span) ? &span : NULL),
                     .watches_others = true,

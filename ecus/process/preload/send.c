@@ -23,8 +23,8 @@ static bool post_frame(const cf_open_file *file, const void *bytes, size_t size)
 }
 
 /* A full queue is waited for even without blocking, as few programs can cope with ENOBUFS. */
-static ssize_t transmit(const cf_open_file *file, const void *bytes, size_t size,
-                        int flags, const void *address, socklen_t address_size)
+static ssize_t transmit(const cf_open_file *file, const void *bytes, size_t size, int flags,
+                        const void *address, socklen_t address_size)
 {
     if (!address && post_frame(file, bytes, size)) {
         cf_preload_progress();
@@ -57,8 +57,7 @@ static ssize_t transmit(const cf_open_file *file, const void *bytes, size_t size
     }
 }
 
-static ssize_t transmit_parts(const cf_open_file *file,
-                              const struct msghdr *message, int flags)
+static ssize_t transmit_parts(const cf_open_file *file, const struct msghdr *message, int flags)
 {
     uint8_t bytes[CF_MAX_CALL_DATA];
     size_t size = 0;
