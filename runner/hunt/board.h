@@ -41,10 +41,13 @@ typedef struct {
     /* The search. */
     cf_encoded current;
     cf_trial_outcome outcome;
-    bool has_outcome;                 /* of `current` */
-    uint8_t seen[CF_PROBE_COUNTERS];  /* a bit for each order of magnitude of each counter */
-    uint8_t tries[CF_PROBE_COUNTERS]; /* of the hints for each */
-    cf_shelf corpus, queue;
+    bool has_outcome;                /* of `current` */
+    uint8_t seen[CF_PROBE_COUNTERS]; /* a bit for each order of magnitude of each counter */
+    struct cf_guess {
+        uint64_t tries, next_trial;
+    } guesses[CF_PROBE_COUNTERS]; /* at the equality of each */
+    cf_shelf corpus;
+    cf_shelf queues[2]; /* the second is less urgent; in each, the last goes first */
 } cf_board;
 
 #endif

@@ -10,7 +10,11 @@
 #include "ecus/process/view/quiet.h"
 #include "runner/hunt/search.h"
 
-enum { MAX_ATTEMPTS = 400, MAX_ATTEMPTS_AT_A_HANG = 12 };
+enum {
+    MAX_ATTEMPTS = 200,
+    MAX_ATTEMPTS_AT_A_HANG = 24,
+    SPARED_ATTEMPTS = 10 /* from dropping steps, for the rest */
+};
 
 typedef struct {
     cf_board *board;
@@ -87,7 +91,8 @@ static void drop_steps(hunter *self, struct cf_lead *lead)
 {
     cf_sequence *sequence = &self->sequence;
     for (size_t size = sequence->count; size; size /= 2) {
-        for (size_t end = sequence->count; end >= size && self->attempts_left; end -= size) {
+        for (size_t end = sequence->count; end >= size && self->attempts_left > SPARED_ATTEMPTS;
+             end -= size) {
             cf_sequence_remove(sequence, end - size, size);
             keep_if_same(self, lead);
         }
@@ -118,6 +123,19 @@ static void clear_bytes(hunter *self, struct cf_lead *lead, size_t step, size_t 
     clear_bytes(self, lead, step, first, count / 2);
 }
 
+/* In a long transfer this does at once what would take an attempt for each frame. */
+static void clear_tails(hunter *self, struct cf_lead *lead)
+{
+    cf_sequence *sequence = &self->sequence;
+    for (size_t kept = 0; kept < CF_CLASSIC_MAX_LENGTH; kept++) {
+        for (cf_step *step = sequence->steps; step < sequence->steps + sequence->count; step++)
+            if (step->length > kept)
+                memset(step->data + kept, 0, step->length - kept);
+        if (keep_if_same(self, lead))
+            return;
+    }
+}
+
 static void shrink(hunter *self, struct cf_lead *lead)
 {
     cf_sequence *sequence = &self->sequence;
@@ -131,6 +149,7 @@ static void shrink(hunter *self, struct cf_lead *lead)
     shorten_pause(self, lead, &sequence->last_pause);
     for (size_t i = 0; i < sequence->count; i++)
         shorten_pause(self, lead, &sequence->steps[i].pause);
+    clear_tails(self, lead);
     for (size_t i = 0; i < sequence->count; i++)
         clear_bytes(self, lead, i, 0, sequence->steps[i].length);
 }

@@ -116,6 +116,12 @@ static void fill(cf_mutator *self, cf_step *step)
 {
     const cf_send_spec *example = self->examples[step->input];
     const size_t way = below(self, 8);
+    const bool is_blank = !below(self, 32);
+    if (example && example->bulk && way < 2) {
+        memcpy(step->data, example->bulk->data,
+               step->length < example->bulk->length ? step->length : example->bulk->length);
+        return;
+    }
     if (example && way < 2) {
         cf_sender sender = {.spec = example, .count = below(self, 16), .random = self->random};
         cf_frame frame;
@@ -123,7 +129,7 @@ static void fill(cf_mutator *self, cf_step *step)
         memcpy(step->data, frame.data, step->length < frame.length ? step->length : frame.length);
         return;
     }
-    for (size_t i = 0; way != 2 && i < step->length; i++)
+    for (size_t i = 0; !is_blank && i < step->length; i++)
         step->data[i] = (uint8_t)below(self, 256);
     mend_checksums(self, step);
 }
@@ -272,21 +278,44 @@ static void resize(cf_mutator *self, cf_sequence *sequence, size_t place)
     cf_sequence_remove(sequence, place + 1, 1);
 }
 
+/* A bound is passed by one, or by far. */
 static bool try_hints(cf_mutator *self, cf_sequence *sequence)
 {
-    for (size_t tries = 0; cf_probes.hint_count && tries < 16; tries++)
-        if (cf_mutate_by_hint(self, sequence, &cf_probes.hints[below(self, cf_probes.hint_count)],
-                              below(self, 2) * below(self, 4),
-                              (int)below(self, 2) * ((int)below(self, 3) - 1)))
+    static const int nudges[] = {0, 0, 0, 1, -1, 64, 1024};
+    for (size_t tries = 0; cf_probes.hint_count && tries < 16; tries++) {
+        const cf_hint *hint = &cf_probes.hints[below(self, cf_probes.hint_count)];
+        const size_t skipped = below(self, 2) ? 0 : below(self, 4);
+        if (cf_mutate_by_hint(self, sequence, hint, skipped, nudges[below(self, CF_COUNT(nudges))]))
             return true;
+    }
     return false;
+}
+
+static bool is_like(const cf_step *a, const cf_step *b)
+{
+    size_t differences = a->input == b->input && a->length == b->length ? 0 : 2;
+    for (size_t i = 0; i < a->length && differences < 2; i++)
+        differences += a->data[i] != b->data[i];
+    return differences < 2;
+}
+
+/* What matters in a long run of like steps is mostly the one that came before it. */
+static size_t choose_place(cf_mutator *self, const cf_sequence *sequence)
+{
+    size_t place = below(self, sequence->count);
+    const size_t way = below(self, 4);
+    if (way == 0 && sequence->count)
+        return sequence->count - 1;
+    while (way == 1 && place && is_like(&sequence->steps[place - 1], &sequence->steps[place]))
+        place--;
+    return way == 1 && place ? place - 1 : place;
 }
 
 void cf_mutate(cf_mutator *self, cf_sequence *sequence)
 {
     static const uint8_t masks[] = {0, 0x0F, 0x0F, 0xF0, 0xFF};
     const size_t count = sequence->count, inputs = self->ground->input_count;
-    const size_t place = below(self, 3) || !count ? below(self, count) : count - 1;
+    const size_t place = choose_place(self, sequence);
     cf_step *step = &sequence->steps[place];
     const size_t way = !inputs ? 4 : !count ? below(self, 5) : below(self, 24);
     if (way < 4) {

@@ -24,7 +24,7 @@ const char *const cf_probe_link_flags[] = {
 
 static uint32_t counter_of(uint64_t feature)
 {
-    return (uint32_t)(feature * UINT64_C(0x9E3779B97F4A7C15) >> 40) % CF_PROBE_COUNTERS;
+    return (uint32_t)(feature * UINT64_C(0x9E3779B97F4A7C15) >> 40) % CF_PROBE_EDGES;
 }
 
 void cf_probes_clear(void)
@@ -70,15 +70,17 @@ static cf_hint *hint_for(uint32_t counter)
     return &cf_probes.hints[place];
 }
 
-/* One line can compare with each entry of a table in turn, so equality counts for each value. */
-static uint32_t counter_of_equality(uintptr_t site, uint64_t value)
+/* One line can compare with each entry of a table in turn, so equality counts for each value. With
+ * a constant it is as good as an edge, of which code without a branch has none. */
+static uint32_t counter_of_equality(uintptr_t site, uint64_t value, bool is_constant)
 {
-    return counter_of((uint64_t)site << 32 ^ (value * 0x9E3779B1U >> 16 & UINT8_MAX) ^ 1U << 31);
+    return (is_constant ? 0 : CF_PROBE_EDGES) +
+           counter_of(~((uint64_t)site << 32 ^ (value * 0x9E3779B1U >> 16 & UINT8_MAX)));
 }
 
-static void offer(uintptr_t site, uint64_t found, uint64_t wanted)
+static void offer(uintptr_t site, uint64_t found, uint64_t wanted, bool is_constant)
 {
-    const uint32_t counter = counter_of_equality(site, wanted);
+    const uint32_t counter = counter_of_equality(site, wanted, is_constant);
     cf_hint *hint = found == wanted ? NULL : hint_for(counter);
     if (found == wanted)
         cf_probes.counters[counter] = 1;
@@ -93,9 +95,9 @@ static void compare(uintptr_t site, uint64_t first, uint64_t second, bool is_fir
 {
     if (!cf_probes.is_on)
         return;
-    offer(site, second, first);
+    offer(site, second, first, is_first_constant);
     if (!is_first_constant)
-        offer(site, first, second);
+        offer(site, first, second, false);
 }
 
 #define COMPARISON(name, type, is_first_constant)              \
@@ -125,7 +127,7 @@ static void compare_reals(uintptr_t site, double first, double second)
 {
     const double values[] = {first, second};
     for (size_t side = 0; cf_probes.is_on && first != second && side < 2; side++) {
-        cf_hint *hint = hint_for(counter_of_equality(site, side));
+        cf_hint *hint = hint_for(counter_of_equality(site, side, false));
         if (!hint)
             return;
         hint->size = CF_HINT_OF_REALS;
@@ -154,7 +156,7 @@ static void compare_texts(uintptr_t site, const void *first, const void *second,
         uint64_t digest = 0;
         for (size_t i = 0; i < size; i++)
             digest = digest * 31 + texts[1 - side][i];
-        const uint32_t counter = counter_of_equality(site, digest);
+        const uint32_t counter = counter_of_equality(site, digest, true);
         const bool is_equal = !memcmp(first, second, size);
         cf_hint *hint = is_equal ? NULL : hint_for(counter);
         cf_probes.counters[counter] |= is_equal;
@@ -183,7 +185,7 @@ static int compare_strings(uintptr_t site, const char *first, const char *second
         same++;
     compare_texts(site, first, second, same + (same < limit));
     if (cf_probes.is_on)
-        cf_probes.counters[counter_of_equality(site + 1, same)] = 1;
+        cf_probes.counters[counter_of_equality(site + 1, same, true)] = 1;
     return order;
 }
 

@@ -8,7 +8,8 @@
 #include <stdint.h>
 
 enum {
-    CF_PROBE_COUNTERS = 1 << 14,
+    CF_PROBE_EDGES = 1 << 13, /* the first counters; the others are of equal variables */
+    CF_PROBE_COUNTERS = 2 * CF_PROBE_EDGES,
     CF_PROBE_HINTS = 512,
     CF_HINT_BYTES = 16,
     CF_HINT_OF_REALS = UINT8_MAX,
@@ -27,6 +28,11 @@ typedef struct {
     uint64_t numbers[2];
     uint8_t texts[2][CF_HINT_BYTES];
 } cf_hint;
+
+static inline bool cf_hint_wants_constant(const cf_hint *self)
+{
+    return self->counter < CF_PROBE_EDGES;
+}
 
 typedef struct {
     bool is_on;

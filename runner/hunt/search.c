@@ -13,8 +13,11 @@
 enum {
     MAX_FOLLOW_UPS = 96, /* by hints, of one sequence */
     PLACES_PER_HINT = 3,
-    MAX_TRIES = 4, /* of one hint */
+    EAGER_TRIES = 4, /* of one hint */
+    RETRY_TRIALS = 8,
     MAX_APPENDED = 6,
+    MAX_COMBINATIONS = 12,
+    FEW_STEPS = 8,
     MAX_SEEDED = 64,
     TRANSFER_PIECES = 48,
     MAX_RESIDENT_KIB = 1 << 20, /* ECU code need not free what it allocates */
@@ -144,10 +147,10 @@ static cf_sequence *decode(const uint8_t *bytes, size_t size)
     return &search.sequence;
 }
 
-static bool is_novel(cf_board *board)
+static bool is_novel(cf_board *board, size_t first, size_t end)
 {
     bool is_new = false;
-    for (size_t word = 0; word < CF_PROBE_COUNTERS; word += sizeof(uint64_t)) {
+    for (size_t word = first; word < end; word += sizeof(uint64_t)) {
         uint64_t any;
         memcpy(&any, &cf_probes.counters[word], sizeof any);
         for (size_t i = word; any && i < word + sizeof any; i++) {
@@ -155,7 +158,7 @@ static bool is_novel(cf_board *board)
             const uint8_t magnitude = (uint8_t)(count ? 1U << (31 - __builtin_clz(count)) : 0);
             if (!(magnitude & ~board->seen[i]))
                 continue;
-            board->edges += !board->seen[i];
+            board->edges += !board->seen[i] && i < CF_PROBE_EDGES;
             board->seen[i] |= magnitude;
             is_new = true;
         }
@@ -163,35 +166,100 @@ static bool is_novel(cf_board *board)
     return is_new;
 }
 
-/* A sequence that got somewhere new is carried on at once: by one more frame, by the rest of a
- * transfer, and by what the code has compared with and never found. The queue's last goes first. */
-static void follow_up(cf_board *board, const uint8_t *bytes, size_t size)
+/* Tries what the code has compared with and never found. A guess that fails is made again in
+ * another sequence, ever more seldom. Two variables can be equal in many ways, so those wait in a
+ * queue of their own. */
+static void queue_guesses(cf_board *board, bool is_urgent, const uint8_t *bytes, size_t size)
+{
+    size_t count = 0;
+    for (size_t i = cf_probes.hint_count; i-- && count < MAX_FOLLOW_UPS;) {
+        const cf_hint *hint = &cf_probes.hints[i];
+        struct cf_guess *guess = &board->guesses[hint->counter];
+        if (board->seen[hint->counter] ||
+            (board->trials < guess->next_trial && !(is_urgent && guess->tries < EAGER_TRIES)))
+            continue;
+        size_t place = 0;
+        for (; place < PLACES_PER_HINT &&
+               cf_mutate_by_hint(search.mutator, decode(bytes, size), hint, place, 0);
+             place++)
+            shelve(&board->queues[!is_urgent && !cf_hint_wants_constant(hint)], &search.sequence);
+        guess->tries += place > 0;
+        guess->next_trial =
+            board->trials + ((uint64_t)RETRY_TRIALS << (guess->tries < 16 ? guess->tries : 16));
+        count += place;
+    }
+}
+
+/* A compiler may test all of `a == 1 && b == 2` before it branches. So a sequence that has met one
+ * constant for the first time also tries those that only others have met. */
+static void queue_combinations(cf_board *board, const uint8_t *bytes, size_t size)
+{
+    size_t count = 0;
+    for (size_t i = cf_probes.hint_count; i-- && count < MAX_COMBINATIONS;) {
+        const cf_hint *hint = &cf_probes.hints[i];
+        if (cf_hint_wants_constant(hint) && board->seen[hint->counter] &&
+            !cf_probes.counters[hint->counter] &&
+            cf_mutate_by_hint(search.mutator, decode(bytes, size), hint, 0, 0)) {
+            shelve(&board->queues[0], &search.sequence);
+            count++;
+        }
+    }
+}
+
+/* Carries the sequence on by the rest of a transfer, and by one more frame. */
+static void queue_sequels(cf_shelf *queue, const uint8_t *bytes, size_t size)
 {
     cf_mutator *mutator = search.mutator;
     const size_t inputs = mutator->ground->input_count, steps = decode(bytes, size)->count;
     const size_t first = inputs ? cf_random_next(&mutator->random) % inputs : 0;
+    for (size_t back = 1; back <= steps && back <= MAX_APPENDED; back++) {
+        cf_mutate_repeat(decode(bytes, size), steps - back, TRANSFER_PIECES, 0, 0x0F);
+        shelve(queue, &search.sequence);
+        /* The frame before them may have the transfer's length, where ISO-TP has it. */
+        if (back < steps) {
+            uint8_t *head = search.sequence.steps[steps - back - 1].data;
+            head[0] |= 0x0F;
+            head[1] = 0xFF;
+            shelve(queue, &search.sequence);
+        }
+    }
     for (size_t i = 0; i < inputs && i < MAX_APPENDED; i++) {
         cf_mutate_insert(mutator, decode(bytes, size), steps, (first + i) % inputs);
-        shelve(&board->queue, &search.sequence);
+        shelve(queue, &search.sequence);
     }
-    if (steps && steps < TRANSFER_PIECES) {
-        cf_mutate_repeat(decode(bytes, size), steps - 1, TRANSFER_PIECES, 0, 0x0F);
-        shelve(&board->queue, &search.sequence);
+    /* What is new may be a write that tells of a secret, if one has come. */
+    decode(bytes, size);
+    for (size_t i = 0; i < inputs && i < MAX_SEEDED; i++) {
+        const cf_topic *topic = mutator->ground->inputs[(first + i) % inputs].send->topic;
+        if (!ifc_can_flow(ifc_join(topic->label, topic->signal_bound),
+                          mutator->ground->scenario->ecus[0].principal.label))
+            cf_mutate_insert(mutator, &search.sequence, 0, (first + i) % inputs);
     }
-    size_t count = 0;
-    for (size_t i = cf_probes.hint_count; i-- && count < MAX_FOLLOW_UPS;) {
-        const cf_hint *hint = &cf_probes.hints[i];
-        if (board->seen[hint->counter] || board->tries[hint->counter] == MAX_TRIES)
-            continue;
-        size_t place = 0;
-        for (; place < PLACES_PER_HINT &&
-               cf_mutate_by_hint(mutator, decode(bytes, size), hint, place, 0);
-             place++)
-            shelve(&board->queue, &search.sequence);
-        if (place)
-            board->tries[hint->counter]++;
-        count += place;
+    if (search.sequence.count > steps)
+        shelve(queue, &search.sequence);
+}
+
+/* A longer run of frames counts higher on many edges, so in a long sequence only a new edge is
+ * news. */
+static void follow_up(cf_board *board)
+{
+    const cf_encoded *sequence = &board->current;
+    const size_t edges = board->edges, steps = search.sequence.count;
+    const bool counts_higher = is_novel(board, 0, CF_PROBE_EDGES);
+    const bool is_news = board->edges > edges || (counts_higher && steps <= FEW_STEPS);
+    const bool has_equality = is_novel(board, CF_PROBE_EDGES, CF_PROBE_COUNTERS);
+    if (has_equality || counts_higher)
+        shelve(&board->corpus, &search.sequence);
+    if (is_news) {
+        queue_sequels(&board->queues[0], sequence->bytes, sequence->size);
+    } else if (counts_higher) {
+        cf_mutate_repeat(&search.sequence, steps - 1, 3 * steps, 0, 0x0F);
+        shelve(&board->queues[1], &search.sequence);
     }
+    if (board->edges > edges)
+        queue_combinations(board, sequence->bytes, sequence->size);
+    if (is_news || steps <= 2 * FEW_STEPS)
+        queue_guesses(board, is_news, sequence->bytes, sequence->size);
 }
 
 static bool is_bloated(void)
@@ -210,10 +278,8 @@ static int try_sequence(const uint8_t *bytes, size_t size)
     board->trials++;
     board->outcome = cf_trial_run(search.mutator->ground, search.build, &search.sequence);
     board->has_outcome = true;
-    if (!board->outcome.has_died && is_novel(board)) {
-        shelve(&board->corpus, &search.sequence);
-        follow_up(board, board->current.bytes, board->current.size);
-    }
+    if (!board->outcome.has_died)
+        follow_up(board);
     if (board->outcome.has_died || cf_board_find_news(board) || is_bloated())
         _exit(CF_OK);
     return 0;
@@ -224,8 +290,9 @@ size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max_size, uns
 {
     (void)max_size; /* it is always CF_MAX_SEQUENCE_BYTES */
     cf_board *board = search.board;
-    if (board->queue.used && seed % 4)
-        return take(&board->queue, &board->queue.used, bytes);
+    cf_shelf *queue = &board->queues[seed % 4 == 1];
+    if (queue->used && seed % 4)
+        return take(queue, &queue->used, bytes);
     if (search.unreplayed)
         return take(&board->corpus, &search.unreplayed, bytes);
     cf_mutate(search.mutator, decode(bytes, size));
@@ -244,7 +311,7 @@ static void seed_queue(cf_board *board)
             cf_mutate_insert(search.mutator, sequence, sequence->count, i % inputs);
             sequence->steps[sequence->count - 1].pause = pause;
         }
-        shelve(&board->queue, sequence);
+        shelve(&board->queues[0], sequence);
     }
 }
 

@@ -29,6 +29,10 @@ cf_ground cf_ground_make(const cf_scenario *scenario, cf_arena *arena)
 size_t cf_input_least_length(const cf_input *self)
 {
     const cf_topic *topic = self->send->topic;
+    if (topic->message.is_segmented)
+        return topic->message.is_j1939 ? cf_input_most_length(self)
+               : topic->prefix_size    ? topic->prefix_size
+                                       : 1;
     return topic->secoc || topic->carries_label || (topic->message.flags & CF_FRAME_FD)
                ? topic->message.length
                : 0;
@@ -81,6 +85,9 @@ void cf_sequence_decode(cf_sequence *self, const cf_ground *ground, const uint8_
             return;
         step->pause = head[4] % CF_PAUSE_KINDS;
         memcpy(step->data, head + HEAD_BYTES, length);
+        const cf_topic *topic = ground->inputs[input].send->topic;
+        if (topic->prefix_size)
+            memcpy(step->data, topic->prefix, topic->prefix_size);
     }
 }
 

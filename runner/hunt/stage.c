@@ -206,6 +206,13 @@ static void add_sender(stage *self, size_t number, ifc_label_t label)
         add_label(self, label);
         cf_text_printf(&self->out, "\n");
     }
+    /* The ECU's transfers need a receiver, for their flow control. */
+    for (size_t i = 0; number == 1 && i < network->topic_count; i++) {
+        if (network->topics[i]->message.is_segmented) {
+            cf_text_printf(&self->out, "    receive: all\n");
+            break;
+        }
+    }
     cf_text_printf(&self->out, "    queue: %d\n    buses:", CF_MAX_STEPS);
     const char *between = " [";
     for (size_t bus = 0; bus < network->bus_count; bus++) {
@@ -235,7 +242,7 @@ static void add_send(stage *self, const cf_topic *topic, uint64_t time_ns, const
             cf_text_printf(&self->out, "%02X", step->data[i]);
         cf_text_printf(&self->out, "\"");
     }
-    if (step && step->length < topic->message.length)
+    if (step && step->length < topic->message.length && !topic->message.is_segmented)
         cf_text_printf(&self->out, ", length: %u", step->length);
     cf_text_printf(&self->out, "}\n");
 }
@@ -245,7 +252,8 @@ static void add_send(stage *self, const cf_topic *topic, uint64_t time_ns, const
 static bool is_input(const stage *self, const cf_topic *topic)
 {
     const cf_principal *ecu = &self->ecu->principal;
-    return cf_ecu_subscribes(self->ecu, topic) && topic->message.length <= CF_FD_MAX_LENGTH &&
+    return cf_ecu_subscribes(self->ecu, topic) &&
+           (topic->message.length <= CF_FD_MAX_LENGTH || topic->message.is_segmented) &&
            ifc_can_flow(topic->label, self->origin->network.buses[topic->bus].clearance) &&
            (ecu->raw || topic->carries_label || ifc_can_flow(topic->label, ecu->clearance));
 }

@@ -115,6 +115,19 @@ void cf_trial_prepare(cf_build *build)
 
 /* ---- A trial ---- */
 
+static void set_payload(cf_send_spec *send, const cf_step *step, cf_arena *arena)
+{
+    memcpy(send->frame.data, step->data, CF_FD_MAX_LENGTH);
+    if (!send->bulk) {
+        send->frame.length = (uint8_t)step->length;
+        return;
+    }
+    cf_bulk *bulk = cf_arena_alloc(arena, 1, sizeof *bulk + step->length + CF_FD_MAX_LENGTH);
+    bulk->length = step->length;
+    memcpy(bulk->data, step->data, step->length);
+    send->bulk = bulk;
+}
+
 static cf_scenario make_scenario(const cf_ground *ground, const cf_sequence *sequence,
                                  cf_arena *arena)
 {
@@ -134,9 +147,7 @@ static cf_scenario make_scenario(const cf_ground *ground, const cf_sequence *seq
                 continue;
             *next = *ground->inputs[step->input].send;
             next->offset_ns = times_ns[i];
-            next->frame.length = (uint8_t)step->length;
-            memcpy(next->frame.data, step->data, step->length);
-            next++;
+            set_payload(next++, step, arena);
         }
         ecus[sender].send_count = (size_t)(next - ecus[sender].sends);
     }
@@ -158,6 +169,16 @@ static uint64_t number_of(const cf_network *network, const cf_topic *topic)
     return topic ? cf_leak_topic_number(network, topic) : UINT64_MAX;
 }
 
+/* That a release with conditions is closed is the policy at work, and no fault of the code. */
+static bool is_by_conditions(const cf_refusal *refusal)
+{
+    for (const cf_release *release = refusal->topic ? refusal->topic->releases : NULL; release;
+         release = release->next)
+        if (release->conditions && ifc_can_flow(refusal->from, release->from))
+            return true;
+    return false;
+}
+
 /* A full queue is left out, as a flood of frames can fill any. */
 static cf_trial_outcome read_outcome(const cf_results *results)
 {
@@ -172,7 +193,7 @@ static cf_trial_outcome read_outcome(const cf_results *results)
             add_symptom(&outcome, CF_FINDING_LEAK, (uint64_t)leak->topic * 2 + leak->kind, NULL);
     for (size_t i = 0; i < results->refusal_count; i++) {
         const cf_refusal *refusal = &results->refusals[i]->refusal;
-        if (results->refusals[i]->ecu == 0)
+        if (results->refusals[i]->ecu == 0 && !is_by_conditions(refusal))
             add_symptom(&outcome, CF_FINDING_REFUSAL,
                         number_of(&results->scenario->network, refusal->topic), refusal->site);
     }

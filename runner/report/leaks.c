@@ -140,12 +140,9 @@ const char *cf_report_describe_watch(const cf_results *results, size_t ecu, cf_a
         return NULL;
     if (!watch->view_count)
         return "needs no view, as each of its outputs may tell of all its inputs";
-    bool has_differed = false;
-    CF_EACH_LEAK (leak, results, ecu)
-        has_differed |= leak->kind != CF_LEAK_QUEUE;
     return cf_arena_printf(arena, "was watched by %" PRIu32 " view%s%s", watch->view_count,
                            watch->view_count == 1 ? "" : "s",
-                           has_differed ? ""
+                           cf_leaks_count(results, ecu) ? ""
                            : watch->has_compared
                                ? ", which saw no leak in this run"
                                : ", but no write followed a secret that it must not tell");

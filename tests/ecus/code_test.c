@@ -99,7 +99,7 @@ TEST(EcuCode, ALeakThatOnlyAProofCouldSeeIsMarkedUnproved)
     const scenario_run run =
         run_code(MULTI_LEVEL,
                  "static uint8_t n;\n"
-                 "void on_Secret(cf_ecu *self, const Secret *s) { n++; }\n"
+                 "void on_Secret(cf_ecu *self, const Secret *s) { n += s->v == 251; }\n"
                  "void on_tick(cf_ecu *self) { write_Public(self, &(Public){{n}}); }\n",
                  "dynamic");
     EXPECT_STREQ(text_at(run, "unproved/0"), "x");

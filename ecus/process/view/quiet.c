@@ -3,6 +3,7 @@
 #include <dirent.h>
 #include <errno.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <limits.h>
 #include <pthread.h>
 #include <signal.h>
@@ -114,7 +115,8 @@ static int open_instead(opener *self, const request *asked)
     char path[2 * PATH_MAX + 2];
     const bool has_path = find_path(asked, path, sizeof path);
     errno = writes && !has_path ? EROFS : 0;
-    if (!has_path || (asked->flags & O_DIRECTORY))
+    /* A program reaches the memory that it shares with its back end by such a path. */
+    if (!has_path || (asked->flags & O_DIRECTORY) || !fnmatch("/proc/*/fd/*", path, 0))
         return -1;
     int copy = -1;
     for (size_t i = 0; i < self->count; i++)
