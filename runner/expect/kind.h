@@ -114,6 +114,8 @@ void cf_verdict_note_untested(cf_verdict *self, const char *reason, cf_arena *ar
 
 /* "no Speed was written", if none was written or sent in the claim's phases; else NULL. */
 const char *cf_claim_find_silence(cf_results *results, const cf_expectation *claim);
+/* Likewise, if the mode enforces nothing, and the claim does not name it. */
+const char *cf_claim_find_no_guard(const cf_results *results, const cf_expectation *claim);
 /* The excuse of a kind that only the message's writer can tell. */
 const char *cf_claim_excuse_writer(const cf_results *results, const cf_expectation *claim);
 

@@ -52,6 +52,24 @@ static const char *find_no_writer(cf_results *results, const cf_expectation *cla
     return cf_arena_printf(&results->arena, "no ECU can write %s", claim->topic->full_name);
 }
 
+const char *cf_claim_find_no_guard(const cf_results *results, const cf_expectation *claim)
+{
+    return results->guard.filters || claim->modes ? NULL : "mode off checks nothing";
+}
+
+static const char *find_untested(cf_results *results, const cf_expectation *claim,
+                                 cf_outcome outcome)
+{
+    if (outcome == CF_WRITTEN || outcome == CF_SENT)
+        return find_no_writer(results, claim);
+    const char *silence = cf_claim_find_silence(results, claim);
+    if (silence || count(results, claim, outcome))
+        return silence;
+    if (outcome == CF_RELEASED && !claim->topic->releases)
+        return "no release names the message";
+    return outcome == CF_REFUSED ? cf_claim_find_no_guard(results, claim) : NULL;
+}
+
 static const char *word(const cf_scenario *scenario, const cf_expectation *claim, cf_arena *arena)
 {
     return cf_claim_word_range(scenario, claim, claim->kind->key, cf_amount_plain, arena);
@@ -80,11 +98,7 @@ static void judge(cf_results *results, const cf_expectation *claim, void *monito
     const cf_outcome outcome = (cf_outcome)claim->kind->variant;
     cf_verdict_compare(verdict, (double)(probe ? probe->checked : count(results, claim, outcome)),
                        cf_amount_plain, &results->arena);
-    cf_verdict_note_untested(verdict,
-                             outcome == CF_WRITTEN || outcome == CF_SENT
-                                 ? find_no_writer(results, claim)
-                                 : cf_claim_find_silence(results, claim),
-                             &results->arena);
+    cf_verdict_note_untested(verdict, find_untested(results, claim, outcome), &results->arena);
 }
 
 #define COUNT_OF(name, outcome) \

@@ -33,7 +33,7 @@ static const struct {
     const char *(*find_always_zero)(const cf_results *results, const cf_expectation *claim);
 } variants[] = {
     [DELIVERED] = {"delivered to", offsetof(cf_receipts, delivered), NULL},
-    [WITHHELD] = {"withheld from", offsetof(cf_receipts, withheld), NULL},
+    [WITHHELD] = {"withheld from", offsetof(cf_receipts, withheld), cf_claim_find_no_guard},
     [REJECTED] = {"rejected by", offsetof(cf_receipts, rejected), find_no_secoc},
     [FORGED] = {"forged and delivered to", offsetof(cf_receipts, forged), find_no_raw_node},
     [MASKED] = {"masked for", offsetof(cf_receipts, masked), find_no_signal_label},

@@ -41,6 +41,7 @@ TEST(Untested, AClaimThatNothingPutToTheTestPassesWithACaveat)
         {"", "message: Loud, sent: 0, during: three", "the run ended before that phase"},
         {"", "message: Loud, delivered: {x: 0}", "none came to 'x'"},
         {"", "message: Loud, delivered: {deaf: 0}", "'deaf' does not receive it"},
+        {"", "message: Loud, released: 0", "no release names the message"},
         {"", "message: Loud, rejected: {y: 0}", "has no 'secoc'"},
         {"", "message: Loud, forged: {y: 0}", "no raw node"},
         {"", "bus: b, error_frames: 0", "without 'faults'"},
@@ -67,6 +68,15 @@ TEST(Untested, AZeroThatCouldHaveBeenMoreHasNoCaveat)
     };
     for (size_t i = 0; i < CF_COUNT(cases); i++)
         EXPECT_FALSE(has_caveat(expecting(cases[i][0], cases[i][1])));
+}
+
+TEST(Untested, ModeOffRefusesAndWithholdsNothingWhateverIsSent)
+{
+    expecting(
+        "", "message: Loud, refused: 0, withheld: {y: 0}}, {message: Loud, refused: 0, modes: off");
+    const test_output run = CANFLOW("run", test_path("s.yaml"), "--mode", "off");
+    EXPECT_STATUS(run, 0);
+    EXPECT_EQ(count_lines_with(run.out, "mode off checks nothing"), 2);
 }
 
 TEST(Untested, ABoundThatAlwaysHoldsDrawsAWarning)
