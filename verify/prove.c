@@ -108,6 +108,7 @@ void prove(program *self, outcome *result)
         guarded = prove_ecu(self, result);
     else
         adopt(result, execute(self, UINT64_MAX));
-    program_check_argument_order(self, result);
+    if (!self->job->only_flows)
+        program_check_argument_order(self, result);
     self->module = guarded ? guarded : self->module;
 }

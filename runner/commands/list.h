@@ -8,6 +8,7 @@
     X(run) \
     X(check) \
     X(verify) \
+    X(flows) \
     X(fuzz) \
     X(audit) \
     X(compare) \

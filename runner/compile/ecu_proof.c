@@ -5,6 +5,7 @@
 #include <stdlib.h>
 
 #include "bus/policy/delivery.h"
+#include "bus/policy/naming.h"
 #include "bus/signal.h"
 #include "ecus/fields.h"
 
@@ -99,6 +100,23 @@ static json_t *describe_byte_labels(const cf_topic *topic, const footprint *prin
     return labels;
 }
 
+/* Its frames may have other identifiers, or hold only pieces of it. */
+static bool is_loose(const cf_topic *topic)
+{
+    return topic->message.is_j1939 || topic->message.is_segmented || topic->is_carrier ||
+           topic->message.length > CF_FD_MAX_LENGTH;
+}
+
+/* A piece of a transfer that nobody knows has the labels of all that it could belong to. */
+static ifc_label_t bound_undeclared(const cf_network *network, const cf_ecu_spec *ecu)
+{
+    ifc_label_t bound = IFC_BOTTOM;
+    for (size_t i = 0; i < network->topic_count; i++)
+        if (is_loose(network->topics[i]) && cf_ecu_is_on_bus(ecu, network->topics[i]->bus))
+            bound = ifc_join(bound, cf_topic_bound(network->topics[i]));
+    return ifc_join(network->default_label, bound & ecu->principal.clearance);
+}
+
 static void add_signals(json_t *described, const cf_topic *topic, const cf_ecu_spec *ecu)
 {
     const cf_message *message = &topic->message;
@@ -106,12 +124,18 @@ static void add_signals(json_t *described, const cf_topic *topic, const cf_ecu_s
     for (size_t i = 0; i < message->signal_count; i++)
         prints[i] = footprint_of(&message->signals[i]);
     add_layout(json_object_get(described, "fields"), topic, prints);
+    const ifc_label_t clearance = ecu->principal.clearance;
+    const ifc_label_t pieces =
+        topic->is_carrier ? ifc_join(topic->stray_label, topic->piece_bound) : IFC_BOTTOM;
+    const bool varies = topic->outer || topic->entries ||
+                        ifc_join(cf_topic_arrival_label(topic), pieces) != topic->label;
     json_object_update_new(
-        described, json_pack("{sI sb sb so*}", "read_label",
-                             (json_int_t)cf_delivery_read_label(topic, ecu->principal.clearance),
-                             "has_signals", message->signal_count > 0, "loose",
-                             message->is_j1939 || message->length > CF_FD_MAX_LENGTH, "byte_labels",
-                             topic->signal_labels ? describe_byte_labels(topic, prints) : NULL));
+        described,
+        json_pack("{sI sb sb sb so*}", "read_label",
+                  (json_int_t)(cf_delivery_read_label(topic, clearance) | (pieces & clearance)),
+                  "varies", varies || topic->carries_label, "has_signals",
+                  message->signal_count > 0, "loose", is_loose(topic), "byte_labels",
+                  topic->signal_labels ? describe_byte_labels(topic, prints) : NULL));
     free(prints);
 }
 
@@ -119,10 +143,16 @@ static json_t *describe_fields(const cf_message *message, cf_c_names *names)
 {
     json_t *fields = json_array();
     const char **field_names = cf_c_names_fields(names, message);
+    if (cf_fields_have_length(message))
+        json_array_append_new(fields, json_pack("{ss si si si si}", "name", "length", "offset", 0,
+                                                "size", 2, "count", 1, "bits", 16));
+    const size_t first = 2 * json_array_size(fields);
     if (!message->signal_count && message->length)
-        json_array_append_new(fields,
-                              json_pack("{ss si si sI si}", "name", "data", "offset", 0, "size", 1,
-                                        "count", (json_int_t)cf_fields_size(message), "bits", 8));
+        json_array_append_new(
+            fields,
+            json_pack("{ss sI si sI si}", "name", "data", "offset", (json_int_t)first, "size", 1,
+                      "count", (json_int_t)(first ? message->length : cf_fields_size(message)),
+                      "bits", 8));
     for (size_t i = 0, end = 0; i < message->signal_count; i++) {
         const cf_signal *signal = &message->signals[i];
         const cf_field field = cf_field_next(signal, &end);
@@ -141,15 +171,17 @@ static json_t *describe_releases(const cf_network *network, const cf_topic *topi
 {
     json_t *releases = json_array();
     for (const cf_release *release = topic->releases; release; release = release->next) {
-        if (release->ecu != ecu)
+        /* A write that turns out to be another entry is not under this one's releases. */
+        if (release->ecu != ecu || cf_topic_can_be_renamed(topic))
             continue;
         json_t *phases = json_array();
         for (size_t i = 0; i < network->phase_count; i++)
             if (release->phases & CF_BIT(i))
                 json_array_append_new(phases, json_integer((json_int_t)i));
         json_array_append_new(releases,
-                              json_pack("{sI so sI}", "from", (json_int_t)release->from, "phases",
-                                        phases, "number", (json_int_t)release->index));
+                              json_pack("{sI so sI sb}", "from", (json_int_t)release->from,
+                                        "phases", phases, "number", (json_int_t)release->index,
+                                        "has_conditions", release->conditions != NULL));
     }
     return releases;
 }
@@ -161,13 +193,14 @@ static json_t *describe_message(const cf_network *network, const cf_ecu_spec *ec
     const char *stem = names->topics[topic->index].stem;
     if (!cf_ecu_is_on_bus(ecu, topic->bus))
         return json_object();
-    json_t *described = json_pack(
-        "{ss* sI sI sI sb sb sb si sI so so}", "name", stem, "label", (json_int_t)topic->label,
-        "id", (json_int_t)message->id, "bus", (json_int_t)topic->bus, "extended",
-        message->flags & CF_FRAME_EXTENDED, "carried", topic->carries_label, "received",
-        cf_ecu_subscribes(ecu, topic), "length", (int)message->length, "size",
-        (json_int_t)cf_fields_size(message), "fields", describe_fields(message, names), "releases",
-        describe_releases(network, topic, ecu->principal.index));
+    json_t *described =
+        json_pack("{ss* sI sI sI sb sb sb si sI so so}", "name", stem, "label",
+                  (json_int_t)cf_topic_floor(topic), "id", (json_int_t)message->id, "bus",
+                  (json_int_t)topic->bus, "extended", message->flags & CF_FRAME_EXTENDED, "carried",
+                  topic->carries_label, "received", cf_ecu_subscribes(ecu, topic), "length",
+                  (int)message->length, "size", (json_int_t)cf_fields_size(message), "fields",
+                  describe_fields(message, names), "releases",
+                  describe_releases(network, topic, ecu->principal.index));
     add_signals(described, topic, ecu);
     return described;
 }
@@ -210,11 +243,12 @@ json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *u
     json_object_set_new(job, "labels", labels);
     json_object_set_new(job, "labels_are_tags", json_boolean(network->lattice.of_tags));
     json_object_set_new(job, "ecu",
-                        json_pack("{sI sI sI sb so so}", "label", (json_int_t)ecu->principal.label,
-                                  "clearance", (json_int_t)ecu->principal.clearance,
-                                  "default_label", (json_int_t)network->default_label,
-                                  "receives_undeclared", ecu->receives_all, "messages", messages,
-                                  "phases", phases));
+                        json_pack("{sI sI sI sI sb so so}", "label",
+                                  (json_int_t)ecu->principal.label, "clearance",
+                                  (json_int_t)ecu->principal.clearance, "default_label",
+                                  (json_int_t)network->default_label, "undeclared_bound",
+                                  (json_int_t)bound_undeclared(network, ecu), "receives_undeclared",
+                                  ecu->receives_all, "messages", messages, "phases", phases));
     return job;
 }
 
@@ -233,4 +267,12 @@ cf_status cf_ecu_prove(const cf_scenario *scenario, const cf_ecu_spec *ecu, cons
     if (status == CF_OK)
         cf_ecu_check_policy(scenario, ecu, options.mode, verdict);
     return status;
+}
+
+cf_status cf_ecu_find_flows(const cf_scenario *scenario, const cf_unit *unit,
+                            cf_proof_options options, cf_ruling *found, cf_diag *diag)
+{
+    json_t *job = cf_ecu_describe_for_prover(scenario, unit);
+    json_object_set_new(job, "only_flows", json_true());
+    return cf_prover_run(job, options, found, diag);
 }

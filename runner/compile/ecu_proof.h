@@ -9,7 +9,12 @@
 cf_status cf_ecu_prove(const cf_scenario *scenario, const cf_ecu_spec *ecu, const cf_unit *unit,
                        cf_proof_options options, cf_ruling *verdict, cf_diag *diag);
 
-/* Its two halves. The second adds to a verdict. */
+/* Only the flows of its C, with all that it subscribes to delivered, and the guards that they need.
+ */
+cf_status cf_ecu_find_flows(const cf_scenario *scenario, const cf_unit *unit,
+                            cf_proof_options options, cf_ruling *found, cf_diag *diag);
+
+/* The two halves of a proof. The second adds to a verdict. */
 json_t *cf_ecu_describe_for_prover(const cf_scenario *scenario, const cf_unit *unit);
 void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode,
                          cf_ruling *verdict);

@@ -74,9 +74,9 @@ static labels first_labels(const analysis *self, const activity *running, inputs
     const job_ecu *ecu = self->ecu;
     const job_message *message = running->message;
     const uint64_t frame = message                     ? message->read_label & ecu->clearance
-                           : running->kind == ON_FRAME ? ecu->default_label
+                           : running->kind == ON_FRAME ? ecu->undeclared_bound
                                                        : 0;
-    const bool varies = message && message->carried;
+    const bool varies = message ? message->varies : frame != ecu->default_label;
     return labels_keep((struct labels){ecu->label | (varies ? 0 : frame), ecu->label | frame,
                                        ecu->clearance, varies ? arrival : 0});
 }

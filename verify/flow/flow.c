@@ -70,6 +70,10 @@ static flow_result conclude(analysis *self, outcome *result)
                          self->is_out_of_time};
     if (found.answer != FLOW_GAVE_UP)
         report_flows(self, result);
+    if (found.answer != FLOW_GAVE_UP && self->program->job->only_flows) {
+        report_guards(self, result);
+        return found;
+    }
     if (found.answer != FLOW_PROVES) {
         explain_doubts(self, result);
         return found;

@@ -13,10 +13,10 @@ void list_inputs(analysis *self)
     const job_ecu *ecu = self->ecu;
     self->first_input = CF_ARENA_NEW(&self->arena, size_t, ecu->message_count);
     self->outputs = CF_ARENA_NEW(&self->arena, inputs *, ecu->message_count + 1);
-    LIST_ADD(self->inputs, (input){ecu->default_label, NULL, NONE});
+    LIST_ADD(self->inputs, (input){ecu->undeclared_bound, NULL, NONE});
     for (const job_message *at = ecu->messages; at < ecu->messages + ecu->message_count; at++) {
         /* No frame above the clearance is delivered, and a signal above it comes as zeros. */
-        const uint64_t label = at->carried ? at->label & ecu->clearance : at->label;
+        const uint64_t label = at->varies ? at->read_label & ecu->clearance : at->label;
         self->first_input[at - ecu->messages] = self->inputs.count;
         LIST_ADD(self->inputs, (input){label, at, NONE});
         for (size_t i = 0; at->has_signals && i < at->field_count; i++)
@@ -165,7 +165,7 @@ static bool read_messages(analysis *self, const message_list *named, bool decode
                        COMES_IN);
         i ? row_join(row, own, size, NULL) : (void)memcpy(row, own, size * sizeof *row);
         free(own);
-        least &= message->read_label, most |= message->read_label;
+        least &= message->varies ? 0 : message->read_label, most |= message->read_label;
         if (ifc_can_flow(message->read_label, self->now->labels->clearance))
             continue;
         may_be_refused = true;
@@ -281,7 +281,7 @@ static value wait_for_frame(analysis *self)
     if (!self->is_in_main)
         return give_up(self, "only main can wait");
     if (job_gets_undeclared(ecu))
-        from = inputs_join(from, arrival_of(self, NULL)), label = ecu->default_label;
+        from = inputs_join(from, arrival_of(self, NULL)), label = ecu->undeclared_bound;
     for (const job_message *at = ecu->messages; at < ecu->messages + ecu->message_count; at++)
         for (size_t i = 0; job_is_delivered(ecu, at) && i < 64; i++)
             from = inputs_join(from, byte_inputs(self, at, i)),

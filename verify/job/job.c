@@ -44,6 +44,7 @@ static job_message read_message(job *self, const json_t *json)
         .name = text(json, "name"),
         .label = number(json, "label"),
         .read_label = number(json, "read_label"),
+        .varies = flag(json, "varies"),
         .has_signals = flag(json, "has_signals"),
         .is_loose = flag(json, "loose"),
         .byte_labels = json_object_get(json, "byte_labels"),
@@ -88,6 +89,8 @@ static job_ecu *read_ecu(job *self, const json_t *json)
         .label = number(json, "label"),
         .clearance = number(json, "clearance"),
         .default_label = number(json, "default_label"),
+        .undeclared_bound = number(json, "undeclared_bound"),
+        .is_denied_nothing = self->only_flows,
         .receives_undeclared = flag(json, "receives_undeclared"),
         .messages = CF_ARENA_NEW(&self->arena, job_message, json_array_size(messages)),
         .phases = json_object_get(json, "phases"),
@@ -169,12 +172,14 @@ bool job_is_at_one_label(const job *self)
 
 bool job_is_delivered(const job_ecu *self, const job_message *message)
 {
-    return message->received && (message->carried || ifc_can_flow(message->label, self->clearance));
+    return message->received && (self->is_denied_nothing || message->varies ||
+                                 ifc_can_flow(message->label, self->clearance));
 }
 
 bool job_gets_undeclared(const job_ecu *self)
 {
-    return self->receives_undeclared && ifc_can_flow(self->default_label, self->clearance);
+    return self->receives_undeclared &&
+           (self->is_denied_nothing || ifc_can_flow(self->default_label, self->clearance));
 }
 
 bool job_release_covers_phase(const job_release *self, size_t phase)

@@ -31,15 +31,16 @@ typedef struct {
 } job_release;
 
 typedef struct {
-    const char *name; /* NULL for a message that the ECU cannot name */
-    uint64_t label;
-    uint64_t read_label; /* with the labels of those of its signals that the ECU is given */
+    const char *name;    /* NULL for a message that the ECU cannot name */
+    uint64_t label;      /* the least that a write of it can have */
+    uint64_t read_label; /* the most that a read or a frame of it brings, signals included */
     uint32_t id;
     unsigned bus;
     bool extended;
     bool carried;        /* its frames carry the writer's label, in the modes that have one */
     bool received;       /* the ECU subscribes to it */
     size_t length, size; /* of its frames, and of its struct */
+    bool varies;         /* a frame of it may come with any label up to `read_label` */
     bool has_signals;
     bool is_loose;             /* its frames may have other identifiers, or hold parts of it */
     const json_t *byte_labels; /* what all the bits of each have besides `label`; or NULL */
@@ -50,8 +51,10 @@ typedef struct {
 
 typedef struct {
     uint64_t label, clearance, default_label;
+    uint64_t undeclared_bound; /* on the labels of frames that nothing declares */
     bool receives_undeclared;
-    job_message *messages; /* by their numbers */
+    bool is_denied_nothing; /* for flows, which hold whatever the labels */
+    job_message *messages;  /* by their numbers */
     size_t message_count;
     const json_t *phases; /* [{name, until_ns}]; the last has no end */
 } job_ecu;

@@ -8,7 +8,7 @@ enum { ID_BITS = 29 };
 
 static bool are_labeled_alike(const job_message *a, const job_message *b)
 {
-    return a->read_label == b->read_label && a->carried == b->carried;
+    return a->read_label == b->read_label && a->varies == b->varies;
 }
 
 static void list_frames(const job_ecu *ecu, LLVMValueRef function, activation_list *list)
@@ -153,10 +153,10 @@ static void begin(prover *self, const activation *running)
     const job_ecu *ecu = self->job->ecu;
     const job_message *message = running->message;
     term label = term_constant(64, message          ? message->read_label
-                                   : running->cause ? ecu->default_label
+                                   : running->cause ? ecu->undeclared_bound
                                                     : 0);
     /* In ghost too, whose proof must also rule out that dynamic refuses. */
-    if (message && message->carried) {
+    if (message && message->varies) {
         const term any = term_fresh(64, (term_variable){"the frame's label", .format = SHOW_LABEL});
         label = any->variable->shown =
             term_and(any, term_constant(64, message->read_label & ecu->clearance));
@@ -275,6 +275,8 @@ static void run_write(prover *self, LLVMValueRef call, const job_message *messag
     load_span(self, argument_pointer(self, call, 2), cells, size,
               decoded ? term_constant(64, size) : argument_data(self, call, 3));
     emit(self, level, term_truth(true), name);
+    if (!decoded && message->is_loose)
+        emit(self, level, argument_data(self, call, 3), "the length");
     if (!decoded)
         emit_fields(self, message->name, level, cells, &(job_field){"data", 0, 1, .count = size});
     for (size_t i = 0; decoded && i < message->field_count; i++)
