@@ -93,7 +93,7 @@ static char find_doubtful_mark(const char *number)
     const bool is_doubtful = whole >= 1 && whole <= 3 && *number != '0' && number[whole] &&
                              strchr(".,", number[whole]) && strlen(number + whole) == 4 &&
                              strspn(number + whole + 1, "0123456789") == 3;
-    return is_doubtful ? number[whole] : '\0';
+    return (char)(is_doubtful ? number[whole] : 0);
 }
 
 static char find_decimal_mark(const sheet *self)
