@@ -147,6 +147,7 @@ static void unload(cf_code *code)
     if (self->activation.name && (self->task.fate == CF_FATE_ALIVE || self->image->counts))
         run_destructors(self);
     cf_library_close(&self->library);
+    cf_sanitizer_release(&self->task);
     cf_task_free(&self->task);
     cf_ecu_heap_free(&self->heap);
     for (size_t i = 0; i < CF_COUNT(self->regions); i++)

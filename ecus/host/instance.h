@@ -160,6 +160,7 @@ void cf_main_loop_await_room(cf_host *self, size_t bus);
 
 /* For code that was built with the sanitizers: tells them of its stacks. */
 void cf_sanitizer_adopt(const cf_task *task);
+void cf_sanitizer_release(const cf_task *task);
 /* What one of them has found, or NULL. */
 const char *cf_sanitizer_finding(void);
 
