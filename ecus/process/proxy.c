@@ -133,7 +133,7 @@ static void attend(cf_proxy *self, int64_t limit_ns, cf_sandbox_request *request
 
 static void init(cf_proxy *self, const cf_ecu_image *image)
 {
-    *self = (cf_proxy){.code = {&cf_proxy_backend}, .image = image, .channel = -1};
+    *self = (cf_proxy){.code.backend = &cf_proxy_backend, .image = image, .channel = -1};
 }
 
 static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_setting *setting,

@@ -76,8 +76,8 @@ void cf_node_abandon_replayed(cf_node *node);
 /* waiting.c */
 
 /* The port's functions of these names. */
-void cf_node_wake_at(void *node, uint64_t time_ns);
-bool cf_node_await_room(void *node, size_t bus);
+void cf_node_wake_at(void *context, uint64_t time_ns);
+bool cf_node_await_room(void *context, size_t bus);
 /* For the node's wake timer, which has left the agenda. */
 void cf_node_wake(cf_node *node);
 /* A frame has left a queue that the node waits for. */

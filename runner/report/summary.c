@@ -236,7 +236,7 @@ void cf_report_summary(const cf_results *results, FILE *stream)
     print_ecus(&self);
     cf_report_vehicle_summary(results, stream);
     if (results->coverage)
-        fprintf(stream, "%s\n\n", cf_coverage_describe(*results->coverage, &self.arena));
+        fprintf(stream, "\n%s\n", cf_coverage_describe(*results->coverage, &self.arena));
     json_t *assumptions = cf_assumptions_make(results, true);
     cf_assumptions_print(assumptions, stream);
     print_verdict(&self, assumptions);

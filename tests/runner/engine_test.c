@@ -21,7 +21,7 @@ static cf_status load_writer(cf_code **code, const cf_ecu_image *image,
 {
     (void)diag;
     writer *self = image->context;
-    *self = (writer){.code = {image->backend}, .setting = *setting};
+    *self = (writer){.code.backend = image->backend, .setting = *setting};
     *code = &self->code;
     return CF_OK;
 }
