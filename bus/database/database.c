@@ -24,15 +24,15 @@ static const cf_database_format *find_format(const char *text)
     return NULL;
 }
 
-static cf_status refuse(const char *path, cf_arena *arena, cf_diag *diag)
+static cf_status refuse(const char *path, size_t size, cf_arena *arena, cf_diag *diag)
 {
     const char *endings = "";
     for (size_t i = 0; i < CF_COUNT(formats); i++)
         endings = cf_arena_printf(arena, "%s%s.%s", endings, i ? ", " : "", formats[i]->ending);
     return cf_diag_error(diag, CF_IN_FILE(path),
                          "this is not a DBC file or another database that canflow knows (%s); "
-                         "check the path, and unpack it if it is packed",
-                         endings);
+                         "%s",
+                         endings, size ? "check the path, and unpack it if it is packed" : "it is empty, so export it again");
 }
 
 static cf_status parse(cf_database *self, const char *path, cf_text *text, cf_arena *arena,
@@ -40,10 +40,12 @@ static cf_status parse(cf_database *self, const char *path, cf_text *text, cf_ar
 {
     const size_t size = text->length;
     size_t foreign_line;
-    const cf_database_format *format =
-        cf_plain_text_make(text, &foreign_line) ? find_format(text->bytes) : NULL;
+    const bool is_text = cf_plain_text_make(text, &foreign_line);
+    const cf_database_format *format = find_format(text->bytes);
+    if (format && !is_text)
+        return cf_diag_error(diag, CF_IN_FILE(path), "its text has a NUL after %zu bytes; remove that, or get the file again", strlen(text->bytes));
     if (!format)
-        return refuse(path, arena, diag);
+        return refuse(path, size, arena, diag);
     if (size > format->max_bytes)
         return cf_diag_error(diag, CF_IN_FILE(path),
                              "it is over the limit of %zu MiB; check that this is the right file",

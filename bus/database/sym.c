@@ -501,9 +501,10 @@ static void read_sym(cf_builder *builder, char *text)
 
 static bool recognises(const char *text)
 {
-    while (*(text += strspn(text, " \t\n")) == '/')
-        text = strchrnul(text, '\n');
-    return !strncasecmp(text, "FormatVersion", 13);
+    for (; *(text += strspn(text, " \t\n")); text = strchrnul(text, '\n'))
+        if (!strncasecmp(text, "FormatVersion=", 14) || !strncmp(text, "{SENDRECEIVE}", 13))
+            return true;
+    return false;
 }
 
 const cf_database_format cf_database_sym = {"sym", CF_DATABASE_MAX_TEXT, recognises, read_sym};

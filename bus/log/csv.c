@@ -262,27 +262,37 @@ static void drop_empty_fraction(char *word)
         *mark = '\0';
 }
 
+static bool parse_whole(const char *word, uint32_t *value)
+{
+    double number;
+    if (cf_log_parse_number(word, 10, value))
+        return true;
+    if (!cf_csv_number(word, &number) || !strpbrk(word, "eE") || number < 0 || number > UINT32_MAX)
+        return false;
+    *value = (uint32_t)number;
+    return *value == number;
+}
+
 /* Leaves `value` as it is if the file has no such column. */
 static bool read_number(const layout *form, const cf_words *words, role which, uint32_t *value)
 {
-    return form->columns[which] == ABSENT ||
-           cf_log_parse_number(words->items[form->columns[which]], 10, value);
+    return form->columns[which] == ABSENT || parse_whole(words->items[form->columns[which]], value);
 }
 
 /* A spreadsheet saves true and false in its own language. */
 static bool read_flag(const layout *form, const cf_words *words, role which, bool *flag)
 {
-    static const char *const names[] = {"0",      "1",    "8",      "9",    "false", "true",
-                                        "falsch", "wahr", "faux",   "vrai", "falso", "verdadero",
-                                        "falso",  "vero", "onwaar", "waar"};
-    *flag = false;
-    for (size_t i = 0; i < CF_COUNT(names); i++) {
-        if (!strcasecmp(words->items[form->columns[which]], names[i])) {
-            *flag = i % 2;
-            return true;
-        }
+    static const char *const names[][2] = {{"false", "true"}, {"falsch", "wahr"}, {"faux", "vrai"}, {"falso", "verdadero"}, {"falso", "vero"}, {"onwaar", "waar"}};
+    const char *word = words->items[form->columns[which]];
+    uint32_t number = 0;
+    if (read_number(form, words, which, &number)) {
+        *flag = number % 2;
+        return number < 2 || (form->dialect->time == CLOCK && number / 2 == 4);
     }
-    return form->columns[which] == ABSENT;
+    for (size_t i = 0; i < CF_COUNT(names); i++)
+        if ((*flag = !strcasecmp(word, names[i][1])) || !strcasecmp(word, names[i][0]))
+            return true;
+    return false;
 }
 
 /* A CAN FD frame's bytes go on after the last one that the header names. */
@@ -359,6 +369,8 @@ static cf_log_item read_row(cf_log *self, const cf_words *words, cf_log_entry *e
     const layout *form = &csv->layout;
     const char *id_word = words->items[form->columns[ID]];
     uint32_t id, bus = form->dialect->first_bus;
+    /* A tab before an empty last field is trimmed with the line. */
+    const bool lacks_data = form->columns[LENGTH] == ABSENT && form->columns[DATA] >= words->count + (form->separator == '\t');
     bool extended, is_error;
     if (!read_time(self, words->items[form->columns[TIME]], &entry->time_ns) ||
         !cf_log_parse_number(
@@ -371,7 +383,7 @@ static cf_log_item read_row(cf_log *self, const cf_words *words, cf_log_entry *e
         return CF_LOG_ERROR_FRAME;
     if (!cf_log_set_id(&entry->frame, id & ~CF_LOG_EXTENDED_BIT,
                        extended || id & CF_LOG_EXTENDED_BIT) ||
-        (form->columns[DATA] >= words->count && form->columns[LENGTH] == ABSENT) ||
+        lacks_data ||
         !read_payload(self, words, &entry->frame))
         return CF_LOG_UNREADABLE;
     if (!extended && id > CF_STANDARD_MAX_ID && form->columns[EXTENDED] != ABSENT &&

@@ -23,7 +23,7 @@ static bool refuse_format(cf_log *self)
     for (size_t i = 0; i < CF_COUNT(formats); i++)
         cf_text_printf(&names, "%s, ", formats[i]->name);
     cf_source_fail(&self->source, 0,
-                   "this is no CAN log that canflow knows; give %splain or in gzip", names.bytes);
+                   "this is no CAN log that canflow knows; give %splain or in gzip; a CSV needs its logger's whole header", names.bytes);
     cf_text_free(&names);
     return false;
 }
@@ -103,6 +103,8 @@ static char *take_line(cf_log *self)
     for (char *zero = line; (zero = memchr(zero, '\0', length - (size_t)(zero - line)));)
         *zero = '?';
     drop_colours(line);
+    for (char *space = line; (space = strstr(space, "\xC2\xA0"));) /* no-break, from a page */
+        space[0] = space[1] = ' ';
     if (!strncmp(line, "\xEF\xBB\xBF", 3)) /* where files were joined */
         line += 3;
     return line + strspn(line, " \t");

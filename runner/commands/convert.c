@@ -100,8 +100,11 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
                                    writer.output == CF_WRITE_PCAP ? "pcap" : NULL, diag);
     if (status != CF_OK)
         return status;
-    if (!path)
+    if (!path) {
+        static char buffer[1 << 16]; /* stdio's own would make 16 times as many writes */
+        setvbuf(stdout, buffer, _IOFBF, sizeof buffer);
         return convert(arguments, &writer, diag);
+    }
 
     cf_file file;
     if ((status = cf_file_create(&file, path, diag)) != CF_OK)

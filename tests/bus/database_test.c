@@ -130,6 +130,15 @@ TEST(Database, AFaultCostsItsMessageAlone)
     }
 }
 
+TEST(Database, AnEmptyFileOrANulIsNamed)
+{
+    parse("", CF_BAD_INPUT);
+    EXPECT_CONTAINS(said, "it is empty");
+    cf_diag diag = {0};
+    EXPECT_EQ(cf_database_parse(&(cf_database){0}, "x", "BU_: A\0B\n", 9, &arena, &diag), CF_BAD_INPUT);
+    EXPECT_CONTAINS(test_diag_text(&diag), "a NUL after 6 bytes");
+}
+
 TEST(Sym, HasRangesDefaultsAndFd)
 {
     const cf_database database = parse(test_read(SYM), CF_OK);
@@ -212,6 +221,10 @@ TEST(Arxml, AnEcusConfigurationGivesItsFrames)
     const char *path = "fuzz/seeds/arxml/configuration.arxml";
     EXPECT_STREQ(decode(path, "00000100#0FFE01"), "    Tilt = -2\n    Lamp = 1\n");
     EXPECT_EQ(parse(test_read(path), CF_OK).messages->cycle_ns, 100000000);
+    EXPECT_EQ(parse(replace(test_read(path), ">8<", ">7<"), CF_OK).messages->signals->start, 7);
+    EXPECT_STREQ(said, "");
+    EXPECT_EQ(parse(replace(test_read(path), ">8<", ">3<"), CF_OK).messages->signals->start, 3);
+    EXPECT_CONTAINS(said, "does not show which end of 'Tilt'");
 }
 
 TEST(Pages, SelectWhatTryingEachSignalWould)

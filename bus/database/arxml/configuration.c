@@ -11,6 +11,9 @@ typedef struct {
     cf_arxml *arxml;
     cf_index frames,
         routes; /* by a global PDU's path: its CanIf container, and the PDU at a route's end */
+    /* Generators differ in which bit of a big-endian signal is its ComBitPosition. Wide signals
+     * mostly lie on byte boundaries, so each that does votes: up for its lowest bit, or down. */
+    long votes;
 } reader;
 
 /* Vendors have their own definitions, which end in the standard's names. */
@@ -66,8 +69,17 @@ static void link_pdu(cf_index *index, const cf_xml *pdu, const cf_xml *value)
         cf_index_put(index, cf_arxml_key(pdu), (void *)value);
 }
 
+static bool is_big_endian(const cf_xml *signal)
+{
+    return !strcmp(text_of(signal, "ComSignalEndianness"), "BIG_ENDIAN");
+}
+
 static void index_container(reader *self, const cf_xml *container)
 {
+    if (is_big_endian(container) && strtoul(text_of(container, "ComBitSize"), NULL, 0) >= 8) {
+        const unsigned long bit = strtoul(text_of(container, "ComBitPosition"), NULL, 0) % 8;
+        self->votes += (bit == 0) - (bit == 7);
+    }
     link_pdu(&self->frames, reference(container, "CanIfTxPduRef"), container);
     link_pdu(&self->frames, reference(container, "CanIfRxPduRef"), container);
     const cf_xml *source =
@@ -96,13 +108,14 @@ static void read_signal(reader *self, const cf_xml *container)
         .scale = 1,
         .is_signed = !strncmp(type, "SINT", 4),
         .is_float = !strncmp(type, "FLOAT", 5),
-        .big_endian = !strcmp(text_of(container, "ComSignalEndianness"), "BIG_ENDIAN"),
+        .big_endian = is_big_endian(container),
     };
-    /* Unlike a system description, Com gives the lowest bit in either byte order. */
-    if (draft.signal.big_endian && draft.bits > (draft.start ^ 7U) + 1)
-        cf_builder_spoil(builder, "'%s' would start before its PDU; give its lowest bit",
-                         draft.signal.name);
-    else if (draft.signal.big_endian && draft.bits)
+    const bool has_two_ends = draft.signal.big_endian && draft.bits > 1;
+    if (has_two_ends && !self->votes)
+        cf_builder_warn(builder, "the file does not show which end of '%s' its ComBitPosition is; the highest bit is taken, so check its values", draft.signal.name);
+    else if (has_two_ends && self->votes > 0 && draft.bits > (draft.start ^ 7U) + 1)
+        cf_builder_spoil(builder, "'%s' would start before its PDU; give its lowest bit", draft.signal.name);
+    else if (has_two_ends && self->votes > 0)
         draft.start = ((draft.start ^ 7U) + 1 - draft.bits) ^ 7U;
     cf_arxml_parse(text_of(container, "ComSignalInitValue"), &draft.initial);
     cf_builder_add_signal(builder, draft);
