@@ -16,12 +16,13 @@
 FORMATS(DECLARE)
 static const cf_database_format *const formats[] = {FORMATS(ROW)};
 
-static const cf_database_format *find_format(const char *text)
+/* CF_COUNT(formats) if it is none of them. */
+static size_t find_format(const char *text)
 {
-    for (size_t i = 0; i < CF_COUNT(formats); i++)
-        if (formats[i]->recognises(text))
-            return formats[i];
-    return NULL;
+    size_t i = 0;
+    while (i < CF_COUNT(formats) && !formats[i]->recognises(text))
+        i++;
+    return i;
 }
 
 static cf_status refuse(const char *path, size_t size, cf_arena *arena, cf_diag *diag)
@@ -41,11 +42,12 @@ static cf_status parse(cf_database *self, const char *path, cf_text *text, cf_ar
     const size_t size = text->length;
     size_t foreign_line;
     const bool is_text = cf_plain_text_make(text, &foreign_line);
-    const cf_database_format *format = find_format(text->bytes);
-    if (format && !is_text)
-        return cf_diag_error(diag, CF_IN_FILE(path), "its text has a NUL after %zu bytes; remove that, or get the file again", strlen(text->bytes));
-    if (!format)
+    const size_t row = find_format(text->bytes);
+    if (row == CF_COUNT(formats))
         return refuse(path, size, arena, diag);
+    const cf_database_format *format = formats[row];
+    if (!is_text)
+        return cf_diag_error(diag, CF_IN_FILE(path), "its text has a NUL after %zu bytes; remove that, or get the file again", strlen(text->bytes));
     if (size > format->max_bytes)
         return cf_diag_error(diag, CF_IN_FILE(path),
                              "it is over the limit of %zu MiB; check that this is the right file",

@@ -7,10 +7,11 @@
 
 enum { MAX_UNKNOWN_LINES = 1000, MAX_UNREADABLE_IN_A_ROW = 100000, LARGEST_PACKET = 256 };
 
-#define FORMATS(X)                                                                           \
-    X(candump)                                                                               \
-    X(asc) X(trc) X(busmaster) X(canking) X(crtd) X(python_can) X(csv) X(blf) X(mf4) X(pcap) \
-        X(pcapng)
+/* clang-format off */
+#define FORMATS(X) \
+    X(candump) X(asc) X(trc) X(busmaster) X(canking) X(crtd) X(python_can) X(csv) \
+    X(blf) X(mf4) X(pcap) X(pcapng)
+/* clang-format on */
 
 #define DECLARE(name) extern const cf_log_format cf_log_##name;
 #define ROW(name) &cf_log_##name,

@@ -46,6 +46,6 @@ bool cf_arxml_read_signal(cf_arxml *self, const cf_xml *mapping, cf_signal_draft
 /* Adds the PDU's signals to the message, from the given bit on. */
 void cf_arxml_read_pdu(cf_arxml *self, const cf_xml *pdu, uint64_t offset);
 /* The messages of an ECU's configuration. */
-void cf_arxml_read_configuration(cf_arxml *self);
+void cf_arxml_read_configuration(cf_arxml *arxml);
 
 #endif

@@ -162,7 +162,7 @@ static void read_type(cf_arxml *self, const cf_xml *const sources[3], cf_signal 
     const bool is_odd = !strcmp(encoding, "1C") || !strcmp(encoding, "SM");
     signal->is_float = !strcmp(encoding, "IEEE754") || cf_xml_is(sources[2], "REAL-TYPE");
     signal->is_signed = !signal->is_float && (is_odd || !strcmp(encoding, "2C") || low.real < 0);
-    if (is_odd || !strncmp(encoding, "BCD", 3)) {
+    if (reference && (is_odd || !strncmp(encoding, "BCD", 3))) {
         self->builder->line = reference->line;
         cf_builder_warn(self->builder, "'%s' has the encoding %.8s, but is read as %s",
                         signal->name, encoding, is_odd ? "two's complement" : "binary");

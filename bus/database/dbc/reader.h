@@ -96,8 +96,8 @@ typedef struct {
 
 bool cf_dbc_recognises(const char *text);
 
-/* The stages, in order. Splitting changes `text`, and the statements point into it. */
-void cf_dbc_split(cf_dbc_reader *self, char *text);
+/* The stages, in order. Splitting changes the text, and the statements point into it. */
+void cf_dbc_split(cf_dbc_reader *self, char *at);
 void cf_dbc_read_definitions(cf_dbc_reader *self);
 void cf_dbc_read_references(cf_dbc_reader *self);
 void cf_dbc_resolve(cf_dbc_reader *self);

@@ -37,7 +37,7 @@ bool cf_mf4_read(cf_mf4_file *self, uint64_t address, void *bytes, size_t size)
 
 bool cf_mf4_read_block(cf_mf4_file *self, uint64_t address, const char *kind, cf_mf4_block *block)
 {
-    uint8_t head[HEADER + sizeof block->links];
+    uint8_t head[HEADER + sizeof block->links] = {0};
     if (!cf_mf4_read(self, address, head, HEADER))
         return false;
     *block = (cf_mf4_block){.address = address,

@@ -15,6 +15,7 @@ enum {
 
 static bool read_block(cf_mf4_file *self, uint64_t address, const char *kind, cf_mf4_block *block)
 {
+    *block = (cf_mf4_block){0};
     if (++self->blocks > MAX_BLOCKS || self->blocks > self->size / 2)
         return cf_source_fail(
             &self->log->source, 0,
@@ -62,7 +63,7 @@ static bool read_conversion(cf_mf4_file *self, uint64_t address, cf_mf4_field *f
     if (type < LINEAR || type > RANGES)
         return true;
     const size_t count = cf_mf4_number(block.data + COUNT, 2);
-    uint8_t bytes[8 * MAX_TABLE];
+    uint8_t bytes[8 * MAX_TABLE] = {0};
     double values[MAX_TABLE] = {0};
     if (count <= MAX_TABLE &&
         !cf_mf4_read(self, cf_mf4_data_address(&block) + VALUES, bytes, 8 * count))

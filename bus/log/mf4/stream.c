@@ -94,7 +94,7 @@ static bool start_packed(cf_mf4_stream *self, const cf_mf4_block *block)
         return false;
     if (inflateInit(&packed->zlib) != Z_OK)
         return cf_source_fail(source, 0, "zlib cannot start; free some memory");
-    if (!packed->size)
+    if (!columns || !size)
         return true;
     packed->columns = columns;
     packed->rows = size / columns;
@@ -143,7 +143,7 @@ static uint64_t find_end(cf_mf4_file *file, uint64_t address)
 static bool find_next_link(cf_mf4_stream *self, uint64_t *address)
 {
     for (*address = 0; !*address && *self->list.kind;) {
-        uint8_t link[8];
+        uint8_t link[8] = {0};
         if (self->next_link < self->list.link_count) {
             if (!cf_mf4_read(self->file, self->list.address + 24 + 8 * self->next_link++, link,
                              sizeof link))
