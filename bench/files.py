@@ -14,6 +14,7 @@ from measuring import print_table, print_target, run
 
 FRAMES = 1_000_000
 ARXML_BYTES = 50_000_000
+PEER_LIMIT_S = 30  # canmatrix would go on for minutes
 RECORD = struct.Struct("<dIBBQ")  # time, identifier, bus, length, and the bytes or their offset
 
 # Each prints the frames or signals that it read, and its CPU time without that of its imports.
@@ -21,11 +22,14 @@ ASAMMDF = """
 import sys, time, asammdf
 start = time.process_time()
 file = asammdf.MDF(sys.argv[1])
-fields = [file.get("CAN_DataFrame." + name) for name in ("ID", "BusChannel", "DataLength", "DataBytes")]
+names = "ID", "BusChannel", "DataLength", "DataBytes"
+fields = [file.get("CAN_DataFrame." + name) for name in names]
 print(len(fields[-1]), time.process_time() - start)
 """
-CANMATRIX = """
-import sys, time, canmatrix.formats
+CANMATRIX = f"""
+import os, signal, sys, time, canmatrix.formats
+signal.signal(signal.SIGPROF, lambda *_: (print(sys.argv[2], "inf", flush=True), os._exit(0)))
+signal.setitimer(signal.ITIMER_PROF, {PEER_LIMIT_S})
 start = time.process_time()
 buses = canmatrix.formats.loadp(sys.argv[1]).values()
 print(sum(len(f.signals) for bus in buses for f in bus.frames), time.process_time() - start)
@@ -173,7 +177,7 @@ def measure(canflow: str, command: str, path: Path) -> tuple[int, float, float]:
 
 
 def time_peer(python: str, script: str, path: Path, expected: int) -> float:
-    count, seconds = run(python, "-c", script, path).split()[-2:]
+    count, seconds = run(python, "-c", script, path, expected).split()[-2:]
     if int(count) != expected:
         sys.exit(f"error: the peer read {count} of {expected}")
     return float(seconds)
@@ -213,9 +217,11 @@ def bench_arxml(canflow: str, folder: Path) -> None:
     if lines != 9 * count + 1:
         sys.exit(f"error: canflow printed {lines} lines for {count} frames")
     peer = time_peer(sys.executable, CANMATRIX, path, 8 * count)
+    over, peer = ("over ", PEER_LIMIT_S) if peer > PEER_LIMIT_S else ("", peer)
     print_table(f"ARXML, {path.stat().st_size / 1e6:.0f} MB, {8 * count:,} signals",
                 ["canflow dbc", "Memory", "canmatrix", "Ratio"],
-                [[f"{seconds:.2f} s", f"{peak_mb:.0f} MB", f"{peer:.1f} s", f"{peer / seconds:.0f}"]])
+                [[f"{seconds:.2f} s", f"{peak_mb:.0f} MB", f"{over}{peer:.0f} s",
+                  f"{over}{peer / seconds:.0f}"]])
     print_target("10 times canmatrix's speed", peer >= 10 * seconds)
 
 

@@ -33,7 +33,9 @@ static cf_status refuse(const char *path, size_t size, cf_arena *arena, cf_diag 
     return cf_diag_error(diag, CF_IN_FILE(path),
                          "this is not a DBC file or another database that canflow knows (%s); "
                          "%s",
-                         endings, size ? "check the path, and unpack it if it is packed" : "it is empty, so export it again");
+                         endings,
+                         size ? "check the path, and unpack it if it is packed"
+                              : "it is empty, so export it again");
 }
 
 static cf_status parse(cf_database *self, const char *path, cf_text *text, cf_arena *arena,
@@ -47,7 +49,10 @@ static cf_status parse(cf_database *self, const char *path, cf_text *text, cf_ar
         return refuse(path, size, arena, diag);
     const cf_database_format *format = formats[row];
     if (!is_text)
-        return cf_diag_error(diag, CF_IN_FILE(path), "its text has a NUL after %zu bytes; remove that, or get the file again", strlen(text->bytes));
+        return cf_diag_error(
+            diag, CF_IN_FILE(path),
+            "its text has a NUL after %zu bytes; remove that, or get the file again",
+            strlen(text->bytes));
     if (size > format->max_bytes)
         return cf_diag_error(diag, CF_IN_FILE(path),
                              "it is over the limit of %zu MiB; check that this is the right file",

@@ -282,7 +282,9 @@ static bool read_number(const layout *form, const cf_words *words, role which, u
 /* A spreadsheet saves true and false in its own language. */
 static bool read_flag(const layout *form, const cf_words *words, role which, bool *flag)
 {
-    static const char *const names[][2] = {{"false", "true"}, {"falsch", "wahr"}, {"faux", "vrai"}, {"falso", "verdadero"}, {"falso", "vero"}, {"onwaar", "waar"}};
+    static const char *const names[][2] = {{"false", "true"}, {"falsch", "wahr"},
+                                           {"faux", "vrai"},  {"falso", "verdadero"},
+                                           {"falso", "vero"}, {"onwaar", "waar"}};
     const char *word = words->items[form->columns[which]];
     uint32_t number = 0;
     if (read_number(form, words, which, &number)) {
@@ -370,7 +372,8 @@ static cf_log_item read_row(cf_log *self, const cf_words *words, cf_log_entry *e
     const char *id_word = words->items[form->columns[ID]];
     uint32_t id, bus = form->dialect->first_bus;
     /* A tab before an empty last field is trimmed with the line. */
-    const bool lacks_data = form->columns[LENGTH] == ABSENT && form->columns[DATA] >= words->count + (form->separator == '\t');
+    const bool lacks_data = form->columns[LENGTH] == ABSENT &&
+                            form->columns[DATA] >= words->count + (form->separator == '\t');
     bool extended, is_error;
     if (!read_time(self, words->items[form->columns[TIME]], &entry->time_ns) ||
         !cf_log_parse_number(
@@ -383,8 +386,7 @@ static cf_log_item read_row(cf_log *self, const cf_words *words, cf_log_entry *e
         return CF_LOG_ERROR_FRAME;
     if (!cf_log_set_id(&entry->frame, id & ~CF_LOG_EXTENDED_BIT,
                        extended || id & CF_LOG_EXTENDED_BIT) ||
-        lacks_data ||
-        !read_payload(self, words, &entry->frame))
+        lacks_data || !read_payload(self, words, &entry->frame))
         return CF_LOG_UNREADABLE;
     if (!extended && id > CF_STANDARD_MAX_ID && form->columns[EXTENDED] != ABSENT &&
         !csv->has_wide_id) {

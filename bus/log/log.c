@@ -24,7 +24,9 @@ static bool refuse_format(cf_log *self)
     for (size_t i = 0; i < CF_COUNT(formats); i++)
         cf_text_printf(&names, "%s, ", formats[i]->name);
     cf_source_fail(&self->source, 0,
-                   "this is no CAN log that canflow knows; give %splain or in gzip; a CSV needs its logger's whole header", names.bytes);
+                   "this is no CAN log that canflow knows; give %splain or in gzip; a CSV needs "
+                   "its logger's whole header",
+                   names.bytes);
     cf_text_free(&names);
     return false;
 }

@@ -135,7 +135,8 @@ TEST(Database, AnEmptyFileOrANulIsNamed)
     parse("", CF_BAD_INPUT);
     EXPECT_CONTAINS(said, "it is empty");
     cf_diag diag = {0};
-    EXPECT_EQ(cf_database_parse(&(cf_database){0}, "x", "BU_: A\0B\n", 9, &arena, &diag), CF_BAD_INPUT);
+    EXPECT_EQ(cf_database_parse(&(cf_database){0}, "x", "BU_: A\0B\n", 9, &arena, &diag),
+              CF_BAD_INPUT);
     EXPECT_CONTAINS(test_diag_text(&diag), "a NUL after 6 bytes");
 }
 

@@ -169,7 +169,9 @@ TEST(LogFormats, ASpreadsheetsNumbersChangeNothing)
         "sep=;\nDrive 1;;\n;;\nTime "
         "Stamp;ID;Extended;LEN;D1;D2\n1;123;FALSCH;2;11;22\n1,5015;1;FALSCH;1;2\n",
         "TimestampEpoch,ID,DataLength,DataBytes\n1.7E+09,123,2,1122\n\"1700000000,5015\",1,1,2\n",
-        "Time Stamp,ID,Extended,Bus,LEN,D1,D2\n1000000,123,0E+00,0E+00,2E+00,11,22\n1501500,1,0,0,1.00E+00,2\n",
+        "Time "
+        "Stamp,ID,Extended,Bus,LEN,D1,D2\n1000000,123,0E+00,0E+00,2E+00,11,22\n1501500,1,0,0,1.00E+"
+        "00,2\n",
         "time\taddr\tbus\tdata\n5e-5\t0x123\t0\t0x1122\n.50155\t1\t0\t0x02\n",
     };
     for (size_t i = 0; i < CF_COUNT(texts); i++)

@@ -112,9 +112,13 @@ static void read_signal(reader *self, const cf_xml *container)
     };
     const bool has_two_ends = draft.signal.big_endian && draft.bits > 1;
     if (has_two_ends && !self->votes)
-        cf_builder_warn(builder, "the file does not show which end of '%s' its ComBitPosition is; the highest bit is taken, so check its values", draft.signal.name);
+        cf_builder_warn(builder,
+                        "the file does not show which end of '%s' its ComBitPosition is; the "
+                        "highest bit is taken, so check its values",
+                        draft.signal.name);
     else if (has_two_ends && self->votes > 0 && draft.bits > (draft.start ^ 7U) + 1)
-        cf_builder_spoil(builder, "'%s' would start before its PDU; give its lowest bit", draft.signal.name);
+        cf_builder_spoil(builder, "'%s' would start before its PDU; give its lowest bit",
+                         draft.signal.name);
     else if (has_two_ends && self->votes > 0)
         draft.start = ((draft.start ^ 7U) + 1 - draft.bits) ^ 7U;
     cf_arxml_parse(text_of(container, "ComSignalInitValue"), &draft.initial);
