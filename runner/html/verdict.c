@@ -267,6 +267,7 @@ void cf_page_expectations(cf_page *self)
         cf_page_row(self);
         cf_page_add(self, "<td class='note'>command line<td>%s<td>%s",
                     cf_stored_text(answer, "question"), cf_stored_text(answer, "finding"));
+        add_reliance(self, answer);
     }
     cf_page_table_end(self);
 }
