@@ -365,6 +365,16 @@ static void write_undeclared(planner *self, cf_text *out)
         cf_text_printf(out, "  # and %zu more\n", count - MAX_UNDECLARED);
 }
 
+/* A database may have a thousand messages with no cycle time. They get a tenth of 500 kbit/s. */
+static size_t quiet_period_ms(const bus *one)
+{
+    enum { STEP_MS = 100, FRAMES_A_STEP = 37 };
+    size_t count = 0;
+    for (size_t i = 0; i < one->database.message_count; i++)
+        count += !one->database.messages[i].cycle_ns;
+    return STEP_MS * (count / FRAMES_A_STEP + 1);
+}
+
 static void write_nodes(planner *self, cf_text *out)
 {
     json_t *seen = json_object(), *shared = json_object();
@@ -380,7 +390,7 @@ static void write_nodes(planner *self, cf_text *out)
             cf_text_printf(out, "]\n    replayed: [");
             cf_quote_keys(out, one->replayed, "\n               ");
         }
-        cf_text_printf(out, "]\n");
+        cf_text_printf(out, "]\n    default_every: %zums  # for messages with no cycle time\n", quiet_period_ms(one));
         for (void *at = json_object_iter(one->nodes); at;
              at = json_object_iter_next(one->nodes, at)) {
             const char *name = json_object_iter_key(at);

@@ -4,32 +4,22 @@
 
 #include "tests/vehicle/rig.h"
 
-#define SIGNAL(name, receiver) " SG_ " name " : 0|8@1+ (1,0) [0|0] \"\" " receiver "\n"
+static const char *message(unsigned id, const char *name, const char *signal)
+{
+    return test_format("BO_ %u %s: 1 Nav\n SG_ %s : 0|8@1+ (1,0) [0|0] \"\" Gate\n", id, name,
+                       signal);
+}
 
 static test_output start(void)
 {
-    const char *body =
-        test_write(
-            "car_body.dbc",
-            "BU_: Nav Gate\n"
-            "BO_ 256 Fix: 1 Nav\n" SIGNAL("GpsLatitude", "Gate") "BO_ 257 Ident: 1 Nav\n" SIGNAL(
-                "VIN_1", "Gate") "BO_ 258 Trip: 1 Nav\n" SIGNAL("CF_Clu_Odometer",
-                                                                "Gate") "BO_ 259 Seat: 1 "
-                                                                        "Nav\n" SIGNAL("rearOccupan"
-                                                                                       "cy",
-                                                                                       "Gate") "BO_"
-                                                                                               " 26"
-                                                                                               "0 "
-                                                                                               "Har"
-                                                                                               "mle"
-                                                                                               "ss:"
-                                                                                               " 1 "
-                                                                                               "Nav"
-                                                                                               "\n" SIGNAL("MovingLatchPosition",
-                                                                                                           "Gate"));
-    const char *drive =
-        test_write("car_drive.dbc", "BU_: Engine Gate\n"
-                                    "BO_ 512 Revs: 2 Engine\n" SIGNAL("rpm", "Gate"));
+    const char *body = test_write(
+        "car_body.dbc",
+        test_format("BU_: Nav Gate\n%s%s%s%s%s", message(256, "Fix", "GpsLatitude"),
+                    message(257, "Ident", "VIN_1"), message(258, "Trip", "CF_Clu_Odometer"),
+                    message(259, "Seat", "rearOccupancy"),
+                    message(260, "Harmless", "MovingLatchPosition")));
+    const char *drive = test_write("car_drive.dbc", "BU_: Engine Gate\nBO_ 512 Revs: 2 Engine\n"
+                                                    " SG_ rpm : 0|8@1+ (1,0) [0|0] \"\" Gate\n");
     const char *log =
         test_write("a log.txt", "(0.0) can0 200#01\n(0.1) can0 200#0102\n(0.2) can0 1F1#0102\n"
                                 "(0.3) can1 100#01\n(0.4) can2 7FF##1000000000000000000000000\n");
@@ -106,4 +96,17 @@ TEST(Assessment, OfTheHyundaiFilesNamesWhatThePassRestsOn)
     EXPECT_CONTAINS(audit.out, "ccan.1F1");
     EXPECT_CONTAINS(audit.out, "met; this rests on 61 assumed ECUs (TMU, ");
     EXPECT_CONTAINS(audit.out, "25724 frames of 15 undeclared identifiers");
+}
+
+TEST(Assessment, LeavesRoomOnTheBusForTheLog)
+{
+    const char *messages = "BU_: Nav Gate\n";
+    for (unsigned i = 0; i < 1000; i++)
+        messages = test_format("%sBO_ %u M%u: 8 Nav\n", messages, i, i);
+    EXPECT_STATUS(CANFLOW("init", test_path("p"), "--dbc", test_write("a.dbc", messages), "--log",
+                          test_write("a.log", "(0.0) can0 7FF#01\n(3.0) can0 7FF#02\n")),
+                  0);
+    const scenario_run run = run_scenario_file(test_path("p/scenario.yaml"), "dynamic");
+    EXPECT_EQ(number_at(run, "buses/0/undeclared"), 2);
+    EXPECT_TRUE(number_at(run, "buses/0/load") < 0.2);
 }

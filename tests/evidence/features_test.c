@@ -3,26 +3,27 @@
 
 static const char *state_of(const char *yaml, const char *no_flow)
 {
-    return text_at(audit_scenario(test_format("%sexpect: {no_flow: %s}\n", yaml, no_flow), "dynamic"),
-                   "expectations/0/state");
+    return text_at(
+        audit_scenario(test_format("%sexpect: {no_flow: %s}\n", yaml, no_flow), "dynamic"),
+        "expectations/0/state");
 }
 
 #define EXPECT_FLOW(yaml, no_flow) EXPECT_STREQ(state_of(yaml, no_flow), "failed")
 #define EXPECT_NO_FLOW(yaml, no_flow) EXPECT_STREQ(state_of(yaml, no_flow), "passed")
 
-#define LABELED_SIGNAL                                                                             \
-    TWO_BUSES "messages:\n"                                                                        \
-              "  Seat: {bus: in, id: 1, length: 1, label: [a]}\n"                                  \
-              "  Body: {bus: in, id: 2, length: 2, signals: {door: {start: 0, bits: 8}, belt: "    \
-              "{start: 8, bits: 8}}}\n"                                                            \
-              "  Copy: {bus: out, id: 2, length: 2}\n"                                             \
-              "labels: {signals: [belt], label: [a], scope: signal}\n"                             \
-              "ecus:\n"                                                                            \
-              "  seat: {buses: in, label: [a], send: {message: Seat, every: 100ms}}\n"             \
-              "  body: {buses: in, clearance: [a], receive: Seat, send: {message: Body, every: "   \
-              "100ms, signals: {door: 1, belt: 7}}}\n"                                             \
-              "  low: {buses: in, receive: Body}\n"                                                \
-              "  high: {buses: in, clearance: [a], receive: Body}\n"                               \
+#define LABELED_SIGNAL                                                                           \
+    TWO_BUSES "messages:\n"                                                                      \
+              "  Seat: {bus: in, id: 1, length: 1, label: [a]}\n"                                \
+              "  Body: {bus: in, id: 2, length: 2, signals: {door: {start: 0, bits: 8}, belt: "  \
+              "{start: 8, bits: 8}}}\n"                                                          \
+              "  Copy: {bus: out, id: 2, length: 2}\n"                                           \
+              "labels: {signals: [belt], label: [a], scope: signal}\n"                           \
+              "ecus:\n"                                                                          \
+              "  seat: {buses: in, label: [a], send: {message: Seat, every: 100ms}}\n"           \
+              "  body: {buses: in, clearance: [a], receive: Seat, send: {message: Body, every: " \
+              "100ms, signals: {door: 1, belt: 7}}}\n"                                           \
+              "  low: {buses: in, receive: Body}\n"                                              \
+              "  high: {buses: in, clearance: [a], receive: Body}\n"                             \
               "  far: {buses: out, receive: all}\n"
 
 TEST(AuditOfSignals, FollowsALabeledSignalToThoseWhoAreGivenItsBits)
@@ -39,10 +40,11 @@ TEST(AuditOfSignals, FollowsALabeledSignalToThoseWhoAreGivenItsBits)
 
 TEST(AuditOfSignals, AgreesWithWhatAGatewayPassesOnInARun)
 {
-    const char *masked = LABELED_SIGNAL "  gate: {buses: [in, out], forward: {from: Body, to: Copy}}\n";
-    const char *released =
-        LABELED_SIGNAL "  gate: {buses: [in, out], clearance: [a], forward: {from: Body, to: Copy}}\n"
-                       "releases: {ecu: gate, message: Copy, from: [a], reason: r}\n";
+    const char *masked =
+        LABELED_SIGNAL "  gate: {buses: [in, out], forward: {from: Body, to: Copy}}\n";
+    const char *released = LABELED_SIGNAL
+        "  gate: {buses: [in, out], clearance: [a], forward: {from: Body, to: Copy}}\n"
+        "releases: {ecu: gate, message: Copy, from: [a], reason: r}\n";
     EXPECT_CONTAINS(run_scenario(masked, "dynamic").trace, "out 002#0100");
     EXPECT_NO_FLOW(masked, "{label: a, to: far}");
     EXPECT_FLOW(masked, "{from: body, to: far}");
@@ -54,7 +56,8 @@ TEST(AuditOfSignals, AgreesWithWhatAGatewayPassesOnInARun)
 TEST(AuditOfConditions, TakesAReleaseForOpenAndItsTriggerForASource)
 {
     const char *yaml = TWO_BUSES
-        "messages: {Key: {bus: in, id: 1, length: 0}, Secret: {bus: in, id: 2, length: 1, label: [a]}, "
+        "messages: {Key: {bus: in, id: 1, length: 0}, Secret: {bus: in, id: 2, length: 1, label: "
+        "[a]}, "
         "Out: {bus: out, id: 1, length: 1}}\n"
         "ecus:\n"
         "  opener: {buses: in, send: {message: Key, at: 500ms}}\n"
@@ -86,9 +89,10 @@ TEST(AuditOfTransfers, FollowsTheLabelOfAMessageWithinAnother)
 
 TEST(AuditOfCode, FollowsAFrameOfAnyIdentifier)
 {
-    test_write("unit.c", "#include \"unit.gen.h\"\n"
-                         "void on_In(cf_ecu *self, const In *in) { cf_ecu_send(self, &(cf_ecu_frame){"
-                         ".id = 0x123, .bus = 1, .length = 1, .data = {*in->data}}); }\n");
+    test_write("unit.c",
+               "#include \"unit.gen.h\"\n"
+               "void on_In(cf_ecu *self, const In *in) { cf_ecu_send(self, &(cf_ecu_frame){"
+               ".id = 0x123, .bus = 1, .length = 1, .data = {*in->data}}); }\n");
     const char *yaml = TWO_BUSES "messages: {In: {bus: in, id: 1, length: 1}}\n"
                                  "ecus:\n"
                                  "  first: {buses: in, send: {message: In, at: 0, data: '07'}}\n"
@@ -100,14 +104,16 @@ TEST(AuditOfCode, FollowsAFrameOfAnyIdentifier)
 
 TEST(AuditOfPrograms, TakesEachToPassOnAllThatItMay)
 {
-    const char *yaml = TWO_BUSES "messages: {In: {bus: in, id: 1, length: 1, label: [a]}}\n"
-                                 "ecus:\n"
-                                 "  first: {buses: in, label: [a], send: {message: In, at: 0}}\n"
-                                 "  far: {buses: out, receive: all}\n"
-                                 "  unit: {buses: [in, out], program: [sleep, 1], receive: all, %s}\n";
+    const char *yaml =
+        TWO_BUSES "messages: {In: {bus: in, id: 1, length: 1, label: [a]}}\n"
+                  "ecus:\n"
+                  "  first: {buses: in, label: [a], send: {message: In, at: 0}}\n"
+                  "  far: {buses: out, receive: all}\n"
+                  "  unit: {buses: [in, out], program: [sleep, 1], receive: all, %s}\n";
     EXPECT_FLOW(test_format(yaml, "clearance: [a]"), "{label: a, to: far}");
     EXPECT_NO_FLOW(test_format(yaml, "label: [a]"), "{label: a, to: far}");
     /* Two programs can meet in a file. */
-    EXPECT_FLOW(test_format("%s  other: {buses: out, program: [sleep, 1]}\n", test_format(yaml, "label: [a]")),
+    EXPECT_FLOW(test_format("%s  other: {buses: out, program: [sleep, 1]}\n",
+                            test_format(yaml, "label: [a]")),
                 "{label: a, to: far}");
 }

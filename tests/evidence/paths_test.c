@@ -3,7 +3,7 @@
 
 #define THREE_MESSAGES \
     SCENARIO_HEAD      \
-        "messages: {A: {id: 1, length: 1}, B: {id: 2, length: 1}, C: {id: 3, length: 1}}\n"
+    "messages: {A: {id: 1, length: 1}, B: {id: 2, length: 1}, C: {id: 3, length: 1}}\n"
 
 static const char *step(scenario_run audit, const char *from, const char *to, const char *path)
 {
