@@ -48,8 +48,8 @@ static void print_answer(const json_t *answer, FILE *stream, cf_arena *arena)
         cf_print_line(stream, "  %s", finding);
 }
 
-/* Those of the command line, or else the scenario's claims. A path is shown first. False if there
- * are none. */
+/* Those of the command line, or else the scenario's claims. Paths come first, then caveats. False
+ * if there are none. */
 static bool print_answers(const cf_audit *self, FILE *stream, cf_arena *arena)
 {
     json_t *answers = json_copy(self->answers);
@@ -60,12 +60,14 @@ static bool print_answers(const cf_audit *self, FILE *stream, cf_arena *arena)
     const size_t count = json_array_size(answers),
                  most = self->is_narrowed ? MAX_ROWS : FEW_ROWS / 2;
     size_t shown = 0;
-    for (int found = 1; found >= 0; found--) {
+    for (int rank = 0; rank < 3; rank++) {
         for (size_t i = 0; i < count && shown < most; i++) {
-            if ((cf_stored_length(json_array_get(answers, i), "path") > 0) != found)
+            const json_t *answer = json_array_get(answers, i);
+            if (rank !=
+                (cf_stored_length(answer, "path") ? 0 : 2 - cf_stored_flag(answer, "caveat")))
                 continue;
             fputs(shown++ ? "" : "\n", stream);
-            print_answer(json_array_get(answers, i), stream, arena);
+            print_answer(answer, stream, arena);
         }
     }
     if (count > shown)

@@ -49,9 +49,9 @@ void cf_page_leak_caveats(cf_page *self, const cf_view *view)
         if (count)
             cf_page_add(
                 self,
-                "<p class='%s'>In %s, <b>%s</b> <a href='#leaks'>leaked</a> %zu time%s.</p>\n",
-                is_content ? "bad" : "warn", view->mode, cf_stored_text(ecu, "name"), count,
-                count == 1 ? "" : "s");
+                "<p class='%s'>In %s, <b>%s</b> <a href='#%sleaks'>leaked</a> %zu time%s.</p>\n",
+                is_content ? "bad" : "warn", view->mode, cf_stored_text(ecu, "name"), self->prefix,
+                count, count == 1 ? "" : "s");
         if (json_object_get(ecu, "unwatched"))
             cf_page_add(self, "<p class='warn'>In %s, <b>%s</b> is not fully watched: %s.</p>\n",
                         view->mode, cf_stored_text(ecu, "name"), cf_stored_text(ecu, "unwatched"));

@@ -86,8 +86,8 @@ static void add_leak(const chart *self, const json_t *leak)
     cf_page_row(page);
     cf_page_add(page,
                 "<td><b class='state bad'>leaked</b><td class='prose'><b>%s</b>: write %s<div "
-                "class='note'><a href='#leaks'>%s</a>, at %s</div>",
-                cf_stored_text(leak, "ecu"), cf_stored_text(leak, "full_name"),
+                "class='note'><a href='#%sleaks'>%s</a>, at %s</div>",
+                cf_stored_text(leak, "ecu"), cf_stored_text(leak, "full_name"), page->prefix,
                 cf_stored_text(leak, "kind"), cf_stored_text(leak, "at"));
     cf_page_number(page, json_object_get(leak, "count"));
     add_lane(self, leak, "bad");

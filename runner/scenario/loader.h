@@ -60,6 +60,10 @@ cf_items cf_load_list_up_to(cf_loader *self, const cf_yaml *node, size_t limit, 
 /* These two return NULL as their fallback. A name is printable and at most 200 bytes. */
 const char *cf_load_text(cf_loader *self, const cf_yaml *node);
 const char *cf_load_name(cf_loader *self, const cf_yaml *node);
+/* The file from whose folder a path at `place` starts: for --set, the scenario's own. */
+const char *cf_loader_file_of(const cf_loader *self, cf_place place);
+/* Counts it among the inputs. */
+void cf_loader_add_file(cf_loader *self, const char *path);
 /* A path from the folder of the file that names it, to something that exists. */
 const char *cf_load_path(cf_loader *self, const cf_yaml *node);
 /* The place of the node's text among `words`, which have spaces between. */

@@ -75,15 +75,28 @@ static void check_names(cf_loader *self, const cf_yaml *node, const cf_ecu_spec 
                           self->network->buses[bus].name);
 }
 
+/* Any other file may be one that the program writes, so the results cannot depend on its digest. */
+static bool is_script(const char *path)
+{
+    static const char *const endings[] = {"py", "sh", "pl", "rb", "js", "lua"};
+    for (size_t i = 0; i < CF_COUNT(endings); i++)
+        if (!strcmp(cf_path_ending(path), endings[i]))
+            return true;
+    return false;
+}
+
 /* A word that names a file may be an input, which the results must not replace. */
 static void spare_files(cf_loader *self, const cf_program_spec *program)
 {
     for (const char *const *word = program->argv; *word; word++) {
         struct stat found;
-        const char *path = program->directory && **word != '/'
-                               ? cf_arena_printf(self->arena, "%s/%s", program->directory, *word)
-                               : *word;
-        if (stat(path, &found) == 0 && S_ISREG(found.st_mode))
+        const char *path =
+            program->directory ? cf_path_beside(program->directory, *word, self->arena) : *word;
+        if (stat(path, &found) != 0 || !S_ISREG(found.st_mode))
+            continue;
+        if (is_script(path))
+            cf_loader_add_file(self, path);
+        else
             cf_input_note(path);
     }
 }
@@ -125,10 +138,8 @@ void cf_load_program(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
                           ecu->name);
         return;
     }
-    /* As for paths: a value from the command line has no line, and no file. */
     const cf_place place = words ? words->place : ecu->place;
-    ecu->program.directory =
-        cf_path_beside(place.line ? place.file : self->scenario->path, ".", self->arena);
+    ecu->program.directory = cf_path_beside(cf_loader_file_of(self, place), ".", self->arena);
     ecu->program.place = ecu->place;
     load_interfaces(self, names, ecu);
     if (!words)

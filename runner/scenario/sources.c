@@ -95,7 +95,8 @@ static cf_names load_files(cf_loader *self, const cf_yaml *node)
     json_t *seen = json_object();
     for (size_t i = 0; i < list.count; i++) {
         const cf_yaml *item = list.items[i];
-        const char *whole = cf_path_beside(self->scenario->path, item->text, self->arena);
+        const char *whole =
+            cf_path_beside(cf_loader_file_of(self, item->place), item->text, self->arena);
         if (strpbrk(item->text, "*?[") && access(whole, F_OK) != 0)
             add_matches(self, item,
                         cf_arena_copy(self->arena, whole, strlen(whole) - strlen(item->text)),

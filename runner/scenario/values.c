@@ -168,26 +168,34 @@ const char *cf_load_name(cf_loader *self, const cf_yaml *node)
     return is_good ? name : NULL;
 }
 
+const char *cf_loader_file_of(const cf_loader *self, cf_place place)
+{
+    return place.line ? place.file : self->scenario->path;
+}
+
+void cf_loader_add_file(cf_loader *self, const char *path)
+{
+    cf_input_note(path);
+    self->scenario->files = cf_arena_copy(
+        self->arena, &(cf_named_file){path, self->scenario->files}, sizeof(cf_named_file));
+}
+
 const char *cf_load_path(cf_loader *self, const cf_yaml *node)
 {
     const char *text = cf_load_text(self, node);
     if (!text)
         return NULL;
-    /* A value from the command line has no line, and no file. */
-    const char *path = cf_path_beside(node->place.line ? node->place.file : self->scenario->path,
-                                      text, self->arena);
+    const char *path = cf_path_beside(cf_loader_file_of(self, node->place), text, self->arena);
     /* A compiler would take these for options. */
     if (*path == '-' || *path == '@')
         path = cf_arena_printf(self->arena, "./%s", path);
     if (access(path, R_OK) == 0) {
-        cf_input_note(path);
-        self->scenario->files = cf_arena_copy(
-            self->arena, &(cf_named_file){path, self->scenario->files}, sizeof(cf_named_file));
+        cf_loader_add_file(self, path);
         return path;
     }
     cf_load_error(
         self, node, "cannot read '%s': %s; paths start from %s folder%s", path, strerror(errno),
-        node->place.line && strcmp(node->place.file, self->scenario->path) != 0 ? "this file's"
+        strcmp(cf_loader_file_of(self, node->place), self->scenario->path) != 0 ? "this file's"
                                                                                 : "the scenario's",
         strchr(text, '\\') ? ", and use / between folders" : "");
     return NULL;

@@ -390,7 +390,8 @@ static void write_nodes(planner *self, cf_text *out)
             cf_text_printf(out, "]\n    replayed: [");
             cf_quote_keys(out, one->replayed, "\n               ");
         }
-        cf_text_printf(out, "]\n    default_every: %zums  # for messages with no cycle time\n", quiet_period_ms(one));
+        cf_text_printf(out, "]\n    default_every: %zums  # for messages with no cycle time\n",
+                       quiet_period_ms(one));
         for (void *at = json_object_iter(one->nodes); at;
              at = json_object_iter_next(one->nodes, at)) {
             const char *name = json_object_iter_key(at);

@@ -109,3 +109,16 @@ TEST(Set, ChangesAnIncludedValueAndIsRecorded)
     EXPECT_CONTAINS(CANFLOW("run", path, "--set", "include=../car/bus.yaml").err,
                     "'canflow' is missing");
 }
+
+TEST(Include, FindsSourcesByGlobAndScriptsFromItsOwnFolder)
+{
+    test_write("car/src/e.c", "#include \"ecus/ecu.h\"\n");
+    test_write("car/idle.sh", "");
+    test_write("car/vehicle.yaml",
+               SCENARIO_HEAD "ecus: {e: {source: 'src/*.c'}, p: {program: [sh, idle.sh]}}\n");
+    const test_output audit =
+        CANFLOW("audit", test_write("t.yaml", "include: car/vehicle.yaml\n"), "--json");
+    EXPECT_STATUS(audit, 0);
+    EXPECT_CONTAINS(audit.out, "\"path\": \"car/src/e.c\"");
+    EXPECT_CONTAINS(audit.out, "\"path\": \"car/idle.sh\"");
+}
