@@ -48,9 +48,12 @@ else
 LINT_FORMAT_ONLY += $(wildcard verify/*.c verify/*/*.c)
 endif
 
-.PHONY: bench-prover fuzz-prover test-llvm-19
+.PHONY: bench-prover fuzz-prover test-flow-rules test-llvm-19
+test-flow-rules: test-build
+	+@python3 -B scripts/mutants/flow_rules.py $(BUILD)
+
 test-llvm-19: packages-test packages-llvm-19
-	@$(MAKE) test BUILD=$(BUILD)/llvm-19 LLVM_CONFIG=llvm-config-19 FILTER='Prover*:Verify*:Flows*'
+	@$(MAKE) test BUILD=$(BUILD)/llvm-19 LLVM_CONFIG=llvm-config-19 FILTER='Prover*:Verify*:Flow*'
 
 bench-prover: all
 	@bench/prover.sh $(BUILD)
