@@ -37,4 +37,24 @@ for name in ring_buffer crc_by_table lookup_by_float; do
         >"$work/$name.yaml"
     row "$name.c" verify "$work/$name.yaml" --mode static
 done
+
+# An ECU of that many modules, each with a ring of its own, half of them secret.
+modules() {
+    printf '#include "%s/tests/verify/fixtures/ecu.h"\n' "$PWD"
+    for i in $(seq "$1"); do
+        echo "static uint32_t ring${i}[12], at$i, peak$i;
+static uint32_t feed$i(uint32_t x) { uint32_t sum = 0; ring${i}[at$i] = x; at$i = (at$i + 1) % 12;
+    for (int n = 0; n < 12; n++) sum += ring${i}[n];
+    if (sum > peak$i) peak$i = sum;
+    return peak$i - sum; }"
+    done
+    echo "void on_Input(cf_ecu *self, const Input *in) { $(seq -f 'PUBLISH(self, feed%g(in->value));' 1 2 "$1") }"
+    echo "void on_Secret(cf_ecu *self, const Secret *in) {
+    $(seq -f 'write_SecretOut(self, &(SecretOut){feed%g(in->value)});' 2 2 "$1") }"
+}
+for count in 20 200; do
+    modules "$count" >"$work/modules.c"
+    { cat tests/verify/fixtures/policy.yaml && echo "    source: modules.c"; } >"$work/modules.yaml"
+    row "$(wc -l <"$work/modules.c") lines" verify "$work/modules.yaml" --mode static
+done
 row 'papers.c (2,000 records)' verify bench/prover/papers.c --mode ghost

@@ -142,7 +142,8 @@ static cf_status prove_scenario(session *self, const cf_scenario *scenario, cf_m
         const double began_s = processor_s();
         if (!ecu->principal.raw)
             status = cf_ecu_prove(scenario, ecu, &units.items[i], options, &verdict, self->diag);
-        const double left_s = (double)self->limit_s - (processor_s() - began_s);
+        /* To build it for the search takes about as long as its proof did. */
+        const double left_s = (double)self->limit_s - 2 * (processor_s() - began_s);
         if (status == CF_OK && left_s > 0)
             cf_witness_seek(scenario, ecu, left_s, &verdict);
         add_proof(self, ecu->name, mode, verdict);

@@ -39,11 +39,12 @@ TEST(Flows, EachRuleCarriesTheSecretAndNoMore)
         for (const char *at = source; (name = next_name(&at, kinds[i]));)
             messages = test_format("%s  %s: {id: %u, length: 8}\n", messages, name, ++id);
     json_t *all = flows_of(test_write(
-        "rules.yaml", test_format("canflow: 1\nduration: 1s\nbuses: {can: {bitrate: 500k}}\nmessages:\n%s"
-                                  "  Input: {id: 1, length: 4, signals: {value: {start: 0, bits: 32}}}\n"
-                                  "  Secret: {id: 2, length: 4, signals: {value: {start: 0, bits: 32}}}\n"
-                                  "ecus: {unit: {source: \"%s\", tick: 10ms, receive: [Input, Secret]}}\n",
-                                  messages, fixture_path("rules.c"))));
+        "rules.yaml",
+        test_format("canflow: 1\nduration: 1s\nbuses: {can: {bitrate: 500k}}\nmessages:\n%s"
+                    "  Input: {id: 1, length: 4, signals: {value: {start: 0, bits: 32}}}\n"
+                    "  Secret: {id: 2, length: 4, signals: {value: {start: 0, bits: 32}}}\n"
+                    "ecus: {unit: {source: \"%s\", tick: 10ms, receive: [Input, Secret]}}\n",
+                    messages, fixture_path("rules.c"))));
     EXPECT_TRUE(id > 35);
     for (size_t i = 0; i < CF_COUNT(kinds); i++)
         for (const char *at = source; (name = next_name(&at, kinds[i]));) {
@@ -60,20 +61,22 @@ static const char *ecu_with(const char *policy, const char *code)
     test_write("unit.c", test_format("#include \"ecu.gen.h\"\n%s\n", code));
     return test_write(
         "unit.yaml",
-        test_format("canflow: 1\nduration: 30ms\nlattice: {tags: [s]}\nbuses: {can: {bitrate: 500k}}\n"
-                    "phases: [{name: early, until: 5ms}, {name: late}]\nmessages:\n"
-                    "  In: {id: 1, length: 2, signals: {a: {start: 0, bits: 8}, b: {start: 8, bits: 8}}}\n"
-                    "  Out: {id: 2, length: 2, signals: {x: {start: 0, bits: 8}, y: {start: 8, bits: 8}}}\n"
-                    "  Key: {id: 3, length: 1, label: [s]}\n%s\necus:\n"
-                    "  source: {send: [{message: In, every: 10ms, data: '0400'}]}\n"
-                    "  unit: {source: unit.c, clearance: [s], tick: 10ms, receive: [In, Key]}\n",
-                    policy));
+        test_format(
+            "canflow: 1\nduration: 30ms\nlattice: {tags: [s]}\nbuses: {can: {bitrate: 500k}}\n"
+            "phases: [{name: early, until: 5ms}, {name: late}]\nmessages:\n"
+            "  In: {id: 1, length: 2, signals: {a: {start: 0, bits: 8}, b: {start: 8, bits: 8}}}\n"
+            "  Out: {id: 2, length: 2, signals: {x: {start: 0, bits: 8}, y: {start: 8, bits: 8}}}\n"
+            "  Key: {id: 3, length: 1, label: [s]}\n%s\necus:\n"
+            "  source: {send: [{message: In, every: 10ms, data: '0400'}]}\n"
+            "  unit: {source: unit.c, clearance: [s], tick: 10ms, receive: [In, Key]}\n",
+            policy));
 }
 
 TEST(Flows, SignalsAreListedApartAndWithWhatDecidesTheirFrame)
 {
-    json_t *all = flows_of(ecu_with("", "void on_tick(cf_ecu *self) { const In in = read_In(self);\n"
-                                        "    if (read_Key(self).data[0]) write_Out(self, &(Out){in.b, 7}); }"));
+    json_t *all = flows_of(
+        ecu_with("", "void on_tick(cf_ecu *self) { const In in = read_In(self);\n"
+                     "    if (read_Key(self).data[0]) write_Out(self, &(Out){in.b, 7}); }"));
     EXPECT_STREQ(sources_of(all, "Out.x"), " In.b Key");
     EXPECT_STREQ(sources_of(all, "Out.y"), " Key");
     EXPECT_FALSE(sources_of(all, "In.a"));
@@ -82,7 +85,8 @@ TEST(Flows, SignalsAreListedApartAndWithWhatDecidesTheirFrame)
 
 TEST(Flows, CodeThatIsNotFollowedMayCarryAnything)
 {
-    const char *path = ecu_with("", "#include <stdlib.h>\nvoid on_tick(cf_ecu *self) { getenv(\"A\"); }");
+    const char *path =
+        ecu_with("", "#include <stdlib.h>\nvoid on_tick(cf_ecu *self) { getenv(\"A\"); }");
     json_t *all = flows_of(path);
     EXPECT_STREQ(sources_of(all, "Out.y"), " In In.a In.b Key");
     EXPECT_CONTAINS(CANFLOW("flows", path).out, "unit.c:3: getenv is not part of the proof");
@@ -94,15 +98,20 @@ static const char *rule(const char *policy, const char *code)
     return ruling_text(rule_on(ecu_with(policy, code), CF_MODE_STATIC));
 }
 
-#define KEEPS_KEY "static uint8_t key;\nvoid on_Key(cf_ecu *self, const Key *in) { key = in->data[0]; }\n"
+#define KEEPS_KEY \
+    "static uint8_t key;\nvoid on_Key(cf_ecu *self, const Key *in) { key = in->data[0]; }\n"
 
 TEST(FlowRules, EachSignalIsJudgedAtItsOwnLabel)
 {
     static const char policy[] = "labels: [{signals: [y], label: [s], scope: signal}]";
     static const char code[] = KEEPS_KEY "void on_tick(cf_ecu *self) { %s; }";
     EXPECT_STREQ(rule(policy, test_format(code, "write_Out(self, &(Out){1, key})")), "proved\n");
-    EXPECT_STREQ(rule(policy, test_format(code, "cf_ecu_write(self, MESSAGE_Out, ((uint8_t[]){1, key}), 2)")), "proved\n");
-    EXPECT_CONTAINS(rule(policy, test_format(code, "write_Out(self, &(Out){key, 1})")), "Out.x may leak");
+    EXPECT_STREQ(
+        rule(policy,
+             test_format(code, "cf_ecu_write(self, MESSAGE_Out, ((uint8_t[]){1, key}), 2)")),
+        "proved\n");
+    EXPECT_CONTAINS(rule(policy, test_format(code, "write_Out(self, &(Out){key, 1})")),
+                    "Out.x may leak");
     EXPECT_CONTAINS(rule("labels: [{signals: [b], label: [s], scope: signal}]",
                          "static In kept;\nvoid on_In(cf_ecu *self, const In *in) { kept = *in; }\n"
                          "void on_tick(cf_ecu *self) { write_Out(self, &(Out){kept.a, kept.b}); }"),
@@ -111,7 +120,8 @@ TEST(FlowRules, EachSignalIsJudgedAtItsOwnLabel)
 
 TEST(FlowRules, AReleaseCoversAPlainVariableOnlyWhereItIsSureToBeOpen)
 {
-    static const char code[] = KEEPS_KEY "void on_tick(cf_ecu *self) { write_Out(self, &(Out){key}); }";
+    static const char code[] =
+        KEEPS_KEY "void on_tick(cf_ecu *self) { write_Out(self, &(Out){key}); }";
     static const char policy[] = "releases: [{ecu: unit, message: Out, from: [s], reason: test%s}]";
     EXPECT_STREQ(rule(test_format(policy, ""), code), "proved\n");
     EXPECT_CONTAINS(rule(test_format(policy, ", during: [early]"), code), "Out.x may leak");
@@ -120,26 +130,32 @@ TEST(FlowRules, AReleaseCoversAPlainVariableOnlyWhereItIsSureToBeOpen)
 
 TEST(FlowRules, ASecretSleepDecidesWhatMainFindsAfterIt)
 {
-    EXPECT_CONTAINS(rule("", "#include <unistd.h>\nint main(void) { for (cf_ecu *self = cf_ecu_self();;) {\n"
-                             "    usleep(read_Key(self).data[0]);\n"
-                             "    write_Out(self, &(Out){read_In(self).a}); } }"),
-                    "may leak");
+    EXPECT_CONTAINS(
+        rule("", "#include <unistd.h>\nint main(void) { for (cf_ecu *self = cf_ecu_self();;) {\n"
+                 "    usleep(read_Key(self).data[0]);\n"
+                 "    write_Out(self, &(Out){read_In(self).a}); } }"),
+        "may leak");
 }
 
 TEST(FlowRules, ASecretMayNotDecideWhatIsRecorded)
 {
-    EXPECT_CONTAINS(rule("", KEEPS_KEY "void on_In(cf_ecu *self, const In *in) { if (key) cf_ecu_record(self); }"),
-                    "cf_ecu_record happens may leak");
+    EXPECT_CONTAINS(
+        rule("",
+             KEEPS_KEY "void on_In(cf_ecu *self, const In *in) { if (key) cf_ecu_record(self); }"),
+        "cf_ecu_record happens may leak");
 }
 
 /* In brings a = 4 and b = 0. The code is on line 3. */
 static void expect_a_stop(const char *body, const char *why)
 {
-    const char *code = test_format("#include <stdlib.h>\n"
-                                   "static uint8_t *dead(void) { uint8_t gone = 1, *at = &gone; return at; } "
-                                   "void on_In(cf_ecu *self, const In *in) { static struct { uint8_t kind, bytes[4], "
-                                   "next[8]; } s; uint8_t *p = s.bytes; %s; write_Out(self, &(Out){1}); }", body);
-    const test_output run = CANFLOW("run", ecu_with("", code), "--mode=static", "--out", test_path("out"));
+    const char *code = test_format(
+        "#include <stdlib.h>\n"
+        "static uint8_t *dead(void) { uint8_t gone = 1, *at = &gone; return at; } "
+        "void on_In(cf_ecu *self, const In *in) { static struct { uint8_t kind, bytes[4], "
+        "next[8]; } s; uint8_t *p = s.bytes; %s; write_Out(self, &(Out){1}); }",
+        body);
+    const test_output run =
+        CANFLOW("run", ecu_with("", code), "--mode=static", "--out", test_path("out"));
     const char *said = test_format("%s%s", run.out, run.err);
     EXPECT_STATUS(run, 1);
     EXPECT_CONTAINS(said, why);
@@ -166,11 +182,12 @@ TEST(FlowGuards, UndefinedArithmeticAndWildCallsStopTheEcu)
 
 TEST(FlowGuards, EachCallerOfAFunctionHasAGuardOfItsOwn)
 {
-    const char *path = ecu_with("", "static uint8_t open[8], closed[8];\n"
-                                    "static void set(uint8_t *to, int at) { to[at] = 9; }\n"
-                                    "void on_Key(cf_ecu *self, const Key *in) { set(closed, in->data[0]); }\n"
-                                    "void on_In(cf_ecu *self, const In *in) { set(closed, in->a); set(open, in->a);\n"
-                                    "    write_Out(self, &(Out){open[4], open[3]}); }");
+    const char *path = ecu_with(
+        "", "static uint8_t open[8], closed[8];\n"
+            "static void set(uint8_t *to, int at) { to[at] = 9; }\n"
+            "void on_Key(cf_ecu *self, const Key *in) { set(closed, in->data[0]); }\n"
+            "void on_In(cf_ecu *self, const In *in) { set(closed, in->a); set(open, in->a);\n"
+            "    write_Out(self, &(Out){open[4], open[3]}); }");
     EXPECT_STATUS(CANFLOW("run", path, "--mode=ghost", "--out", test_path("out")), 0);
     EXPECT_CONTAINS(test_read(test_path("out/trace.log")), "002#0900");
 }
@@ -179,7 +196,8 @@ TEST(FlowLibrary, ItsCLibraryGivesWhatTheSystemsDoes)
 {
     need_prover();
     const char *path = scenario_for(fixture_path("c_library.c"));
-    const test_output own = CANFLOW("run", path, "--mode=static"), usual = CANFLOW("run", path, "--mode=off");
+    const test_output own = CANFLOW("run", path, "--mode=static"),
+                      usual = CANFLOW("run", path, "--mode=off");
     EXPECT_STATUS(own, 0);
     const char *ours = strstr(own.err, "<<"), *theirs = strstr(usual.err, "<<");
     ASSERT_TRUE(ours && theirs && strstr(ours, ">>") && strstr(theirs, ">>"));
@@ -189,7 +207,8 @@ TEST(FlowLibrary, ItsCLibraryGivesWhatTheSystemsDoes)
 
 TEST(FlowRanges, NoResultLacksAMember)
 {
-    ASSERT_TRUE(EXPECT_STATUS(RUN("cc", "-w", "-I.", "-o", test_path("ranges"), fixture_path("ranges.c"),
-                                  "verify/flow/range.c"), 0));
+    ASSERT_TRUE(EXPECT_STATUS(RUN("cc", "-w", "-I.", "-o", test_path("ranges"),
+                                  fixture_path("ranges.c"), "verify/flow/range.c"),
+                              0));
     EXPECT_CONTAINS(RUN(test_path("ranges")).out, "ranges are right");
 }

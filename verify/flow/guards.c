@@ -358,6 +358,22 @@ static void edit_steps(editor *self, const routine *own)
         }
 }
 
+/* No run comes there. This makes sure of it, and spares the optimiser that code. */
+static void close_unreached(const editor *self)
+{
+    const program *whole = self->analysis->program;
+    for (EACH_FUNCTION(function, self->module)) {
+        const char *file = LLVMIsDeclaration(function) ? NULL : value_place(function).file;
+        if (!file || starts_with(file, whole->job->directory) ||
+            pointer_map_get(&self->analysis->routine_of, function))
+            continue;
+        LLVMPositionBuilderAtEnd(
+            self->at,
+            LLVMInsertBasicBlockInContext(self->context, LLVMGetFirstBasicBlock(function), ""));
+        LLVMBuildUnreachable(self->at); /* before which the object gets a trap */
+    }
+}
+
 void insert_guards(analysis *self)
 {
     LLVMContextRef context = self->program->context;
@@ -367,6 +383,7 @@ void insert_guards(analysis *self)
                    LLVMCreateBuilderInContext(context),
                    LLVMInt64TypeInContext(context),
                    LLVMPointerType(LLVMInt8TypeInContext(context), 0)};
+    close_unreached(&edit);
     guard *guards = self->guards.items, *last = guards + self->guards.count;
     for (const guard *at = guards; at < last; at++)
         for (size_t i = 0; at->is_needed && i < at->allowed.count; i++)
