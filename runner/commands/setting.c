@@ -16,6 +16,12 @@ cf_status cf_setting_load_for(cf_scenario *scenario, const char *path,
     *scenario = (cf_scenario){0};
     json_t *grid = json_object();
     cf_status status = cf_grid_read(grid, arguments, diag);
+    CF_EACH (axis, grid, "set") {
+        const char *key = cf_stored_text(axis, "path");
+        /* A sweep's remedy names a sweep's option. */
+        if (!strcmp(key, "seed") || !strcmp(key, "mode"))
+            cf_diag_note(diag, CF_NOWHERE, "outside a sweep, that is --%s", key);
+    }
     CF_EACH (axis, grid, "set")
         if (status == CF_OK && cf_stored_length(axis, "values") > 1)
             status = cf_diag_error(diag, CF_NOWHERE,
