@@ -1,5 +1,5 @@
 # `make bench` runs these one at a time, so that none disturbs another.
-BENCHES := bench-simulator bench-monitors bench-cases bench-latency bench-prover bench-programs bench-socketcan bench-audit bench-sweep bench-files
+BENCHES := bench-simulator bench-monitors bench-cases bench-latency bench-prover bench-programs bench-views bench-socketcan bench-audit bench-sweep bench-files
 AUDIT_DBC ?= ../shared/corpus/dbc/ford_lincoln_base_pt.dbc
 SOCKETCAN_ROUNDS ?= 9
 
