@@ -175,7 +175,8 @@ static bool activate(cf_code *code, cf_sandbox_occasion kind, cf_instant now,
     static const char *const places[] = {"on_start", "on_tick", "a frame's handler", "main"};
     cf_proxy *self = (cf_proxy *)code;
     self->place = places[kind];
-    self->began_ns = self->clock_ns ? *self->clock_ns : 1;
+    /* Neither a simulation nor a view has read the clock. */
+    self->began_ns = self->clock_ns && *self->clock_ns ? *self->clock_ns : 1;
     cf_proxy_order(self, kind, now, payload);
 
     /* A frame has two handlers and `main`, each with the whole watchdog. */

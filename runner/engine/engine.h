@@ -163,6 +163,10 @@ void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope);
 /* In place of a delivery: it was lost after all, or went out as one with another's frame. */
 void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome outcome);
 
+/* Lets a program's next frame go. cf_engine_deliver and cf_engine_settle do that themselves, so it
+ * is for a driver that calls neither. */
+void cf_send_lines_advance(cf_engine *engine, const cf_envelope *gone, bool was_on_wire);
+
 /* The driver calls this often, on a silent bus too: it also lets the recorders commit. */
 void cf_engine_report_progress(cf_engine *self);
 

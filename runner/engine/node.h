@@ -87,8 +87,6 @@ void cf_node_give_room(cf_node *node);
 
 /* For a node whose back end has `sent`. */
 void cf_send_lines_open(cf_node *node, cf_ecu_port *port);
-/* For any frame that the driver is done with. */
-void cf_send_lines_advance(cf_engine *engine, const cf_envelope *gone, bool was_on_wire);
 void cf_send_lines_close(cf_engine *engine);
 
 /* assumptions.c */

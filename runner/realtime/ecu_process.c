@@ -282,6 +282,7 @@ static bool needs_sandbox(const cf_ecu_process_setting *setting)
     const cf_guard *guard = &setting->results->guard;
     const cf_ecu_spec *spec = setting->spec;
     return cf_ecu_has_code(spec) && guard->filters &&
+           !setting->build->programs[spec->principal.index].path &&
            (guard->checks || spec->principal.raw ||
             setting->build->unproved[spec->principal.index]);
 }
@@ -327,6 +328,9 @@ void cf_ecu_process_main(const cf_ecu_process_setting *setting)
         (cf_tx_queue){.engine = &self.engine, .sockets = &self.sockets, .outbox = self.outbox};
     prctl(PR_SET_NAME, cf_arena_printf(&self.arena, "ecu:%s", self.spec->name));
     prctl(PR_SET_TIMERSLACK, 1UL);
+    /* A program opens the memory that it shares with this process through /proc. */
+    if (setting->build->programs[self.spec->principal.index].path)
+        prctl(PR_SET_DUMPABLE, 1);
 
     const cf_status status = live(&self, setting);
     if (status == CF_OK || cf_shared_state_fail(self.shared, status))

@@ -59,6 +59,9 @@ cf_status cf_plain_programs_open(cf_plain_programs *self, cf_results *results,
         const cf_program_spec *program = &build->programs[i];
         if (!program->path || !(wiring->runs[i] || program->is_command))
             continue;
+        /* Only behind the guard can it be watched, so it keeps its simulated sockets. */
+        if (results->ecus[i].has_views)
+            continue;
         wiring->runs[i] = false;
         wiring->is_plain[i] = wiring->is_partial = true;
         self->has_command |= program->is_command;

@@ -70,6 +70,8 @@ static void move_queue(cf_tx_queue *self, cf_bus_queue *queue, int64_t now_ns)
          * and follows transfers and conditions by them. */
         if (envelope.replayed || (envelope.topic->is_special && !self->is_closed))
             cf_engine_deliver(self->engine, &envelope);
+        else if (!self->is_closed)
+            cf_send_lines_advance(self->engine, &envelope, true);
     }
     queue->count -= gone;
     queue->gone -= gone;

@@ -70,6 +70,11 @@ TEST(Manual, AnAssessmentCanBeFollowed)
                     "<b>No</b>, if 6 assumed ECUs");
 }
 
+TEST(Manual, ThePageOnViewsCanBeFollowed)
+{
+    follow("docs/views.md");
+}
+
 TEST(Manual, TheTutorialCanBeFollowed)
 {
     follow("docs/tutorial.md");

@@ -19,26 +19,30 @@ static const char *trials(void)
 
 static scenario_run fuzz(const char *scenario, const char *ecu)
 {
-    const scenario_run run = gather_run(CANFLOW("fuzz", scenario, "--ecu", ecu, "--trials", trials(), "--json",
-                                                "--out", getenv("ATTACK_OUT") ? getenv("ATTACK_OUT") : test_path("found")));
+    const scenario_run run =
+        gather_run(CANFLOW("fuzz", scenario, "--ecu", ecu, "--trials", trials(), "--json", "--out",
+                           getenv("ATTACK_OUT") ? getenv("ATTACK_OUT") : test_path("found")));
     if (!run.json)
         EXPECT_STATUS(run.output, 0);
     return run;
 }
 
-/* No proof says that code ends, or that it never calls abort, and one with guards lets them stop it. */
+/* No proof says that code ends, or that it never calls abort, and one with guards lets them stop
+ * it. */
 static bool breaks(const json_t *proof, const json_t *finding)
 {
-    const char *kind = json_string_value(json_at(finding, "kind")), *what = json_string_value(json_at(finding, "what"));
+    const char *kind = json_string_value(json_at(finding, "kind")),
+               *what = json_string_value(json_at(finding, "what"));
     if (!strcmp(kind, "crash"))
-        return !json_is_true(json_at(proof, "assumes_memory_safety")) && !strstr(what, "(Aborted)") &&
-               !strstr(what, "called exit");
+        return !json_is_true(json_at(proof, "assumes_memory_safety")) &&
+               !strstr(what, "(Aborted)") && !strstr(what, "called exit");
     return strcmp(kind, "hang") != 0;
 }
 
 static void attack(const char *name, const char *scenario, tally *count)
 {
-    const scenario_run verified = gather_run(CANFLOW("verify", scenario, "--mode", "static", "--time-limit", "10", "--json"));
+    const scenario_run verified =
+        gather_run(CANFLOW("verify", scenario, "--mode", "static", "--time-limit", "10", "--json"));
     const json_t *proofs = json_at(verified.json, "proofs");
     count->tried++;
     for (size_t i = 0; i < json_array_size(proofs); i++) {
@@ -61,7 +65,8 @@ static void attack(const char *name, const char *scenario, tally *count)
 
 static void report(const char *what, tally count)
 {
-    printf("%s: %zu tried, %zu proved and attacked with %zu trials\n", what, count.tried, count.proved, count.trials);
+    printf("%s: %zu tried, %zu proved and attacked with %zu trials\n", what, count.tried,
+           count.proved, count.trials);
     /* Otherwise the attack says nothing. */
     EXPECT_TRUE(count.proved > 0 && count.trials > 0);
 }
@@ -70,7 +75,9 @@ TEST(ProverAttack, NothingIsFoundInAProvedFixture)
 {
     need_prover();
     glob_t found;
-    ASSERT_EQ(glob(fixture_path(getenv("ATTACK_TRIALS") ? "*/*.c" : "pairs/two_secrets_apart.c"), 0, NULL, &found), 0);
+    ASSERT_EQ(glob(fixture_path(getenv("ATTACK_TRIALS") ? "*/*.c" : "pairs/two_secrets_apart.c"), 0,
+                   NULL, &found),
+              0);
     tally count = {0};
     for (size_t i = 0; i < found.gl_pathc; i++)
         if (strstr(test_read(found.gl_pathv[i]), "ecu.h\""))
@@ -84,7 +91,8 @@ TEST(ProverAttack, NothingIsFoundInAProvedRandomClient)
     need_prover();
     test_write("ecu.h", test_read(FIXTURES "/ecu.h"));
     test_write("random.h", test_read(FIXTURES "/random.h"));
-    const uint64_t clients = getenv("ATTACK_CLIENTS") ? strtoull(getenv("ATTACK_CLIENTS"), NULL, 10) : 0;
+    const uint64_t clients =
+        getenv("ATTACK_CLIENTS") ? strtoull(getenv("ATTACK_CLIENTS"), NULL, 10) : 0;
     tally count = {0};
     for (uint64_t seed = 1; seed <= clients || (!count.proved && seed <= 20); seed++) {
         cf_text source = {0};
@@ -100,11 +108,18 @@ TEST(ProverAttack, NothingIsFoundInAProvedRandomClient)
 TEST(ProverAttack, TheLeakyTwinsAreFound)
 {
     glob_t found;
-    ASSERT_EQ(glob(fixture_path(getenv("ATTACK_TRIALS") ? "pairs/*.c" : "pairs/two_secrets_apart.c"), 0, NULL, &found), 0);
+    ASSERT_EQ(
+        glob(fixture_path(getenv("ATTACK_TRIALS") ? "pairs/*.c" : "pairs/two_secrets_apart.c"), 0,
+             NULL, &found),
+        0);
     size_t caught = 0;
     for (size_t i = 0; i < found.gl_pathc; i++) {
-        const char *twin = test_write("leaky.yaml", test_format("%s    defines: {LEAKY: 1}\n", test_read(scenario_for(found.gl_pathv[i]))));
-        const bool is_caught = CANFLOW("fuzz", twin, "--trials", trials(), "--first", "--out", test_path("found")).status == 1;
+        const char *twin =
+            test_write("leaky.yaml", test_format("%s    defines: {LEAKY: 1}\n",
+                                                 test_read(scenario_for(found.gl_pathv[i]))));
+        const bool is_caught =
+            CANFLOW("fuzz", twin, "--trials", trials(), "--first", "--out", test_path("found"))
+                .status == 1;
         caught += is_caught;
         if (!is_caught)
             printf("nothing is found in the leaky twin of %s\n", found.gl_pathv[i]);

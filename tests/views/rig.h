@@ -36,6 +36,32 @@ static inline void write_unit(const char *code)
 
 #define LEAKY "void on_tick(cf_ecu *self) { write_Public(self, &(Public){count++, secret}); }"
 
+/* It answers each Ask, after a frame of its own secret, and waits for both to be sent. */
+static inline const char *write_program(const char *answer)
+{
+    test_write(
+        "unit.c",
+        test_format(
+            "#include <linux/can.h>\n#include <net/if.h>\n#include <stdio.h>\n#include "
+            "<sys/socket.h>\n#include <unistd.h>\n"
+            "int main(void) {\n"
+            "    int s = socket(PF_CAN, SOCK_RAW, CAN_RAW); unsigned char secret = 0; struct "
+            "can_frame f;\n"
+            "    bind(s, (void *)&(struct sockaddr_can){AF_CAN, if_nametoindex(\"can\")}, "
+            "sizeof(struct sockaddr_can));\n"
+            "    while (read(s, &f, sizeof f) > 0) {\n"
+            "        if (f.can_id == 0x20) secret = f.data[0];\n"
+            "        if (f.can_id != 0x10) continue;\n"
+            "        puts(\"asked\"); fflush(stdout);\n"
+            "        write(s, &(struct can_frame){0x120, .len = 1, .data = {secret}}, sizeof f);\n"
+            "        for (int i = 0; i < 6; i++)\n"
+            "            write(s, &(struct can_frame){0x111, .len = 1, .data = {%s}}, sizeof f);\n"
+            "    }\n}\n",
+            answer));
+    ASSERT_TRUE(EXPECT_STATUS(RUN("cc", "-w", "-o", test_path("unit"), test_path("unit.c")), 0));
+    return NETWORK SENDERS UNIT("program: [./unit], queue: 4");
+}
+
 /* Runs s.yaml into out/, with no proof. `flag` is one more, or NULL. */
 static inline scenario_run run_watched(const char *yaml, const char *flag)
 {

@@ -20,3 +20,20 @@ TEST(VcanViews, ALeakIsSeenAndItsTwinIsClean)
     EXPECT_STATUS(correct.output, 0);
     EXPECT_STREQ(text_at(correct, "ecus/unit/standing"), "watched");
 }
+
+TEST(VcanViews, AProgramAboveOneLabelRunsBehindTheGuardAndIsWatched)
+{
+    const char *path = test_write("s.yaml", write_program("i ? 0 : secret"));
+    const scenario_run leaky =
+        gather_run(CANFLOW("run", path, "--json", "--socketcan", "can=vcan0"));
+    EXPECT_STATUS(leaky.output, 1);
+    ASSERT_EQ(leak_count(leaky), 1);
+    EXPECT_STREQ(text_at(leaky, "leaks/0/sent"), "07");
+    EXPECT_TRUE(number_at(leaky, "messages/Errors/sent") > 6);
+
+    write_program("i");
+    const scenario_run correct =
+        gather_run(CANFLOW("run", path, "--json", "--socketcan", "can=vcan0"));
+    EXPECT_STATUS(correct.output, 0);
+    EXPECT_STREQ(text_at(correct, "ecus/unit/standing"), "watched");
+}
