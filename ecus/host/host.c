@@ -47,7 +47,9 @@ static size_t make_mailboxes(cf_host *self)
  * finds zeros, or under the sanitizers a fault. */
 static char *lend(cf_host *self, cf_region_kind kind, size_t size)
 {
-    const size_t slack = self->image->options.sanitize ? 0 : cf_region_round_up(1);
+    /* At the same place in their pages, all ECUs' would compete for a few lines of the cache. */
+    const size_t stagger = (3 * self->setting.spec->principal.index + kind) % 29 * 128;
+    const size_t slack = self->image->options.sanitize ? 0 : cf_region_round_up(1) + stagger;
     cf_region *region = &self->regions[kind - CF_REGION_HANDLE];
     if (!cf_region_reserve(region, self->image->home, kind, size + slack) ||
         !cf_region_open(region, 0, region->size))

@@ -6,6 +6,7 @@
 #include "base/file.h"
 #include "base/make_rule.h"
 #include "runner/compile/cache.h"
+#include "runner/compile/skipped.h"
 
 enum { MAX_FILE = 1 << 28 };
 
@@ -16,6 +17,7 @@ typedef struct {
     cf_cache_entry entry;
     cf_cache_basis basis;
     cf_argv objects;
+    cf_argv attempt; /* more flags, for one compilation */
 } job;
 
 static void add_option_flags(cf_argv *flags, cf_code_options options, const char *const *more)
@@ -94,9 +96,11 @@ static int run_compiler(const job *self, size_t index, bool has_prelude, cf_text
         command.count -= CF_UNIT_PRELUDE_FLAGS;
     add_all(&command, &unit->source_flags[index], 0);
     add_all(&command, &self->flags, 0);
+    add_all(&command, &self->attempt, 0);
     cf_argv_add(&command, "-MD", "-MT", "ecu", "-MF", cf_cache_path(&self->entry, "dependencies"),
                 "-o", self->objects.items[index], "-x", is_cxx ? "c++" : "c",
                 unit->sources.items[index], NULL);
+    cf_text_free(output);
     const int status = cf_process_run(command.items, NULL, output, output);
     free(command.items);
     return status;
@@ -124,13 +128,25 @@ static bool compiles_alone(const job *self, size_t index, cf_text *output)
 static cf_status compile_source(job *self, size_t index)
 {
     cf_arena *arena = self->entry.arena;
-    cf_argv_add(&self->objects, cf_arena_printf(arena, "%s/%zu.o", self->entry.directory, index),
-                NULL);
+    const char *stem = cf_arena_printf(arena, "%s/%zu", self->entry.directory, index);
+    cf_argv_add(&self->objects, cf_arena_printf(arena, "%s.o", stem), NULL);
+    self->attempt.count = 0;
+    if (self->unit->ecu->code.recipes[index].kind == CF_SOURCE_C)
+        cf_skipped_add_probe(self->tools, &self->attempt);
+
     cf_text output = {0}, again = {0};
-    const int ran = run_compiler(self, index, true, &output);
-    const cf_status status = ran == 1 && compiles_alone(self, index, &again)
-                                 ? cf_toolchain_judge(self->tools, 0, again.bytes, "compile")
-                                 : cf_toolchain_judge(self->tools, ran, output.bytes, "compile");
+    int ran = run_compiler(self, index, true, &output);
+    const bool is_alone = ran == 1 && compiles_alone(self, index, &again);
+    cf_text *latest = is_alone ? &again : &output;
+    cf_status status = CF_OK;
+    ran = is_alone ? 0 : ran;
+    if (ran == 0 && self->attempt.count && cf_skipped_is_found(latest->bytes)) {
+        self->attempt.count = 0;
+        status = cf_skipped_add_remedy(self->tools, stem, &self->attempt);
+        ran = run_compiler(self, index, !is_alone, latest);
+    }
+    if (status == CF_OK)
+        status = cf_toolchain_judge(self->tools, ran, latest->bytes, "compile");
     cf_text_free(&output);
     cf_text_free(&again);
     return status != CF_OK ? status
@@ -229,5 +245,6 @@ cf_status cf_compile_ecu(cf_toolchain *tools, cf_code_options options, const cha
     cf_cache_basis_free(&self.basis);
     free(self.objects.items);
     free(self.flags.items);
+    free(self.attempt.items);
     return status;
 }

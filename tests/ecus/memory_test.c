@@ -136,6 +136,20 @@ TEST(EcuMemory, NoRegisterHoldsWhatAnotherEcuLeftThere)
 #endif
 }
 
+TEST(EcuMemory, AVariableWhoseDeclarationIsJumpedOverHoldsNothingOfTheLibrarys)
+{
+#ifdef __x86_64__
+    setenv("CANFLOW_CC", "gcc", 1);
+    write_ecu("x.c", "#include <stdio.h>\n"
+                     "__attribute__((noinline)) static void leak(cf_ecu *self) { goto out;\n"
+                     "  volatile uint64_t words[200] = {1};\n"
+                     "  out:; uint64_t any = 0; for (int i = 0; i < 200; i++) any |= words[i];\n"
+                     "  cf_ecu_write(self, MESSAGE_Out, &any, 8); }\n"
+                     "void on_start(cf_ecu *self) { printf(\"%.1f\", 0.5); leak(self); }\n");
+    EXPECT_CONTAINS(RUN_ECUS("  x: {source: x.c}\n").trace, "020#0000000000000000");
+#endif
+}
+
 TEST(EcuMemory, ADestructorThatWritesOrCrashesCostsNoResult)
 {
     write_ecu(
