@@ -11,6 +11,7 @@ TEST(ProgramTime, SleepsAndTimersTakeExactlyTheirTime)
 TEST(ProgramTime, ThreadsWaitForEachOther)
 {
     EXPECT_STATUS(RUN_COMMAND("", PROBE, "threads").output, 0);
+    EXPECT_STATUS(RUN_COMMAND("", PROBE, "wake_after_a_child").output, 0);
 }
 
 TEST(ProgramTime, ProcessesWaitForEachOther)
@@ -90,6 +91,11 @@ TEST(ProgramTime, AStaticBinaryIsRefusedAsTheProgramAndNamedAsAChild)
     const test_output child = RUN_COMMAND("", "sh", "-c", "busybox sleep 100").output;
     EXPECT_STATUS(child, 1);
     EXPECT_CONTAINS(child.err, "'busybox' waits for the real clock");
+}
+
+TEST(ProgramTime, TheRunEndsThoughAProgramWritesOnAfterSigterm)
+{
+    EXPECT_STATUS(CANFLOW("run", write_probe("stubborn_flood")), 0);
 }
 
 TEST(ProgramTime, APaceLetsThemRun)

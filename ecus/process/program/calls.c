@@ -1,4 +1,4 @@
-/* The calls that take no time and pass no turn. */
+/* The calls that take no time. */
 #include <errno.h>
 #include <string.h>
 #include <unistd.h>
@@ -72,6 +72,10 @@ int cf_calls_serve(cf_program *self, cf_thread *thread, cf_call *call)
         return 0;
     case CF_CALL_SPAWNED:
         cf_proc_list(thread->process, cf_watch_adopt, self);
+        cf_watch_settle(self);
+        return 0;
+    case CF_CALL_SIGNALLED:
+        self->needs_census = true;
         cf_watch_settle(self);
         return 0;
     case CF_CALL_LACKS_INTERFACE:

@@ -2,6 +2,7 @@
 
 #include <dirent.h>
 #include <fcntl.h>
+#include <fnmatch.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -130,11 +131,22 @@ static cf_proc_sleep explain_transfer(pid_t thread, bool reads, unsigned long de
     return sleep;
 }
 
+/* By the kernel's function in which it sleeps. An open may wait for a file server, or for the other
+ * end of a named pipe. */
+static cf_proc_sleep explain_place(pid_t thread)
+{
+    char text[TEXT_SIZE];
+    read_text(thread, "wchan", text);
+    const bool is_known =
+        !fnmatch("*@(wait_for_partner|fifo_open|pipe_|futex|do_wait)*", text, FNM_EXTMATCH);
+    return (cf_proc_sleep){.kind = is_known ? CF_SLEEP_ON_OTHERS : CF_SLEEP_OTHERWISE};
+}
+
 cf_proc_sleep cf_proc_explain_sleep(pid_t thread)
 {
     char text[TEXT_SIZE], *rest;
     if (!read_text(thread, "syscall", text))
-        return (cf_proc_sleep){.kind = CF_SLEEP_OTHERWISE};
+        return explain_place(thread);
     const long number = strtol(text, &rest, 10);
     if (rest == text)
         return (cf_proc_sleep){.kind = CF_SLEEP_NONE};
@@ -156,7 +168,7 @@ cf_proc_sleep cf_proc_explain_sleep(pid_t thread)
         return (cf_proc_sleep){.kind = is_timed ? CF_SLEEP_ON_CLOCK : CF_SLEEP_ON_OTHERS,
                                .call = waiting_calls[i].name};
     }
-    return (cf_proc_sleep){.kind = CF_SLEEP_OTHERWISE};
+    return explain_place(thread);
 }
 
 /* ---- Relatives ---- */

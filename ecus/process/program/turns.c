@@ -8,12 +8,18 @@
 /* About what a call costs, so that threads that only wake each other are found out too. */
 enum { CALL_NS = 5000 };
 
+/* A thread that is only nudged will wait on, so it must not miss a wake before its turn. */
+static void leave_address(cf_program *self, cf_thread *thread)
+{
+    if (thread->wait.address)
+        self->memory->waiters[cf_address_class(thread->wait.address)]--;
+    thread->wait.address = 0;
+}
+
 void cf_thread_set_state(cf_program *self, cf_thread *thread, unsigned state)
 {
-    uint16_t *waiters = &self->memory->waiters[cf_address_class(thread->wait.address)];
-    if (thread->wait.address)
-        *waiters =
-            (uint16_t)(*waiters + (state == CF_THREAD_WAITS) - (thread->state == CF_THREAD_WAITS));
+    if (state != CF_THREAD_WAITS && state != CF_THREAD_READY)
+        leave_address(self, thread);
     self->stray_count +=
         (size_t)((state == CF_THREAD_ASTRAY) - (thread->state == CF_THREAD_ASTRAY));
     self->thread_count += (size_t)((state != CF_THREAD_NONE) - (thread->state != CF_THREAD_NONE));
@@ -38,26 +44,32 @@ void cf_turns_nudge(cf_program *self, pid_t process)
     }
 }
 
+static void wake(cf_program *self, cf_thread *thread)
+{
+    leave_address(self, thread);
+    thread->flags |= CF_WAS_WOKEN;
+    if (thread->state == CF_THREAD_WAITS)
+        cf_thread_set_state(self, thread, CF_THREAD_READY);
+}
+
 void cf_turns_wake(cf_program *self, const cf_thread *waker, uint64_t address, uint32_t count)
 {
     for (; count; count--) {
         cf_thread *first = NULL;
         for (cf_thread *at = self->threads; at < self->threads + self->thread_limit; at++) {
             const cf_wait *wait = &at->wait;
-            if (at->state != CF_THREAD_WAITS || !wait->address)
+            if (!wait->address)
                 continue;
             if (at->process == waker->process && wait->address == address) {
                 first = first && first->ticket < at->ticket ? first : at;
             } else if (at->process != waker->process && wait->is_shared &&
                        cf_address_class(wait->address) == cf_address_class(address)) {
-                at->flags |= CF_WAS_WOKEN;
-                cf_thread_set_state(self, at, CF_THREAD_READY);
+                wake(self, at);
             }
         }
         if (!first)
             return;
-        first->flags |= CF_WAS_WOKEN;
-        cf_thread_set_state(self, first, CF_THREAD_READY);
+        wake(self, first);
     }
 }
 
@@ -113,6 +125,7 @@ bool cf_turns_watch_others(const cf_program *self)
 static bool answer(cf_program *self, cf_thread *thread)
 {
     cf_thread_set_state(self, thread, CF_THREAD_RUNS);
+    thread->shared->call.flags = thread->flags;
     thread->shared->may_vanish = false;
     thread->shared->turn = CF_TURN_RUNNING;
     if (thread->shared->thread_sleeps)
@@ -123,7 +136,8 @@ static bool answer(cf_program *self, cf_thread *thread)
 static void begin_wait(cf_program *self, cf_thread *thread, const cf_wait *wait)
 {
     thread->wait = *wait;
-    thread->flags = 0;
+    if (wait->address)
+        self->memory->waiters[cf_address_class(wait->address)]++;
     cf_thread_set_state(self, thread, CF_THREAD_WAITS);
     if (wait->wants_input && !self->programs->is_paced && !self->is_ending) {
         cf_watch_note_input(self);
@@ -135,35 +149,25 @@ static void begin_wait(cf_program *self, cf_thread *thread, const cf_wait *wait)
 /* Returns whether the thread did more than look, and wait again. */
 static bool give_turn(cf_program *self, cf_thread *thread)
 {
-    cf_shared_thread *shared = thread->shared;
     self->active_ns = self->stack.now_ns;
-    bool is_calling = thread->state == CF_THREAD_CALLS;
-    if (!is_calling) {
-        shared->call.result = 0;
-        shared->call.flags = thread->flags;
-        is_calling = answer(self, thread);
-    }
-    for (bool has_acted = false; is_calling; is_calling = answer(self, thread), has_acted = true) {
-        cf_call call = shared->call;
+    for (bool has_acted = false, is_calling = thread->state == CF_THREAD_CALLS;
+         is_calling || answer(self, thread); has_acted = true, is_calling = false) {
+        cf_call call = thread->shared->call;
         cf_calls_take_posts(self, thread);
-        cf_watch_spend(self, CALL_NS);
+        const bool may_go_on = cf_watch_spend(self, CALL_NS);
+        thread->flags = call.flags = 0;
         if (call.kind == CF_CALL_WAIT) {
             begin_wait(self, thread, &call.wait);
             return has_acted || !call.wait.is_retry || !call.wait.deadline_ns;
         }
-        if (call.kind == CF_CALL_SIGNALLED) {
-            self->needs_census = true;
-            cf_watch_settle(self);
-            if (thread->state != CF_THREAD_NONE)
-                cf_thread_set_state(self, thread, CF_THREAD_READY);
-            return true;
-        }
-        call.flags = 0;
         call.result = cf_calls_serve(self, thread, &call);
-        shared->call = call;
-        if (!cf_program_goes_on(self) || thread->state == CF_THREAD_NONE) {
-            if (thread->state != CF_THREAD_NONE)
-                cf_thread_set_state(self, thread, CF_THREAD_READY);
+        thread->shared->call = call;
+        thread->flags = call.flags;
+        if (thread->state == CF_THREAD_NONE)
+            break;
+        /* After a signal, those that it was for go first. */
+        if (call.kind == CF_CALL_SIGNALLED || !may_go_on || !cf_program_goes_on(self)) {
+            cf_thread_set_state(self, thread, CF_THREAD_READY);
             break;
         }
     }

@@ -16,7 +16,7 @@ enum {
     FIRST_LOOK_NS = 20000,
     USUAL_LOOK_NS = 10000000,
     /* A sleep of no known kind counts as a wait for others after this long. */
-    PATIENCE_NS = 200000000,
+    PATIENCE_NS = 2000000000,
     /* Under a pace, a thread may compute for this long before the others go on beside it. */
     PACED_SPIN_NS = 250000000,
     /* One instant may take so many times the watchdog, if there is input or output meanwhile. */
