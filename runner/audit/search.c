@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "ecus/behaviours/uds.h"
 #include "runner/audit/taint.h"
 #include "runner/compile/proof.h"
 
@@ -341,6 +342,23 @@ static void misbehave(search *self, const fact *known)
         journal(self, hop, build->unproved[known->ecu] ? IFC_BOTTOM : known->label);
 }
 
+/* A diagnostic server reads a recorder's file, as far as that flows to its reader. */
+static void serve_records(search *self, const fact *known)
+{
+    const cf_graph *graph = self->graph;
+    const cf_ecu_spec *ecu = &self->scenario->ecus[known->ecu];
+    for (size_t i = 0; ecu->record && i < graph->write_count; i++) {
+        const cf_write *write = &graph->writes[i];
+        const cf_uds_spec *server = write->forward ? write->forward->server : NULL;
+        if (!server || server->recorder != ecu || !ifc_can_flow(known->label, server->reader))
+            continue;
+        cf_hop hop = step(self, known->hop, known->ecu, CF_WAY_OUTSIDE);
+        hop.to = write->ecu->principal.index;
+        hop.label = server->reader;
+        arrive(self, &hop);
+    }
+}
+
 /* A send, a reply or a replay stands in for a real ECU, so it may pass on all that the policy lets
  * it. */
 static void spread(search *self, const fact *known)
@@ -367,6 +385,7 @@ static void spread(search *self, const fact *known)
     if (self->uses_unlikely && cf_crowd_has(&self->rogues, known->ecu))
         forge_all(self, known);
     misbehave(self, known);
+    serve_records(self, known);
 }
 
 /* ---- Sources ---- */

@@ -7,6 +7,7 @@
 #include "ecus/behaviours/forward.h"
 #include "ecus/behaviours/replay.h"
 #include "ecus/behaviours/send.h"
+#include "ecus/behaviours/uds.h"
 
 typedef struct {
     const cf_scenario *scenario;
@@ -98,6 +99,9 @@ static void check_forward(check *self, const cf_forward_spec *forward)
 {
     cf_passages passages = {0};
     cf_forward_add_passages(forward, &passages);
+    if (forward->server && forward->server->recorder)
+        cf_passages_add(&passages, (cf_name){forward->from, forward->server->reader},
+                        cf_uds_name_record(forward->to));
     for (size_t i = 0; i < passages.count; i++)
         check_passage(self, forward, passages.items[i]);
     free(passages.items);

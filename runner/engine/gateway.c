@@ -14,6 +14,8 @@ void cf_gateway_free(cf_gateway *self)
     while (self->first < self->end)
         free(cf_gateway_take(self).bulk);
     free(self->held);
+    if (self->server)
+        cf_uds_free(self->server);
 }
 
 /* `made` is the frame that the forward makes, which has its routed signals. */
@@ -53,10 +55,15 @@ cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, const cf_pay
         return CF_HOLD_NOTHING;
     if (self->end - self->first == MAX_HELD || self->bulk_size > MAX_BULK_SIZE)
         return CF_HOLD_FULL;
-    if (spec->to->message.is_segmented && !spec->reply) {
+    if (self->server) {
+        held.label = self->server_label;
+        held.bulk = cf_uds_answer(self->server, given, spec->to->message.length, now_ns, &held.label);
+        if (!held.bulk)
+            return CF_HOLD_NOTHING;
+    } else if (spec->to->message.is_segmented && !spec->reply) {
         held.bulk = make_bulk(spec, given, &held.envelope.frame);
-        self->bulk_size += held.bulk->length;
     }
+    self->bulk_size += held.bulk ? held.bulk->length : 0;
     held.origin_ns = cf_forward_is_end_to_end(spec) ? heard->written_ns : held.due_ns;
     make_room(self);
     self->held[self->end++] = held;

@@ -8,6 +8,7 @@
 #include "base/random.h"
 #include "runner/engine/node.h"
 #include "runner/engine/transfers.h"
+#include "runner/scenario/record.h"
 
 static void add_timer(cf_engine *self, cf_timer timer, cf_place place, uint64_t due_ns)
 {
@@ -77,6 +78,28 @@ static cf_sender make_sender(const cf_node *node, const cf_send_spec *send, size
     return (cf_sender){send, 0, cf_random_stream(node->engine->results->seed, stream)};
 }
 
+/* The server takes the replier's place, and its random numbers. */
+static void open_server(const cf_node *node, cf_gateway *gateway)
+{
+    cf_engine *self = node->engine;
+    const cf_uds_spec *spec = gateway->spec->server;
+    const char *directory = self->results->recorder_directory;
+    gateway->server = CF_ARENA_NEW(&self->arena, cf_uds_server, 1);
+    *gateway->server = (cf_uds_server){.spec = spec, .random = gateway->replier.random};
+    gateway->server_label =
+        cf_topic_bound_within(gateway->spec->from, node->spec->principal.clearance);
+    gateway->replier.spec = NULL;
+    if (spec->recorder && directory) {
+        gateway->server->records_path =
+            cf_arena_printf(&self->arena, "%s/%s.edr", directory, spec->recorder->name);
+        gateway->server->records_key = &spec->recorder->record->key;
+    } else if (spec->recorder) {
+        cf_diag_warn(self->diag, gateway->spec->place,
+                     "'%s' keeps no file in this run, so its crash records are empty; add --out",
+                     spec->recorder->name);
+    }
+}
+
 static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *spec)
 {
     *node = (cf_node){.engine = self,
@@ -100,6 +123,8 @@ static cf_status open_node(cf_engine *self, cf_node *node, const cf_ecu_spec *sp
         cf_gateway *gateway = CF_ARENA_NEW(&self->arena, cf_gateway, 1);
         gateway->spec = &spec->forwards[i];
         gateway->replier = make_sender(node, gateway->spec->reply, spec->send_count + i);
+        if (gateway->spec->server)
+            open_server(node, gateway);
         add_timer(self, (cf_timer){.kind = CF_TIMER_FORWARD, .node = node, .gateway = gateway},
                   gateway->spec->place, CF_NEVER);
     }

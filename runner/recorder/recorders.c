@@ -85,6 +85,7 @@ cf_status cf_recorders_open(cf_recorders **recorders, cf_results *results, const
     const cf_scenario *scenario = results->scenario;
     cf_recorders *self = cf_alloc(1, sizeof *self + scenario->ecu_count * sizeof(void *));
     self->results = results;
+    results->recorder_directory = directory;
     self->diag = diag;
     self->drafts = drafts;
     self->frames = cf_alloc(scenario->ecu_count, sizeof(void *));

@@ -171,7 +171,7 @@ void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *e
     const ifc_label_t label = heard->label;
     cf_tally *tally = cf_flow_tally(flow, envelope->phase);
     tally->outcomes[CF_SENT]++;
-    if (envelope->frame.length != flow->topic->message.length)
+    if (heard->length != flow->topic->message.length && heard->form == CF_FORM_FRAME)
         flow->wrong_length +=
             cf_fit_is_wrong_length(&self->scenario->network, flow->topic, &envelope->frame);
     if (!self->measurement)

@@ -135,6 +135,7 @@ typedef struct {
     cf_flow **flows; /* by their topics' indices; the scenario's topics come first */
     size_t flow_count, flow_capacity;
     cf_classifier classifier;
+    const char *recorder_directory; /* NULL if the run keeps no recorder files */
     struct cf_source_flow *source_flows;
 
     bool splits_new_flows; /* by phase */

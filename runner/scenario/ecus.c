@@ -2,6 +2,7 @@
 #include "runner/scenario/loader.h"
 
 #include <string.h>
+#include "runner/scenario/uds.h"
 
 enum { MAX_QUEUE = 65536, MAX_PARAMS = 1024 };
 #define DEFAULT_WATCHDOG_NS UINT64_C(3000000000)
@@ -122,6 +123,8 @@ static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     const cf_yaml *use = cf_yaml_get(node, "use"), *source = cf_yaml_get(node, "source");
     if (use && source)
         cf_load_error(self, source, "an ECU has either 'use' or 'source'; keep one");
+    if (use && !strcmp(use->text, "uds"))
+        use = NULL; /* it is a behaviour, with no C */
     /* The last two are for a program too. */
     const size_t count = CF_COUNT(keys_of_code) - (cf_yaml_get(node, "program") ? 2 : 0);
     for (size_t i = 0; !use && !source && i < count; i++)
@@ -129,7 +132,7 @@ static void load_code(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
             cf_load_error(self, cf_yaml_get(node, keys_of_code[i]),
                           "'%s' is for C code, and '%s' has none; add 'source' or 'use'",
                           keys_of_code[i], ecu->name);
-    cf_load_choice(self, use, "computer motor recorder", 0);
+    cf_load_choice(self, use, "computer motor recorder uds", 0);
     code->shipped = use ? use->text : NULL;
     cf_load_sources(self, node, code);
     code->tick_ns = cf_load_period(self, cf_yaml_get(node, "tick"), 0);
@@ -153,7 +156,7 @@ static void load_ecu(cf_loader *self, const cf_yaml *node, cf_ecu_spec *ecu)
     if (!cf_load_keys(self, node, "an ECU",
                       "label clearance buses receive send replay use source include params tick "
                       "watchdog queue on_violation raw record forward assume_every defines cflags "
-                      "compile_commands program interfaces"))
+                      "compile_commands program interfaces uds"))
         return;
     load_labels(self, node, &ecu->principal);
     ecu->buses = load_buses(self, node);
@@ -186,4 +189,6 @@ void cf_load_ecus(cf_loader *self, const cf_yaml *node)
     }
     for (size_t i = 0; i < count; i++)
         load_ecu(self, node->items[i], &self->ecus[i]);
+    for (size_t i = 0; i < count; i++)
+        cf_load_uds(self, node->items[i], &self->ecus[i]);
 }

@@ -1,5 +1,6 @@
 #include "runner/scenario/protection.h"
 
+#include "bus/policy/labelling.h"
 #include <string.h>
 
 const cf_yaml *cf_load_counter_name(cf_loader *self, const cf_yaml *node)
@@ -83,6 +84,7 @@ const cf_checksum *cf_load_checksum(cf_loader *self, const cf_yaml *node, const 
         checksum->kind = cf_load_choice(self, node, CF_CHECKSUM_NAMES, 0);
     if (self->diag->errors != errors)
         return NULL;
+    cf_label_checksum(self->topics[topic->index], signal);
     const char *need = cf_checksum_place(checksum, signal, counters, counter_count);
     if (need)
         cf_load_error(self, node, "this checksum needs '%s' of %s %s; check the signal",

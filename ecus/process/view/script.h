@@ -48,9 +48,9 @@ static inline void cf_script_add(cf_text *self, cf_cue cue, const uint8_t *data)
         CF_RESERVE(self->bytes, self->capacity, self->length + size + CF_FD_MAX_LENGTH);
     char *end = self->bytes + self->length;
     memcpy(end, &cue, sizeof cue);
-    if (bytes == CF_CLASSIC_MAX_LENGTH) /* the usual case needs no call */
+    if (data && bytes == CF_CLASSIC_MAX_LENGTH) /* the usual case needs no call */
         memcpy(end + sizeof cue, data, CF_CLASSIC_MAX_LENGTH);
-    else if (bytes)
+    else if (data && bytes)
         memcpy(end + sizeof cue, data, cue.length);
     self->length += size;
 }
