@@ -42,7 +42,7 @@ typedef struct {
     const cf_topic *from, *to;
     const cf_send_spec *reply; /* unless NULL, a `send` with `after`, which has its own payload */
     const struct cf_uds_spec *server; /* unless NULL, it makes the reply's payloads */
-    const cf_route *routes;    /* with none, the whole payload is passed on */
+    const cf_route *routes;           /* with none, the whole payload is passed on */
     size_t route_count;
     uint64_t delay_ns;
     uint64_t min_interval_ns; /* 0: no rate limit */

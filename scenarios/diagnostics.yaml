@@ -50,7 +50,7 @@ ecus:
       - {message: Request, at: 200ms, data: "22F190"}          # too early
       - {message: Request, at: 300ms, data: "1003"}
       - {message: Request, at: 400ms, data: "2701"}
-      - {message: Request, at: 500ms, data: "2702 KEYKEYKE"}   # this run's seed XOR the secret
+      - {message: Request, at: 500ms, data: "2702 B25BD87C"}   # this run's seed XOR the secret
       - {message: Request, at: 600ms, data: "22F190"}
       - {message: Request, at: 700ms, data: "22F187F190"}      # beside a public identifier
       - {message: Request, at: 6s, data: "22F190"}             # too late

@@ -14,7 +14,8 @@ enum { P2_MS = 50, P2_STAR_10_MS = 500 };
 #define SESSION_NS UINT64_C(5000000000)
 #define BAR_NS UINT64_C(10000000000)
 
-/* One request, and its response so far. Each service returns ALLOWED or a negative response code. */
+/* One request, and its response so far. Each service returns ALLOWED or a negative response code.
+ */
 typedef struct {
     cf_uds_server *server;
     const uint8_t *bytes;
@@ -64,7 +65,9 @@ static unsigned control_session(exchange *self)
 
 static unsigned stay(exchange *self)
 {
-    return subfunction(self) ? CF_UDS_NO_SUBFUNCTION : self->size != 2 ? CF_UDS_WRONG_LENGTH : ALLOWED;
+    return subfunction(self) ? CF_UDS_NO_SUBFUNCTION
+           : self->size != 2 ? CF_UDS_WRONG_LENGTH
+                             : ALLOWED;
 }
 
 static unsigned check_key(exchange *self)
@@ -194,7 +197,8 @@ static unsigned read_data(exchange *self)
         const cf_uds_datum *datum = find_datum(spec, identifier);
         const bool is_record = !datum && spec->recorder && identifier >= CF_UDS_FIRST_RECORD &&
                                identifier <= CF_UDS_LAST_RECORD;
-        if (!server->is_unlocked && (datum ? datum->is_secured : is_record && spec->are_records_secured))
+        if (!server->is_unlocked &&
+            (datum ? datum->is_secured : is_record && spec->are_records_secured))
             return CF_UDS_LOCKED;
         if (is_record)
             read_record(self, identifier);
@@ -235,7 +239,7 @@ static const struct {
     uint8_t service;
     bool has_subfunction;
 } services[] = {
-    {control_session, CF_UDS_SESSION, true}, {control_session, CF_UDS_RESET, true},
+    {control_session, CF_UDS_SESSION, true},  {control_session, CF_UDS_RESET, true},
     {clear_codes, CF_UDS_CLEAR_CODES, false}, {read_codes, CF_UDS_READ_CODES, true},
     {read_data, CF_UDS_READ, false},          {grant_access, CF_UDS_SECURITY, true},
     {write_data, CF_UDS_WRITE, false},        {stay, CF_UDS_TESTER_PRESENT, true},
@@ -263,8 +267,7 @@ static unsigned serve(exchange *self)
 static bool is_kept_quiet(const cf_payload *request, unsigned code)
 {
     const cf_topic *outer = cf_topic_outer(request->topic);
-    const bool is_functional = request->id != outer->message.id ||
-                               outer->link->is_functional;
+    const bool is_functional = request->id != outer->message.id || outer->link->is_functional;
     return is_functional && (code == CF_UDS_NO_SERVICE || code == CF_UDS_NO_SUBFUNCTION ||
                              code == CF_UDS_OUT_OF_RANGE || code == CF_UDS_NOT_IN_SESSION);
 }
@@ -283,7 +286,8 @@ cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, size_t mo
     if (code != ALLOWED && !is_kept_quiet(request, code))
         put(&one, CF_UDS_NEGATIVE << 16 | (unsigned)request->data[0] << 8 | code, 3);
     const size_t length = one.response.length;
-    cf_bulk *response = length ? cf_bulk_make(length, (const uint8_t *)one.response.bytes, length) : NULL;
+    cf_bulk *response =
+        length ? cf_bulk_make(length, (const uint8_t *)one.response.bytes, length) : NULL;
     cf_text_free(&one.response);
     *label = one.label;
     return response;

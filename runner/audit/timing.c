@@ -418,7 +418,8 @@ static cf_bound *collect(analysis *self, cf_mode mode)
     uint64_t *periods_ns = CF_ARENA_NEW(self->arena, uint64_t, self->graph->topic_count);
     for (stream *of = self->streams; of < self->streams + self->count; of++) {
         const size_t topic = of->write->topic->index;
-        if (!of->response_ns || (of->write->topic->is_carrier && of->write->topic->undeclared && !of->write->send))
+        if (!of->response_ns ||
+            (of->write->topic->is_carrier && of->write->topic->undeclared && !of->write->send))
             continue;
         bounds[topic].is_sent = true;
         bounds[topic].worst_ns = most(bounds[topic].worst_ns, total_ns(of));

@@ -43,8 +43,8 @@ static void add_meaning(decoder *self, uint64_t key, const cf_message *message, 
 {
     meaning *added = CF_ARENA_NEW(arena, meaning, 1);
     const meaning *later = cf_index_get(&self->meanings, key);
-    *added = (meaning){
-        message, later && later->message->cluster == message->cluster ? later->next : later};
+    *added = (meaning){message,
+                       later && later->message->cluster == message->cluster ? later->next : later};
     cf_index_put(&self->meanings, key, added);
 }
 
@@ -58,15 +58,16 @@ static void index_messages(decoder *self, cf_arena *arena)
     }
 }
 
-static const cf_message *find_message(decoder *self, const cf_log_entry *entry, const char *interface, uint32_t id)
+static const cf_message *find_message(decoder *self, const cf_log_entry *entry,
+                                      const char *interface, uint32_t id)
 {
     if (!self->is_matched[entry->channel])
         self->clusters[entry->channel] = cf_database_find_cluster(self->database, interface);
     self->is_matched[entry->channel] = true;
     const char *cluster = self->clusters[entry->channel];
-    const meaning *found =
-        cf_index_get(&self->meanings, key_of(id, entry->frame.flags));
-    for (int with_source = 1; !found && (entry->frame.flags & CF_FRAME_EXTENDED) && with_source >= 0; with_source--)
+    const meaning *found = cf_index_get(&self->meanings, key_of(id, entry->frame.flags));
+    for (int with_source = 1;
+         !found && (entry->frame.flags & CF_FRAME_EXTENDED) && with_source >= 0; with_source--)
         found = cf_index_get(&self->meanings, group_key(id, with_source));
     while (found && cluster && found->message->cluster != cluster)
         found = found->next;
@@ -142,7 +143,8 @@ static void report(const decoder *self, cf_place log, cf_diag *diag)
                      "with --channel",
                      self->ambiguous);
     if (self->transfers.broken)
-        cf_diag_warn(diag, log, "broken transfers: %zu; each is named at its frame", self->transfers.broken);
+        cf_diag_warn(diag, log, "broken transfers: %zu; each is named at its frame",
+                     self->transfers.broken);
     if (self->unknown && self->database->message_count)
         cf_diag_note(diag, log, "frames whose identifier is not in the database: %zu of %zu",
                      self->unknown, self->frames);
@@ -171,7 +173,8 @@ static cf_status run(const cf_arguments *arguments, cf_diag *diag)
     const char *path = cf_arguments_get(arguments, "--dbc");
     cf_arena arena = {0};
     cf_database database = {0};
-    cf_status status = path ? cf_database_input_load(&database, path, arguments, &arena, diag) : CF_OK;
+    cf_status status =
+        path ? cf_database_input_load(&database, path, arguments, &arena, diag) : CF_OK;
     if (status == CF_OK) {
         decoder self = {.database = &database,
                         .out.json = cf_arguments_get(arguments, "--json") != NULL};

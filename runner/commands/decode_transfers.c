@@ -135,7 +135,8 @@ static void add_uds(cf_decoded *self, const uint8_t *data, size_t length)
     const char *kind = is_negative ? "negative response" : is_positive ? "response" : "request";
     if (!service && !is_negative)
         return;
-    cf_text_printf(&self->text, self->json ? ", \"service\": \"%s\", \"kind\": \"%s\"" : "\n    UDS %s %s",
+    cf_text_printf(&self->text,
+                   self->json ? ", \"service\": \"%s\", \"kind\": \"%s\"" : "\n    UDS %s %s",
                    service ? service : "unknown service", kind);
     const char *refusal = is_negative ? cf_uds_refusal_name(data[2]) : NULL;
     if (refusal)
@@ -160,7 +161,8 @@ void cf_decoded_add_piece(cf_decoded *self, const cf_decoded_piece *piece, const
     if (!whole)
         return;
     if (self->json)
-        cf_text_printf(text, ", \"transfer\": {\"protocol\": \"%s\", ", piece->is_j1939 ? "j1939" : "isotp");
+        cf_text_printf(text, ", \"transfer\": {\"protocol\": \"%s\", ",
+                       piece->is_j1939 ? "j1939" : "isotp");
     else
         cf_text_printf(text, "\n    %s ", piece->is_j1939 ? "J1939" : "ISO-TP");
     if (piece->is_j1939)

@@ -7,8 +7,11 @@
 #include "runner/commands/decoded.h"
 #include "runner/output/command.h"
 
-#define CF_DECODE_TRANSFER_OPTIONS \
-    {"--isotp", "ID:ID[:ADDRESS:ADDRESS]", "two identifiers that carry ISO-TP, besides the usual ones", true}
+#define CF_DECODE_TRANSFER_OPTIONS                                            \
+    {                                                                         \
+        "--isotp", "ID:ID[:ADDRESS:ADDRESS]",                                 \
+            "two identifiers that carry ISO-TP, besides the usual ones", true \
+    }
 
 /* Start it as {0}. */
 typedef struct {

@@ -18,13 +18,13 @@ typedef struct {
 /* Start it as {.spec = ...}; free it with cf_gateway_free. */
 typedef struct {
     const cf_forward_spec *spec;
-    cf_sender replier;   /* of a reply, which makes its frames when they are due */
+    cf_sender replier;     /* of a reply, which makes its frames when they are due */
     cf_uds_server *server; /* of a reply that a server makes; or NULL */
-    cf_held_frame *held; /* from `first` up to `end`, oldest first */
+    cf_held_frame *held;   /* from `first` up to `end`, oldest first */
     size_t first, end, capacity;
-    size_t bulk_size; /* of all that is held */
+    size_t bulk_size;         /* of all that is held */
     ifc_label_t server_label; /* of all the requests that it is given, which its state keeps */
-    uint64_t open_ns; /* when the rate limit lets the next frame pass */
+    uint64_t open_ns;         /* when the rate limit lets the next frame pass */
 } cf_gateway;
 
 void cf_gateway_free(cf_gateway *self);

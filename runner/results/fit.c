@@ -9,8 +9,8 @@
 bool cf_fit_is_wrong_length(const cf_network *network, const cf_topic *topic, const cf_frame *frame)
 {
     const unsigned length = topic->message.length + (topic->secoc ? CF_SECOC_SIZE : 0U);
-    return !topic->undeclared && !topic->message.is_segmented && !topic->is_carrier && !(frame->flags & CF_FRAME_REMOTE) &&
-           !cf_fit_holds(frame->length, length) &&
+    return !topic->undeclared && !topic->message.is_segmented && !topic->is_carrier &&
+           !(frame->flags & CF_FRAME_REMOTE) && !cf_fit_holds(frame->length, length) &&
            !cf_fit_holds(frame->length, length + cf_guard_trailer_size(&network->lattice, topic));
 }
 

@@ -1,8 +1,8 @@
 /* `ecus` */
 #include "runner/scenario/loader.h"
 
-#include <string.h>
 #include "runner/scenario/uds.h"
+#include <string.h>
 
 enum { MAX_QUEUE = 65536, MAX_PARAMS = 1024 };
 #define DEFAULT_WATCHDOG_NS UINT64_C(3000000000)

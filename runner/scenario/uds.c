@@ -57,8 +57,9 @@ static void load_items(cf_loader *self, const cf_yaml *node, cf_uds_spec *spec)
     spec->trouble_count = cf_load_map(self, codes, MAX_ITEMS);
     cf_uds_trouble *troubles = CF_ARENA_NEW(self->arena, cf_uds_trouble, spec->trouble_count);
     for (size_t i = 0; i < spec->trouble_count; i++)
-        troubles[i] = (cf_uds_trouble){load_digits(self, codes->keys[i], 6),
-                                       (uint8_t)cf_load_whole(self, codes->items[i], 0, UINT8_MAX, 0)};
+        troubles[i] =
+            (cf_uds_trouble){load_digits(self, codes->keys[i], 6),
+                             (uint8_t)cf_load_whole(self, codes->items[i], 0, UINT8_MAX, 0)};
     spec->troubles = troubles;
 }
 

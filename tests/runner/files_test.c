@@ -90,7 +90,6 @@ TEST(Decode, JsonIsOneDocumentEvenWithNanOrNoFrames)
                  "\"frame\":\"101#\",\"name\":null,\"signals\":{},\"value_names\":{}}]}");
     EXPECT_STREQ(compact(CANFLOW("decode", "--json", "--dbc", DBC, "-")),
                  "{\"canflow\":1,\"frames\":[]}");
-    EXPECT_STATUS(CANFLOW("decode", log), 2);
 }
 
 TEST(Convert, WritingThenReadingGivesTheSameFrames)

@@ -37,6 +37,7 @@ static const char *const probes[][2] = {
     {"ecu", ECU(PROBE)},
     {"send", ECU("send: {" PROBE "}")},
     {"replay", ECU("replay: {" PROBE "}")},
+    {"uds", ECU("use: uds, uds: {" PROBE "}")},
     {"forward", ECU("forward: {" PROBE "}")},
     {"record", RECORD(PROBE)},
     {"elements", RECORD("elements: {" PROBE "}")},

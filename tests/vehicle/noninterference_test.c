@@ -8,7 +8,8 @@
 
 enum { NETWORKS = 12 };
 
-/* Each identifier's frames, and each message's payloads, are a stream: only their times may vary. */
+/* Each identifier's frames, and each message's payloads, are a stream: only their times may vary.
+ */
 static const char observer[] =
     "#include <stdio.h>\n#include \"observer.gen.h\"\n"
     "static void show(const char *stream, unsigned id, const uint8_t *data, unsigned size)\n"
@@ -24,16 +25,15 @@ static const char observer[] =
     "    if (f->id == 0xFFF)\n"
     "        cf_ecu_send(self, f);\n" /* which makes it a stack, that hears flow control */
     "}\n";
-static const char listener[] =
-    "#include <stdio.h>\n#include \"listener.gen.h\"\n"
-    "void on_outer_Response(cf_ecu *self, const outer_Response *r)\n"
-    "{\n"
-    "    (void)self;\n"
-    "    unsigned sum = 0;\n"
-    "    for (unsigned i = 0; i < r->length; i++)\n"
-    "        sum = sum * 31 + r->data[i];\n"
-    "    printf(\"whole %u %X\\n\", r->length, sum);\n"
-    "}\n";
+static const char listener[] = "#include <stdio.h>\n#include \"listener.gen.h\"\n"
+                               "void on_Response(cf_ecu *self, const Response *r)\n"
+                               "{\n"
+                               "    (void)self;\n"
+                               "    unsigned sum = 0;\n"
+                               "    for (unsigned i = 0; i < r->length; i++)\n"
+                               "        sum = sum * 31 + r->data[i];\n"
+                               "    printf(\"whole %u %X\\n\", r->length, sum);\n"
+                               "}\n";
 
 static unsigned draw(uint64_t *random, unsigned count)
 {
@@ -55,9 +55,10 @@ static void add_sends(cf_text *yaml, uint64_t *random, const char *message, cons
 static const char *make_network(uint64_t layout, uint64_t secrets)
 {
     cf_text yaml = {0};
-    const char *link = test_format(
-        "transport: isotp, length: 400, block_size: %u, st_min: %uus%s%s", draw(&layout, 4),
-        100 * draw(&layout, 4), draw(&layout, 2) ? ", fd: true" : "", draw(&layout, 2) ? ", padding: 0" : "");
+    const char *link =
+        test_format("transport: isotp, length: 400, block_size: %u, st_min: %uus%s%s",
+                    draw(&layout, 4), 100 * draw(&layout, 4), draw(&layout, 2) ? ", fd: true" : "",
+                    draw(&layout, 2) ? ", padding: 0" : "");
     cf_text_printf(
         &yaml,
         "canflow: 1\nduration: 20s\nlattice: {tags: [s]}\n"
@@ -65,7 +66,8 @@ static const char *make_network(uint64_t layout, uint64_t secrets)
         "  inner.Response: &r {id: 0x7E8, peer: 0x7E0, %s}\n  outer.Response: *r\n"
         "  inner.Secret: &s {within: Response, prefix: \"62F190\", length: 200, label: [s]}\n"
         "  outer.Secret: *s\n"
-        "  inner.Public: &p {within: Response, prefix: \"62F187\", length: 60}\n  outer.Public: *p\n"
+        "  inner.Public: &p {within: Response, prefix: \"62F187\", length: 60}\n  outer.Public: "
+        "*p\n"
         "  Open: {bus: outer, id: 0x18EF2A01, transport: j1939, length: 100}\n"
         "  Shut: {bus: outer, id: 0x18EE2A01, transport: j1939, length: 100, label: [s]}\n"
         "  Mixed: {bus: outer, id: 0x100, length: 3, signals: {door: {start: 0, bits: %u},\n"
@@ -77,9 +79,10 @@ static const char *make_network(uint64_t layout, uint64_t secrets)
         "  observer: {buses: outer, source: observer.c, receive: all}\n"
         "  engine:\n    buses: [inner, outer]\n    send:\n",
         link, 1 + draw(&layout, 8), 1 + draw(&layout, 8));
-    cf_text_printf(&yaml,
-                   "      - {message: Mixed, every: 1s, signals: {door: counter, belt: %u, crc: crc8}}\n",
-                   draw(&secrets, 2));
+    cf_text_printf(
+        &yaml,
+        "      - {message: Mixed, every: 1s, signals: {door: counter, belt: %u, crc: crc8}}\n",
+        draw(&secrets, 2));
     add_sends(&yaml, &layout, "inner.Public", "62F187", 57);
     add_sends(&yaml, &layout, "inner.Response", "59", 300);
     add_sends(&yaml, &layout, "Open", "0102030405060708", 90);
@@ -113,11 +116,13 @@ static const char *observe(uint64_t layout, uint64_t secrets, const char *mode)
 
 TEST(Noninterference, SecretSignalsAndTransfersChangeNothingThatAnUnclearedEcuIsGiven)
 {
-    static const char *const streams[] = {"frame 7E8 ", "frame 7E0 ", "frame 100 ", "group 0 ", "whole "};
+    static const char *const streams[] = {"frame 7E8 ", "frame 7E0 ", "frame 100 ", "group 0 ",
+                                          "whole "};
     test_write("observer.c", observer);
     test_write("listener.c", listener);
     for (uint64_t seed = 1; seed <= NETWORKS; seed++) {
-        const char *one = observe(seed, 100 + seed, "dynamic"), *other = observe(seed, 200 + seed, "dynamic");
+        const char *one = observe(seed, 100 + seed, "dynamic"),
+                   *other = observe(seed, 200 + seed, "dynamic");
         for (size_t i = 0; i < sizeof streams / sizeof *streams; i++)
             EXPECT_STREQ(lines_with(one, streams[i]), lines_with(other, streams[i]));
         EXPECT_TRUE(*lines_with(one, "group 0 ") && *lines_with(one, "whole "));

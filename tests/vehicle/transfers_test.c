@@ -4,15 +4,15 @@
 #include "tests/vehicle/rig.h"
 
 #define VIN "62F190 4142434445464748494A4B4C4D4E4F5051"
-#define DIAGNOSTICS                                                                   \
-    "canflow: 1\nduration: 3s\nlattice: {tags: [id, x]}\n"                            \
-    "buses: {b: {bitrate: 500k, data_bitrate: 2M}}\n"                                 \
-    "messages:\n"                                                                     \
+#define DIAGNOSTICS                                                                            \
+    "canflow: 1\nduration: 3s\nlattice: {tags: [id, x]}\n"                                     \
+    "buses: {b: {bitrate: 500k, data_bitrate: 2M}}\n"                                          \
+    "messages:\n"                                                                              \
     "  Request: {id: 0x7E0, transport: isotp, peer: 0x7E8, length: 4095, functional: 0x7DF}\n" \
-    "  Response: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 4095}\n"          \
-    "  Vin: {within: Response, prefix: \"62F190\", length: 20, label: [id]}\n"        \
-    "  Part: {within: Response, prefix: \"62F187\", length: 12}\n"                    \
-    "  Unlocked: {within: Response, prefix: \"6702\", length: 2}\n"                   \
+    "  Response: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 4095}\n"                   \
+    "  Vin: {within: Response, prefix: \"62F190\", length: 20, label: [id]}\n"                 \
+    "  Part: {within: Response, prefix: \"62F187\", length: 12}\n"                             \
+    "  Unlocked: {within: Response, prefix: \"6702\", length: 2}\n"                            \
     "  Out: {id: 0x100, length: 8}\n"
 
 static const char *const enforcing[] = {"dynamic", "static", "ghost"};
@@ -26,18 +26,19 @@ TEST(Transfers, ATransferIsNamedByItsPrefixAndAnyOtherHasTheJoin)
 {
     for (size_t i = 0; i < 3; i++) {
         const scenario_run run = run_scenario(
-            DIAGNOSTICS "ecus:\n"
-                        "  engine:\n"
-                        "    send:\n"
-                        "      - {message: Response, at: 0, data: \"" VIN "\"}\n"
-                        "      - {message: Part, at: 0, data: \"62F187 313233343536\"}\n"
-                        "      - {message: Response, at: 0, data: \"62F187 31 F190 4142434445464748\"}\n"
-                        "      - {message: Response, at: 0, data: \"7F2233\"}\n"
-                        "  tester: {receive: [Response]}\n"
-                        "expect:\n"
-                        "  - {message: Vin, sent: 1, withheld: {tester: 1}, data: \"62F19041\"}\n"
-                        "  - {message: Part, sent: 1, delivered: {tester: 1}}\n"
-                        "  - {message: Response, sent: 2, delivered: {tester: 1}, broken: 0}\n",
+            DIAGNOSTICS
+            "ecus:\n"
+            "  engine:\n"
+            "    send:\n"
+            "      - {message: Response, at: 0, data: \"" VIN "\"}\n"
+            "      - {message: Part, at: 0, data: \"62F187 313233343536\"}\n"
+            "      - {message: Response, at: 0, data: \"62F187 31 F190 4142434445464748\"}\n"
+            "      - {message: Response, at: 0, data: \"7F2233\"}\n"
+            "  tester: {receive: [Response]}\n"
+            "expect:\n"
+            "  - {message: Vin, sent: 1, withheld: {tester: 1}, data: \"62F19041\"}\n"
+            "  - {message: Part, sent: 1, delivered: {tester: 1}}\n"
+            "  - {message: Response, sent: 2, delivered: {tester: 1}, broken: 0}\n",
             enforcing[i]);
         EXPECT_STATUS(run.output, 0);
         EXPECT_CONTAINS(run.trace, "7E8#101462F190414243\n");
@@ -47,9 +48,9 @@ TEST(Transfers, ATransferIsNamedByItsPrefixAndAnyOtherHasTheJoin)
 }
 
 /* Code that has the first byte of each frame and payload that it is given come out as Out. */
-#define ECHO                                                                     \
-    "#include \"e.gen.h\"\n"                                                     \
-    "void on_frame(cf_ecu *self, const cf_ecu_frame *f)\n"                       \
+#define ECHO                                               \
+    "#include \"e.gen.h\"\n"                               \
+    "void on_frame(cf_ecu *self, const cf_ecu_frame *f)\n" \
     "{ write_Out(self, &(Out){{f->data[0], f->data[1]}}); }\n"
 
 TEST(Transfers, BrokenOnesAreNamedAndLowerNoLabel)
@@ -86,9 +87,10 @@ TEST(Transfers, CodeDealsInWholePayloadsInEveryModeAndInAProcessOfItsOwn)
                            "    write_Response(self, &out);\n"
                            "    write_Vin(self, &(Vin){.length = 999});\n"
                            "}\n");
-    test_write("e.c", "#include \"e.gen.h\"\n"
-                      "void on_Response(cf_ecu *self, const Response *r)\n"
-                      "{ write_Out(self, &(Out){{r->data[0], r->length >> 8, r->length & 255}}); }\n");
+    test_write("e.c",
+               "#include \"e.gen.h\"\n"
+               "void on_Response(cf_ecu *self, const Response *r)\n"
+               "{ write_Out(self, &(Out){{r->data[0], r->length >> 8, r->length & 255}}); }\n");
     const char *yaml = DIAGNOSTICS "ecus:\n"
                                    "  server: {source: server.c, receive: [Request]}\n"
                                    "  e: {source: e.c, receive: [Response], send: [\n"
@@ -107,20 +109,22 @@ TEST(Transfers, CodeDealsInWholePayloadsInEveryModeAndInAProcessOfItsOwn)
     EXPECT_STREQ(test_read(test_path("apart/trace.log")), plain);
 }
 
-#define OWN_STACK                                                                         \
-    "#include \"e.gen.h\"\n"                                                              \
-    "void on_frame(cf_ecu *self, const cf_ecu_frame *f)\n"                                \
-    "{\n"                                                                                 \
-    "    if (f->id == 0x7E8 && f->data[0] >> 4 == 1)\n"                                   \
-    "        cf_ecu_send(self, &(cf_ecu_frame){.id = 0x7E0, .length = 3, .data = {0x30, 0, 1}});\n" \
+#define OWN_STACK                                                                            \
+    "#include \"e.gen.h\"\n"                                                                 \
+    "void on_frame(cf_ecu *self, const cf_ecu_frame *f)\n"                                   \
+    "{\n"                                                                                    \
+    "    if (f->id == 0x7E8 && f->data[0] >> 4 == 1)\n"                                      \
+    "        cf_ecu_send(self, &(cf_ecu_frame){.id = 0x7E0, .length = 3, .data = {0x30, 0, " \
+    "1}});\n"                                                                                \
     "}\n"
 
 TEST(Transfers, AUsersStackAnswersOnlyWhatItIsClearedForAndItsAnswerHasThatLabel)
 {
     test_write("e.c", OWN_STACK);
-    const char *yaml = DIAGNOSTICS "ecus:\n"
-                                   "  engine: {send: [{message: Vin, at: 0}, {message: Part, at: 0}]}\n"
-                                   "  e: {source: e.c, clearance: [%s], receive: [Response]}\n";
+    const char *yaml =
+        DIAGNOSTICS "ecus:\n"
+                    "  engine: {send: [{message: Vin, at: 0}, {message: Part, at: 0}]}\n"
+                    "  e: {source: e.c, clearance: [%s], receive: [Response]}\n";
     scenario_run run = run_scenario(test_format(yaml, ""), "dynamic");
     EXPECT_EQ(count_lines_with(run.trace, "7E0#"), 1);
     EXPECT_EQ(number_at(run, "messages/Vin/broken/timeout"), 1);
@@ -147,9 +151,10 @@ TEST(Transfers, ALeakThroughALengthOrAPrefixIsSeenAndNeverProved)
                                       "void on_tick(cf_ecu *self) { %s }\n",
                                       writes[i]));
         const scenario_run run = run_scenario(
-            DIAGNOSTICS "ecus:\n"
-                        "  engine: {receive: [Response], send: {message: Vin, at: 100ms, data: \"" VIN "\"}}\n"
-                        "  e: {source: e.c, clearance: [id], tick: 1s, receive: [Response]}\n",
+            DIAGNOSTICS
+            "ecus:\n"
+            "  engine: {receive: [Response], send: {message: Vin, at: 100ms, data: \"" VIN "\"}}\n"
+            "  e: {source: e.c, clearance: [id], tick: 1s, receive: [Response]}\n",
             "dynamic");
         EXPECT_STREQ(text_at(run, "leaks/0/kind"), "content");
         EXPECT_TRUE(CANFLOW("verify", test_path("s.yaml")).status != 0);
@@ -158,50 +163,52 @@ TEST(Transfers, ALeakThroughALengthOrAPrefixIsSeenAndNeverProved)
 
 TEST(Transfers, AReleaseFromAnEntrysOwnLabelLowersItWhileItIsOpen)
 {
-    const char *yaml =
-        DIAGNOSTICS "ecus:\n"
-                    "  engine:\n"
-                    "    send:\n"
-                    "      - {message: Vin, every: 500ms}\n"
-                    "      - {message: Unlocked, at: 700ms}\n"
-                    "      - {message: Response, at: 1200ms, data: \"" VIN "F187\"}\n"
-                    "  tester: {receive: [Response]}\n"
-                    "releases: {ecu: engine, message: Vin, from: [id], after: Unlocked, for: 1s, reason: r}\n"
-                    "expect:\n"
-                    "  - {message: Vin, released: 2, delivered: {tester: 2}, withheld: {tester: 4}}\n"
-                    "  - {message: Response, withheld: {tester: 1}}\n";
+    const char *yaml = DIAGNOSTICS
+        "ecus:\n"
+        "  engine:\n"
+        "    send:\n"
+        "      - {message: Vin, every: 500ms}\n"
+        "      - {message: Unlocked, at: 700ms}\n"
+        "      - {message: Response, at: 1200ms, data: \"" VIN "F187\"}\n"
+        "  tester: {receive: [Response]}\n"
+        "releases: {ecu: engine, message: Vin, from: [id], after: Unlocked, for: 1s, reason: r}\n"
+        "expect:\n"
+        "  - {message: Vin, released: 2, delivered: {tester: 2}, withheld: {tester: 4}}\n"
+        "  - {message: Response, withheld: {tester: 1}}\n";
     for (size_t i = 0; i < 3; i++)
         expect_passes(yaml, enforcing[i]);
     EXPECT_STATUS(
-        audit_scenario(test_format("%s  - {no_flow: {from: Vin, to: tester}}\n", yaml), "dynamic").output,
+        audit_scenario(test_format("%s  - {no_flow: {from: Vin, to: tester}}\n", yaml), "dynamic")
+            .output,
         1);
 }
 
 TEST(Transfers, ExtendedAddressesShareAnIdentifierAndFdFramesArePadded)
 {
     const scenario_run run = run_scenario(
-        SCENARIO_HEAD "messages:\n"
-                      "  A: {id: 0x6F1, transport: isotp, peer: 0x612, address: 0x12, length: 99,\n"
-                      "      label: high, block_size: 1, st_min: 500us, padding: 0x55}\n"
-                      "  B: {id: 0x6F1, transport: isotp, peer: 0x640, address: 0x40, length: 99}\n"
-                      "  C: {id: 0x612, transport: isotp, peer: 0x6F1, address: 0xF1, length: 99}\n"
-                      "  F: {id: 0x700, transport: isotp, peer: 0x701, fd: true, length: 5000}\n"
-                      "ecus:\n"
-                      "  t: {send: [{message: A, at: 0, length: 13}, {message: B, at: 0, length: 9},\n"
-                      "             {message: F, at: 0}]}\n"
-                      "  u: {receive: all}\n"
-                      "expect: [{message: A, withheld: {u: 1}}, {message: [B, F], delivered: {u: 1}}]\n",
+        SCENARIO_HEAD
+        "messages:\n"
+        "  A: {id: 0x6F1, transport: isotp, peer: 0x612, address: 0x12, length: 99,\n"
+        "      label: high, block_size: 1, st_min: 500us, padding: 0x55}\n"
+        "  B: {id: 0x6F1, transport: isotp, peer: 0x640, address: 0x40, length: 99}\n"
+        "  C: {id: 0x612, transport: isotp, peer: 0x6F1, address: 0xF1, length: 99}\n"
+        "  F: {id: 0x700, transport: isotp, peer: 0x701, fd: true, length: 5000}\n"
+        "ecus:\n"
+        "  t: {send: [{message: A, at: 0, length: 13}, {message: B, at: 0, length: 9},\n"
+        "             {message: F, at: 0}]}\n"
+        "  u: {receive: all}\n"
+        "expect: [{message: A, withheld: {u: 1}}, {message: [B, F], delivered: {u: 1}}]\n",
         "dynamic");
     EXPECT_STATUS(run.output, 0);
     EXPECT_EQ(count_lines_with(run.trace, "612#F13001F555555555"), 2);
     EXPECT_CONTAINS(run.trace, "700##110000000138800");
 }
 
-#define TRUCK                                                                    \
+#define TRUCK                                                                       \
     "canflow: 1\nduration: 2s\nlattice: {tags: [a]}\nbuses: {b: {bitrate: 250k}}\n" \
-    "messages:\n"                                                                \
-    "  Card: {id: 0x18FE6B31, transport: j1939, length: 20, label: [a]}\n"       \
-    "  Speed: {id: 0x18FEF100, transport: j1939, length: 8}\n"                   \
+    "messages:\n"                                                                   \
+    "  Card: {id: 0x18FE6B31, transport: j1939, length: 20, label: [a]}\n"          \
+    "  Speed: {id: 0x18FEF100, transport: j1939, length: 8}\n"                      \
     "  Out: {id: 0x100, length: 8}\n"
 
 TEST(Transfers, EveryFrameOfAJ1939TransferHasItsGroupsLabel)
@@ -212,15 +219,15 @@ TEST(Transfers, EveryFrameOfAJ1939TransferHasItsGroupsLabel)
                         "(1.10) b 1CEBFF77#02AAAAFFFFFFFFFF\n(1.11) b 1CEBFF78#02BBBBFFFFFFFFFF\n"
                         "(1.20) b 1CEBFF79#01AAAAAAAAAAAAAA\n(1.30) b 0CFEF105#AA00000000000000\n"
                         "(1.40) b 0CFEF106#BB00000000000000\n");
-    const scenario_run run = run_scenario(
-        TRUCK "labels: {messages: Speed, source: 5, label: [a]}\n"
-              "ecus: {truck: {replay: l.log}, e: {source: e.c, receive: all}}\n"
-              "expect:\n"
-              "  - {message: Card, sent: 1, withheld: {e: 1}}\n"
-              "  - {message: Speed, sent: 3, withheld: {e: 1}}\n"
-              "  - {message: Speed, source: 6, delivered: {e: 1}, data: BB00}\n"
-              "  - {no_flow: {label: a, to: e}}\n",
-        "dynamic");
+    const scenario_run run =
+        run_scenario(TRUCK "labels: {messages: Speed, source: 5, label: [a]}\n"
+                           "ecus: {truck: {replay: l.log}, e: {source: e.c, receive: all}}\n"
+                           "expect:\n"
+                           "  - {message: Card, sent: 1, withheld: {e: 1}}\n"
+                           "  - {message: Speed, sent: 3, withheld: {e: 1}}\n"
+                           "  - {message: Speed, source: 6, delivered: {e: 1}, data: BB00}\n"
+                           "  - {no_flow: {label: a, to: e}}\n",
+                     "dynamic");
     EXPECT_STATUS(run.output, 0);
     EXPECT_EQ(count_lines_with(run.trace, "100#"), 4);
     EXPECT_LACKS(run.trace, "100#01AA");
@@ -229,15 +236,16 @@ TEST(Transfers, EveryFrameOfAJ1939TransferHasItsGroupsLabel)
 
 TEST(Transfers, TheAuditsBoundHoldsInARunAndIsNotGivenWhereCodeAnswers)
 {
-    const char *yaml =
-        SCENARIO_HEAD "messages:\n"
-                      "  Long: {id: 0x200, transport: isotp, peer: 0x300, length: 200, block_size: 4, st_min: 1ms}\n"
-                      "  High: {id: 0x100, length: 8}\n"
-                      "  Low: {id: 0x400, length: 8}\n"
-                      "ecus:\n"
-                      "  s: {send: [{message: Long, every: 200ms, data: random}, {message: Long, every: 300ms},\n"
-                      "             {message: High, every: 1ms}, {message: Low, every: 10ms}]}\n"
-                      "  e: {receive: [Long]%s}\n";
+    const char *yaml = SCENARIO_HEAD
+        "messages:\n"
+        "  Long: {id: 0x200, transport: isotp, peer: 0x300, length: 200, block_size: 4, st_min: "
+        "1ms}\n"
+        "  High: {id: 0x100, length: 8}\n"
+        "  Low: {id: 0x400, length: 8}\n"
+        "ecus:\n"
+        "  s: {send: [{message: Long, every: 200ms, data: random}, {message: Long, every: 300ms},\n"
+        "             {message: High, every: 1ms}, {message: Low, every: 10ms}]}\n"
+        "  e: {receive: [Long]%s}\n";
     const scenario_run run = run_scenario(test_format(yaml, ""), "dynamic");
     const scenario_run audit = audit_scenario(test_format(yaml, ""), "dynamic");
     for (size_t i = 0; i < 3; i++) {
@@ -267,7 +275,8 @@ TEST(Transfers, MistakesInAScenarioAreExplained)
         {"A: {id: 0x7E8, transport: isotp, peer: 2, length: 9, address: 1}", "already has this id"},
     };
     for (size_t i = 0; i < sizeof rows / sizeof *rows; i++)
-        expect_bad_scenario(test_format(DIAGNOSTICS "  %s\necus: {e: {}}\n", rows[i][0]), rows[i][1]);
+        expect_bad_scenario(test_format(DIAGNOSTICS "  %s\necus: {e: {}}\n", rows[i][0]),
+                            rows[i][1]);
     expect_bad_scenario(DIAGNOSTICS "ecus: {e: {send: {message: Vin, at: 0, data: \"4142\"}}}\n",
                         "prefix");
 }
@@ -280,16 +289,19 @@ TEST(Transfers, DecodePutsThemTogetherAndNamesThem)
                  "(1.6) b 1CECFF77#20090002FF6BFE00\n(1.7) b 1CEBFF77#0167120000000000\n"
                  "(1.8) b 1CEBFF77#020000FFFFFFFFFF\n(1.9) b 714#023E00\n"
                  "(2.0) b 0CF00433#0000008025000000\n");
-    const test_output text = CANFLOW("decode", "--dbc", "scenarios/truck.dbc", "--isotp", "714:77E", log);
+    const test_output text =
+        CANFLOW("decode", "--dbc", "scenarios/truck.dbc", "--isotp", "714:77E", log);
     EXPECT_CONTAINS(text.out, "UDS ReadDataByIdentifier request");
     EXPECT_CONTAINS(text.out, "negative response: securityAccessDenied");
     EXPECT_CONTAINS(text.out, "ISO-TP 8 bytes: 62F1904142434445\n");
     EXPECT_CONTAINS(text.out, "broken transfer: stray_frame");
-    EXPECT_CONTAINS(text.out, "PGN 65131 from 77 to FF, 9 bytes: 671200000000000000  DriverCard");
+    EXPECT_CONTAINS(text.out, "PGN 65131 from 77 to FF, 9 bytes: 671200000000000000 DriverCard");
     EXPECT_CONTAINS(text.out, "UDS TesterPresent request");
     EXPECT_CONTAINS(text.out, "1200");
-    json_t *json = json_loads(CANFLOW("decode", "--json", "--dbc", "scenarios/truck.dbc", log).out, 0, NULL);
-    EXPECT_STREQ(json_string_value(json_at(json, "frames/1/transfer/refusal")), "securityAccessDenied");
+    json_t *json =
+        json_loads(CANFLOW("decode", "--json", "--dbc", "scenarios/truck.dbc", log).out, 0, NULL);
+    EXPECT_STREQ(json_string_value(json_at(json, "frames/1/transfer/refusal")),
+                 "securityAccessDenied");
     EXPECT_EQ(json_number_value(json_at(json, "frames/8/transfer/signals/Number")), 4711);
     EXPECT_EQ(json_integer_value(json_at(json, "frames/10/source")), 0x33);
     json_decref(json);
