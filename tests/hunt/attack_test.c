@@ -1,5 +1,5 @@
-/* The fuzzer and the views against the prover. `make attack-prover` sets ATTACK_TRIALS, and then
- * every fixture and ATTACK_CLIENTS random clients are tried; otherwise only a few. */
+/* The fuzzer and the views against the prover. Here they try only a few ECUs; `make attack-prover`
+ * changes the settings, so that they try all. */
 #include <glob.h>
 #include <inttypes.h>
 #include <string.h>
@@ -12,16 +12,22 @@ typedef struct {
     size_t tried, proved, trials;
 } tally;
 
+static const char *setting(const char *name, const char *otherwise)
+{
+    const char *value = getenv(name);
+    return value ? value : otherwise;
+}
+
 static const char *trials(void)
 {
-    return getenv("ATTACK_TRIALS") ? getenv("ATTACK_TRIALS") : "100";
+    return setting("ATTACK_TRIALS", "100");
 }
 
 static scenario_run fuzz(const char *scenario, const char *ecu)
 {
     const scenario_run run =
         gather_run(CANFLOW("fuzz", scenario, "--ecu", ecu, "--trials", trials(), "--json", "--out",
-                           getenv("ATTACK_OUT") ? getenv("ATTACK_OUT") : test_path("found")));
+                           setting("ATTACK_OUT", test_path("found"))));
     if (!run.json)
         EXPECT_STATUS(run.output, 0);
     return run;
@@ -75,7 +81,7 @@ TEST(ProverAttack, NothingIsFoundInAProvedFixture)
 {
     need_prover();
     glob_t found;
-    ASSERT_EQ(glob(fixture_path(getenv("ATTACK_TRIALS") ? "*/*.c" : "pairs/two_secrets_apart.c"), 0,
+    ASSERT_EQ(glob(fixture_path(setting("ATTACK_FIXTURES", "pairs/two_secrets_apart.c")), 0,
                    NULL, &found),
               0);
     tally count = {0};
@@ -92,7 +98,7 @@ TEST(ProverAttack, NothingIsFoundInAProvedRandomClient)
     test_write("ecu.h", test_read(FIXTURES "/ecu.h"));
     test_write("random.h", test_read(FIXTURES "/random.h"));
     const uint64_t clients =
-        getenv("ATTACK_CLIENTS") ? strtoull(getenv("ATTACK_CLIENTS"), NULL, 10) : 0;
+        strtoull(setting("ATTACK_CLIENTS", "0"), NULL, 10);
     tally count = {0};
     for (uint64_t seed = 1; seed <= clients || (!count.proved && seed <= 20); seed++) {
         cf_text source = {0};
@@ -109,7 +115,7 @@ TEST(ProverAttack, TheLeakyTwinsAreFound)
 {
     glob_t found;
     ASSERT_EQ(
-        glob(fixture_path(getenv("ATTACK_TRIALS") ? "pairs/*.c" : "pairs/two_secrets_apart.c"), 0,
+        glob(fixture_path(setting("ATTACK_TWINS", "pairs/two_secrets_apart.c")), 0,
              NULL, &found),
         0);
     size_t caught = 0;
