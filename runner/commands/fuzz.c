@@ -83,12 +83,14 @@ static json_t *to_json(const cf_scenario *scenario, size_t ecu, uint64_t seed,
     for (size_t i = 0; i < report->reach.unreached.count; i++)
         json_array_append_new(unreached, cf_json_text(report->reach.unreached.items[i]));
     return json_pack(
-        "{s:i,s:s,s:s,s:o,s:b,s:o,s:f,s:o,s:o,s:{s:o,s:o,s:o}}", "canflow", CF_FORMAT_VERSION,
-        "scenario", scenario->name, "ecu", scenario->ecus[ecu].name, "seed", cf_json_count(seed),
-        "interrupted", cf_interrupt != 0, "trials", cf_json_count(report->trials), "elapsed_s",
-        (double)(uint64_t)(report->seconds * 100) / 100, "findings", findings, "unrepeated",
-        cf_json_count(report->unrepeated), "coverage", "lines", cf_json_count(report->reach.lines),
-        "reached", cf_json_count(report->reach.reached), "unreached", unreached);
+        "{s:i,s:s,s:s,s:o,s:b,s:o,s:f,s:o,s:o,s:o,s:o,s:{s:o,s:o,s:o}}", "canflow",
+        CF_FORMAT_VERSION, "scenario", scenario->name, "ecu", scenario->ecus[ecu].name, "seed",
+        cf_json_count(seed), "interrupted", cf_interrupt != 0, "trials",
+        cf_json_count(report->trials), "elapsed_s", (double)(uint64_t)(report->seconds * 100) / 100,
+        "findings", findings, "unrepeated", cf_json_count(report->unrepeated), "unwatched_trials",
+        cf_json_count(report->unwatched_trials), "unwatched", cf_json_text(report->gap), "coverage",
+        "lines", cf_json_count(report->reach.lines), "reached",
+        cf_json_count(report->reach.reached), "unreached", unreached);
 }
 
 static void print_reach(const cf_reach *reach)
@@ -112,6 +114,11 @@ static void print_report(const char *name, const cf_hunt_report *report)
                   report->trials, report->messages, report->messages == 1 ? "" : "s",
                   report->seconds);
     print_reach(&report->reach);
+    if (report->gap)
+        cf_print_line(stdout,
+                      "In %" PRIu64
+                      " of them it was not fully watched, so a leak could go unseen: %s",
+                      report->unwatched_trials, report->gap);
     for (const cf_finding *finding = report->findings; finding < report->findings + report->count;
          finding++) {
         putchar('\n');

@@ -32,6 +32,8 @@ typedef struct {
     _Atomic uint64_t trials;
     _Atomic size_t edges, finding_count;
     bool is_done;
+    uint64_t unwatched_trials;
+    char gap[CF_LEAK_TEXT_SIZE]; /* of the first of those */
     struct cf_lead {
         cf_symptom symptom;
         cf_encoded sequence;

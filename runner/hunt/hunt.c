@@ -160,6 +160,10 @@ static cf_status search(hunt *self)
     }
     cf_progress_clear(&progress);
     self->report->trials = board->trials;
+    self->report->unwatched_trials = board->unwatched_trials;
+    if (board->unwatched_trials)
+        self->report->gap =
+            cf_arena_printf(&self->report->arena, "%.*s", CF_LEAK_TEXT_SIZE - 1, board->gap);
     self->report->seconds = clock_s() - started_s;
     if (board->is_done || (is_cut && board->trials))
         return CF_OK;

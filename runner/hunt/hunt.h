@@ -46,6 +46,8 @@ typedef struct {
     size_t messages;   /* that the ECU can be sent */
     uint64_t trials;
     double seconds;
+    uint64_t unwatched_trials; /* in which a leak could have gone unseen */
+    const char *gap;           /* why, in the first of them; or NULL */
     cf_reach reach;
     cf_arena arena;
 } cf_hunt_report;

@@ -165,8 +165,8 @@ static void take_news(hunter *self)
          board->finding_count < board->max_findings && (news = cf_board_find_news(board));) {
         struct cf_lead *lead = &board->findings[board->finding_count];
         *lead = (struct cf_lead){*news, sequence};
+        board->finding_count++; /* first, so that it is kept if the time runs out */
         shrink(self, lead);
-        board->finding_count++;
         board->outcome = outcome;
     }
 }

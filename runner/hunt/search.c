@@ -278,6 +278,8 @@ static int try_sequence(const uint8_t *bytes, size_t size)
     board->trials++;
     board->outcome = cf_trial_run(search.mutator->ground, search.build, &search.sequence);
     board->has_outcome = true;
+    if (*board->outcome.gap && !board->unwatched_trials++)
+        memcpy(board->gap, board->outcome.gap, sizeof board->gap);
     if (!board->outcome.has_died)
         follow_up(board);
     if (board->outcome.has_died || cf_board_find_news(board) || is_bloated())

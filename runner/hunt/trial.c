@@ -188,6 +188,8 @@ static cf_trial_outcome read_outcome(const cf_results *results)
         add_symptom(&outcome, CF_FINDING_HANG, 0, ecu->ending);
     else if (outcome.has_died)
         add_symptom(&outcome, CF_FINDING_CRASH, 0, ecu->ended_at ? ecu->ended_at : ecu->ending);
+    const char *gap = cf_leaks_find_gap(results, 0);
+    snprintf(outcome.gap, sizeof outcome.gap, "%s", gap ? gap : "");
     CF_EACH_LEAK (leak, results, 0)
         if (leak->kind != CF_LEAK_QUEUE)
             add_symptom(&outcome, CF_FINDING_LEAK, (uint64_t)leak->topic * 2 + leak->kind, NULL);

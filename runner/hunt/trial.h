@@ -2,6 +2,7 @@
 #ifndef CF_RUNNER_HUNT_TRIAL_H
 #define CF_RUNNER_HUNT_TRIAL_H
 
+#include "ecus/process/view/leak.h"
 #include "runner/compile/build.h"
 #include "runner/hunt/hunt.h"
 #include "runner/hunt/sequence.h"
@@ -17,8 +18,9 @@ typedef struct {
 typedef struct {
     cf_symptom symptoms[CF_MAX_SYMPTOMS];
     size_t count;
-    bool has_died;   /* which leaves this process unfit for another trial */
-    bool has_failed; /* the ECU could not be run */
+    bool has_died;               /* which leaves this process unfit for another trial */
+    bool has_failed;             /* the ECU could not be run */
+    char gap[CF_LEAK_TEXT_SIZE]; /* what its views missed, or empty */
 } cf_trial_outcome;
 
 /* Builds the ground's ECU with the sanitizers and the probes. */

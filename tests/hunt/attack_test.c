@@ -81,8 +81,8 @@ TEST(ProverAttack, NothingIsFoundInAProvedFixture)
 {
     need_prover();
     glob_t found;
-    ASSERT_EQ(glob(fixture_path(setting("ATTACK_FIXTURES", "pairs/two_secrets_apart.c")), 0,
-                   NULL, &found),
+    ASSERT_EQ(glob(fixture_path(setting("ATTACK_FIXTURES", "pairs/two_secrets_apart.c")), 0, NULL,
+                   &found),
               0);
     tally count = {0};
     for (size_t i = 0; i < found.gl_pathc; i++)
@@ -97,8 +97,7 @@ TEST(ProverAttack, NothingIsFoundInAProvedRandomClient)
     need_prover();
     test_write("ecu.h", test_read(FIXTURES "/ecu.h"));
     test_write("random.h", test_read(FIXTURES "/random.h"));
-    const uint64_t clients =
-        strtoull(setting("ATTACK_CLIENTS", "0"), NULL, 10);
+    const uint64_t clients = strtoull(setting("ATTACK_CLIENTS", "0"), NULL, 10);
     tally count = {0};
     for (uint64_t seed = 1; seed <= clients || (!count.proved && seed <= 20); seed++) {
         cf_text source = {0};
@@ -115,8 +114,7 @@ TEST(ProverAttack, TheLeakyTwinsAreFound)
 {
     glob_t found;
     ASSERT_EQ(
-        glob(fixture_path(setting("ATTACK_TWINS", "pairs/two_secrets_apart.c")), 0,
-             NULL, &found),
+        glob(fixture_path(setting("ATTACK_TWINS", "pairs/two_secrets_apart.c")), 0, NULL, &found),
         0);
     size_t caught = 0;
     for (size_t i = 0; i < found.gl_pathc; i++) {

@@ -123,6 +123,18 @@ TEST(Hunt, SendsWholePayloadsOfATransport)
         "crash", "unit.c:5");
 }
 
+TEST(Hunt, SaysWhenItsViewsCouldNotWatch)
+{
+    write_unit(
+        "#include <sys/random.h>\n#include <sys/syscall.h>\nlong syscall(long, ...);\n"
+        "void on_tick(cf_ecu *self) { Report noise; syscall(SYS_getrandom, noise.data, 8, 0);\n"
+        "    write_Report(self, &noise); }");
+    const scenario_run run = fuzz(NETWORK UNIT("tick: 10ms"), "10");
+    EXPECT_STATUS(run.output, 0);
+    EXPECT_EQ(number_at(run, "unwatched_trials"), 10);
+    EXPECT_CONTAINS(text_at(run, "unwatched"), "not repeatable");
+}
+
 TEST(Hunt, BadUsageSaysWhatToDo)
 {
     write_unit("");
