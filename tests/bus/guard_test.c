@@ -3,7 +3,7 @@
 #include <string.h>
 
 #include "base/random.h"
-#include "bus/policy/secoc.h"
+#include "bus/policy/conditions.h"
 #include "tests/harness/test.h"
 
 enum { LOW = 0, LEFT = 1, RIGHT = 2, HIGH = 3, TOP = 7 };
@@ -304,4 +304,93 @@ TEST(Guard, SealingLeavesTheLengthOfAFrameWithoutATrailer)
     cf_frame frame = {.length = 5};
     cf_guard_seal(&guard, &(cf_topic){.message.length = 2}, LOW, &frame);
     EXPECT_EQ(frame.length, 5);
+}
+
+static cf_write_verdict judge_as(cf_mode mode, cf_principal writer, ifc_label_t current, cf_name name,
+                                 bool is_met)
+{
+    const cf_guard guard = cf_guard_make(mode, &order);
+    return cf_guard_judge(&guard, &writer, current, name, (cf_open_releases){0, (const bool[]){!is_met}});
+}
+
+TEST(Guard, ConditionsHoldInEveryEnforcingModeAndForEveryWriteOfMultiLevelCode)
+{
+    cf_release release = {.from = HIGH, .phases = 1, .conditions = &(cf_conditions){.for_ns = 1}};
+    const cf_name name = {&(cf_topic){.releases = &release}, LOW};
+    const cf_principal writer = {.clearance = HIGH};
+    for (cf_mode mode = CF_MODE_DYNAMIC; mode <= CF_MODE_GHOST; mode++) {
+        release.is_by_multi_level = false;
+        cf_write_verdict verdict = judge_as(mode, writer, LEFT, name, false);
+        EXPECT_TRUE(verdict.refused && verdict.is_silent && verdict.label == LEFT);
+        EXPECT_TRUE(judge_as(mode, writer, LEFT, name, true).release == &release);
+        EXPECT_FALSE(judge_as(mode, writer, LOW, name, false).refused);
+        EXPECT_FALSE(judge_as(mode, writer, TOP, name, true).is_silent);
+        release.is_by_multi_level = true;
+        verdict = judge_as(mode, writer, LOW, name, false);
+        EXPECT_TRUE(verdict.refused && verdict.is_silent && verdict.label == HIGH);
+    }
+    release.conditions = NULL;
+    EXPECT_FALSE(judge_as(CF_MODE_GHOST, writer, LOW, name, false).refused);
+}
+
+TEST(Guard, AnOpenReleaseThatLowersGivesAnEntryItsOuterLabel)
+{
+    const cf_release release = {.from = HIGH, .phases = 1, .lowers = true, .is_by_multi_level = true,
+                                .conditions = &(cf_conditions){.for_ns = 1}};
+    const cf_topic entry = {.label = HIGH, .outer = &(cf_topic){.label = LEFT}, .releases = &release};
+    const cf_principal writer = {.clearance = TOP};
+    EXPECT_EQ(judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, HIGH}, true).label, LEFT);
+    EXPECT_EQ(judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, TOP}, true).label, TOP);
+    const cf_write_verdict closed = judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, HIGH}, false);
+    EXPECT_TRUE(!closed.refused && closed.label == HIGH);
+}
+
+TEST(Guard, AJournalKeepsAUseOrARefusalAtTheLabelOfAllThatDecidedIt)
+{
+    const cf_guard dynamic = cf_guard_make(CF_MODE_DYNAMIC, &tags), ghost = cf_guard_make(CF_MODE_GHOST, &tags);
+    const cf_principal writer = {.label = 1, .clearance = 7};
+    cf_topic topic = {.label = 16};
+    cf_release release = {.topic = &topic, .from = 15};
+    topic.releases = &release;
+    EXPECT_EQ(cf_guard_label_use(&dynamic, &writer, 2, &release), 3);
+    EXPECT_EQ(cf_guard_label_use(&ghost, &writer, 2, &release), 7);
+    EXPECT_EQ(cf_guard_label_refusal(&writer, 32, &topic), 32);
+    release.is_by_multi_level = true;
+    EXPECT_EQ(cf_guard_label_use(&dynamic, &writer, 2, &release), 15);
+    release.conditions = &(cf_conditions){.for_ns = 1};
+    EXPECT_EQ(cf_guard_label_use(&dynamic, &writer, 2, &release), 31);
+    EXPECT_EQ(cf_guard_label_refusal(&writer, 32, &topic), 63);
+    EXPECT_EQ(cf_guard_label_refusal(&(cf_principal){.index = 1}, 32, &topic), 32);
+}
+
+TEST(Guard, APieceKeepsItsWritersLabelOrTheOneThatItWasJudgedAt)
+{
+    const cf_principal writer = {.label = LEFT};
+    cf_write_verdict verdict = {.label = TOP};
+    EXPECT_EQ(cf_guard_label_piece(&writer, false, RIGHT, &verdict), HIGH);
+    EXPECT_EQ(cf_guard_label_piece(&writer, true, RIGHT, &verdict), TOP);
+    EXPECT_EQ(cf_guard_label_piece(&(cf_principal){.raw = true}, true, RIGHT, &verdict), LOW);
+    verdict.release = &(cf_release){0};
+    EXPECT_EQ(cf_guard_label_piece(&writer, false, RIGHT, &verdict), TOP);
+}
+
+TEST(Guard, OnlyAWriteThatNothingCouldChangeIsPlain)
+{
+    const cf_principal writer = {.label = LEFT};
+    EXPECT_TRUE(cf_guard_is_plain_write(&writer, RIGHT, &(cf_topic){.label = HIGH}));
+    const cf_topic others[] = {{.label = LEFT}, {.label = RIGHT}, {.label = TOP, .carries_label = true},
+                               {.label = TOP, .is_special = true}, {.label = TOP, .releases = &(cf_release){0}}};
+    for (size_t i = 0; i < CF_COUNT(others); i++)
+        EXPECT_FALSE(cf_guard_is_plain_write(&writer, RIGHT, &others[i]));
+    const cf_bus bus = {.clearance = LEFT};
+    EXPECT_TRUE(cf_guard_bus_admits(&writer, &bus, others) && !cf_guard_bus_admits(&writer, &bus, others + 1));
+    EXPECT_TRUE(cf_guard_bus_admits(&(cf_principal){.raw = true}, &bus, others + 1));
+}
+
+TEST(Guard, AGroupsFrameHasTheLabelOfItsSender)
+{
+    const cf_guard guard = cf_guard_make(CF_MODE_GHOST, &order);
+    const cf_frame frame = {.id = 5};
+    EXPECT_EQ(cf_guard_unseal(&guard, &(cf_topic){.sources = &(cf_source_label){5, LEFT, NULL}}, &frame, true).label, LEFT);
+    EXPECT_EQ(cf_guard_label(&guard, &(cf_topic){.elsewhere = RIGHT}, &frame, true), RIGHT);
 }

@@ -50,3 +50,15 @@ TEST(Network, ALabelIsNamedAsAScenarioWritesIt)
     EXPECT_STREQ(cf_lattice_name(&tags, 9, &arena), "0x9");
     cf_arena_free(&arena);
 }
+
+TEST(Network, ASignalHasItsMessagesLabelAndItsOwn)
+{
+    static const cf_signal signals[] = {{0}, {.multiplexer = signals}};
+    cf_topic topic = {.message = {.id = 5, .signals = signals}, .label = 1};
+    EXPECT_EQ(cf_topic_signal_label(&topic, &signals[1]), 1);
+    topic.signal_labels = (const ifc_label_t[]){2, 4};
+    EXPECT_EQ(cf_topic_signal_label(&topic, &signals[1]), 5);
+    EXPECT_EQ(cf_topic_selector_label(&topic, &signals[1]), 3);
+    EXPECT_EQ(cf_topic_selector_label(&topic, &signals[0]), 0);
+    EXPECT_TRUE(cf_topic_has_identifier(&topic, 5, 0) && !cf_topic_has_identifier(&topic, 5, CF_FRAME_EXTENDED));
+}
