@@ -90,7 +90,8 @@ __attribute__((noinline)) static void deliver_singly(cf_engine *self, cf_flow *f
             node->missed_ns < began_ns)
             hand_over(node, flow, envelope, &receipts[i]);
     }
-    cf_send_lines_advance(self, envelope, true);
+    if (self->heard->form == CF_FORM_FRAME)
+        cf_send_lines_advance(self, envelope, true);
 }
 
 __attribute__((noinline)) static void decide_for_code(cf_node *node)
@@ -198,6 +199,7 @@ __attribute__((noinline)) static void deliver_with_care(cf_engine *self,
     deliver_piece(self, envelope, &piece);
     deliver_wholes(self, envelope);
     cf_transfers_move_on(self, envelope);
+    cf_send_lines_advance(self, envelope, true);
 }
 
 void cf_engine_deliver(cf_engine *self, const cf_envelope *envelope)

@@ -213,6 +213,7 @@ void cf_engine_settle(cf_engine *self, const cf_envelope *envelope, cf_outcome o
         cf_engine_count(self, envelope, outcome);
     else if (envelope->maker == CF_MADE_BY_SENDER)
         cf_transfers_move_on(self, envelope);
+    cf_send_lines_advance(self, envelope, outcome == CF_SENT);
     if (envelope->replayed)
         cf_engine_finish_replay_work(self);
 }

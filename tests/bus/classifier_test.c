@@ -4,20 +4,21 @@
 
 enum { X = CF_FRAME_EXTENDED };
 
-#define GROUP(number, its_id, next)                                         \
-    {                                                                       \
+#define GROUP(number, its_id, next)                                                             \
+    {                                                                                           \
         .message = {.id = (its_id), .flags = X, .is_j1939 = true}, .index = (number), .bus = 1, \
-        .next_in_group = (next)                                             \
+        .next_in_group = (next)                                                                 \
     }
 
-static const cf_topic topics[] = {{.message.id = 5},
-                                  {.message.id = 5, .index = 1, .outer = &topics[0]},
-                                  GROUP(2, 0x18FEF3FE, NULL),
-                                  GROUP(3, 0x18EF0102, &topics[4]),
-                                  GROUP(4, 0x18EF0203, &topics[5]),
-                                  GROUP(5, 0x18EF0303, &topics[3]),
-                                  GROUP(6, 0x180001FE, NULL),
-                                  {.message = {.id = 0x18FEF100, .flags = X}, .index = 7, .bus = 2}};
+static const cf_topic topics[] = {
+    {.message.id = 5},
+    {.message.id = 5, .index = 1, .outer = &topics[0]},
+    GROUP(2, 0x18FEF3FE, NULL),
+    GROUP(3, 0x18EF0102, &topics[4]),
+    GROUP(4, 0x18EF0203, &topics[5]),
+    GROUP(5, 0x18EF0303, &topics[3]),
+    GROUP(6, 0x180001FE, NULL),
+    {.message = {.id = 0x18FEF100, .flags = X}, .index = 7, .bus = 2}};
 static const cf_network network = {
     .default_label = 9,
     .buses = (const cf_bus[]){{.name = "a"}, {.name = "b"}, {.name = "c"}},

@@ -24,7 +24,9 @@ static const cf_signal signals[] = {
 static void expect_given(const ifc_label_t labels[5], ifc_label_t clearance, const char *heard,
                          const char *given, ifc_label_t label)
 {
-    cf_topic topic = {.message = {.signals = signals, .signal_count = 5, .length = 1}, .label = D, .signal_labels = labels};
+    cf_topic topic = {.message = {.signals = signals, .signal_count = 5, .length = 1},
+                      .label = D,
+                      .signal_labels = labels};
     cf_frame frame = {.length = (uint8_t)strlen(heard)};
     for (size_t i = 0; i < 5; i++)
         topic.signal_bound |= labels[i];
@@ -33,7 +35,8 @@ static void expect_given(const ifc_label_t labels[5], ifc_label_t clearance, con
                                  cf_payload_of_frame(&topic, &frame, D), NULL);
     EXPECT_EQ(got.receipt, topic.signal_bound & ~clearance ? CF_MASKED : CF_DELIVERED);
     EXPECT_TRUE(cf_receipt_is_given(got.receipt) && !cf_delivery_is_verbatim(&topic));
-    EXPECT_TRUE(got.payload.length == frame.length && !memcmp(got.payload.data, given, frame.length));
+    EXPECT_TRUE(got.payload.length == frame.length &&
+                !memcmp(got.payload.data, given, frame.length));
     EXPECT_EQ(got.payload.data == frame.data, got.receipt == CF_DELIVERED);
     EXPECT_EQ(got.payload.label, label | D);
     EXPECT_EQ(cf_delivery_read_label(&topic, clearance), label | D);
@@ -54,10 +57,12 @@ TEST(Delivery, AMultiplexedSignalIsHiddenWhereItMayBePresent)
     expect_given(labels, 0, "abcd", "abc\0", 0);
     expect_given(both, 0, "abcd\2", "abc\0\0", 0);
 
-    const cf_signal far[] = {{.bits = 8, .multiplexer = &far[1], .mux_ranges = &one, .mux_range_count = 1},
-                             {.start = 8 * 70, .bits = 8}};
+    const cf_signal far[] = {
+        {.bits = 8, .multiplexer = &far[1], .mux_ranges = &one, .mux_range_count = 1},
+        {.start = 8 * 70, .bits = 8}};
     const cf_topic topic = {.message = {.signals = far, .signal_count = 2},
-                            .signal_labels = (const ifc_label_t[]){A, 0}, .signal_bound = A};
+                            .signal_labels = (const ifc_label_t[]){A, 0},
+                            .signal_bound = A};
     const uint8_t data[80] = {9, [70] = 1};
     cf_payload whole = {&topic, .data = data, .length = 80, .form = CF_FORM_WHOLE};
     EXPECT_EQ(give(CF_MODE_DYNAMIC, (cf_principal){0}, whole, NULL).payload.data[0], 0);
@@ -71,7 +76,8 @@ TEST(Delivery, NoCodeSeesATrailerAndOnlyARawNodeAnAuthenticator)
 {
     static const cf_secoc secoc = {.data_id = 1};
     const cf_topic sealed = {.message.length = 2, .secoc = &secoc};
-    const cf_topic carried = {.message.length = 2, .carries_label = true}, plain = {.message.length = 2};
+    const cf_topic carried = {.message.length = 2, .carries_label = true},
+                   plain = {.message.length = 2};
     cf_frame frame = {.length = 2};
     cf_secoc_sign(&secoc, 1, &frame);
     cf_secoc_receiver freshness = {0};
@@ -80,7 +86,8 @@ TEST(Delivery, NoCodeSeesATrailerAndOnlyARawNodeAnAuthenticator)
     EXPECT_EQ(give(CF_MODE_OFF, (cf_principal){0}, heard, &freshness).receipt, CF_REJECTED);
     heard.form = CF_FORM_FRAME;
     EXPECT_EQ(give(CF_MODE_OFF, (cf_principal){0}, heard, &freshness).payload.length, 2);
-    EXPECT_FALSE(cf_receipt_is_given(give(CF_MODE_OFF, (cf_principal){0}, heard, &freshness).receipt));
+    EXPECT_FALSE(
+        cf_receipt_is_given(give(CF_MODE_OFF, (cf_principal){0}, heard, &freshness).receipt));
     EXPECT_EQ(give(CF_MODE_OFF, (cf_principal){0}, heard, NULL).payload.length, 2);
     EXPECT_EQ(give(CF_MODE_OFF, (cf_principal){.raw = true}, heard, &freshness).payload.length, 6);
     heard.topic = &plain;
@@ -98,6 +105,8 @@ TEST(Delivery, WhatIsWithheldIsNotLookedAt)
     static const cf_secoc secoc;
     const cf_topic topic = {.secoc = &secoc};
     cf_secoc_receiver freshness = {0};
-    EXPECT_EQ(give(CF_MODE_STATIC, (cf_principal){0}, cf_payload_of_frame(&topic, &(cf_frame){0}, A), &freshness).receipt,
+    EXPECT_EQ(give(CF_MODE_STATIC, (cf_principal){0},
+                   cf_payload_of_frame(&topic, &(cf_frame){0}, A), &freshness)
+                  .receipt,
               CF_WITHHELD);
 }

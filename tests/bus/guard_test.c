@@ -306,11 +306,12 @@ TEST(Guard, SealingLeavesTheLengthOfAFrameWithoutATrailer)
     EXPECT_EQ(frame.length, 5);
 }
 
-static cf_write_verdict judge_as(cf_mode mode, cf_principal writer, ifc_label_t current, cf_name name,
-                                 bool is_met)
+static cf_write_verdict judge_as(cf_mode mode, cf_principal writer, ifc_label_t current,
+                                 cf_name name, bool is_met)
 {
     const cf_guard guard = cf_guard_make(mode, &order);
-    return cf_guard_judge(&guard, &writer, current, name, (cf_open_releases){0, (const bool[]){!is_met}});
+    return cf_guard_judge(&guard, &writer, current, name,
+                          (cf_open_releases){0, (const bool[]){!is_met}});
 }
 
 TEST(Guard, ConditionsHoldInEveryEnforcingModeAndForEveryWriteOfMultiLevelCode)
@@ -335,19 +336,25 @@ TEST(Guard, ConditionsHoldInEveryEnforcingModeAndForEveryWriteOfMultiLevelCode)
 
 TEST(Guard, AnOpenReleaseThatLowersGivesAnEntryItsOuterLabel)
 {
-    const cf_release release = {.from = HIGH, .phases = 1, .lowers = true, .is_by_multi_level = true,
+    const cf_release release = {.from = HIGH,
+                                .phases = 1,
+                                .lowers = true,
+                                .is_by_multi_level = true,
                                 .conditions = &(cf_conditions){.for_ns = 1}};
-    const cf_topic entry = {.label = HIGH, .outer = &(cf_topic){.label = LEFT}, .releases = &release};
+    const cf_topic entry = {
+        .label = HIGH, .outer = &(cf_topic){.label = LEFT}, .releases = &release};
     const cf_principal writer = {.clearance = TOP};
     EXPECT_EQ(judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, HIGH}, true).label, LEFT);
     EXPECT_EQ(judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, TOP}, true).label, TOP);
-    const cf_write_verdict closed = judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, HIGH}, false);
+    const cf_write_verdict closed =
+        judge_as(CF_MODE_DYNAMIC, writer, HIGH, (cf_name){&entry, HIGH}, false);
     EXPECT_TRUE(!closed.refused && closed.label == HIGH);
 }
 
 TEST(Guard, AJournalKeepsAUseOrARefusalAtTheLabelOfAllThatDecidedIt)
 {
-    const cf_guard dynamic = cf_guard_make(CF_MODE_DYNAMIC, &tags), ghost = cf_guard_make(CF_MODE_GHOST, &tags);
+    const cf_guard dynamic = cf_guard_make(CF_MODE_DYNAMIC, &tags),
+                   ghost = cf_guard_make(CF_MODE_GHOST, &tags);
     const cf_principal writer = {.label = 1, .clearance = 7};
     cf_topic topic = {.label = 16};
     cf_release release = {.topic = &topic, .from = 15};
@@ -378,12 +385,16 @@ TEST(Guard, OnlyAWriteThatNothingCouldChangeIsPlain)
 {
     const cf_principal writer = {.label = LEFT};
     EXPECT_TRUE(cf_guard_is_plain_write(&writer, RIGHT, &(cf_topic){.label = HIGH}));
-    const cf_topic others[] = {{.label = LEFT}, {.label = RIGHT}, {.label = TOP, .carries_label = true},
-                               {.label = TOP, .is_special = true}, {.label = TOP, .releases = &(cf_release){0}}};
+    const cf_topic others[] = {{.label = LEFT},
+                               {.label = RIGHT},
+                               {.label = TOP, .carries_label = true},
+                               {.label = TOP, .is_special = true},
+                               {.label = TOP, .releases = &(cf_release){0}}};
     for (size_t i = 0; i < CF_COUNT(others); i++)
         EXPECT_FALSE(cf_guard_is_plain_write(&writer, RIGHT, &others[i]));
     const cf_bus bus = {.clearance = LEFT};
-    EXPECT_TRUE(cf_guard_bus_admits(&writer, &bus, others) && !cf_guard_bus_admits(&writer, &bus, others + 1));
+    EXPECT_TRUE(cf_guard_bus_admits(&writer, &bus, others) &&
+                !cf_guard_bus_admits(&writer, &bus, others + 1));
     EXPECT_TRUE(cf_guard_bus_admits(&(cf_principal){.raw = true}, &bus, others + 1));
 }
 
@@ -391,6 +402,9 @@ TEST(Guard, AGroupsFrameHasTheLabelOfItsSender)
 {
     const cf_guard guard = cf_guard_make(CF_MODE_GHOST, &order);
     const cf_frame frame = {.id = 5};
-    EXPECT_EQ(cf_guard_unseal(&guard, &(cf_topic){.sources = &(cf_source_label){5, LEFT, NULL}}, &frame, true).label, LEFT);
+    EXPECT_EQ(cf_guard_unseal(&guard, &(cf_topic){.sources = &(cf_source_label){5, LEFT, NULL}},
+                              &frame, true)
+                  .label,
+              LEFT);
     EXPECT_EQ(cf_guard_label(&guard, &(cf_topic){.elsewhere = RIGHT}, &frame, true), RIGHT);
 }

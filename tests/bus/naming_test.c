@@ -8,9 +8,9 @@
 enum { A = 1, B = 2, C = 4, D = 8, E = 16, F = 32 };
 
 #define BYTES(text) (const uint8_t *)(text), sizeof(text) - 1
-#define ENTRY(text, most, its_label, next)                                                    \
-    {                                                                                         \
-        .message = {.id = 0x7E8, .length = (most)}, .label = (its_label), .outer = &outer,    \
+#define ENTRY(text, most, its_label, next)                                                       \
+    {                                                                                            \
+        .message = {.id = 0x7E8, .length = (most)}, .label = (its_label), .outer = &outer,       \
         .prefix = (const uint8_t *)(text), .prefix_size = sizeof(text) - 1, .next_entry = (next) \
     }
 
@@ -58,9 +58,13 @@ TEST(Naming, AValueHasItsPrefixAndFitsItsLength)
     const struct {
         const cf_topic *topic;
         const char *given, *fitted;
-    } rows[] = {{&longer, "1", "abc"}, {&longer, "1234", "abc4"}, {&longer, "1234567", "abc45"}, {&outer, "12", "12"}};
+    } rows[] = {{&longer, "1", "abc"},
+                {&longer, "1234", "abc4"},
+                {&longer, "1234567", "abc45"},
+                {&outer, "12", "12"}};
     for (size_t i = 0; i < CF_COUNT(rows); i++) {
-        cf_bulk *bulk = cf_bulk_fit(rows[i].topic, (const uint8_t *)rows[i].given, strlen(rows[i].given));
+        cf_bulk *bulk =
+            cf_bulk_fit(rows[i].topic, (const uint8_t *)rows[i].given, strlen(rows[i].given));
         EXPECT_STREQ((const char *)bulk->data, rows[i].fitted);
         EXPECT_EQ(bulk->length, strlen(rows[i].fitted));
         free(bulk);
@@ -138,14 +142,19 @@ TEST(Naming, ATopicTravelsAndIsAnsweredOnItsOwnBusAndIdentifiers)
 TEST(Passages, TheSamplesMeetEveryPairOfNames)
 {
     cf_topic far = {.message.length = 8, .label = E, .link = &link};
-    const cf_topic near = {.message.length = 4, .label = F, .outer = &far, .prefix = (const uint8_t *)"abx", .prefix_size = 3};
+    const cf_topic near = {.message.length = 4,
+                           .label = F,
+                           .outer = &far,
+                           .prefix = (const uint8_t *)"abx",
+                           .prefix_size = 3};
     far.entries = &near;
     cf_passages all = {0}, sampled = {0};
     for (unsigned n = 0; n < 6 * 6 * 6 * 6 * 20; n++) {
         const uint8_t head[20] = {(uint8_t) "abcdxy"[n % 6], (uint8_t) "abcdxy"[n / 6 % 6],
                                   (uint8_t) "abcdxy"[n / 36 % 6], (uint8_t) "abcdxy"[n / 216 % 6]};
         const size_t length = 1 + n / 1296, cut = length < 8 ? length : 8;
-        cf_passages_add(&all, cf_name_transfer(&outer, head, length, length), cf_name_transfer(&far, head, cut, cut));
+        cf_passages_add(&all, cf_name_transfer(&outer, head, length, length),
+                        cf_name_transfer(&far, head, cut, cut));
     }
     cf_passages_add_copies(&sampled, &outer, &far);
     const size_t count = sampled.count;

@@ -60,5 +60,6 @@ TEST(Network, ASignalHasItsMessagesLabelAndItsOwn)
     EXPECT_EQ(cf_topic_signal_label(&topic, &signals[1]), 5);
     EXPECT_EQ(cf_topic_selector_label(&topic, &signals[1]), 3);
     EXPECT_EQ(cf_topic_selector_label(&topic, &signals[0]), 0);
-    EXPECT_TRUE(cf_topic_has_identifier(&topic, 5, 0) && !cf_topic_has_identifier(&topic, 5, CF_FRAME_EXTENDED));
+    EXPECT_TRUE(cf_topic_has_identifier(&topic, 5, 0) &&
+                !cf_topic_has_identifier(&topic, 5, CF_FRAME_EXTENDED));
 }

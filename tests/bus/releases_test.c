@@ -11,7 +11,8 @@ TEST(ReleaseSet, AReleaseIsFoundByItsEcuPhaseLabelAndConditions)
     const cf_open_releases open = cf_releases_of_phase(2);
     EXPECT_TRUE(cf_releases_find(open, &topic, 3, A) == &release);
     EXPECT_TRUE(cf_releases_find((cf_open_releases){2, (const bool[]){true, false}}, &topic, 3, A));
-    EXPECT_FALSE(cf_releases_find((cf_open_releases){2, (const bool[]){false, true}}, &topic, 3, A));
+    EXPECT_FALSE(
+        cf_releases_find((cf_open_releases){2, (const bool[]){false, true}}, &topic, 3, A));
     EXPECT_FALSE(cf_releases_find(cf_releases_of_phase(1), &topic, 3, A));
     EXPECT_FALSE(cf_releases_find(open, &topic, 4, A));
     EXPECT_TRUE(cf_releases_allow(open, &topic, 3, B) && cf_releases_allow(open, &topic, 3, C));
@@ -43,7 +44,8 @@ TEST(ReleaseSet, TwoClashIfTheCurrentLabelWouldChooseBetweenThem)
     EXPECT_FALSE(cf_releases_clash(&plain, &higher));
     for (const cf_release *kind = kinds; kind < kinds + 3; kind++) {
         EXPECT_TRUE(cf_releases_clash(kind, &higher) && cf_releases_clash(&higher, kind));
-        EXPECT_EQ(cf_releases_clash(kind, &plain) && cf_releases_clash(&plain, kind), kind->signal_count);
+        EXPECT_EQ(cf_releases_clash(kind, &plain) && cf_releases_clash(&plain, kind),
+                  kind->signal_count);
         EXPECT_FALSE(cf_releases_clash(kind, &(cf_release){.phases = 2, .from = A}));
         EXPECT_FALSE(cf_releases_clash(kind, &(cf_release){.phases = 1, .from = A, .ecu = 1}));
     }
@@ -98,7 +100,8 @@ TEST(Gates, OneOpensAfterAMessageForATimeOrUntilAnother)
 {
     bench self = {0};
     cf_conditions conditions = {{(const cf_topic *[]){&self.topics[1]}, 1},
-                                {(const cf_topic *[]){&self.topics[2]}, 1}, .for_ns = 10};
+                                {(const cf_topic *[]){&self.topics[2]}, 1},
+                                .for_ns = 10};
     open_bench(&self, &conditions);
     see(&self, 3, "", 0);
     cf_gates_see(&self.gates, &(cf_payload){&self.topics[1], .flags = CF_FRAME_REMOTE}, 0);
@@ -125,7 +128,9 @@ TEST(Gates, OneOpensAfterAMessageForATimeOrUntilAnother)
 TEST(Gates, OneHoldsWhileTheLatestValueIsInItsRange)
 {
     bench self = {0};
-    open_bench(&self, &(cf_conditions){.when = &(cf_signal_range){&self.topics[1], signals, 0.2, 0.3}, .when_count = 1});
+    open_bench(&self,
+               &(cf_conditions){.when = &(cf_signal_range){&self.topics[1], signals, 0.2, 0.3},
+                                .when_count = 1});
     EXPECT_FALSE(is_open(&self, "", 0));
     see(&self, 1, "\3\1", 0); /* 3 * 0.1 is above 0.3 */
     see(&self, 2, "\4\1", 0);

@@ -26,9 +26,11 @@ typedef struct {
     cf_text said;
 } bench;
 
-static void note_break(void *context, const cf_topic *topic, cf_break cause, const cf_transfer *transfer)
+static void note_break(void *context, const cf_topic *topic, cf_break cause,
+                       const cf_transfer *transfer)
 {
-    cf_text_printf(&((bench *)context)->said, "(%s %s%s)", topic->message.name, cf_break_names[cause], transfer ? "" : "!");
+    cf_text_printf(&((bench *)context)->said, "(%s %s%s)", topic->message.name,
+                   cf_break_names[cause], transfer ? "" : "!");
 }
 
 static bench *open_bench(void)
@@ -41,24 +43,55 @@ static bench *open_bench(void)
         self->links[i].most = 30;
     }
     self->links[2].is_functional = true;
-    t[RESPONSE] = (cf_topic){.message = {.name = "Response", .id = 0x7E8}, .link = &self->links[0], .entries = &t[VIN], .is_carrier = true};
-    t[VIN] = (cf_topic){.message = {.name = "Vin", .id = 0x7E8, .length = 20}, .label = SECRET, .outer = t, .next_entry = &t[KEY], .prefix = (const uint8_t *)"\x62", .prefix_size = 1};
-    t[KEY] = (cf_topic){.message = {.name = "Key", .id = 0x7E8, .length = 20}, .label = OTHER, .outer = t, .prefix = (const uint8_t *)"\x67", .prefix_size = 1};
-    t[REQUEST] = (cf_topic){.message = {.name = "Request", .id = 0x7E0}, .label = ASKED, .link = &self->links[1], .functional_link = &self->links[2], .is_carrier = true};
+    t[RESPONSE] = (cf_topic){.message = {.name = "Response", .id = 0x7E8},
+                             .link = &self->links[0],
+                             .entries = &t[VIN],
+                             .is_carrier = true};
+    t[VIN] = (cf_topic){.message = {.name = "Vin", .id = 0x7E8, .length = 20},
+                        .label = SECRET,
+                        .outer = t,
+                        .next_entry = &t[KEY],
+                        .prefix = (const uint8_t *)"\x62",
+                        .prefix_size = 1};
+    t[KEY] = (cf_topic){.message = {.name = "Key", .id = 0x7E8, .length = 20},
+                        .label = OTHER,
+                        .outer = t,
+                        .prefix = (const uint8_t *)"\x67",
+                        .prefix_size = 1};
+    t[REQUEST] = (cf_topic){.message = {.name = "Request", .id = 0x7E0},
+                            .label = ASKED,
+                            .link = &self->links[1],
+                            .functional_link = &self->links[2],
+                            .is_carrier = true};
     t[SHARED] = (cf_topic){.message = {.name = "7DF", .id = 0x7DF}, .is_carrier = true};
-    t[SECOND] = (cf_topic){.message = {.name = "Second", .id = 0x7E1}, .label = OTHER, .link = &self->links[3], .functional_link = &self->links[2]};
-    t[CARD] = (cf_topic){.message = {.name = "Card", .id = 0x18EF2001, .flags = X, .is_j1939 = true}, .label = SECRET, .signal_bound = SIGNAL};
-    t[SPEED] = (cf_topic){.message = {.name = "Speed", .id = 0x18FEF100, .flags = X, .is_j1939 = true}};
-    t[CONTROL] = (cf_topic){.message = {.name = "CM", .id = 0x1CECFEFE, .flags = X, .is_j1939 = true}, .is_carrier = true};
-    t[DATA] = (cf_topic){.message = {.name = "DT", .id = 0x1CEBFEFE, .flags = X, .is_j1939 = true}, .is_carrier = true};
-    t[FAR] = (cf_topic){.message = {.name = "Far", .id = 0x7E8}, .bus = 1, .label = ASKED, .link = &self->links[0]};
+    t[SECOND] = (cf_topic){.message = {.name = "Second", .id = 0x7E1},
+                           .label = OTHER,
+                           .link = &self->links[3],
+                           .functional_link = &self->links[2]};
+    t[CARD] =
+        (cf_topic){.message = {.name = "Card", .id = 0x18EF2001, .flags = X, .is_j1939 = true},
+                   .label = SECRET,
+                   .signal_bound = SIGNAL};
+    t[SPEED] =
+        (cf_topic){.message = {.name = "Speed", .id = 0x18FEF100, .flags = X, .is_j1939 = true}};
+    t[CONTROL] =
+        (cf_topic){.message = {.name = "CM", .id = 0x1CECFEFE, .flags = X, .is_j1939 = true},
+                   .is_carrier = true};
+    t[DATA] = (cf_topic){.message = {.name = "DT", .id = 0x1CEBFEFE, .flags = X, .is_j1939 = true},
+                         .is_carrier = true};
+    t[FAR] = (cf_topic){
+        .message = {.name = "Far", .id = 0x7E8}, .bus = 1, .label = ASKED, .link = &self->links[0]};
     for (size_t i = 0; i < TOPICS; i++)
         (self->list[i] = &t[i])->index = i;
     cf_label_carriers(self->list, TOPICS, 0);
     self->buses[0].name = self->buses[1].name = "b";
-    self->network = (cf_network){.buses = self->buses, .bus_count = 2, .topics = (const cf_topic *const *)self->list, .topic_count = TOPICS};
+    self->network = (cf_network){.buses = self->buses,
+                                 .bus_count = 2,
+                                 .topics = (const cf_topic *const *)self->list,
+                                 .topic_count = TOPICS};
     cf_classifier_init(&self->classifier, &self->network);
-    self->wire = (cf_tracker){.classifier = &self->classifier, .on_break = note_break, .context = self};
+    self->wire =
+        (cf_tracker){.classifier = &self->classifier, .on_break = note_break, .context = self};
     self->written.classifier = &self->classifier;
     self->now_ns = MS;
     return self;
@@ -76,15 +109,19 @@ static void close_bench(bench *self)
 static void take(bench *self, const cf_frame *frame, bool is_written)
 {
     const cf_topic *carrier = cf_classify(&self->classifier, 0, frame->id, frame->flags);
-    self->piece = is_written ? cf_tracker_hear_write(&self->written, &self->wire, carrier, frame, self->now_ns)
-                             : cf_tracker_hear(&self->wire, carrier, frame, &self->origin, self->now_ns);
-    cf_text_printf(&self->said, "%c%X", "-FNCS"[self->piece.role], (unsigned)self->piece.label);
+    self->piece =
+        is_written
+            ? cf_tracker_hear_write(&self->written, &self->wire, carrier, frame, self->now_ns)
+            : cf_tracker_hear(&self->wire, carrier, frame, &self->origin, self->now_ns);
+    cf_text_printf(&self->said, "%c%X", "-FNCS"[self->piece.role], (unsigned)self -> piece.label);
     cf_payload whole;
     while (cf_tracker_take_whole(&self->wire, &whole))
-        cf_text_printf(&self->said, "[%s %X %u]", whole.topic->message.name, (unsigned)whole.label, whole.length);
+        cf_text_printf(&self->said, "[%s %X %u]", whole.topic->message.name, (unsigned)whole.label,
+                       whole.length);
 }
 
-/* For each frame: its role's letter and its label, after what it broke and before what it completed.
+/* For each frame: its role's letter and its label, after what it broke and before what it
+ * completed.
  * "+" is 2 s, and a frame after "w" is one that a stack writes. */
 static const char *hear(bench *self, const char *frames)
 {
@@ -118,7 +155,8 @@ static void expect_heard(const char *frames, const char *said)
 TEST(Tracker, EveryFrameOfATransferAndItsFlowControlHasItsLabel)
 {
     expect_heard(VIN_1 GO LAST PUBLIC_1 GO LAST, "F1C1N1[Vin 1 13]F0C0N0[Response 0 13]");
-    expect_heard(LAST GO "7E8#30", "(Response stray_frame!)S3(Request stray_frame!)S7(Response stray_frame!)S7");
+    expect_heard(LAST GO "7E8#30",
+                 "(Response stray_frame!)S3(Request stray_frame!)S7(Response stray_frame!)S7");
     expect_heard(PUBLIC_1 LAST "+ " GO, "F0N0[Response 0 13](Request stray_frame!)S7");
     expect_heard("7DF#023E00 7DF#30", "F6[Request 4 2][Second 2 2]-0");
     expect_heard("7DF#07", "(Request wrong_length!)(Second wrong_length!)S6");
@@ -129,11 +167,14 @@ TEST(Tracker, WhatIsLeftOfABrokenTransferLiftsTheNextWhileItCanCome)
 {
     expect_heard(VIN_1 PUBLIC_1 LAST, "F1(Vin interleaved)F0N3[Response 3 13]");
     expect_heard(VIN_1 KEY_1 LAST, "F1(Vin interleaved)F2N3[Response 3 13]");
-    expect_heard(VIN_1 PUBLIC_1 PUBLIC_1 LAST, "F1(Vin interleaved)F0(Response interleaved)F0N3[Response 3 13]");
-    expect_heard(VIN_1 "+ " PUBLIC_1 PUBLIC_1 LAST, "F1(Vin timeout)F0(Response interleaved)F0N0[Response 0 13]");
+    expect_heard(VIN_1 PUBLIC_1 PUBLIC_1 LAST,
+                 "F1(Vin interleaved)F0(Response interleaved)F0N3[Response 3 13]");
+    expect_heard(VIN_1 "+ " PUBLIC_1 PUBLIC_1 LAST,
+                 "F1(Vin timeout)F0(Response interleaved)F0N0[Response 0 13]");
     expect_heard(VIN_1 VIN_1 LAST, "F1(Vin interleaved)F1N1[Vin 1 13]");
     expect_heard(VIN_1 "7E8#0150 + 7E8#0162", "F1(Vin interleaved)F0[Response 0 1]F1[Vin 1 1]");
-    expect_heard(VIN_1 PUBLIC_1 LAST "7E8#0162", "F1(Vin interleaved)F0N3[Response 3 13]F1[Vin 1 1]");
+    expect_heard(VIN_1 PUBLIC_1 LAST "7E8#0162",
+                 "F1(Vin interleaved)F0N3[Response 3 13]F1[Vin 1 1]");
 }
 
 TEST(Tracker, AFrameKeepsTheLabelOfItsWriteAndOnlyAJudgedFirstFrameIsLower)
@@ -141,7 +182,8 @@ TEST(Tracker, AFrameKeepsTheLabelOfItsWriteAndOnlyAJudgedFirstFrameIsLower)
     bench *self = open_bench();
     self->origin = (cf_origin){.maker = CF_MADE_LOWERED, .sender = 7};
     EXPECT_STREQ(hear(self, VIN_1), "F0");
-    EXPECT_TRUE(self->piece.wants_flow && self->piece.transfer->origin.sender == 7 && self->piece.transfer->began_ns == MS);
+    EXPECT_TRUE(self->piece.wants_flow && self->piece.transfer->origin.sender == 7 &&
+                self->piece.transfer->began_ns == MS);
     self->origin = (cf_origin){.label = ASKED};
     EXPECT_STREQ(hear(self, GO LAST), "C4N7(Vin interleaved)");
     self->origin = (cf_origin){.label = SECRET};
@@ -149,7 +191,8 @@ TEST(Tracker, AFrameKeepsTheLabelOfItsWriteAndOnlyAJudgedFirstFrameIsLower)
     self->origin = (cf_origin){.maker = CF_MADE_BY_SENDER, .label = SECRET};
     hear(self, VIN_1);
     self->origin.label = 0;
-    EXPECT_STREQ(hear(self, PUBLIC_1 LAST "7DF#013E"), "(Vin interleaved)F0N0[Response 0 13]F6[Request 4 1][Second 2 1]");
+    EXPECT_STREQ(hear(self, PUBLIC_1 LAST "7DF#013E"),
+                 "(Vin interleaved)F0N0[Response 0 13]F6[Request 4 1][Second 2 1]");
     hear(self, VIN_1);
     self->said.length = 0;
     cf_tracker_expire(&self->wire, 1001 * MS);
@@ -161,7 +204,8 @@ TEST(Tracker, AFrameKeepsTheLabelOfItsWriteAndOnlyAJudgedFirstFrameIsLower)
 TEST(Tracker, AStacksFramesAreNamedAsItWritesThem)
 {
     bench *self = open_bench();
-    EXPECT_STREQ(hear(self, "w" GO "w" LAST "w" VIN_1 "w" LAST "+ " KEY_1 "w" GO "w7E0#30 + w" GO), "S7S3F1N1F2C2S7S7");
+    EXPECT_STREQ(hear(self, "w" GO "w" LAST "w" VIN_1 "w" LAST "+ " KEY_1 "w" GO "w7E0#30 + w" GO),
+                 "S7S3F1N1F2C2S7S7");
     hear(self, "w" VIN_1);
     cf_piece_forget(&self->piece);
     EXPECT_STREQ(hear(self, "w" PUBLIC_1 "w" LAST "+ w" PUBLIC_1), "F0N3F0");
@@ -179,7 +223,8 @@ TEST(Tracker, AStacksFramesAreNamedAsItWritesThem)
 
 TEST(Tracker, J1939TransfersAreToldApartByTheirEnds)
 {
-    expect_heard(CARD_1 "1CECFF01#20090002FFF1FE00 1CEC2002#10090002FFF1FE00 " CTS DT_1 DT_2, "F9F0F0C9N9N9[Card 1 9]");
+    expect_heard(CARD_1 "1CECFF01#20090002FFF1FE00 1CEC2002#10090002FFF1FE00 " CTS DT_1 DT_2,
+                 "F9F0F0C9N9N9[Card 1 9]");
     expect_heard(CARD_1 SPEED_1 DT_1 DT_2, "F9(Card interleaved)F0N9N9(Speed interleaved)");
     expect_heard(DT_1 "1CEC2001#10", "(DT stray_frame!)S1(CM stray_frame!)S1");
     bench *self = open_bench();
