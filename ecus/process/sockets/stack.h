@@ -43,7 +43,7 @@ void cf_can_stack_free(cf_can_stack *self);
 /* For CF_CALL_OPEN. Takes `line`, the other end of the program's Unix socket. */
 int cf_can_stack_open(cf_can_stack *self, const cf_call *call, int line);
 /* Carries out a call about a socket, with the thread's data, and returns its result. */
-int cf_can_stack_serve(cf_can_stack *self, cf_call *call, uint8_t *data);
+int cf_can_stack_serve(cf_can_stack *stack, cf_call *call, uint8_t *data);
 /* Closes the sockets that no process holds any more. False if something was written to one
  * without the C library. */
 bool cf_can_stack_sweep(cf_can_stack *self);
