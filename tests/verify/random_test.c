@@ -44,7 +44,9 @@ static const char *execute_all(const cf_unit *unit, const cf_text *code, const c
     return ran.out;
 }
 
-/* 'p'roved, 'r'efuted or 'u'nknown. */
+enum { CRASHED = 4 }; /* as in random_host.c */
+
+/* 'p'roved, 'g'uarded or 'u'nknown. */
 static char prove(const cf_scenario *scenario, const cf_unit *unit, const char *source)
 {
     cf_diag diag = {0};
@@ -53,28 +55,28 @@ static char prove(const cf_scenario *scenario, const cf_unit *unit, const char *
     const cf_proof_options options = {.mode = CF_MODE_STATIC, .limit_s = LIMIT_S, .quiet = true};
     if (cf_ecu_prove(scenario, unit->ecu, unit, options, &result, &diag) != CF_OK)
         ADD_FAILURE("%s\n%s", test_diag_text(&diag), source);
-    const char verdict = cf_answer_names[result.answer][0];
+    const char verdict = (char)(result.answer != CF_ANSWER_PROVED ? 'u' : result.guard_count ? 'g' : 'p');
     cf_ruling_free(&result);
     return verdict;
 }
 
 static void compare(const char *verdicts, const char *faults, uint64_t first)
 {
-    size_t proved = 0, refuted = 0, seen_to_fail = 0, count = strlen(verdicts);
+    size_t proved = 0, guarded = 0, seen_to_fail = 0, count = strlen(verdicts);
     for (size_t i = 0; i < count; i++) {
         char *rest;
         const long fault = strtol(faults, &rest, 10);
         ASSERT_TRUE(rest != faults);
         faults = rest;
         proved += verdicts[i] == 'p';
-        refuted += verdicts[i] == 'r';
-        seen_to_fail += verdicts[i] != 'p' && fault;
-        if (verdicts[i] == 'p' && fault)
+        guarded += verdicts[i] == 'g';
+        seen_to_fail += verdicts[i] == 'u' && fault;
+        if (verdicts[i] != 'u' && fault & ~(verdicts[i] == 'g' ? CRASHED : 0))
             ADD_FAILURE("client %" PRIu64 " is proved, but has faults %ld when run", first + i,
                         fault);
     }
-    printf("random clients %zu: proved %zu refuted %zu unknown %zu; %zu unproved ones failed\n",
-           count, proved, refuted, count - proved - refuted, seen_to_fail);
+    printf("random clients %zu: proved %zu guarded %zu unknown %zu; %zu unproved ones failed\n",
+           count, proved, guarded, count - proved - guarded, seen_to_fail);
     /* Otherwise the comparison says nothing. */
     EXPECT_TRUE(proved > 0);
     EXPECT_TRUE(seen_to_fail > 0);

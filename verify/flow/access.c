@@ -404,6 +404,9 @@ void run_store(analysis *self)
     pin_locals(self, stored);
     if (open_scalar(self, &to, 1, stored->bits, TO_WRITE)) {
         byte_cell *row = cf_alloc(to.most, sizeof *row);
+        const LLVMTypeKind kind = LLVMGetTypeKind(LLVMTypeOf(LLVMGetOperand(self->step->at, 0)));
+        if (kind == LLVMStructTypeKind || kind == LLVMArrayTypeKind)
+            to.least = 0; /* its padding may stay as it was */
         row_fill(row, stored);
         span_write(self, &to, row);
         free(row);

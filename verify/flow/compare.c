@@ -46,6 +46,14 @@ static bool is_within(const analysis *self, const target *part, uint32_t slack)
            (part->object ? self->items[part->object].size + slack : FIRST_PAGE);
 }
 
+/* Two of these may have one address. */
+static bool is_foreign(const analysis *self, const target *part)
+{
+    const item *object = &self->items[part->object];
+    return part->object == THE_ECU || part->object == THE_CONTEXT ||
+           (object->kind == FUNCTION && LLVMIsDeclaration(object->origin));
+}
+
 /* Narrows `a` to what can stand in that relation to `b`. False if nothing can. */
 static bool relate(analysis *self, target *a, test asked, const target *b, bool *is_murky)
 {
@@ -56,8 +64,7 @@ static bool relate(analysis *self, target *a, test asked, const target *b, bool 
         (!is_order || (!asked.is_signed && is_within(self, a, 1) && is_within(self, b, 1))))
         return range_assume(&a->offsets, asked.holds, false, b->offsets, 64);
     const uint32_t slack = !a->object || !b->object;
-    const bool may_coincide =
-        a->object == b->object || (a->object + b->object == THE_ECU + THE_CONTEXT && !slack);
+    const bool may_coincide = a->object == b->object || (is_foreign(self, a) && is_foreign(self, b));
     if (!is_order && !may_coincide && is_within(self, a, slack) && is_within(self, b, slack))
         return asked.holds == IS_UNEQUAL;
     *is_murky = true;

@@ -226,14 +226,15 @@ static bool judge_frame(analysis *self, const byte_cell *frame, inputs header, s
          at < self->ecu->messages + self->ecu->message_count; at++) {
         const bool has_form =
             at->extended ? range_most(extended, 8) > 0 : range_has(extended, 0, 8);
-        if (!at->name || !range_has(bus, at->bus, 16) ||
+        if (!at->size || !range_has(bus, at->bus, 16) ||
             !(at->is_loose || (has_form && range_has(id, at->id, 32))))
             continue;
         for (size_t i = 0; has_form && i < id_count; i++) {
             undeclared -= ids[i] == at->id && !is_declared[i];
             is_declared[i] |= ids[i] == at->id;
         }
-        may_be_refused |= judge_write(self, at, false, frame + MEMBER(data), length, header, 0);
+        /* A transport can refuse a frame for where it stands in a transfer. */
+        may_be_refused |= judge_write(self, at, false, frame + MEMBER(data), length, header, 0) || at->is_loose;
     }
     if (undeclared || !id_count)
         may_be_refused |= judge_write(self, NULL, false, frame + MEMBER(data), length, header, 0);
@@ -250,7 +251,7 @@ static value send_frame(analysis *self)
         const inputs header = row_inputs(frame, MEMBER(data));
         const uint64_t length = range_most(value_range(member_in(frame, MEMBER(length), 1)), 8);
         status =
-            status_of(self, judge_frame(self, frame, header, length < 64 ? length : 64), header);
+            status_of(self, judge_frame(self, frame, header, length < 64 ? length : 64), row_inputs(frame, sizeof(cf_ecu_frame)));
         free(frame);
     }
     span_close(&given);

@@ -39,7 +39,7 @@ typedef struct {
     bool extended;
     bool carried;        /* its frames carry the writer's label, in the modes that have one */
     bool received;       /* the ECU subscribes to it */
-    size_t length, size; /* of its frames, and of its struct */
+    size_t length, size; /* of its payload, and of its struct, which is 0 on other buses */
     bool varies;         /* a frame of it may come with any label up to `read_label` */
     bool has_signals;
     bool is_loose;             /* its frames may have other identifiers, or hold parts of it */
