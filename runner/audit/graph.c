@@ -251,6 +251,7 @@ void cf_graph_init(cf_graph *self, const cf_results *traffic, const cf_build *bu
     *self = (cf_graph){
         .scenario = scenario,
         .build = build,
+        .carriage = cf_carriage_new(scenario, build),
         .guard = cf_guard_make(mode == CF_MODE_OFF ? mode : CF_MODE_DYNAMIC, &network->lattice),
         .topic_count = network->topic_count + network->bus_count,
     };
@@ -271,6 +272,8 @@ void cf_graph_init(cf_graph *self, const cf_results *traffic, const cf_build *bu
 
 void cf_graph_free(cf_graph *self)
 {
+    if (self->carriage)
+        cf_carriage_free(self->carriage);
     free(self->writes);
     cf_arena_free(&self->arena);
 }

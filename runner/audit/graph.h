@@ -3,6 +3,7 @@
 #ifndef CF_RUNNER_AUDIT_GRAPH_H
 #define CF_RUNNER_AUDIT_GRAPH_H
 
+#include "runner/audit/carriage.h"
 #include "runner/audit/crowd.h"
 #include "runner/compile/build.h"
 #include "runner/results/results.h"
@@ -40,6 +41,7 @@ typedef struct {
 typedef struct {
     const cf_scenario *scenario;
     const cf_build *build;
+    cf_carriage *carriage;
     cf_guard guard;
 
     /* The scenario's topics, then one for each bus that stands for all other identifiers. */

@@ -13,6 +13,7 @@ typedef struct fact {
     ifc_label_t label;
     cf_taint taint;
     const cf_hop *hop;
+    const cf_topic *via; /* that brought it, to code that keeps messages apart; or NULL */
     struct fact *next, *next_of_holder;
 } fact;
 
@@ -79,7 +80,7 @@ static bool is_all_in(const cf_hop *hop, unsigned phase)
 
 static bool implies(const fact *self, const fact *other)
 {
-    return ifc_can_flow(self->label, other->label) && cf_taint_covers(&self->taint, &other->taint);
+    return (!self->via || self->via == other->via) && ifc_can_flow(self->label, other->label) && cf_taint_covers(&self->taint, &other->taint);
 }
 
 static void learn(search *self, fact news)
@@ -108,10 +109,15 @@ static void note_arrival(search *self, const cf_hop *hop)
         *found = keep(self, hop);
 }
 
+static bool keeps_apart(const search *self, size_t ecu)
+{
+    return !cf_crowd_has(&self->rogues, ecu) && cf_carriage_is_known(self->graph->carriage, ecu);
+}
+
 static void arrive(search *self, const cf_hop *hop)
 {
     note_arrival(self, hop);
-    learn(self, (fact){.ecu = hop->to, .label = hop->label, .taint = CF_TAINT_WHOLE, .hop = hop});
+    learn(self, (fact){.ecu = hop->to, .label = hop->label, .taint = CF_TAINT_WHOLE, .hop = hop, .via = keeps_apart(self, hop->to) ? hop->topic : NULL});
 }
 
 static bool is_followed(const search *self, ifc_label_t label)
@@ -195,7 +201,8 @@ static served *served_at(search *self, ifc_label_t label)
     return found;
 }
 
-/* An ECU is looked at once for each label, however many frames come its way. */
+/* An ECU is looked at once for each label, however many frames come its way, unless it keeps
+ * them apart. */
 static void broadcast(search *self, frame sent)
 {
     const cf_topic *topic = sent.hop.topic;
@@ -214,6 +221,8 @@ static void broadcast(search *self, frame sent)
             if (ecu == sent.hop.from)
                 continue;
             deliver(self, &sent, ecu);
+            if (keeps_apart(self, ecu))
+                continue;
             cf_crowd_add(&done->at_all, ecu);
             if (!sent.hop.spans_phases)
                 cf_crowd_add(&done->within_phase, ecu);
@@ -371,6 +380,9 @@ static void spread(search *self, const fact *known)
     }
     CF_EACH_WRITE (write, self->graph, known->ecu) {
         if (write->forward && !write->send)
+            continue;
+        if (write->means == CF_BY_CODE && keeps_apart(self, known->ecu) &&
+            !cf_carriage_allows(self->graph->carriage, known->ecu, known->via, write->topic))
             continue;
         const ifc_label_t least = cf_write_least_label(write);
         emit(self, write, &(cargo){ifc_join(known->label, least), .bits.is_whole = true},
