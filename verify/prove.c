@@ -1,11 +1,18 @@
 #include "verify/prove.h"
 
+#include <sys/time.h>
+#include <sys/wait.h>
+#include <time.h>
+#include <unistd.h>
+
 #include "verify/explain/explain.h"
 #include "verify/flow/flow.h"
 
 /* What the solver gets to show that guards are needless, or that a flow cannot happen. A unit is
  * about a millisecond. */
-enum { EFFORT_FOR_GUARDS = 300, EFFORT_FOR_DOUBTS = 2000 };
+enum { EFFORT_FOR_GUARDS = 300, EFFORT_FOR_DOUBTS = 1000 };
+/* When the timer ends it all the same. */
+enum { MS_PER_EFFORT = 2, GRACE_MS = 500 };
 
 /* Takes all of `better` but its entries, and its flows if it has none. */
 static void adopt(outcome *result, outcome better)
@@ -16,13 +23,46 @@ static void adopt(outcome *result, outcome better)
     *result = better;
 }
 
-static outcome execute(const program *self, uint64_t effort)
+static outcome out_of_time(const program *self)
 {
     outcome found = outcome_new();
-    if (program_has_main(self))
-        found.obligations = UNKNOWN;
-    else
-        prove_by_execution(self, &explanations, effort, self->job->limit_s, &found);
+    found.obligations = found.noninterference = UNKNOWN;
+    outcome_say(&found, CF_ERROR, CF_IN_FILE(self->job->sources.items[0]),
+                "the solver did not end within the time limit of %u s; raise --time-limit",
+                self->job->limit_s);
+    return found;
+}
+
+/* Z3 cannot always be interrupted, so it gets a process of its own, which a timer ends. */
+static outcome execute(const program *self, uint64_t effort)
+{
+    const uint64_t used_ms = (uint64_t)clock() / (CLOCKS_PER_SEC / 1000);
+    const uint64_t limit_ms = (uint64_t)self->job->limit_s * 1000;
+    int ends[2];
+    if (used_ms >= limit_ms || program_has_main(self) || pipe(ends) != 0)
+        return out_of_time(self);
+    const uint64_t left_ms = limit_ms - used_ms;
+    const pid_t child = fork();
+    if (child == 0) {
+        const uint64_t most_ms =
+            GRACE_MS + (effort < left_ms / MS_PER_EFFORT ? effort * MS_PER_EFFORT : left_ms);
+        setitimer(ITIMER_PROF,
+                  &(struct itimerval){
+                      .it_value = {(time_t)(most_ms / 1000), (suseconds_t)(most_ms % 1000 * 1000)}},
+                  NULL);
+        outcome found = outcome_new();
+        prove_by_execution(self, &explanations, effort, (unsigned)((left_ms + 999) / 1000), &found);
+        _exit(json_dumpfd(outcome_to_json(&found), ends[1], 0));
+    }
+    close(ends[1]);
+    FILE *answer = fdopen(ends[0], "r");
+    json_t *json = answer ? json_loadf(answer, 0, NULL) : NULL;
+    if (answer)
+        fclose(answer);
+    if (child > 0)
+        waitpid(child, NULL, 0);
+    const outcome found = json ? outcome_from_json(json) : out_of_time(self);
+    json_decref(json);
     return found;
 }
 

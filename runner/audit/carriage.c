@@ -36,14 +36,16 @@ void cf_carriage_free(cf_carriage *self)
 /* They must be those of the code that runs, so it may need guards only if it is built with them. */
 static const cf_flows *ask(cf_carriage *self, size_t ecu)
 {
-    const cf_proof_options options = {CF_MODE_STATIC, LIMIT_S, .keeps_unknown = true, .quiet = true};
+    const cf_proof_options options = {CF_MODE_STATIC, LIMIT_S, .keeps_unknown = true,
+                                      .quiet = true};
     cf_diag ignored = {0};
     cf_ruling found = {0};
     if (!self->units.items)
         cf_units_prepare(&self->units, self->scenario, CF_MODE_STATIC, &ignored);
     if (self->units.items[ecu].header)
         cf_ecu_find_flows(self->scenario, &self->units.items[ecu], options, &found, &ignored);
-    const bool holds = !found.varies_by_build && (!found.guard_count || self->build->proofs[ecu].object);
+    const bool holds =
+        !found.varies_by_build && (!found.guard_count || self->build->proofs[ecu].object);
     const cf_flows *flows = holds ? cf_flows_copy(found.flows, &self->arena) : NULL;
     cf_ruling_free(&found);
     cf_diag_free(&ignored);
@@ -62,8 +64,8 @@ bool cf_carriage_is_known(cf_carriage *self, size_t ecu)
 /* Others can come and go under more than one name. */
 static bool is_plain(const cf_topic *topic)
 {
-    return !topic->undeclared && !topic->is_carrier && !topic->outer && !topic->message.is_segmented &&
-           !topic->message.is_j1939;
+    return !topic->undeclared && !topic->is_carrier && !topic->outer &&
+           !topic->message.is_segmented && !topic->message.is_j1939;
 }
 
 bool cf_carriage_allows(cf_carriage *self, size_t ecu, const cf_topic *from, const cf_topic *to)

@@ -80,7 +80,8 @@ static bool is_all_in(const cf_hop *hop, unsigned phase)
 
 static bool implies(const fact *self, const fact *other)
 {
-    return (!self->via || self->via == other->via) && ifc_can_flow(self->label, other->label) && cf_taint_covers(&self->taint, &other->taint);
+    return (!self->via || self->via == other->via) && ifc_can_flow(self->label, other->label) &&
+           cf_taint_covers(&self->taint, &other->taint);
 }
 
 static void learn(search *self, fact news)
@@ -117,7 +118,11 @@ static bool keeps_apart(const search *self, size_t ecu)
 static void arrive(search *self, const cf_hop *hop)
 {
     note_arrival(self, hop);
-    learn(self, (fact){.ecu = hop->to, .label = hop->label, .taint = CF_TAINT_WHOLE, .hop = hop, .via = keeps_apart(self, hop->to) ? hop->topic : NULL});
+    learn(self, (fact){.ecu = hop->to,
+                       .label = hop->label,
+                       .taint = CF_TAINT_WHOLE,
+                       .hop = hop,
+                       .via = keeps_apart(self, hop->to) ? hop->topic : NULL});
 }
 
 static bool is_followed(const search *self, ifc_label_t label)

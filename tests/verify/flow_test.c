@@ -93,6 +93,34 @@ TEST(Flows, CodeThatIsNotFollowedMayCarryAnything)
     json_decref(all);
 }
 
+static int audit_with(const char *written)
+{
+    need_prover();
+    test_write("unit.c", test_format("#include \"ecu.gen.h\"\nvoid on_tick(cf_ecu *self) {\n"
+                                     "    write_Log(self, &(Log){{read_Key(self).data[0]}});\n"
+                                     "    write_Out(self, &(Out){{read_%s(self).data[0]}}); }",
+                                     written));
+    return CANFLOW(
+               "audit",
+               test_write(
+                   "unit.yaml",
+                   "canflow: 1\nduration: 30ms\nbuses: {a: {bitrate: 500k}, b: {bitrate: "
+                   "500k}}\nmessages:\n"
+                   "  In: {bus: a, id: 1, length: 1}\n  Key: {bus: a, id: 2, length: 1}\n"
+                   "  Log: {bus: a, id: 3, length: 1}\n  Out: {bus: b, id: 4, length: 1}\necus:\n"
+                   "  source: {buses: a, send: [{message: In, every: 10ms}, {message: Key, every: "
+                   "10ms}]}\n"
+                   "  unit: {buses: [a, b], source: unit.c, tick: 10ms, receive: [In, Key]}\n"
+                   "expect: [{no_flow: {from: Key, to: Out}}]\n"))
+        .status;
+}
+
+TEST(Flows, InTheAuditCodeCarriesOnlyWhatItCan)
+{
+    EXPECT_EQ(audit_with("In"), 0);
+    EXPECT_EQ(audit_with("Key"), 1);
+}
+
 static const char *rule(const char *policy, const char *code)
 {
     return ruling_text(rule_on(ecu_with(policy, code), CF_MODE_STATIC));

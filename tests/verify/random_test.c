@@ -55,7 +55,9 @@ static char prove(const cf_scenario *scenario, const cf_unit *unit, const char *
     const cf_proof_options options = {.mode = CF_MODE_STATIC, .limit_s = LIMIT_S, .quiet = true};
     if (cf_ecu_prove(scenario, unit->ecu, unit, options, &result, &diag) != CF_OK)
         ADD_FAILURE("%s\n%s", test_diag_text(&diag), source);
-    const char verdict = (char)(result.answer != CF_ANSWER_PROVED ? 'u' : result.guard_count ? 'g' : 'p');
+    const char verdict = (char)(result.answer != CF_ANSWER_PROVED ? 'u'
+                                : result.guard_count              ? 'g'
+                                                                  : 'p');
     cf_ruling_free(&result);
     return verdict;
 }

@@ -64,7 +64,8 @@ static bool relate(analysis *self, target *a, test asked, const target *b, bool 
         (!is_order || (!asked.is_signed && is_within(self, a, 1) && is_within(self, b, 1))))
         return range_assume(&a->offsets, asked.holds, false, b->offsets, 64);
     const uint32_t slack = !a->object || !b->object;
-    const bool may_coincide = a->object == b->object || (is_foreign(self, a) && is_foreign(self, b));
+    const bool may_coincide =
+        a->object == b->object || (is_foreign(self, a) && is_foreign(self, b));
     if (!is_order && !may_coincide && is_within(self, a, slack) && is_within(self, b, slack))
         return asked.holds == IS_UNEQUAL;
     *is_murky = true;

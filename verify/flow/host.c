@@ -234,7 +234,8 @@ static bool judge_frame(analysis *self, const byte_cell *frame, inputs header, s
             is_declared[i] |= ids[i] == at->id;
         }
         /* A transport can refuse a frame for where it stands in a transfer. */
-        may_be_refused |= judge_write(self, at, false, frame + MEMBER(data), length, header, 0) || at->is_loose;
+        may_be_refused |=
+            judge_write(self, at, false, frame + MEMBER(data), length, header, 0) || at->is_loose;
     }
     if (undeclared || !id_count)
         may_be_refused |= judge_write(self, NULL, false, frame + MEMBER(data), length, header, 0);
@@ -250,8 +251,8 @@ static value send_frame(analysis *self)
         row_break(frame + 8, sizeof(cf_ecu_frame) - 8, 1);
         const inputs header = row_inputs(frame, MEMBER(data));
         const uint64_t length = range_most(value_range(member_in(frame, MEMBER(length), 1)), 8);
-        status =
-            status_of(self, judge_frame(self, frame, header, length < 64 ? length : 64), row_inputs(frame, sizeof(cf_ecu_frame)));
+        status = status_of(self, judge_frame(self, frame, header, length < 64 ? length : 64),
+                           row_inputs(frame, sizeof(cf_ecu_frame)));
         free(frame);
     }
     span_close(&given);

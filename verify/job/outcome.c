@@ -1,6 +1,10 @@
 #include "verify/job/outcome.h"
 
+#include <string.h>
+
 #include "base/text.h"
+
+static const char *const names[] = {"proved", "unknown", "refuted"};
 
 outcome outcome_new(void)
 {
@@ -79,7 +83,6 @@ void outcome_rely_on(outcome *self, size_t release)
 
 json_t *outcome_to_json(const outcome *self)
 {
-    static const char *const names[] = {"proved", "unknown", "refuted"};
     return json_pack("{ss ss ss sb sb sO sO sO sO sO* sb}", "verdict", names[outcome_verdict(self)],
                      "obligations", names[self->obligations], "noninterference",
                      names[self->noninterference], "assumes_memory_safety",
@@ -87,4 +90,23 @@ json_t *outcome_to_json(const outcome *self)
                      "releases", self->releases, "entries", self->entries, "diagnostics",
                      self->diagnostics, "guards", self->guards, "flows", self->flows, "safe_to_run",
                      self->is_safe_to_run);
+}
+
+static verdict verdict_from_json(const json_t *json, const char *key)
+{
+    const char *name = json_string_value(json_object_get(json, key));
+    for (verdict at = PROVED; name && at <= REFUTED; at++)
+        if (!strcmp(name, names[at]))
+            return at;
+    return UNKNOWN;
+}
+
+outcome outcome_from_json(const json_t *json)
+{
+    outcome self = outcome_new();
+    self.obligations = verdict_from_json(json, "obligations");
+    self.noninterference = verdict_from_json(json, "noninterference");
+    json_array_extend(self.releases, json_object_get(json, "releases"));
+    json_array_extend(self.diagnostics, json_object_get(json, "diagnostics"));
+    return self;
 }

@@ -34,5 +34,7 @@ void outcome_add_guard(outcome *self, cf_place place, const char *kind);
 bool outcome_relies_on(const outcome *self, size_t release);
 void outcome_rely_on(outcome *self, size_t release);
 json_t *outcome_to_json(const outcome *self);
+/* Its verdicts, releases and diagnostics. */
+outcome outcome_from_json(const json_t *json);
 
 #endif
