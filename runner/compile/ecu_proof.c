@@ -60,10 +60,37 @@ static bool share_bits(const footprint *a, const footprint *b)
     return false;
 }
 
+/* A write of it is a frame, which the bus interface may take for a piece of any transfer. */
+static bool may_be_piece(const cf_topic *topic)
+{
+    return topic->is_carrier && !topic->message.is_segmented;
+}
+
+/* A write that turns out to be another message has neither its releases nor its signals' labels. */
+static bool keeps_its_name(const cf_topic *topic)
+{
+    return !cf_topic_can_be_renamed(topic) && !may_be_piece(topic);
+}
+
+/* What flows to this flows to the label of whatever a write of it turns out to be. */
+static ifc_label_t floor_of(const cf_network *network, const cf_topic *topic)
+{
+    ifc_label_t floor = cf_topic_floor(topic);
+    if (!may_be_piece(topic))
+        return floor;
+    for (size_t i = 0; i < network->topic_count; i++)
+        if (cf_topic_travels_on(network->topics[i], topic) ||
+            cf_topic_is_answered_on(network->topics[i], topic))
+            floor &= network->topics[i]->label;
+    return topic->message.is_j1939 ? floor & network->default_label : floor;
+}
+
 /* Where each signal lies, and which others decide its bits. */
 static void add_layout(json_t *fields, const cf_topic *topic, const footprint *prints)
 {
     const cf_signal *signals = topic->message.signals;
+    /* Any other `varies`, so that as an input all of it has its signals' labels. */
+    const ifc_label_t hiding = keeps_its_name(topic) ? ~topic->label : IFC_BOTTOM;
     for (size_t i = 0; i < topic->message.signal_count; i++) {
         json_t *overlaps = json_array();
         for (size_t n = 0; n < topic->message.signal_count; n++)
@@ -73,7 +100,7 @@ static void add_layout(json_t *fields, const cf_topic *topic, const footprint *p
         json_object_update_new(
             json_array_get(fields, i),
             json_pack("{sI sI sI so so*}", "label",
-                      (json_int_t)(cf_topic_signal_label(topic, &signals[i]) & ~topic->label),
+                      (json_int_t)(cf_topic_signal_label(topic, &signals[i]) & hiding),
                       "first_byte", (json_int_t)prints[i].first, "end_byte",
                       (json_int_t)prints[i].end, "overlaps", overlaps, "selector",
                       signals[i].multiplexer ? json_integer(signals[i].multiplexer - signals)
@@ -127,8 +154,9 @@ static void add_signals(json_t *described, const cf_topic *topic, const cf_ecu_s
     const ifc_label_t clearance = ecu->principal.clearance;
     const ifc_label_t pieces =
         topic->is_carrier ? ifc_join(topic->stray_label, topic->piece_bound) : IFC_BOTTOM;
-    const bool varies = topic->outer || topic->entries ||
-                        ifc_join(cf_topic_arrival_label(topic), pieces) != topic->label;
+    /* A piece has its transfer's label, which may also be below its carrier's. */
+    const bool varies = topic->outer || topic->entries || topic->is_carrier ||
+                        cf_topic_arrival_label(topic) != topic->label;
     json_object_update_new(
         described,
         json_pack("{sI sb sb sb so*}", "read_label",
@@ -171,8 +199,7 @@ static json_t *describe_releases(const cf_network *network, const cf_topic *topi
 {
     json_t *releases = json_array();
     for (const cf_release *release = topic->releases; release; release = release->next) {
-        /* A write that turns out to be another entry is not under this one's releases. */
-        if (release->ecu != ecu || cf_topic_can_be_renamed(topic))
+        if (release->ecu != ecu || !keeps_its_name(topic))
             continue;
         json_t *phases = json_array();
         for (size_t i = 0; i < network->phase_count; i++)
@@ -193,14 +220,15 @@ static json_t *describe_message(const cf_network *network, const cf_ecu_spec *ec
     const char *stem = names->topics[topic->index].stem;
     if (!cf_ecu_is_on_bus(ecu, topic->bus))
         return json_object();
-    json_t *described =
-        json_pack("{ss* sI sI sI sb sb sb si sI so so}", "name", stem, "label",
-                  (json_int_t)cf_topic_floor(topic), "id", (json_int_t)message->id, "bus",
-                  (json_int_t)topic->bus, "extended", message->flags & CF_FRAME_EXTENDED, "carried",
-                  topic->carries_label, "received", cf_ecu_subscribes(ecu, topic), "length",
-                  (int)message->length, "size", (json_int_t)cf_fields_size(message), "fields",
-                  describe_fields(message, names), "releases",
-                  describe_releases(network, topic, ecu->principal.index));
+    const bool is_received =
+        cf_ecu_subscribes(ecu, topic) || cf_ecu_hears_pieces(ecu, network, topic);
+    json_t *described = json_pack(
+        "{ss* sI sI sI sb sb sb si sI so so}", "name", stem, "label",
+        (json_int_t)floor_of(network, topic), "id", (json_int_t)message->id, "bus",
+        (json_int_t)topic->bus, "extended", message->flags & CF_FRAME_EXTENDED, "carried",
+        topic->carries_label, "received", is_received, "length", (int)message->length, "size",
+        (json_int_t)cf_fields_size(message), "fields", describe_fields(message, names), "releases",
+        describe_releases(network, topic, ecu->principal.index));
     add_signals(described, topic, ecu);
     return described;
 }

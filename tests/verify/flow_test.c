@@ -173,6 +173,86 @@ TEST(FlowRules, ASecretMayNotDecideWhatIsRecorded)
         "cf_ecu_record happens may leak");
 }
 
+/* The code is `unit`, which is cleared for [s], and has these `keys` too. */
+static const char *rule_among(const char *network, const char *keys, const char *code)
+{
+    need_prover();
+    test_write("unit.c", test_format("#include \"ecu.gen.h\"\n" KEEPS_KEY "%s\n", code));
+    const char *path = test_write(
+        "unit.yaml", test_format("canflow: 1\nduration: 30ms\nlattice: {tags: [s]}\n%s"
+                                 "ecus: {unit: {source: unit.c, clearance: [s], tick: 10ms, %s}}\n",
+                                 network, keys));
+    return ruling_text(rule_on(path, CF_MODE_STATIC));
+}
+
+#define ON_ONE_BUS                                                                      \
+    "buses: {can: {bitrate: 500k}}\nmessages:\n  Key: {id: 3, length: 1, label: [s]}\n" \
+    "  Response: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 64, functional: 0x7DF}\n"
+
+TEST(FlowRules, ASignalsLabelDoesNotHideAWriteThatBecomesAnotherEntry)
+{
+    static const char network[] =
+        ON_ONE_BUS "  Data: {within: Response, prefix: '62', length: 3,\n"
+                   "         signals: {did: {start: 8, bits: 8}, value: {start: 16, bits: 8}}}\n"
+                   "  Part: {within: Response, prefix: '%s', length: 3}\n"
+                   "labels: [{signals: [value], label: [s], scope: signal}]\n";
+    static const char code[] =
+        "void on_tick(cf_ecu *self) { write_Data(self, &(Data){0xF1, key}); }";
+    EXPECT_STREQ(rule_among(test_format(network, "63F1"), "receive: [Key]", code), "proved\n");
+    EXPECT_CONTAINS(rule_among(test_format(network, "62F1"), "receive: [Key]", code),
+                    "Data.value may leak");
+}
+
+TEST(FlowRules, AFrameOnATransportsIdentifierIsJudgedAsItsTransfers)
+{
+    EXPECT_CONTAINS(
+        rule_among(ON_ONE_BUS "  Call: {id: 0x7DF, length: 8, label: [s]}\n", "receive: [Key]",
+                   "void on_tick(cf_ecu *self) { write_Call(self, &(Call){{2, 0x50, key}}); }"),
+        "Call.data may leak");
+}
+
+TEST(FlowRules, APieceMayBeBelowItsCarriersLabel)
+{
+    EXPECT_CONTAINS(
+        rule_among(
+            ON_ONE_BUS
+            "  Out: {id: 2, length: 1, label: [s], carry_label: true}\n"
+            "  A: {id: 0x6F1, transport: isotp, peer: 0x612, address: 1, length: 9, label: [s]}\n"
+            "  B: {id: 0x6F1, transport: isotp, peer: 0x640, address: 2, length: 9}\n",
+            "receive: [Key, A]",
+            "void on_frame(cf_ecu *self, const cf_ecu_frame *in) {\n"
+            "    if (in->id == 0x6F1) write_Out(self, &(Out){{key}}); }"),
+        "leaks a secret to an observer at '[]'");
+}
+
+TEST(FlowRules, APieceMayBeAboveItsEntrysLabel)
+{
+    EXPECT_CONTAINS(
+        rule_among(ON_ONE_BUS
+                   "  Out: {id: 2, length: 1}\n"
+                   "  Vin: {within: Response, prefix: '62F190', length: 20, label: [s]}\n"
+                   "  Part: {within: Response, prefix: '62F187', length: 30}\n",
+                   "receive: [Key, Part]",
+                   "static uint8_t last;\nvoid on_frame(cf_ecu *self, const cf_ecu_frame *in) {\n"
+                   "    if (in->id != 3) last = in->data[1]; }\n"
+                   "void on_tick(cf_ecu *self) { write_Out(self, &(Out){{last}}); }"),
+        "Out.data may leak");
+}
+
+TEST(FlowRules, ABusMayRefuseAnUndeclaredFrame)
+{
+    EXPECT_CONTAINS(
+        rule_among("default_label: [s]\nbuses: {can: {bitrate: 500k}, port: {bitrate: 500k, "
+                   "clearance: []}}\n"
+                   "messages:\n  can.Key: {id: 3, length: 1, label: [s]}\n"
+                   "  can.Out: {id: 2, length: 1, label: []}\n",
+                   "receive: [Key], buses: [can, port]",
+                   "void on_tick(cf_ecu *self) {\n"
+                   "    if (cf_ecu_send(self, &(cf_ecu_frame){.id = 9, .bus = 1}) != IFC_OK)\n"
+                   "        cf_ecu_write(self, MESSAGE_Out, &key, 1); }"),
+        "Out.data may leak");
+}
+
 /* In brings a = 4 and b = 0. The code is on line 3. */
 static void expect_a_stop(const char *body, const char *why)
 {

@@ -153,10 +153,11 @@ static bool judge_in_phase(analysis *self, const job_message *message, const por
 bool judge_write(analysis *self, const job_message *message, bool decoded, const byte_cell *row,
                  size_t size, inputs choice, inputs cut)
 {
-    const job_message undeclared = {"an undeclared frame", self->ecu->default_label};
+    job_message undeclared = message ? *message : (job_message){.label = self->ecu->default_label};
+    undeclared.name = "an undeclared frame";
     inputs **flows = &self->outputs[message ? (size_t)(message - self->ecu->messages)
                                             : self->ecu->message_count];
-    message = message ? message : &undeclared;
+    message = message && message->name ? message : &undeclared;
     const size_t signals = message->has_signals ? message->field_count : 0;
     *flows = *flows ? *flows : CF_ARENA_NEW(&self->arena, inputs, 1 + signals);
 
@@ -169,7 +170,8 @@ bool judge_write(analysis *self, const job_message *message, bool decoded, const
         split_fields(message, row, &parts, *flows);
     else
         split_bytes(message, row, size, cut, &parts, *flows);
-    bool may_be_refused = false;
+    /* The loader shows only of declared messages that their bus is cleared for them. */
+    bool may_be_refused = message == &undeclared;
     for (size_t phase = 0; phase < json_array_size(self->ecu->phases); phase++)
         if (self->phase == SIZE_MAX || self->phase == phase)
             may_be_refused |= judge_in_phase(self, message, &parts, phase);

@@ -69,7 +69,8 @@ void report_doubts(const analysis *self, const analysis *traced, outcome *result
             outcome_say(result, CF_ERROR, place,
                         "%s, as it depends on %s%s%s; keep the two apart, or add a release",
                         at->remark.text,
-                        secret->message ? secret->message->name : "an undeclared frame",
+                        secret->message && secret->message->name ? secret->message->name
+                                                                 : "an undeclared frame",
                         secret->field == NONE ? "" : ".",
                         secret->field == NONE ? "" : secret->message->fields[secret->field].name);
         else
