@@ -165,6 +165,18 @@ TEST(FlowRules, ASecretSleepDecidesWhatMainFindsAfterIt)
         "may leak");
 }
 
+TEST(FlowRules, ASecretMayNotDecideThatMainWaitsForEver)
+{
+    static const char code[] =
+        "#include <unistd.h>\n%s static void park(void) { for (;;) usleep(1000); }\n"
+        "int main(void) { for (cf_ecu *self = cf_ecu_self();; usleep(5000)) {\n"
+        "    write_Out(self, &(Out){7});\n"
+        "    if (%s) park(); } }";
+    EXPECT_STREQ(rule("", test_format(code, "", "read_In(self).a")), "proved\n");
+    EXPECT_CONTAINS(rule("", test_format(code, "", "read_Key(self).data[0]")), "may leak");
+    EXPECT_CONTAINS(rule("", test_format(code, "_Noreturn", "read_Key(self).data[0]")), "may leak");
+}
+
 TEST(FlowRules, ASecretMayNotDecideWhatIsRecorded)
 {
     EXPECT_CONTAINS(

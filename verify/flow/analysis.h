@@ -145,7 +145,8 @@ typedef struct {
     pointer_map guard_of, summary_of;
     LIST(guard) guards;
     LIST(allocation) allocations;
-    uint64_t version; /* counts changes to those two, which earlier passes did not know of */
+    inputs endless_wait; /* that decide whether main enters a loop in which it waits for ever */
+    uint64_t version;    /* counts changes to these, which earlier passes did not know of */
     unsigned pass;
 
     /* For explanations: each line that this input passes is then an input too. */

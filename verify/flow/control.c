@@ -48,11 +48,20 @@ static const uint64_t *change_branches(const uint64_t *old, int join, inputs fro
     return kept;
 }
 
+/* The inputs that decide that those runs have come here. */
+static inputs deciding(const analysis *self, const state *runs)
+{
+    inputs all = self->call->control;
+    for (size_t i = 0; i < count_branches(runs->branches); i++)
+        all = inputs_join(all, (inputs)runs->branches[i]);
+    return all;
+}
+
 static void find_control(analysis *self)
 {
-    self->control = inputs_join(self->call->control, (inputs)self->now->labels->delay);
-    for (size_t i = 0; i < count_branches(self->now->branches); i++)
-        self->control = inputs_join(self->control, (inputs)self->now->branches[i]);
+    self->control = inputs_join(deciding(self, self->now), (inputs)self->now->labels->delay);
+    if (self->is_in_main)
+        self->control = inputs_join(self->control, self->endless_wait);
 }
 
 /* ---- Joining states ---- */
@@ -122,6 +131,8 @@ static void jump(analysis *self, const stage *from, unsigned nth)
     }
     for (size_t i = 0; i < count; i++)
         self->now->slots[block->steps[i].slot] = block->steps[i].held;
+    if (to->join != NONE && from->next[nth] > own->furthest)
+        own->furthest = from->next[nth];
     arrive(self, &to->waiting);
 }
 
@@ -301,6 +312,30 @@ static bool may_unroll(analysis *self, const stage *head, unsigned round, uint64
     return false;
 }
 
+/* Runs that wait for ever bring their delay to no join, so it counts for all of main. */
+static void note_endless(analysis *self, const state *runs)
+{
+    const inputs all =
+        inputs_join(self->endless_wait, runs->labels->delay ? deciding(self, runs) : 0);
+    self->version += all != self->endless_wait;
+    self->endless_wait = all;
+}
+
+/* Returns whether any run left the loop, other than to stop. */
+static bool run_round(analysis *self, int index)
+{
+    routine *own = self->call->routine;
+    stage *head = &own->stages[index];
+    const int earlier = own->furthest;
+    own->furthest = 0;
+    head->is_counted = head->is_left = false;
+    run_block(self, index);
+    run_stages(self, index + 1, head->end);
+    const bool is_left = own->furthest > head->end;
+    own->furthest = earlier > own->furthest ? earlier : own->furthest;
+    return is_left;
+}
+
 /* Round by round while constants count them, and then all the later rounds as one. */
 static void run_loop(analysis *self, int index)
 {
@@ -310,9 +345,7 @@ static void run_loop(analysis *self, int index)
     unsigned joins = 0;
     for (unsigned round = 0;; round++) {
         state *before = head->waiting ? copy_state(self, head->waiting) : NULL;
-        head->is_counted = head->is_left = false;
-        run_block(self, index);
-        run_stages(self, index + 1, head->end);
+        const bool may_end = run_round(self, index);
         state *next = take_waiting(own, head->end);
         const bool repeats = next && before && !memcmp(next, before, state_size(self));
         if (next && !repeats &&
@@ -322,6 +355,8 @@ static void run_loop(analysis *self, int index)
             continue;
         }
         const bool grew = next && join_states(self, before, next, joins++ > 0);
+        if (next && !grew && !may_end)
+            note_endless(self, before);
         free(next);
         if (!grew) {
             free(before);

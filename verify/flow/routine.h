@@ -59,6 +59,7 @@ typedef struct routine {
     LIST(uint32_t) locals;
     LIST(uint64_t) limits; /* the constants that it tests against */
     bool is_running;
+    int furthest; /* the latest stage that this round of a loop has jumped to */
 } routine;
 
 /* Sets all but the stages' steps. */
