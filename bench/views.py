@@ -78,7 +78,8 @@ def main(canflow: str) -> None:
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "unit.c").write_text(SOURCE)
         times = {name: compare(canflow, Path(folder), *work) for name, work in WORKLOADS.items()}
-    print_table("CPU time of a run", ("Work for each request", "No view, s", "One view, s", "Ratio"),
+    print_table("CPU time of a run",
+                ("Work for each request", "No view, s", "One view, s", "Ratio"),
                 [(name, f"{bare:.2f}", f"{watched:.2f}", f"{watched / bare:.2f}")
                  for name, (bare, watched) in times.items()])
     print_target(f"one view costs at most {LIMIT} times the CPU",

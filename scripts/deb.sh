@@ -31,7 +31,7 @@ Maintainer: The canflow authors
 Installed-Size: $(du -sk "$stage/usr" | cut -f 1)
 Depends: $libraries, clang-$llvm, gcc | clang, libc6-dev,
  gnuplot-nox | gnuplot-x11 | gnuplot-qt
-Recommends: can-utils, fonts-dejavu-core, user-mode-linux
+Recommends: can-utils, fonts-dejavu-core, clang, libclang-rt-dev, user-mode-linux
 Suggests: busybox-static, cpio, qemu-system-x86, xz-utils
 Section: devel
 Priority: optional

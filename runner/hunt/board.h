@@ -49,6 +49,7 @@ typedef struct {
         uint64_t tries, next_trial;
     } guesses[CF_PROBE_COUNTERS]; /* at the equality of each */
     cf_shelf corpus;
+    cf_shelf pioneers;  /* short sequences that were the first on an edge */
     cf_shelf queues[2]; /* the second is less urgent; in each, the last goes first */
 } cf_board;
 

@@ -216,7 +216,7 @@ bool cf_mutate_by_hint(cf_mutator *self, cf_sequence *sequence, const cf_hint *h
                        int nudge)
 {
     const bool is_text = hint->size && hint->size != CF_HINT_OF_REALS;
-    for (size_t i = sequence->count; i--;) {
+    for (size_t i = hint->steps < sequence->count ? hint->steps : sequence->count; i--;) {
         cf_step *step = &sequence->steps[i];
         if (is_text ? replace_bytes(step, hint->texts[0], hint->texts[1], hint->size, &skipped)
                     : replace_signal(message_of(self, step), step, hint, nudge, &skipped) ||
@@ -251,6 +251,11 @@ static cf_step *copy_step(cf_sequence *sequence, cf_step original, size_t place,
     if (copy)
         memcpy(copy->data, original.data, length < original.length ? length : original.length);
     return copy;
+}
+
+void cf_mutate_borrow(cf_sequence *sequence, size_t place, const cf_step *step)
+{
+    copy_step(sequence, *step, place, step->length);
 }
 
 void cf_mutate_repeat(cf_sequence *sequence, size_t step, size_t times, size_t at, uint8_t mask)

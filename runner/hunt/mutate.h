@@ -23,11 +23,13 @@ void cf_mutate(cf_mutator *self, cf_sequence *sequence);
 
 /* Adds a step with a new payload before `place`. */
 void cf_mutate_insert(cf_mutator *self, cf_sequence *sequence, size_t place, size_t input);
+/* Adds a step of another sequence before `place`. */
+void cf_mutate_borrow(cf_sequence *sequence, size_t place, const cf_step *step);
 /* Adds copies of a step after it, which count up in the bits `mask` of the byte `at`, as the pieces
  * of a transfer do. */
 void cf_mutate_repeat(cf_sequence *sequence, size_t step, size_t times, size_t at, uint8_t mask);
 /* Puts what the code wanted, plus `nudge`, in the place where the sequence has what the code found.
- * Of several such places it skips the last `skipped`. False if there is none. */
+ * Of several such places it skips the latest `skipped`. False if there is none. */
 bool cf_mutate_by_hint(cf_mutator *self, cf_sequence *sequence, const cf_hint *hint, size_t skipped,
                        int nudge);
 

@@ -30,13 +30,21 @@ static uint32_t counter_of(uint64_t feature)
 void cf_probes_clear(void)
 {
     memset(cf_probes.counters, 0, sizeof cf_probes.counters);
-    cf_probes.hint_count = cf_probes.last_block = 0;
+    cf_probes.hint_count = cf_probes.steps = cf_probes.last_block = 0;
 }
 
 static void count(uint32_t counter)
 {
+    if (!cf_probes.counters[counter])
+        cf_probes.first_steps[counter] = (uint16_t)cf_probes.steps;
     if (cf_probes.counters[counter] < UINT8_MAX)
         cf_probes.counters[counter]++;
+}
+
+static void count_once(uint32_t counter)
+{
+    if (!cf_probes.counters[counter])
+        count(counter);
 }
 
 void cf_probes_count(uint64_t feature)
@@ -67,6 +75,7 @@ static cf_hint *hint_for(uint32_t counter)
         cf_probes.hint_places[counter] = (uint16_t)place;
     }
     cf_probes.hints[place].counter = counter;
+    cf_probes.hints[place].steps = cf_probes.steps;
     return &cf_probes.hints[place];
 }
 
@@ -83,7 +92,7 @@ static void offer(uintptr_t site, uint64_t found, uint64_t wanted, bool is_const
     const uint32_t counter = counter_of_equality(site, wanted, is_constant);
     cf_hint *hint = found == wanted ? NULL : hint_for(counter);
     if (found == wanted)
-        cf_probes.counters[counter] = 1;
+        count_once(counter);
     if (!hint)
         return;
     hint->size = 0;
@@ -159,7 +168,8 @@ static void compare_texts(uintptr_t site, const void *first, const void *second,
         const uint32_t counter = counter_of_equality(site, digest, true);
         const bool is_equal = !memcmp(first, second, size);
         cf_hint *hint = is_equal ? NULL : hint_for(counter);
-        cf_probes.counters[counter] |= is_equal;
+        if (is_equal)
+            count_once(counter);
         if (!hint)
             return;
         hint->size = (uint8_t)size;
@@ -185,7 +195,7 @@ static int compare_strings(uintptr_t site, const char *first, const char *second
         same++;
     compare_texts(site, first, second, same + (same < limit));
     if (cf_probes.is_on)
-        cf_probes.counters[counter_of_equality(site + 1, same, true)] = 1;
+        count_once(counter_of_equality(site + 1, same, true));
     return order;
 }
 

@@ -25,6 +25,7 @@ extern const char *const cf_probe_compile_flags[], *const cf_probe_link_flags[];
 typedef struct {
     uint32_t counter; /* that would count their being equal */
     uint8_t size;     /* of a pair of texts; 0 for whole numbers; or CF_HINT_OF_REALS */
+    size_t steps;     /* of the sequence, that had been sent by then */
     uint64_t numbers[2];
     uint8_t texts[2][CF_HINT_BYTES];
 } cf_hint;
@@ -39,9 +40,11 @@ typedef struct {
     uintptr_t home; /* of the code */
     uint8_t
         *reached; /* a bit for each of the CF_MAX_CODE_BYTES from there, set after a block's call */
+    size_t steps; /* that have been sent */
     uint32_t last_block;
     uint8_t counters[CF_PROBE_COUNTERS];
-    cf_hint hints[CF_PROBE_HINTS]; /* the latest for each counter */
+    uint16_t first_steps[CF_PROBE_COUNTERS]; /* `steps`, when each first counted */
+    cf_hint hints[CF_PROBE_HINTS];           /* the latest for each counter */
     size_t hint_count;
     uint16_t hint_places[CF_PROBE_COUNTERS];
 } cf_probe_state;

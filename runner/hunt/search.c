@@ -17,6 +17,7 @@ enum {
     RETRY_TRIALS = 8,
     MAX_APPENDED = 6,
     MAX_COMBINATIONS = 12,
+    MAX_SPLICES = 10,
     FEW_STEPS = 8,
     MAX_SEEDED = 64,
     TRANSFER_PIECES = 48,
@@ -138,7 +139,7 @@ static struct {
     const cf_build *build;
     cf_mutator *mutator;
     size_t unreplayed; /* of the corpus, which a new process has libFuzzer learn again */
-    cf_sequence sequence;
+    cf_sequence sequence, other;
 } search;
 
 static cf_sequence *decode(const uint8_t *bytes, size_t size)
@@ -239,10 +240,58 @@ static void queue_sequels(cf_shelf *queue, const uint8_t *bytes, size_t size)
         shelve(queue, &search.sequence);
 }
 
+/* Reads the pioneer that ends at `*end` into `other`. */
+static cf_sequence *take_pioneer(const cf_board *board, size_t *end)
+{
+    uint8_t bytes[CF_MAX_SEQUENCE_BYTES];
+    cf_sequence_decode(&search.other, search.mutator->ground, bytes,
+                       take(&board->pioneers, end, bytes));
+    return &search.other;
+}
+
+/* A frame that the code has understood once may get further after another beginning. */
+static void queue_splices(cf_board *board, const uint8_t *bytes, size_t size)
+{
+    size_t end = board->pioneers.used;
+    for (size_t i = 0; end && i < MAX_SPLICES; i++) {
+        cf_sequence *other = take_pioneer(board, &end), *own = decode(bytes, size);
+        const size_t own_count = own->count;
+        cf_mutate_borrow(own, own_count, &other->steps[other->count - 1]);
+        cf_mutate_borrow(other, other->count, &own->steps[own_count - 1]);
+        shelve(&board->queues[0], own);
+        shelve(&board->queues[0], other);
+    }
+    shelve(&board->pioneers, decode(bytes, size));
+}
+
+/* Inserts any step of any pioneer, more likely of a recent one. */
+static void splice(const cf_board *board, cf_sequence *sequence)
+{
+    uint64_t *random = &search.mutator->random;
+    size_t end = board->pioneers.used;
+    const cf_sequence *other = take_pioneer(board, &end);
+    while (end && cf_random_next(random) % (2 * (uint64_t)MAX_SPLICES))
+        other = take_pioneer(board, &end);
+    cf_mutate_borrow(sequence, cf_random_next(random) % (sequence->count + 1),
+                     &other->steps[cf_random_next(random) % other->count]);
+}
+
+/* The steps that had been sent when the trial took the last of its new edges; 0 without any. */
+static size_t count_telling_steps(const cf_board *board)
+{
+    size_t steps = 0;
+    for (size_t i = 0; i < CF_PROBE_EDGES; i++)
+        if (cf_probes.counters[i] && !board->seen[i] && cf_probes.first_steps[i] > steps)
+            steps = cf_probes.first_steps[i];
+    return steps;
+}
+
 /* A longer run of frames counts higher on many edges, so in a long sequence only a new edge is
  * news. */
 static void follow_up(cf_board *board)
 {
+    const size_t telling = count_telling_steps(board);
+    static cf_encoded cut;
     const cf_encoded *sequence = &board->current;
     const size_t edges = board->edges, steps = search.sequence.count;
     const bool counts_higher = is_novel(board, 0, CF_PROBE_EDGES);
@@ -250,6 +299,15 @@ static void follow_up(cf_board *board)
     const bool has_equality = is_novel(board, CF_PROBE_EDGES, CF_PROBE_COUNTERS);
     if (has_equality || counts_higher)
         shelve(&board->corpus, &search.sequence);
+    /* What came after the news may have undone it, so the follow-ups do without that. */
+    if (telling && telling < steps) {
+        search.sequence.count = telling;
+        cut.size = cf_sequence_encode(&search.sequence, cut.bytes);
+        sequence = &cut;
+        shelve(&board->queues[0], &search.sequence);
+    }
+    if (telling && telling <= FEW_STEPS)
+        queue_splices(board, sequence->bytes, sequence->size);
     if (is_news) {
         queue_sequels(&board->queues[0], sequence->bytes, sequence->size);
     } else if (counts_higher) {
@@ -297,7 +355,10 @@ size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max_size, uns
         return take(queue, &queue->used, bytes);
     if (search.unreplayed)
         return take(&board->corpus, &search.unreplayed, bytes);
-    cf_mutate(search.mutator, decode(bytes, size));
+    if (board->pioneers.used && seed / 4 % 6 == 0)
+        splice(board, decode(bytes, size));
+    else
+        cf_mutate(search.mutator, decode(bytes, size));
     return cf_sequence_encode(&search.sequence, bytes);
 }
 
@@ -307,11 +368,11 @@ size_t LLVMFuzzerCustomMutator(uint8_t *bytes, size_t size, size_t max_size, uns
 static void seed_queue(cf_board *board)
 {
     const size_t inputs = search.mutator->ground->input_count;
-    for (uint8_t pause = CF_PAUSE_NONE; pause <= CF_PAUSE_FEW_TICKS; pause++) {
+    for (cf_pause pause = CF_PAUSE_NONE; pause <= CF_PAUSE_FEW_TICKS; pause++) {
         cf_sequence *sequence = decode(NULL, 0);
         for (size_t i = 0; i < 2 * inputs && i < MAX_SEEDED; i++) {
             cf_mutate_insert(search.mutator, sequence, sequence->count, i % inputs);
-            sequence->steps[sequence->count - 1].pause = pause;
+            sequence->steps[sequence->count - 1].pause = (uint8_t)pause;
         }
         shelve(&board->queues[0], sequence);
     }

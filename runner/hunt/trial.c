@@ -24,6 +24,8 @@ static struct {
     uint64_t *words, *snapshot;
     size_t count;
     bool is_original;
+    uint64_t times_ns[CF_MAX_STEPS]; /* of this trial's steps */
+    size_t step_count;
     cf_backend backend;
 } loader;
 
@@ -85,6 +87,13 @@ static cf_status load(cf_code **code, const cf_ecu_image *image, const cf_ecu_se
     return status;
 }
 
+static bool deliver(cf_code *code, cf_instant now, const cf_payload *payload)
+{
+    while (cf_probes.steps < loader.step_count && loader.times_ns[cf_probes.steps] < now.time_ns)
+        cf_probes.steps++;
+    return cf_host_backend.deliver(code, now, payload);
+}
+
 /* An address tells faults apart as well as a line, and needs no other program. */
 static const char *locate_fault(const cf_code *code, cf_arena *arena)
 {
@@ -107,6 +116,7 @@ void cf_trial_prepare(cf_build *build)
         return;
     loader.backend = cf_host_backend;
     loader.backend.load = load;
+    loader.backend.deliver = deliver;
     loader.backend.locate_fault = locate_fault;
     image->backend = &loader.backend;
     cf_probes.home = image->home;
@@ -134,9 +144,9 @@ static cf_scenario make_scenario(const cf_ground *ground, const cf_sequence *seq
     cf_scenario scenario = *ground->scenario;
     cf_ecu_spec *ecus = cf_arena_copy(arena, scenario.ecus, scenario.ecu_count * sizeof *ecus);
     cf_send_spec *next = CF_ARENA_NEW(arena, cf_send_spec, sequence->count);
-    uint64_t times_ns[CF_MAX_STEPS];
+    loader.step_count = sequence->count;
     scenario.ecus = ecus;
-    scenario.duration_ns = cf_sequence_schedule(sequence, ground, times_ns);
+    scenario.duration_ns = cf_sequence_schedule(sequence, ground, loader.times_ns);
     if (ecus[0].code.watchdog_ns > WATCHDOG_NS && loader.backend.load)
         ecus[0].code.watchdog_ns = WATCHDOG_NS;
     for (size_t sender = 1; sender < scenario.ecu_count; sender++) {
@@ -146,7 +156,7 @@ static cf_scenario make_scenario(const cf_ground *ground, const cf_sequence *seq
             if (ground->inputs[step->input].sender != sender)
                 continue;
             *next = *ground->inputs[step->input].send;
-            next->offset_ns = times_ns[i];
+            next->offset_ns = loader.times_ns[i];
             set_payload(next++, step, arena);
         }
         ecus[sender].send_count = (size_t)(next - ecus[sender].sends);
@@ -223,6 +233,7 @@ cf_trial_outcome cf_trial_run(const cf_ground *ground, const cf_build *build,
     else
         outcome.has_failed = outcome.has_died = true;
     /* For a program, which has no probes, this is all that tells one trial from another. */
+    cf_probes.steps = sequence->count;
     cf_probes_count(0);
     for (size_t i = 0; !loader.backend.load && i < results.flow_count; i++)
         if (cf_results_outcome(&results, results.flows[i], CF_WRITTEN, CF_ALL_PHASES))

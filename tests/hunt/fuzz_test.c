@@ -46,7 +46,7 @@ static const char *expect_finding(scenario_run run, const char *kind, const char
 
 TEST(Hunt, FindsALeakBehindThreeCommandsAndMakesItSmall)
 {
-    const scenario_run run = fuzz(fixture("commands", false), "20000");
+    const scenario_run run = fuzz(fixture("commands", false), "5000");
     EXPECT_CONTAINS(expect_finding(run, "leak", "unit.c:35"), "leaked Position into Report");
     EXPECT_STREQ(text_at(run, "findings/0/scenario"), test_path("found/unit-1/scenario.yaml"));
     EXPECT_EQ(number_at(run, "findings/0/frames"), 4);
@@ -55,7 +55,7 @@ TEST(Hunt, FindsALeakBehindThreeCommandsAndMakesItSmall)
 
 TEST(Hunt, FindsAnOverflowInATransfer)
 {
-    const scenario_run run = fuzz(fixture("transfer", false), "20000");
+    const scenario_run run = fuzz(fixture("transfer", false), "5000");
     EXPECT_CONTAINS(expect_finding(run, "crash", "unit.c:27"), "global-buffer-overflow");
     /* The first frame brings 6 of the buffer's 256 bytes, and each other 7. */
     EXPECT_EQ(number_at(run, "findings/0/frames"), 1 + 36);
@@ -82,11 +82,11 @@ TEST(Hunt, FindsARefusalByASignalsValueAndKeepsOlderFindings)
         "  Gear: {id: 1, length: 4, signals: {speed: {start: 3, bits: 19, scale: 0.01}}}\n" UNIT(
             "");
     test_write("found/unit-1/scenario.yaml", "older");
-    const scenario_run run = fuzz(yaml, "20000");
+    const scenario_run run = fuzz(yaml, "5000");
     EXPECT_CONTAINS(expect_finding(run, "refusal", "unit.c:4"), "was refused the write of Report");
     EXPECT_STREQ(test_read(test_path("found/unit-1/scenario.yaml")), "older");
     /* The same seed finds the same, which needs no second copy. */
-    EXPECT_STREQ(text_at(fuzz(yaml, "20000"), "findings/0/scenario"),
+    EXPECT_STREQ(text_at(fuzz(yaml, "5000"), "findings/0/scenario"),
                  test_path("found/unit-2/scenario.yaml"));
 }
 
@@ -97,7 +97,7 @@ TEST(Hunt, FindsACrashByAShortFrameInAMainLoop)
         "    for (;;) if (cf_ecu_wait(cf_ecu_self(), 50000000, &frame) && frame.id == 0x7E0) {\n"
         "        memcpy(copy, frame.data + 2, (uint8_t)(frame.length - 2));\n"
         "        cf_ecu_write(cf_ecu_self(), MESSAGE_Report, copy, 1); } }");
-    const scenario_run run = fuzz(NETWORK UNIT(""), "20000");
+    const scenario_run run = fuzz(NETWORK UNIT(""), "5000");
     expect_finding(run, "crash", "unit.c:5");
     EXPECT_EQ(number_at(run, "unrepeated"), 0);
     EXPECT_CONTAINS(test_read(text_at(run, "findings/0/scenario")), "length: ");
@@ -107,7 +107,7 @@ TEST(Hunt, FindsAHang)
 {
     write_unit("void on_Command(cf_ecu *self, const Command *c) {\n"
                "    while (c->data[0] == 0x42) __asm__ volatile(\"\"); }");
-    expect_finding(fuzz(NETWORK UNIT("watchdog: 200ms"), "20000"), "hang", "unit.c:3");
+    expect_finding(fuzz(NETWORK UNIT("watchdog: 200ms"), "5000"), "hang", "unit.c:3");
 }
 
 TEST(Hunt, SendsWholePayloadsOfATransport)
@@ -119,7 +119,7 @@ TEST(Hunt, SendsWholePayloadsOfATransport)
     expect_finding(
         fuzz(NETWORK
              "  Request: {id: 0x600, transport: isotp, peer: 0x608, length: 300}\n" UNIT(""),
-             "20000"),
+             "5000"),
         "crash", "unit.c:5");
 }
 
