@@ -41,7 +41,7 @@ cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer
 
     /* The loader gives one `from` to all that share a phase with a release that has conditions. */
     const cf_release *first =
-        cf_releases_find(cf_releases_of_phase(open.phase), topic, writer->index, least);
+        cf_releases_find(cf_releases_of_phase(open.phase), topic, writer->index, IFC_BOTTOM);
     const cf_release *gated = first && first->conditions && !first->lowers ? first : NULL;
     if (ifc_can_flow(highest_current(self, writer, least, gated), name.label)) {
         if (self->tracks && topic->carries_label)
@@ -49,13 +49,14 @@ cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer
         return verdict;
     }
     verdict.release = release;
-    if (!release && gated)
+    if (!ifc_can_flow(least, name.label) && !(gated ? ifc_can_flow(least, gated->from) : !!release))
+        return (cf_write_verdict){.refused = true, .topic = topic, .label = least};
+    /* Also at a label that needs no release, as a plain variable can hold what is released. */
+    if (gated && !cf_releases_find(open, topic, writer->index, IFC_BOTTOM))
         return (cf_write_verdict){.refused = true,
                                   .is_silent = true,
                                   .topic = topic,
                                   .label = gated->is_by_multi_level ? gated->from : least};
-    if (!release && !ifc_can_flow(least, name.label))
-        return (cf_write_verdict){.refused = true, .topic = topic, .label = least};
     return verdict;
 }
 
@@ -82,12 +83,12 @@ ifc_label_t cf_guard_label_refusal(const cf_principal *writer, ifc_label_t curre
     return current;
 }
 
-ifc_label_t cf_guard_label_piece(const cf_principal *writer, bool is_multi_level,
+ifc_label_t cf_guard_label_piece(const cf_principal *writer, bool may_be_higher,
                                  ifc_label_t current, const cf_write_verdict *verdict)
 {
     if (writer->raw)
         return IFC_BOTTOM;
-    return is_multi_level || verdict->release ? verdict->label : ifc_join(current, writer->label);
+    return may_be_higher || verdict->release ? verdict->label : ifc_join(current, writer->label);
 }
 
 const cf_release *cf_guard_find_limit(const cf_guard *self, const cf_principal *writer,
@@ -107,8 +108,11 @@ void cf_guard_apply_limit(const cf_release *release, cf_frame *frame)
     const cf_message *message = &topic->message;
     uint8_t whole[CF_FD_MAX_LENGTH] = {0};
     memcpy(whole, frame->data, frame->flags & CF_FRAME_REMOTE ? 0 : frame->length);
+    /* A J1939 frame's addresses can give it a label, which no release takes off. */
+    const bool keeps_id = !ifc_can_flow(cf_topic_label_by(topic, frame->id),
+                                        cf_topic_label_by(topic, message->id));
     *frame = (cf_frame){
-        .id = message->id,
+        .id = keeps_id ? frame->id : message->id,
         .flags = message->flags,
         .length = topic->secoc ? (uint8_t)message->length
                                : cf_frame_dlc_length(cf_frame_dlc(message->length)),

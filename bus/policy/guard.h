@@ -63,8 +63,9 @@ ifc_label_t cf_guard_label_refusal(const cf_principal *writer, ifc_label_t curre
                                    const cf_topic *topic);
 
 /* The label that a frame of a user's own transport must keep, whichever transfer it ends up in. It
- * is the same in every mode. */
-ifc_label_t cf_guard_label_piece(const cf_principal *writer, bool is_multi_level,
+ * is the same in every mode. Its bytes `may_be_higher` than `current` if the code is multi-level,
+ * or if they go on with a transfer, whose first frame the bus may have lost. */
+ifc_label_t cf_guard_label_piece(const cf_principal *writer, bool may_be_higher,
                                  ifc_label_t current, const cf_write_verdict *verdict);
 
 /* Whether the writer may put the topic on its bus. The loader has seen to it for those declared. */

@@ -108,6 +108,11 @@ cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const
     cf_engine *self = node->engine;
     const cf_principal *writer = &node->spec->principal;
     envelope->sender = (uint32_t)index_of(node);
+    const cf_bus *bus = &self->network->buses[envelope->topic->bus];
+    if (piece->role == CF_PIECE_NONE && !cf_guard_bus_admits(writer, bus, envelope->topic))
+        return refuse_outright(
+            node, envelope,
+            (cf_write_verdict){.topic = envelope->topic, .label = envelope->topic->label});
     if (piece->role == CF_PIECE_NONE)
         return judge_payload(node, envelope, NULL, current);
 
@@ -116,14 +121,14 @@ cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const
     write.form = CF_FORM_PIECE;
     cf_write_verdict verdict = ask_guard(node, envelope, &write, current);
     verdict.is_piece = true;
-    if (verdict.refused ||
-        (piece->role == CF_PIECE_FIRST &&
-         !cf_guard_bus_admits(writer, &self->network->buses[topic->bus], topic))) {
+    envelope->label = cf_guard_label_piece(
+        writer, cf_ecu_is_multi_level(node->spec) || piece->role == CF_PIECE_NEXT, current,
+        &verdict);
+    if (verdict.refused || !ifc_can_flow(envelope->label, bus->clearance) ||
+        (piece->role == CF_PIECE_FIRST && !cf_guard_bus_admits(writer, bus, topic))) {
         cf_piece_forget(piece);
         return refuse_outright(node, envelope, verdict);
     }
-    envelope->label =
-        cf_guard_label_piece(writer, cf_ecu_is_multi_level(node->spec), current, &verdict);
     envelope->maker = verdict.label == write.label ? CF_MADE_ELSEWHERE : CF_MADE_LOWERED;
     if (verdict.release && piece->role == CF_PIECE_FIRST) {
         cf_envelope named = *envelope;

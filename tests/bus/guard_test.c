@@ -334,6 +334,32 @@ TEST(Guard, ConditionsHoldInEveryEnforcingModeAndForEveryWriteOfMultiLevelCode)
     EXPECT_FALSE(judge_as(CF_MODE_GHOST, writer, LOW, name, false).refused);
 }
 
+TEST(Guard, ConditionsHoldForMultiLevelCodeAtALabelThatTheReleaseDoesNotCover)
+{
+    const cf_release release = {.from = RIGHT,
+                                .phases = 1,
+                                .is_by_multi_level = true,
+                                .conditions = &(cf_conditions){.for_ns = 1}};
+    const cf_name name = {&(cf_topic){.label = LEFT, .releases = &release}, LEFT};
+    const cf_principal writer = {.clearance = HIGH};
+    for (cf_mode mode = CF_MODE_DYNAMIC; mode <= CF_MODE_GHOST; mode++) {
+        EXPECT_TRUE(judge_as(mode, writer, LEFT, name, false).is_silent);
+        EXPECT_FALSE(judge_as(mode, writer, LEFT, name, true).refused);
+        EXPECT_TRUE(judge_as(mode, writer, HIGH, name, true).refused);
+        EXPECT_FALSE(judge_as(mode, writer, HIGH, name, false).is_silent);
+    }
+}
+
+TEST(Guard, ALimitedFrameKeepsOnlyAddressesThatGiveItALabel)
+{
+    const cf_topic group = {.message.id = 0x100, .sources = &(cf_source_label){5, LEFT, NULL}};
+    cf_frame labeled = {.id = 0x105}, other = {.id = 0x106};
+    cf_guard_apply_limit(&(cf_release){.topic = &group}, &labeled);
+    cf_guard_apply_limit(&(cf_release){.topic = &group}, &other);
+    EXPECT_EQ(labeled.id, 0x105);
+    EXPECT_EQ(other.id, 0x100);
+}
+
 TEST(Guard, AnOpenReleaseThatLowersGivesAnEntryItsOuterLabel)
 {
     const cf_release release = {.from = HIGH,

@@ -180,6 +180,9 @@ int cf_observers_find(cf_observers *self, ifc_label_t label)
 ifc_label_t cf_observers_of_write(const cf_observers *self, const cf_topic *topic,
                                   ifc_label_t label, cf_open_releases open)
 {
+    /* A release lets data down to the message's label, and no further. */
+    if (topic->carries_label && !ifc_can_flow(topic->label, label))
+        return label;
     for (const cf_release *release = topic->releases; release; release = release->next)
         if (release->ecu == self->ecu->principal.index && cf_release_is_open(release, open))
             label = ifc_join(label, ifc_join(topic->label, release->from));
