@@ -18,6 +18,7 @@ enum { P2_MS = 50, P2_STAR_10_MS = 500 };
  */
 typedef struct {
     cf_uds_server *server;
+    const cf_topic *channel; /* of the response */
     const uint8_t *bytes;
     size_t size;
     uint64_t now_ns;
@@ -186,6 +187,30 @@ static void read_record(exchange *self, uint32_t identifier)
     cf_diag_free(&unshown);
 }
 
+/* The first identifier names the response. A later one, which begins at `start`, keeps the label
+ * that it would have alone, as the first one's entry may have room for it. */
+static void label_later_datum(exchange *self, size_t start)
+{
+    const size_t length = self->response.length - start + 1;
+    if (start == 1 || length == 1)
+        return;
+    uint8_t head[CF_FD_MAX_LENGTH] = {CF_UDS_READ + CF_UDS_POSITIVE};
+    const size_t size = length < sizeof head ? length : sizeof head;
+    memcpy(head + 1, self->response.bytes + start, size - 1);
+    const cf_name alone = cf_name_transfer(self->channel, head, size, length);
+    self->label = ifc_join(self->label, ifc_join(alone.label, alone.topic->signal_bound));
+}
+
+static void put_datum(exchange *self, const cf_uds_datum *datum)
+{
+    const cf_uds_server *server = self->server;
+    const cf_text *written = server->written ? &server->written[datum - server->spec->data] : NULL;
+    put(self, datum->identifier, 2);
+    cf_text_add(&self->response,
+                written && written->bytes ? (const void *)written->bytes : datum->bytes,
+                datum->size);
+}
+
 static unsigned read_data(exchange *self)
 {
     const cf_uds_server *server = self->server;
@@ -200,13 +225,12 @@ static unsigned read_data(exchange *self)
         if (!server->is_unlocked &&
             (datum ? datum->is_secured : is_record && spec->are_records_secured))
             return CF_UDS_LOCKED;
+        const size_t start = self->response.length;
         if (is_record)
             read_record(self, identifier);
-        if (!datum)
-            continue;
-        const char *written = server->written ? server->written[datum - spec->data].bytes : NULL;
-        put(self, identifier, 2);
-        cf_text_add(&self->response, written ? (const void *)written : datum->bytes, datum->size);
+        else if (datum)
+            put_datum(self, datum);
+        label_later_datum(self, start);
     }
     return self->response.length > 1 ? ALLOWED : CF_UDS_OUT_OF_RANGE;
 }
@@ -272,15 +296,15 @@ static bool is_kept_quiet(const cf_payload *request, unsigned code)
                              code == CF_UDS_OUT_OF_RANGE || code == CF_UDS_NOT_IN_SESSION);
 }
 
-cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, size_t most, uint64_t now_ns,
+cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, const cf_topic *channel, uint64_t now_ns,
                        ifc_label_t *label)
 {
     if (now_ns > self->session_ends_ns)
         enter_session(self, DEFAULT_SESSION);
     self->session_ends_ns = now_ns + SESSION_NS;
-    exchange one = {self, request->data, request->length, now_ns, .label = *label};
+    exchange one = {self, channel, request->data, request->length, now_ns, .label = *label};
     unsigned code = serve(&one);
-    code = code == ALLOWED && one.response.length > most ? CF_UDS_TOO_LONG : code;
+    code = code == ALLOWED && one.response.length > channel->message.length ? CF_UDS_TOO_LONG : code;
     if (code != ALLOWED)
         one.response.length = 0;
     if (code != ALLOWED && !is_kept_quiet(request, code))
