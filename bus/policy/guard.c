@@ -109,8 +109,8 @@ void cf_guard_apply_limit(const cf_release *release, cf_frame *frame)
     uint8_t whole[CF_FD_MAX_LENGTH] = {0};
     memcpy(whole, frame->data, frame->flags & CF_FRAME_REMOTE ? 0 : frame->length);
     /* A J1939 frame's addresses can give it a label, which no release takes off. */
-    const bool keeps_id = !ifc_can_flow(cf_topic_label_by(topic, frame->id),
-                                        cf_topic_label_by(topic, message->id));
+    const bool keeps_id =
+        !ifc_can_flow(cf_topic_label_by(topic, frame->id), cf_topic_label_by(topic, message->id));
     *frame = (cf_frame){
         .id = keeps_id ? frame->id : message->id,
         .flags = message->flags,

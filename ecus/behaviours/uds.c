@@ -296,15 +296,16 @@ static bool is_kept_quiet(const cf_payload *request, unsigned code)
                              code == CF_UDS_OUT_OF_RANGE || code == CF_UDS_NOT_IN_SESSION);
 }
 
-cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, const cf_topic *channel, uint64_t now_ns,
-                       ifc_label_t *label)
+cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, const cf_topic *channel,
+                       uint64_t now_ns, ifc_label_t *label)
 {
     if (now_ns > self->session_ends_ns)
         enter_session(self, DEFAULT_SESSION);
     self->session_ends_ns = now_ns + SESSION_NS;
     exchange one = {self, channel, request->data, request->length, now_ns, .label = *label};
     unsigned code = serve(&one);
-    code = code == ALLOWED && one.response.length > channel->message.length ? CF_UDS_TOO_LONG : code;
+    code =
+        code == ALLOWED && one.response.length > channel->message.length ? CF_UDS_TOO_LONG : code;
     if (code != ALLOWED)
         one.response.length = 0;
     if (code != ALLOWED && !is_kept_quiet(request, code))

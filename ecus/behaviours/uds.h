@@ -51,8 +51,8 @@ typedef struct {
 
 /* The response, for `channel`, or NULL if none is due. Free it. *label rises by that of any crash
  * record in it, and of each data identifier but the first. */
-cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, const cf_topic *channel, uint64_t now_ns,
-                       ifc_label_t *label);
+cf_bulk *cf_uds_answer(cf_uds_server *self, const cf_payload *request, const cf_topic *channel,
+                       uint64_t now_ns, ifc_label_t *label);
 void cf_uds_free(cf_uds_server *self);
 
 /* The name of the response that has the newest crash record. */

@@ -25,14 +25,24 @@ static void list_topics(cf_graph *self)
     }
 }
 
-/* Code that receives a carrier is given the frames of all that travels or is answered on it. */
+static bool forwards_pieces_of(const cf_ecu_spec *ecu, const cf_topic *carrier)
+{
+    for (size_t i = 0; i < ecu->forward_count; i++)
+        if (ecu->forwards[i].from == carrier)
+            return cf_topic_is_bare_carrier(carrier);
+    return false;
+}
+
+/* Code or a forward that receives a carrier is given the frames of all that travels or is answered
+ * on it. */
 static void add_hearers_of_pieces(cf_graph *self, const cf_topic *carrier)
 {
     for (size_t ecu = 0; ecu < self->scenario->ecu_count; ecu++) {
         const cf_ecu_spec *spec = &self->scenario->ecus[ecu];
-        if (!cf_ecu_has_code(spec) || !cf_ecu_subscribes(spec, carrier))
+        const bool forwards = forwards_pieces_of(spec, carrier);
+        if (!(forwards || cf_ecu_has_code(spec)) || !cf_ecu_subscribes(spec, carrier))
             continue;
-        const bool hears_flow = cf_ecu_image_has_own_stack(&self->build->images[ecu]);
+        const bool hears_flow = forwards || cf_ecu_image_has_own_stack(&self->build->images[ecu]);
         for (size_t i = 0; i < self->topic_count; i++)
             if (cf_topic_travels_on(self->topics[i], carrier) ||
                 (hears_flow && cf_topic_is_answered_on(self->topics[i], carrier)))
@@ -194,6 +204,33 @@ static void list_conditions(cf_graph *self, const cf_ecu_spec *ecu)
     }
 }
 
+/* Whether a send or forward can make pieces of the topic, or make it of pieces. */
+static bool deals_in_pieces(const cf_topic *from, const cf_topic *to, const cf_topic *topic)
+{
+    return cf_topic_is_bare_carrier(to)
+               ? topic == to || cf_topic_travels_on(topic, to)
+               : from && cf_topic_is_bare_carrier(from) && cf_topic_is_within(topic, to);
+}
+
+/* Which transfer a frame is of depends on those before it, so these pass on all that the ECU has.
+ */
+static void list_pieces(cf_graph *self, const cf_ecu_spec *ecu)
+{
+    for (size_t i = 0; i < self->topic_count; i++) {
+        const cf_topic *topic = self->topics[i];
+        uint64_t phases = 0;
+        for (size_t k = 0; k < ecu->forward_count; k++)
+            if (deals_in_pieces(ecu->forwards[k].from, ecu->forwards[k].to, topic))
+                phases |= ecu->forwards[k].phases;
+        for (size_t k = 0; k < ecu->send_count; k++)
+            if (deals_in_pieces(NULL, ecu->sends[k].topic, topic))
+                phases |= phases_of(&self->scenario->network, &ecu->sends[k]);
+        if (phases)
+            add_any_payload(
+                self, (cf_write){CF_BY_PIECES, ecu, topic, .phases = phases, .is_unseen = true});
+    }
+}
+
 static void list_writes(cf_graph *self, const cf_ecu_spec *ecu, const bool *logged)
 {
     cf_passages passages = {0};
@@ -206,6 +243,7 @@ static void list_writes(cf_graph *self, const cf_ecu_spec *ecu, const bool *logg
                      &passages);
     }
     list_conditions(self, ecu);
+    list_pieces(self, ecu);
     for (size_t i = 0; i < ecu->send_count; i++) {
         cf_send_add_names(&ecu->sends[i], &passages);
         add_passages(self,

@@ -10,7 +10,8 @@
 
 /* One way for an ECU to write one message. */
 typedef struct cf_write {
-    enum { CF_BY_FORWARD, CF_BY_SEND, CF_BY_CODE, CF_BY_REPLAY } means;
+    /* The last is what a send or forward of a transport's single frames can add up to. */
+    enum { CF_BY_FORWARD, CF_BY_SEND, CF_BY_CODE, CF_BY_REPLAY, CF_BY_PIECES } means;
     const cf_ecu_spec *ecu;
     const cf_topic *topic;
     const cf_forward_spec *forward;
@@ -24,6 +25,12 @@ typedef struct cf_write {
     size_t number;     /* among the forwards */
     const struct cf_write *next_writer, *next_consumer;
 } cf_write;
+
+/* Its frames are pieces of other messages' transfers, and sends and forwards take them singly. */
+static inline bool cf_topic_is_bare_carrier(const cf_topic *topic)
+{
+    return topic->is_carrier && !topic->message.is_segmented;
+}
 
 typedef struct {
     cf_crowd audience;         /* its subscribers */

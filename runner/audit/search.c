@@ -487,6 +487,8 @@ static void start_at_topic(search *self, const cf_topic *topic)
     size_t first_writer = CF_NO_ECU, last_writer = CF_NO_ECU;
     for (const cf_write *write = graph->links[topic->index].writers; write;
          write = write->next_writer) {
+        if (write->means == CF_BY_PIECES)
+            continue;
         const cf_principal *writer = &write->ecu->principal;
         if (!cf_crowd_has(&self->rogues, writer->index) && cf_graph_live_phases(graph, write)) {
             last_writer = writer->index;
@@ -528,6 +530,15 @@ static void start_phase(search *self)
          entry; entry = entry->next_entry)
         if (cf_question_starts_in(question, self->graph, entry))
             start_at_topic(self, entry);
+    const cf_topic *source = question->from.topic;
+    for (size_t i = 0; source && !question->from.signal && cf_topic_is_bare_carrier(source) &&
+                       i < self->graph->topic_count;
+         i++) {
+        const cf_topic *topic = self->graph->topics[i];
+        if (topic != source && cf_topic_travels_on(topic, source) &&
+            has_label(topic, question->label))
+            start_at_topic(self, topic);
+    }
     if (!question->from.topic && !is_of_label && !self->phase)
         start_at_ecu(self, question->from.ecu);
     for (size_t i = 0; is_of_label && i < self->scenario->ecu_count; i++) {

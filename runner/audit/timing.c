@@ -146,8 +146,9 @@ static void list_streams(analysis *self)
                                 .flags = write->topic->message.flags};
         stream found = {.write = write,
                         .rank = (uint64_t)write->topic->bus << 32 | cf_frame_priority(&frame)};
-        if (write->is_condition || !find_period(write, &found.every_ns) ||
-            !cf_graph_live_phases(graph, write) || repeats_last(self, write))
+        if (write->is_condition || write->means == CF_BY_PIECES ||
+            !find_period(write, &found.every_ns) || !cf_graph_live_phases(graph, write) ||
+            repeats_last(self, write))
             continue;
         if (write->topic->message.is_segmented && write->means != CF_BY_REPLAY) {
             const cf_transfer_cost cost = cf_transfer_cost_of(graph, write, self->arena);

@@ -57,8 +57,7 @@ cf_hold cf_gateway_hold(cf_gateway *self, const cf_envelope *heard, const cf_pay
         return CF_HOLD_FULL;
     if (self->server) {
         held.label = self->server_label;
-        held.bulk =
-            cf_uds_answer(self->server, given, spec->to, now_ns, &held.label);
+        held.bulk = cf_uds_answer(self->server, given, spec->to, now_ns, &held.label);
         if (!held.bulk)
             return CF_HOLD_NOTHING;
     } else if (spec->to->message.is_segmented && !spec->reply) {

@@ -1,0 +1,162 @@
+/* Ways round a label or a condition, each of which must be closed. */
+#include "tests/realtime/rig.h"
+#include "tests/vehicle/rig.h"
+
+static scenario_run run_unproved(const char *yaml)
+{
+    const scenario_run run = gather_run(CANFLOW("run", test_write("s.yaml", yaml), "--no-proof",
+                                                "--json", "--out", test_path("out")));
+    if (!run.json)
+        EXPECT_STATUS(run.output, 0);
+    ASSERT_TRUE(run.json);
+    return run;
+}
+
+/* The ECU `e` keeps B, which is 07, and A comes after it. */
+#define KEEPER(out)                                                              \
+    TWO_BUSES "messages:\n"                                                      \
+              "  in.A: {id: 1, length: 1, label: [a]}\n"                         \
+              "  in.B: {id: 2, length: 1, label: [b]}\n"                         \
+              "  in.Open: {id: 3, length: 1}\n"                                  \
+              "  out.Out: {id: 4, length: 1, " out "}\n"                         \
+              "ecus:\n"                                                          \
+              "  s: {buses: in, send: [{message: B, at: 0, data: \"07\"},\n"     \
+              "      {message: A, every: 400ms}, {message: Open, at: 600ms}]}\n" \
+              "  e: {buses: [in, out], source: e.c, clearance: [a, b], receive: [A, B, Open]}\n"
+
+static void write_keeper(const char *trigger)
+{
+    test_write("e.c", test_format("#include \"e.gen.h\"\nstatic uint8_t kept;\n"
+                                  "void on_B(cf_ecu *self, const B *b) { kept = b->data[0]; }\n"
+                                  "void on_%s(cf_ecu *self, const %s *m)\n"
+                                  "{ write_Out(self, &(Out){{kept}}); }\n",
+                                  trigger, trigger));
+}
+
+TEST(Detours, ConditionsHoldForCodeWhoseLabelIsBesideTheRelease)
+{
+    write_keeper("A");
+    const scenario_run run = run_unproved(
+        KEEPER("label: [a]") "releases: {ecu: e, message: Out, from: [b], after: Open, "
+                             "reason: r}\n");
+    EXPECT_EQ(number_at(run, "messages/Out/refused"), 2);
+    EXPECT_EQ(count_lines_with(run.trace, "004#07"), 1);
+}
+
+TEST(Detours, AReleaseDoesNotExcuseAFrameThatCarriesLessThanItsMessagesLabel)
+{
+    write_keeper("Open");
+    const scenario_run run =
+        run_unproved(KEEPER("label: [b], carry_label: true") "releases: {ecu: e, message: Out, "
+                                                             "from: [a], reason: r}\n");
+    EXPECT_STATUS(run.output, 1);
+    EXPECT_EQ(json_array_size(json_at(run.json, "leaks")), 1);
+}
+
+TEST(Detours, ALimitToSignalsLeavesAGroupTheLabelOfItsSender)
+{
+    test_write("truck.log", "(0.0) in 18FEF11C#07\n(0.1) in 18FEF122#09\n");
+    const scenario_run run = run_unproved(
+        TWO_BUSES "messages:\n"
+                  "  in.G: {id: 0x18FEF100, extended: true, transport: j1939, length: 1,\n"
+                  "         signals: {x: {start: 0, bits: 8}}}\n"
+                  "labels: {messages: G, source: 0x1C, label: [b]}\n"
+                  "releases: {ecu: e, message: G, from: [a], signals: x, reason: r}\n"
+                  "ecus: {e: {buses: in, replay: truck.log}, low: {buses: in, receive: G}}\n");
+    EXPECT_EQ(number_at(run, "messages/G/withheld/low"), 1);
+    EXPECT_CONTAINS(run.trace, "18FEF100#09");
+}
+
+#define CHANNELS(bus)                                                                        \
+    "  " bus ".Request: {id: 0x7E0, transport: isotp, peer: 0x7E8, length: 64, functional: " \
+    "0x7DF}\n"                                                                               \
+    "  " bus ".Response: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 64}\n"
+#define PART_AND_VIN                                                         \
+    TWO_BUSES "messages:\n" CHANNELS(                                        \
+        "in") "  Part: {within: Response, prefix: \"62F187\", length: 32}\n" \
+              "  Vin: {within: Response, prefix: \"62F190\", length: 20, label: [a]}\n"
+
+TEST(Detours, AServerDoesNotPutASecretIdentifierIntoTheRoomOfAPublicOne)
+{
+    const char *yaml = PART_AND_VIN
+        "ecus:\n"
+        "  t: {buses: in, receive: Response, send: {message: Request, at: 0, data: \"%s\"}}\n"
+        "  e: {buses: in, use: uds, uds: {request: Request, response: Response,\n"
+        "      data: {F187: {text: P}, F190: {text: 1M8GDM9AXKP042788}}}}\n";
+    for (const char *const *mode = (const char *const[]){"dynamic", "ghost", NULL}; *mode; mode++) {
+        const scenario_run run = run_scenario(test_format(yaml, "22F187F190"), *mode);
+        EXPECT_EQ(number_at(run, "messages/Part/refused"), 1);
+        EXPECT_LACKS(run.trace, "7E8#");
+    }
+    EXPECT_EQ(number_at(run_unproved(test_format(yaml, "22F187F187")), "messages/Part/delivered/t"),
+              1);
+}
+
+TEST(Detours, TheRestOfATransferWhoseFirstFrameIsLostDoesNotCompleteAnother)
+{
+    test_write("car.log", "(0.00) in 7E8#100A62F187000000\n(0.11) in 7E8#2100000000\n"
+                          "(0.12) in 7E8#100A62F190070707\n(0.30) in 7E8#2107070707\n");
+    const scenario_run run = run_unproved(
+        PART_AND_VIN "ecus: {e: {buses: in, replay: car.log}, t: {buses: in, receive: Response}}\n"
+                     "faults: {ecu: e, silent: true, from: 100ms, until: 200ms}\n");
+    EXPECT_CONTAINS(run.trace, "7E8#2107070707");
+    EXPECT_EQ(number_at(run, "messages/Part/sent"), 0);
+}
+
+TEST(Detours, ABusesClearanceHoldsOnTheIdentifiersOfTransports)
+{
+    /* A frame of no transfer, and an ordinary one where flow control may come. */
+    static const char *const frames[] = {".id = 0x1CEBFF00, .extended = true", ".id = 0x7E8"};
+    for (size_t i = 0; i < 2; i++) {
+        test_write("e.c", test_format("#include \"e.gen.h\"\nvoid on_start(cf_ecu *self)\n"
+                                      "{ cf_ecu_send(self, &(cf_ecu_frame){%s, .length = 1,\n"
+                                      "                                    .data = {7}}); }\n",
+                                      frames[i]));
+        const scenario_run run = run_unproved(
+            "canflow: 1\nduration: 1s\nlattice: {tags: [a]}\ndefault_label: [a]\n"
+            "buses: {port: {bitrate: 500k, clearance: []}}\n"
+            "messages:\n"
+            "  G: {id: 0x18FEF100, extended: true, transport: j1939, length: 8, label: []}\n"
+            "  Request: {id: 0x7E0, transport: isotp, peer: 0x7E8, length: 64, label: []}\n"
+            "ecus: {e: {label: [a], source: e.c}}\n");
+        EXPECT_LACKS(run.trace, "#07");
+        EXPECT_EQ(json_array_size(json_at(run.json, "refusals")), 1);
+    }
+}
+
+TEST(Detours, TheAuditFollowsFramesThatAreSentOrForwardedOnTheIdentifierOfATransport)
+{
+    static const char *const ways[] = {
+        "  t: {buses: out, send: {message: out.7DF, at: 0, data: \"023E00\"}}\n",
+        "  t: {buses: in, send: {message: in.7DF, at: 0, data: \"023E00\"}}\n"
+        "  g: {buses: [in, out], forward: {from: in.7DF, to: out.7DF}}\n",
+    };
+    for (size_t i = 0; i < 2; i++) {
+        const scenario_run run = run_unproved(
+            test_format(TWO_BUSES "messages:\n" CHANNELS("in")
+                            CHANNELS("out") "ecus:\n%s  e: {buses: out, receive: out.Request}\n"
+                                            "expect: [{message: out.Request, delivered: {e: 1}}, "
+                                            "{no_flow: {from: t, to: e}},\n"
+                                            "         {no_flow: {from: out.7DF, to: e}}]\n",
+                        ways[i]));
+        EXPECT_STREQ(text_at(run, "expectations/0/state"), "passed");
+        EXPECT_STREQ(text_at(run, "expectations/1/state"), "failed");
+        EXPECT_STREQ(text_at(run, "expectations/2/state"), "failed");
+    }
+}
+
+TEST(Detours, TheAuditFollowsAGroupThroughAForwardOfItsPieces)
+{
+    const scenario_run run = run_unproved(
+        TWO_BUSES
+        "messages:\n"
+        "  in.G: {id: 0x18FEEC00, extended: true, transport: j1939, length: 9, label: [a]}\n"
+        "  out.H: {id: 0x18FEF100, extended: true, transport: j1939, length: 8, label: [a]}\n"
+        "ecus:\n"
+        "  s: {buses: in, send: {message: G, at: 0, data: \"070707070707070707\"}}\n"
+        "  g: {buses: [in, out], clearance: [a], forward: {from: in.1CEBFEFE, to: out.1CEBFEFE}}\n"
+        "  dongle: {buses: out, raw: true}\n"
+        "expect: {no_flow: {from: G, to: dongle}}\n");
+    EXPECT_CONTAINS(run.trace, "out 1CEBFEFE#0107070707070707");
+    EXPECT_STATUS(run.output, 1);
+}
