@@ -63,6 +63,7 @@ static inline stuffer stuff_header(uint64_t field, unsigned bits)
 {
     stuffer self = {0};
     field |= (uint64_t)0x55 << bits;
+#pragma GCC unroll 5
     for (unsigned byte = (bits + 7) / 8; byte--;)
         stuff_byte(&self, field >> 8 * byte);
     return self;
@@ -79,16 +80,18 @@ static unsigned data_length(const cf_frame *frame)
     return frame->flags & CF_FRAME_REMOTE ? 0 : frame->length;
 }
 
-static inline cf_frame_bits count_classic(const cf_frame *frame, unsigned header_bits)
+__attribute__((always_inline)) static inline cf_frame_bits
+count_classic(const cf_frame *frame, unsigned header_bits, unsigned length)
 {
-    const unsigned length = data_length(frame);
     const uint64_t header =
         arbitration_field(frame) << 6 | frame->length | cf_frame_len8_excess(frame);
 
     stuffer wire = stuff_header(header, header_bits);
     unsigned crc = 0;
+#pragma GCC unroll 5
     for (unsigned byte = 0; byte < (header_bits + 7) / 8; byte++)
         crc ^= crc15[length + byte][header >> 8 * byte & 0xFF];
+#pragma GCC unroll 8
     for (unsigned i = 0; i < length; i++) {
         stuff_byte(&wire, frame->data[i]);
         crc ^= crc15[length - 1 - i][frame->data[i]];
@@ -142,8 +145,12 @@ cf_frame_bits cf_frame_count_bits(const cf_frame *frame)
 {
     if (frame->flags & CF_FRAME_FD)
         return count_fd(frame);
-    /* Two calls, so that each is compiled for its own header. */
-    return frame->flags & CF_FRAME_EXTENDED ? count_classic(frame, 39) : count_classic(frame, 19);
+    /* Each call is compiled for its own constants, and the usual frame then has no loop. */
+    const unsigned length = data_length(frame);
+    if (frame->flags & CF_FRAME_EXTENDED)
+        return count_classic(frame, 39, length);
+    return length == CF_CLASSIC_MAX_LENGTH ? count_classic(frame, 19, CF_CLASSIC_MAX_LENGTH)
+                                           : count_classic(frame, 19, length);
 }
 
 static unsigned most_stuff_bits(unsigned bits)
