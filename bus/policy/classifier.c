@@ -34,15 +34,13 @@ static const cf_topic *find_in_group(const cf_classifier *self, size_t bus, uint
     const cf_topic *last = cf_index_get(&self->by_group, group_key(bus, id));
     if (!last || !last->next_in_group)
         return last;
-    const cf_topic *best = last->next_in_group, *topic = last;
-    do {
-        topic = topic->next_in_group;
-        if (cf_j1939_source(topic->message.id) != cf_j1939_source(id))
-            continue;
-        best = topic;
-        if (cf_j1939_destination(topic->message.id) == cf_j1939_destination(id))
-            break;
-    } while (topic != last);
+    const cf_topic *best = last->next_in_group;
+    for (const cf_topic *topic = best; topic; topic = topic == last ? NULL : topic->next_in_group) {
+        if (cf_j1939_same_but_for_priority(topic->message.id, id))
+            return topic;
+        if (cf_j1939_source(topic->message.id) == cf_j1939_source(id))
+            best = topic;
+    }
     return best;
 }
 
@@ -77,10 +75,10 @@ const cf_topic *cf_classifier_find(const cf_classifier *self, size_t bus, uint32
 
 const cf_topic *cf_classifier_learn(cf_classifier *self, size_t bus, uint32_t id, unsigned flags)
 {
-    const cf_topic *group = cf_classifier_find(self, bus, id, flags);
+    const bool is_extended = flags & CF_FRAME_EXTENDED;
+    const cf_topic *group = is_extended ? find_in_group(self, bus, id) : NULL;
     if (group)
         return group;
-    const bool is_extended = flags & CF_FRAME_EXTENDED;
     const bool is_past_limit = is_extended && self->extended_count == MAX_EXTENDED_TOPICS;
     if (is_past_limit && self->remainders[bus])
         return self->remainders[bus];

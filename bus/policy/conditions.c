@@ -111,19 +111,3 @@ cf_open_releases cf_gates_open(cf_gates *self, const cf_payload *write, unsigned
         self->unmet[release->index] = !is_met(&self->gates[release->index], release, write, now_ns);
     return (cf_open_releases){phase, self->unmet};
 }
-
-static ifc_label_t label_of_arrivals(cf_topic_list list)
-{
-    ifc_label_t label = IFC_BOTTOM;
-    for (size_t i = 0; i < list.count; i++)
-        label = ifc_join(label, cf_topic_arrival_label(list.items[i]));
-    return label;
-}
-
-ifc_label_t cf_conditions_label(const cf_conditions *self)
-{
-    ifc_label_t label = ifc_join(label_of_arrivals(self->after), label_of_arrivals(self->until));
-    for (size_t i = 0; i < self->when_count; i++)
-        label = ifc_join(label, cf_topic_value_label(self->when[i].topic, self->when[i].signal));
-    return label;
-}

@@ -42,7 +42,4 @@ void cf_gates_see(cf_gates *self, const cf_payload *sent, uint64_t now_ns);
 cf_open_releases cf_gates_open(cf_gates *self, const cf_payload *write, unsigned phase,
                                uint64_t now_ns);
 
-/* The label of all that decides whether the conditions hold, but for the write itself. */
-ifc_label_t cf_conditions_label(const cf_conditions *self);
-
 #endif

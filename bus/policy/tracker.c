@@ -120,7 +120,7 @@ static void add(cf_transfer *self, const cf_topic *carrier, ifc_label_t label)
     if (ifc_can_flow(label, self->name.label))
         return;
     self->is_doubtful = true;
-    self->name.label = ifc_join(self->name.label, ifc_join(label, carrier->stray_label));
+    self->name.label = ifc_join(ifc_join(self->name.label, label), carrier->stray_label);
 }
 
 static cf_piece piece_of(cf_transfer *transfer, cf_piece_role role)
@@ -133,7 +133,7 @@ static cf_piece piece_of(cf_transfer *transfer, cf_piece_role role)
 
 static bool is_answerable(const cf_transfer *self, uint64_t now_ns)
 {
-    return self->name.topic && now_ns <= self->inflow.deadline_ns;
+    return now_ns < self->inflow.deadline_ns;
 }
 
 static cf_piece hear_on(const cf_tracker *self, cf_transfer *transfer, const cf_topic *carrier,
@@ -166,7 +166,7 @@ static cf_piece hear_on(const cf_tracker *self, cf_transfer *transfer, const cf_
 
 static bool is_on(const cf_transfer *self, const cf_topic *carrier)
 {
-    return self->bus == carrier->bus && !self->outer == carrier->message.is_j1939;
+    return self->bus == carrier->bus;
 }
 
 /* Several transfers hear a frame if they share a functional identifier. */

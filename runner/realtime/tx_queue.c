@@ -58,7 +58,8 @@ static bool dispose_of(cf_tx_queue *self, outgoing *frame, int64_t now_ns)
     return true;
 }
 
-static void move_queue(cf_tx_queue *self, cf_bus_queue *queue, int64_t now_ns)
+/* Returns whether more frames have gone meanwhile. */
+static bool move_queue(cf_tx_queue *self, cf_bus_queue *queue, int64_t now_ns)
 {
     while (queue->gone < queue->count && dispose_of(self, &queue->frames[queue->gone], now_ns))
         queue->gone++;
@@ -77,11 +78,13 @@ static void move_queue(cf_tx_queue *self, cf_bus_queue *queue, int64_t now_ns)
     queue->gone -= gone;
     self->waiting -= gone;
     memmove(queue->frames, queue->frames + gone, queue->count * sizeof *queue->frames);
+    return queue->gone;
 }
 
+/* The engine must know that a transport's frame has gone before it hears the answer. */
 void cf_tx_queue_move(cf_tx_queue *self, int64_t now_ns)
 {
     for (size_t bus = 0; self->waiting && bus < self->engine->network->bus_count; bus++)
-        if (self->queues[bus].count)
-            move_queue(self, &self->queues[bus], now_ns);
+        while (self->queues[bus].count && move_queue(self, &self->queues[bus], now_ns))
+            continue;
 }

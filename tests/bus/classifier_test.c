@@ -40,6 +40,8 @@ TEST(Classifier, AFrameIsItsMessageOrItsGroupWhateverTheAddresses)
     EXPECT_FALSE(cf_classifier_find(&self, 1, 5, 0) || cf_classifier_find(&self, 0, 0x0CFEF31C, X));
     EXPECT_FALSE(cf_classifier_find(&self, 2, 0x18FEF101, X));
     EXPECT_TRUE(cf_classifier_find(&self, 2, 0x18FEF100, X) == &topics[7]);
+    EXPECT_TRUE(cf_classifier_find(&self, 1, 0x0CFEF31C, X) == &topics[2]);
+    EXPECT_TRUE(cf_classify(&self, 1, 5, 0)->undeclared);
     EXPECT_EQ(self.j1939_buses, CF_BIT(1));
     cf_classifier_free(&self);
 }

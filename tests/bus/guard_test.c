@@ -51,6 +51,7 @@ TEST(Guard, EachEnforcingModeRefusesWhatItKnowsToBeTooHighButNeverARawNode)
                   mode != CF_MODE_OFF);
         EXPECT_FALSE(write_as(mode, (cf_principal){0, LOW, HIGH, false}, LOW, &low, 0).refused);
         EXPECT_FALSE(write_as(mode, (cf_principal){0, HIGH, HIGH, true}, HIGH, &low, 0).refused);
+        EXPECT_EQ(cf_guard_make(mode, &order).checks, mode == CF_MODE_DYNAMIC);
         EXPECT_EQ(cf_guard_make(mode, &order).needs_proof,
                   mode == CF_MODE_STATIC || mode == CF_MODE_GHOST);
     }

@@ -28,6 +28,8 @@ TEST(Labelling, RulesAddUpAndOnlyAMessagesOwnTakesTheDefaultOff)
         cf_label_finish(&entry, C);
         EXPECT_TRUE(entry.label == entry.outer->label && entry.has_default_label == i);
     }
+    named.message = other.message;
+    cf_label_finish(&named, D);
     cf_label_checksum(&named, NULL);
     cf_arena_free(&arena);
 }

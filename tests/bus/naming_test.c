@@ -132,6 +132,7 @@ TEST(Naming, ATopicTravelsAndIsAnsweredOnItsOwnBusAndIdentifiers)
     EXPECT_EQ(cf_topic_link(&other).flow_id, 0x7E0);
     EXPECT_EQ(cf_topic_link(&group).destination, 0x20);
     EXPECT_EQ(cf_topic_lane(&other), cf_topic_lane(&outer));
+    EXPECT_TRUE(cf_topic_lane(&outer) != cf_topic_lane(&(cf_topic){.message.id = 0x7E8}));
     cf_topic sibling = group;
     sibling.index = 9;
     sibling.message.id = 0x18E12001;

@@ -254,3 +254,51 @@ TEST(Tracker, OnlyAJ1939TransferThatIsOverAndForgottenMakesRoom)
     EXPECT_EQ(self->wire.session_count, 256);
     close_bench(self);
 }
+
+TEST(Tracker, EachBusHasItsOwnTransfers)
+{
+    bench *self = open_bench();
+    const cf_topic far = {.message = self->topics[CONTROL].message, .bus = 1};
+    const cf_frame card = {0x1CEC2001, X, 8, {0x10, 9, 0, 2, 0xFF, 0, 0xEF, 0}};
+    const cf_frame vin = {0x7E8, 0, 8, {0x10, 13, 0x62}};
+    EXPECT_EQ(cf_tracker_hear(&self->wire, &far, &card, &self->origin, MS).role, CF_PIECE_FIRST);
+    cf_tracker_hear(&self->wire, &self->topics[FAR], &vin, &self->origin, MS);
+    EXPECT_STREQ(hear(self, "w" GO CARD_1), "S7F9");
+    close_bench(self);
+}
+
+
+TEST(Tracker, AnIdentifierThatOnlyLooksLikeJ1939MakesNoSession)
+{
+    bench *self = open_bench();
+    const cf_frame card = {0x1CEC2001, X, 8, {0x10, 9, 0, 2, 0xFF, 0, 0xEF, 0}};
+    cf_tracker_hear(&self->wire, &self->topics[RESPONSE], &card, &self->origin, MS);
+    EXPECT_EQ(self->wire.session_count, 0);
+    EXPECT_STREQ(hear(self, VIN_1 "7E8#2200000000000000"), "F1(Vin lost_frame)S3");
+    close_bench(self);
+}
+
+TEST(Tracker, ASessionIsKeptWhileItIsOpenOrItsRestCanCome)
+{
+    bench *self = open_bench();
+    for (unsigned source = 0; source < 256; source++)
+        announce(self, source, 0x20);
+    self->now_ns += 2000 * (uint64_t)MS;
+    cf_transfer *first = self->wire.transfers[self->wire.count - 1];
+    EXPECT_TRUE(first->inflow.is_open);
+    EXPECT_CONTAINS(announce(self, 1, 0x21), "(CM stray_frame!)S1");
+    for (size_t i = 0; i < self->wire.count; i++)
+        self->wire.transfers[i]->inflow.remnant.deadline_ns = self->now_ns;
+    EXPECT_STREQ(announce(self, 1, 0x21), "(CM stray_frame!)S1");
+    close_bench(self);
+}
+
+TEST(Tracker, DoubtKeepsTheLabelThatATransferHad)
+{
+    bench *self = open_bench();
+    self->origin = (cf_origin){.maker = CF_MADE_LOWERED, .label = SIGNAL};
+    hear(self, PUBLIC_1);
+    self->origin = (cf_origin){.label = ASKED};
+    EXPECT_STREQ(hear(self, LAST), "NF(Response interleaved)");
+    close_bench(self);
+}
