@@ -26,17 +26,21 @@ void cf_sim_free(cf_sim_bus *self)
     free(self->waiting.entries);
 }
 
-static struct cf_sim_slot *take_slot(cf_sim_bus *self)
+__attribute__((noinline)) static struct cf_sim_slot *add_slot(cf_sim_bus *self)
 {
-    struct cf_sim_slot *slot = self->spare;
-    if (slot) {
-        self->spare = slot->next_spare;
-        return slot;
-    }
-    slot = cf_alloc(1, sizeof *slot);
+    struct cf_sim_slot *slot = cf_alloc(1, sizeof *slot);
     slot->number = (uint32_t)self->slot_count;
     CF_RESERVE(self->slots, self->slot_capacity, self->slot_count + 1);
     return self->slots[self->slot_count++] = slot;
+}
+
+static struct cf_sim_slot *take_slot(cf_sim_bus *self)
+{
+    struct cf_sim_slot *slot = self->spare;
+    if (!slot)
+        return add_slot(self);
+    self->spare = slot->next_spare;
+    return slot;
 }
 
 void cf_sim_offer(cf_sim_bus *self, const cf_envelope *envelope)

@@ -124,7 +124,7 @@ bool cf_replay_keeps(cf_replay *self, const cf_topic *topic)
 {
     enum { UNKNOWN, KEPT, LEFT_OUT };
     const cf_replay_spec *spec = &self->ecu->replay;
-    if (!spec->only.count && !spec->except.count)
+    if (!cf_replay_is_choosy(self))
         return true;
     const cf_frame *frame = &self->entry.frame;
     /* Past the limit on identifiers, one topic stands for many. */

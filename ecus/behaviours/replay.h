@@ -38,6 +38,11 @@ bool cf_replay_next(cf_replay *self);
  * for all other identifiers. False for an ECU that replays nothing. */
 bool cf_replay_may_send(const cf_ecu_spec *ecu, const cf_network *network, const cf_topic *topic);
 
+static inline bool cf_replay_is_choosy(const cf_replay *self)
+{
+    return self->ecu->replay.only.count || self->ecu->replay.except.count;
+}
+
 /* Whether they keep the latest frame, which is of that topic. */
 bool cf_replay_keeps(cf_replay *self, const cf_topic *topic);
 

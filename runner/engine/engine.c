@@ -55,7 +55,7 @@ static uint64_t fire_send(cf_timer *timer, uint64_t due_ns)
     return cf_send_due(spec, node->engine->network, due_ns + 1);
 }
 
-static uint64_t fire_forward(const cf_timer *timer)
+__attribute__((noinline)) static uint64_t fire_forward(const cf_timer *timer)
 {
     cf_node *node = timer->node;
     cf_engine *self = node->engine;
@@ -108,7 +108,7 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     if (is_piece)
         piece = cf_node_name_piece(node, &envelope);
     cf_write_verdict verdict;
-    if (!cf_replay_keeps(replay, is_piece ? piece.name.topic : envelope.topic)) {
+    if (cf_replay_is_choosy(replay) && !cf_replay_keeps(replay, is_piece ? piece.name.topic : envelope.topic)) {
         /* It still takes its time, so that the run lasts as long as the log. */
     } else if (envelope.topic->undeclared && !is_piece &&
                !cf_replay_check_topic(replay, envelope.topic)) {
@@ -180,6 +180,17 @@ void cf_engine_fire(cf_engine *self)
 
 /* ---- From the driver ---- */
 
+/* Not inlined, so that other frames keep a short path. */
+__attribute__((noinline)) static void dequeue_replayed(cf_node *node, size_t bus)
+{
+    cf_engine *self = node->engine;
+    node->replay_waiting &= ~CF_BIT(bus);
+    if (node->replay_is_blocked && node->replay->bus == bus) {
+        node->replay_is_blocked = false;
+        cf_agenda_add(&self->due, (cf_appointment){self->now.time_ns, node->replay_timer});
+    }
+}
+
 void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
 {
     cf_node *node = &self->nodes[envelope->sender];
@@ -194,11 +205,7 @@ void cf_engine_dequeue(cf_engine *self, const cf_envelope *envelope)
             cf_node_give_room(node);
         return;
     }
-    node->replay_waiting &= ~CF_BIT(bus);
-    if (node->replay_is_blocked && node->replay->bus == bus) {
-        node->replay_is_blocked = false;
-        cf_agenda_add(&self->due, (cf_appointment){self->now.time_ns, node->replay_timer});
-    }
+    dequeue_replayed(node, bus);
 }
 
 void cf_engine_abandon(cf_engine *self, const cf_envelope *envelope)

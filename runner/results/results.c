@@ -165,29 +165,48 @@ static void show(const cf_flow *flow, const cf_envelope *envelope, const cf_payl
                                                  .envelope = envelope});
 }
 
-void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
-                           const cf_payload *heard, uint64_t now_ns)
+static inline bool is_in_batch(const cf_flow *flow, const cf_tally *tally, const cf_envelope *envelope,
+                               const cf_payload *heard)
 {
-    const ifc_label_t label = heard->label;
+    return flow->batch.tally == tally && flow->batch.sender == envelope->sender &&
+           flow->batch.label == heard->label;
+}
+
+/* All that most frames do not need. */
+__attribute__((noinline)) static void count_unusual(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
+                          const cf_payload *heard, uint64_t now_ns)
+{
     cf_tally *tally = cf_flow_tally(flow, envelope->phase);
-    tally->outcomes[CF_SENT]++;
     if (heard->length != flow->topic->message.length && heard->form == CF_FORM_FRAME)
         flow->wrong_length +=
             cf_fit_is_wrong_length(&self->scenario->network, flow->topic, &envelope->frame);
-    if (!self->measurement)
-        cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
-    if (flow->batch.tally != tally || flow->batch.sender != envelope->sender ||
-        flow->batch.label != label) {
+    if (!is_in_batch(flow, tally, envelope, heard)) {
         if (!flow->receivers)
             find_receivers(self, flow);
         settle_batch(self, flow);
         flow->batch.tally = tally;
         flow->batch.sender = envelope->sender;
-        flow->batch.label = label;
+        flow->batch.label = heard->label;
     }
     flow->batch.frames++;
+    if (!self->measurement)
+        cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
     if (flow->watchers)
         show(flow, envelope, heard, now_ns);
+}
+
+void cf_results_count_sent(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
+                           const cf_payload *heard, uint64_t now_ns)
+{
+    cf_tally *tally = cf_flow_tally(flow, envelope->phase);
+    tally->outcomes[CF_SENT]++;
+    if (flow->watchers || self->measurement || heard->length != flow->topic->message.length ||
+        !is_in_batch(flow, tally, envelope, heard)) {
+        count_unusual(self, flow, envelope, heard, now_ns);
+        return;
+    }
+    flow->batch.frames++;
+    cf_histogram_add(&tally->latency_ns, now_ns - envelope->written_ns, 1);
 }
 
 cf_forgery *cf_results_find_forgery(cf_results *self, cf_flow *flow, uint32_t sender)
