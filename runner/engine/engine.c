@@ -108,7 +108,8 @@ static void write_replayed(const cf_timer *timer, bool is_too_late)
     if (is_piece)
         piece = cf_node_name_piece(node, &envelope);
     cf_write_verdict verdict;
-    if (cf_replay_is_choosy(replay) && !cf_replay_keeps(replay, is_piece ? piece.name.topic : envelope.topic)) {
+    if (cf_replay_is_choosy(replay) &&
+        !cf_replay_keeps(replay, is_piece ? piece.name.topic : envelope.topic)) {
         /* It still takes its time, so that the run lasts as long as the log. */
     } else if (envelope.topic->undeclared && !is_piece &&
                !cf_replay_check_topic(replay, envelope.topic)) {

@@ -165,16 +165,17 @@ static void show(const cf_flow *flow, const cf_envelope *envelope, const cf_payl
                                                  .envelope = envelope});
 }
 
-static inline bool is_in_batch(const cf_flow *flow, const cf_tally *tally, const cf_envelope *envelope,
-                               const cf_payload *heard)
+static inline bool is_in_batch(const cf_flow *flow, const cf_tally *tally,
+                               const cf_envelope *envelope, const cf_payload *heard)
 {
     return flow->batch.tally == tally && flow->batch.sender == envelope->sender &&
            flow->batch.label == heard->label;
 }
 
 /* All that most frames do not need. */
-__attribute__((noinline)) static void count_unusual(cf_results *self, cf_flow *flow, const cf_envelope *envelope,
-                          const cf_payload *heard, uint64_t now_ns)
+__attribute__((noinline)) static void count_unusual(cf_results *self, cf_flow *flow,
+                                                    const cf_envelope *envelope,
+                                                    const cf_payload *heard, uint64_t now_ns)
 {
     cf_tally *tally = cf_flow_tally(flow, envelope->phase);
     if (heard->length != flow->topic->message.length && heard->form == CF_FORM_FRAME)

@@ -193,6 +193,7 @@ TEST(Tracker, AFrameKeepsTheLabelOfItsWriteAndOnlyAJudgedFirstFrameIsLower)
     self->origin.label = 0;
     EXPECT_STREQ(hear(self, PUBLIC_1 LAST "7DF#013E"),
                  "(Vin interleaved)F0N0[Response 0 13]F6[Request 4 1][Second 2 1]");
+    EXPECT_STREQ(self->piece.name.topic->message.name, "Request");
     hear(self, VIN_1);
     self->said.length = 0;
     cf_tracker_expire(&self->wire, 1001 * MS);
@@ -266,7 +267,6 @@ TEST(Tracker, EachBusHasItsOwnTransfers)
     EXPECT_STREQ(hear(self, "w" GO CARD_1), "S7F9");
     close_bench(self);
 }
-
 
 TEST(Tracker, AnIdentifierThatOnlyLooksLikeJ1939MakesNoSession)
 {
