@@ -133,7 +133,8 @@ TEST(Sweep, BadOptionsAreRefusedBeforeAnythingIsWritten)
     EXPECT_STREQ(test_read(own), "mine");
 }
 
-/* Runs 1 and 2 are short. The ECU of run 3 waits for as long as the file `hold` exists. */
+/* Runs 1 and 2 are short. The ECU of run 3 waits for as long as the file `hold` exists. It
+ * spins, as its sleeps would be simulated. */
 static void write_scenario_that_waits(void)
 {
     test_write("s.yaml", SCENARIO_HEAD "messages: {M: {id: 1, length: 0}}\n"
@@ -144,8 +145,7 @@ static void write_scenario_that_waits(void)
                                   "static int ticks;\nvoid on_tick(cf_ecu *self) {\n"
                                   "  if (ticks++ == 0) return;\n"
                                   "  fclose(fopen(\"%s\", \"w\"));\n"
-                                  "  for (int i = 0; i < 5000 && !access(\"%s\", F_OK); i++)\n"
-                                  "    usleep(10000);\n}\n",
+                                  "  while (!access(\"%s\", F_OK)) {}\n}\n",
                                   test_path("waiting"), test_path("hold")));
 }
 
