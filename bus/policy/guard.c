@@ -42,7 +42,11 @@ cf_write_verdict cf_guard_judge(const cf_guard *self, const cf_principal *writer
     /* The loader gives one `from` to all that share a phase with a release that has conditions. */
     const cf_release *first =
         cf_releases_find(cf_releases_of_phase(open.phase), topic, writer->index, IFC_BOTTOM);
-    const cf_release *gated = first && first->conditions && !first->lowers ? first : NULL;
+    /* One without conditions is closed to a write that cannot be limited to its signals. */
+    const bool is_gate =
+        first && !first->lowers &&
+        (first->conditions || (first->signal_count && !cf_release_is_open(first, open)));
+    const cf_release *gated = is_gate ? first : NULL;
     if (ifc_can_flow(highest_current(self, writer, least, gated), name.label)) {
         if (self->tracks && topic->carries_label)
             verdict.label = least;

@@ -175,15 +175,16 @@ static void add_any_payload(cf_graph *self, cf_write write)
     add_passages(self, write, &own);
 }
 
-static void add_condition(cf_graph *self, const cf_release *release, const cf_topic *topic)
+static void add_condition(cf_graph *self, const cf_release *release, const cf_topic *topic,
+                          bool closes)
 {
     const cf_forward_spec forward = {.phases = release->phases, .place = release->place};
     add_write(self,
               (cf_write){CF_BY_FORWARD, &self->scenario->ecus[release->ecu], release->topic,
                          narrow(self, forward, topic, release->topic), .phases = release->phases,
-                         .label = release->topic->label, .is_condition = true});
+                         .label = release->topic->label, .is_condition = true, .closes = closes});
     for (const cf_topic *entry = topic->entries; entry; entry = entry->next_entry)
-        add_condition(self, release, entry);
+        add_condition(self, release, entry, closes);
 }
 
 /* Whoever gets a released message learns that the conditions held. */
@@ -196,11 +197,11 @@ static void list_conditions(cf_graph *self, const cf_ecu_spec *ecu)
         if (!conditions || release->ecu != ecu->principal.index)
             continue;
         for (size_t k = 0; k < conditions->after.count; k++)
-            add_condition(self, release, conditions->after.items[k]);
+            add_condition(self, release, conditions->after.items[k], false);
         for (size_t k = 0; k < conditions->until.count; k++)
-            add_condition(self, release, conditions->until.items[k]);
+            add_condition(self, release, conditions->until.items[k], true);
         for (size_t k = 0; k < conditions->when_count; k++)
-            add_condition(self, release, conditions->when[k].topic);
+            add_condition(self, release, conditions->when[k].topic, false);
     }
 }
 

@@ -22,6 +22,7 @@ typedef struct cf_write {
      * so one forward, send or topic can make several writes. */
     ifc_label_t label, heard_label;
     bool is_condition; /* it stands for a release that the forward's source opens or closes */
+    bool closes;       /* which a forgery does too */
     size_t number;     /* among the forwards */
     const struct cf_write *next_writer, *next_consumer;
 } cf_write;

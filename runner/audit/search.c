@@ -193,7 +193,7 @@ static void feed_forwards(search *self, frame *sent, size_t only)
         if (address(self, sent, ecu) && !write->is_condition)
             learn(self, (fact){ecu, write, ifc_join(sent->hop.label, signals_given(write)),
                                sent->taint, .hop = &sent->hop});
-        else if (write->is_condition && sent->is_authentic)
+        else if (write->is_condition && (sent->is_authentic || write->closes))
             learn(self, (fact){ecu, write, sent->hop.label, CF_TAINT_WHOLE, .hop = &sent->hop});
     }
 }

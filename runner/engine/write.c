@@ -129,7 +129,8 @@ cf_write_verdict cf_node_judge_piece(cf_node *node, cf_envelope *envelope, const
         cf_piece_forget(piece);
         return refuse_outright(node, envelope, verdict);
     }
-    envelope->maker = verdict.label == write.label ? CF_MADE_ELSEWHERE : CF_MADE_LOWERED;
+    envelope->maker =
+        verdict.release && verdict.label != write.label ? CF_MADE_LOWERED : CF_MADE_ELSEWHERE;
     if (verdict.release && piece->role == CF_PIECE_FIRST) {
         cf_envelope named = *envelope;
         named.topic = topic;

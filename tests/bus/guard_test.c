@@ -351,6 +351,17 @@ TEST(Guard, ConditionsHoldForMultiLevelCodeAtALabelThatTheReleaseDoesNotCover)
     }
 }
 
+TEST(Guard, MultiLevelCodeIsRefusedAWriteThatItsLimitCannotCutDown)
+{
+    const cf_release release = {
+        .from = HIGH, .phases = 1, .signal_count = 1, .is_by_multi_level = true};
+    const cf_name name = {&(cf_topic){.releases = &release}, LOW};
+    const cf_principal writer = {.clearance = HIGH};
+    EXPECT_TRUE(judge_as(CF_MODE_DYNAMIC, writer, LOW, name, false).refused);
+    const cf_write_verdict frame = judge_as(CF_MODE_DYNAMIC, writer, LOW, name, true);
+    EXPECT_FALSE(frame.refused || frame.release);
+}
+
 TEST(Guard, ALimitedFrameKeepsOnlyAddressesThatGiveItALabel)
 {
     const cf_topic group = {.message.id = 0x100, .sources = &(cf_source_label){5, LEFT, NULL}};

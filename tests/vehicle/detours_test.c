@@ -160,3 +160,60 @@ TEST(Detours, TheAuditFollowsAGroupThroughAForwardOfItsPieces)
     EXPECT_CONTAINS(run.trace, "out 1CEBFEFE#0107070707070707");
     EXPECT_STATUS(run.output, 1);
 }
+
+#define GROUP(keys)                                      \
+    TWO_BUSES "messages:\n"                              \
+              "  in.B: {id: 2, length: 1, label: [b]}\n" \
+              "  in.G: {id: 0x18FEF100, transport: j1939, length: 4, " keys "}\n"
+
+TEST(Detours, ALoggedTransferOfAGroupThatCarriesItsLabelHasTheBound)
+{
+    test_write("truck.log", "(0.00) in 1CECFF1C#20090002FFF1FE00\n"
+                            "(0.05) in 1CEBFF1C#0107070707070707\n"
+                            "(0.10) in 1CEBFF1C#020707FFFFFFFFFF\n");
+    const scenario_run run = run_unproved(
+        GROUP("label: [a], carry_label: true") "ecus: {e: {buses: in, replay: truck.log}, low: "
+                                               "{buses: in, receive: G}}\n");
+    EXPECT_EQ(number_at(run, "messages/G/withheld/low"), 1);
+}
+
+TEST(Detours, AGroupThatIsLimitedToSignalsDoesNotGetOutWholeInATransfer)
+{
+    test_write("e.c",
+               "#include \"e.gen.h\"\nstatic uint8_t kept;\n"
+               "void on_B(cf_ecu *self, const B *b) { kept = b->data[0]; }\n"
+               "void on_tick(cf_ecu *self) {\n"
+               "    cf_ecu_frame frame = {.id = 0x1CECFF00, .extended = true, .length = 8,\n"
+               "                          .data = {0x20, 9, 0, 2, 0xFF, 0xF1, 0xFE}};\n"
+               "    cf_ecu_send(self, &frame);\n"
+               "    frame = (cf_ecu_frame){.id = 0x1CEBFF00, .extended = true, .length = 8,\n"
+               "                           .data = {1, 0, kept}};\n"
+               "    cf_ecu_send(self, &frame);\n"
+               "}\n");
+    const scenario_run run = run_unproved(
+        GROUP("signals: {lamp: {start: 0, bits: 8}}") "releases: {ecu: e, message: G, from: [b], "
+                                                      "signals: lamp, reason: r}\n"
+                                                      "ecus:\n"
+                                                      "  s: {buses: in, send: {message: B, at: 0, "
+                                                      "data: \"07\"}}\n"
+                                                      "  e: {buses: in, source: e.c, clearance: "
+                                                      "[b], receive: B, tick: 600ms}\n");
+    EXPECT_EQ(number_at(run, "messages/G/refused"), 2);
+    EXPECT_LACKS(run.trace, "1CECFF00#");
+}
+
+TEST(Detours, TheAuditKnowsThatAForgeryCanCloseAReleaseButNotOpenOne)
+{
+    const char *yaml =
+        TWO_BUSES "messages:\n"
+                  "  in.Key: {id: 1, length: 1, secoc: {key: " RFC_4493_KEY "}}\n"
+                  "  out.Out: {id: 2, length: 1}\n"
+                  "releases: {ecu: e, message: Out, %s: Key, reason: r}\n"
+                  "ecus:\n"
+                  "  dongle: {buses: in, raw: true}\n"
+                  "  e: {buses: [in, out], label: [a], send: {message: Out, every: 100ms}}\n"
+                  "  brake: {buses: out, receive: Out}\n"
+                  "expect: {no_flow: {from: dongle, to: brake}}\n";
+    EXPECT_STATUS(audit_scenario(test_format(yaml, "after"), "dynamic").output, 0);
+    EXPECT_STATUS(audit_scenario(test_format(yaml, "until"), "dynamic").output, 1);
+}
