@@ -61,7 +61,8 @@ cf_write_verdict cf_node_write_envelope(cf_node *node, cf_envelope *envelope, if
 /* Where the node's code writes to, and two of that port's functions. */
 cf_ecu_port cf_node_port(cf_node *node);
 cf_write_verdict cf_node_write(void *node, const cf_payload *payload);
-cf_write_verdict cf_node_send(void *node, size_t bus, const cf_frame *frame, ifc_label_t current);
+cf_write_verdict cf_node_send(void *context, size_t bus, const cf_frame *frame,
+                              ifc_label_t current);
 
 /* delivery.c */
 
