@@ -278,6 +278,7 @@ void labels_raise(analysis *self, uint64_t least, uint64_t most, inputs from);
 void list_inputs(analysis *self);
 /* What a handler is given, for the caller to free: the message's struct, or else a frame. */
 byte_cell *argument_cells(analysis *self, const job_message *message, bool decoded, size_t *size);
+value run_clock(analysis *self);
 void run_sleep(analysis *self);
 inputs arrival_of(const analysis *self, const job_message *message);
 

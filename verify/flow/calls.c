@@ -152,6 +152,8 @@ static value run_primitive(analysis *self, const char *name)
         return allocate(self);
     if (is_one_of(name, "release block_size"))
         return visit_block(self, name[0] == 'r');
+    if (!strcmp(name, "clock"))
+        return run_clock(self);
     if (!strcmp(name, "format")) {
         fill_span(self, NONE, CF_FLOW_NUMBER_SIZE, value_any(8, argument_inputs(self)));
         return value_of(range_between(0, CF_FLOW_NUMBER_SIZE - 1), 64,

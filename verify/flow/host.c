@@ -349,6 +349,12 @@ bool run_host_call(analysis *self, const char *name, value *result)
     return true;
 }
 
+value run_clock(analysis *self)
+{
+    delay_by(self, 0, 0, false);
+    return value_any(64, operand_inputs(self, 1));
+}
+
 void run_sleep(analysis *self)
 {
     delay_by(self, operand_inputs(self, 1), 0, true);

@@ -12,7 +12,7 @@
 
 #define MODEL(name) cf_model_##name
 
-enum { NS_PER_US = 1000, NS_PER_S = 1000000000 };
+enum { NS_PER_US = 1000, NS_PER_S = 1000000000, TIME_OF_DAY = 0 /* CLOCK_REALTIME */ };
 
 typedef struct stream stream;
 extern stream *stdout, *stderr;
@@ -20,6 +20,7 @@ extern stream *stdout, *stderr;
 size_t write_to(const void *bytes, size_t size, size_t count, stream *to) __asm__("fwrite");
 int flush(stream *to) __asm__("fflush");
 int format_real(char *to, size_t size, const char *format, ...) __asm__("snprintf");
+int read_clock(int clock, uint64_t *time) __asm__("clock_gettime");
 int sleep_for(const uint64_t *time, void *left) __asm__("nanosleep");
 _Noreturn void stop(void) __asm__("abort");
 /* NOLINTEND(clang-diagnostic-incompatible-library-redeclaration) */
@@ -116,6 +117,13 @@ void cf_flow_reject(char letter)
 {
     (void)letter;
     cf_ecu_fail_guard("printf", "a format has a conversion that is not standard C's");
+}
+
+uint64_t cf_flow_clock(int clock)
+{
+    uint64_t time[2] = {0};
+    read_clock(clock, time);
+    return time[0] * NS_PER_S + time[1];
 }
 
 void cf_flow_sleep(uint64_t duration_ns)
@@ -710,8 +718,7 @@ int MODEL(fflush)(stream *which)
 
 int MODEL(clock_gettime)(int clock, uint64_t *time)
 {
-    (void)clock;
-    const uint64_t now_ns = cf_ecu_time_ns(NULL);
+    const uint64_t now_ns = cf_flow_clock(clock);
     time[0] = now_ns / NS_PER_S;
     time[1] = now_ns % NS_PER_S;
     return 0;
@@ -720,7 +727,7 @@ int MODEL(clock_gettime)(int clock, uint64_t *time)
 int MODEL(gettimeofday)(uint64_t *time, void *zone)
 {
     if (time) {
-        MODEL(clock_gettime)(0, time);
+        MODEL(clock_gettime)(TIME_OF_DAY, time);
         time[1] /= NS_PER_US;
     }
     if (zone)
@@ -730,7 +737,7 @@ int MODEL(gettimeofday)(uint64_t *time, void *zone)
 
 uint64_t MODEL(time)(uint64_t *copy)
 {
-    const uint64_t now_s = cf_ecu_time_ns(NULL) / NS_PER_S;
+    const uint64_t now_s = cf_flow_clock(TIME_OF_DAY) / NS_PER_S;
     return copy ? *copy = now_s : now_s;
 }
 
