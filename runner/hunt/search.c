@@ -13,6 +13,7 @@
 enum {
     MAX_FOLLOW_UPS = 96, /* by hints, of one sequence */
     PLACES_PER_HINT = 3,
+    PLACES_PER_CONSTANT = 16,
     EAGER_TRIES = 4, /* of one hint */
     RETRY_TRIALS = 8,
     MAX_APPENDED = 6,
@@ -179,8 +180,10 @@ static void queue_guesses(cf_board *board, bool is_urgent, const uint8_t *bytes,
         if (board->seen[hint->counter] ||
             (board->trials < guess->next_trial && !(is_urgent && guess->tries < EAGER_TRIES)))
             continue;
+        /* A run of like frames has the value many times, so a constant is worth more places. */
+        const size_t places = cf_hint_wants_constant(hint) ? PLACES_PER_CONSTANT : PLACES_PER_HINT;
         size_t place = 0;
-        for (; place < PLACES_PER_HINT &&
+        for (; place < places &&
                cf_mutate_by_hint(search.mutator, decode(bytes, size), hint, place, 0);
              place++)
             shelve(&board->queues[!is_urgent && !cf_hint_wants_constant(hint)], &search.sequence);
