@@ -4,6 +4,7 @@
 #include <unistd.h>
 
 #include "base/file.h"
+#include "base/inputs.h"
 #include "base/path.h"
 #include "runner/compile/ecu_proof.h"
 #include "runner/hunt/witness.h"
@@ -116,6 +117,8 @@ static cf_status prove_client(session *self, cf_mode mode)
         remove_old_object(object);
     cf_ruling verdict;
     cf_status status = cf_prover_run(job, options, &verdict, self->diag);
+    if (status == CF_OK && verdict.object)
+        status = cf_input_spare(object, self->diag);
     if (status == CF_OK && verdict.object)
         status = cf_file_copy(verdict.object, object, self->diag);
     add_proof(self, arguments->operands.items[0], mode, verdict);

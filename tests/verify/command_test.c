@@ -57,6 +57,8 @@ TEST(Verify, AChangeToAHeaderProvesAgainAndRemovesTheOldObject)
     test_write("size.h", "#define SIZE 4\n");
     EXPECT_STATUS(CANFLOW("verify", source, "--mode", "static", "-o", object), 0);
     EXPECT_EQ(access(object, F_OK), 0);
+    EXPECT_STATUS(CANFLOW("verify", source, "--mode", "static", "-o", test_path("size.h")), 2);
+    EXPECT_STREQ(test_read(test_path("size.h")), "#define SIZE 4\n");
     test_write("size.h", "#define SIZE 3\n");
     EXPECT_STATUS(CANFLOW("verify", source, "--mode", "static", "-o", object), 3);
     EXPECT_TRUE(access(object, F_OK) != 0);
