@@ -1,4 +1,5 @@
 /* Our transports against those of Linux, and against tshark. */
+#include <stdlib.h>
 #include <string.h>
 
 #include "base/text.h"
@@ -11,8 +12,9 @@ static void expect_echoes(const char *protocol, const char *messages)
         test_format("import socket; socket.socket(socket.AF_CAN, socket.SOCK_DGRAM, "
                     "socket.CAN_%s)",
                     protocol);
+    const char *route = getenv("CANFLOW_VCAN");
     if (RUN("/usr/bin/python3", "-c", probe).status)
-        test_skip("this kernel lacks the protocol");
+        test_skip(test_format("the %s kernel lacks %s", route ? route : "host", protocol));
     const char *path = test_write(
         "s.yaml",
         test_format("canflow: 1\nduration: 1h\nbuses: {vcan0: {bitrate: 1M, data_bitrate: 2M}}\n"
