@@ -31,6 +31,22 @@ static bool is_listed(cf_topic_list list, const cf_topic *topic)
     return false;
 }
 
+/* Whether the payload begins as the entry does, but is too long or too doubtful to be named so. It
+ * may close a release, and opens none. */
+static bool resembles(const cf_payload *sent, const cf_topic *entry)
+{
+    return entry->outer == sent->topic && sent->length >= entry->prefix_size &&
+           !memcmp(sent->data, entry->prefix, entry->prefix_size);
+}
+
+static bool is_closed_by(cf_topic_list until, const cf_payload *sent)
+{
+    for (size_t i = 0; i < until.count; i++)
+        if (resembles(sent, until.items[i]))
+            return true;
+    return is_listed(until, sent->topic);
+}
+
 static bool is_long_enough(const cf_payload *payload, const cf_signal *signal)
 {
     for (; signal; signal = signal->multiplexer)
@@ -59,9 +75,12 @@ static void see(gate *self, const cf_conditions *conditions, const cf_payload *s
         self->closes_ns = now_ns + conditions->for_ns;
     for (size_t i = 0; i < conditions->when_count; i++) {
         const cf_signal_range *range = &conditions->when[i];
-        if (range->topic == sent->topic && is_long_enough(sent, range->signal) &&
-            cf_signal_is_present(range->signal, sent->data))
+        if (!is_long_enough(sent, range->signal) || !cf_signal_is_present(range->signal, sent->data))
+            continue;
+        if (cf_topic_is_within(sent->topic, range->topic))
             self->holds[i] = is_in_range(range, sent);
+        else if (resembles(sent, range->topic))
+            self->holds[i] &= is_in_range(range, sent);
     }
 }
 
@@ -74,7 +93,7 @@ void cf_gates_see(cf_gates *self, const cf_payload *sent, uint64_t now_ns)
         const cf_conditions *conditions = self->network->releases[i].conditions;
         if (conditions && is_believed)
             see(&self->gates[i], conditions, sent, now_ns);
-        if (conditions && is_listed(conditions->until, sent->topic))
+        if (conditions && is_closed_by(conditions->until, sent))
             self->gates[i].closes_ns = 0;
     }
 }

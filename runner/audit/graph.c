@@ -175,7 +175,7 @@ static void add_any_payload(cf_graph *self, cf_write write)
     add_passages(self, write, &own);
 }
 
-static void add_condition(cf_graph *self, const cf_release *release, const cf_topic *topic,
+static void add_condition_of(cf_graph *self, const cf_release *release, const cf_topic *topic,
                           bool closes)
 {
     const cf_forward_spec forward = {.phases = release->phases, .place = release->place};
@@ -183,8 +183,23 @@ static void add_condition(cf_graph *self, const cf_release *release, const cf_to
               (cf_write){CF_BY_FORWARD, &self->scenario->ecus[release->ecu], release->topic,
                          narrow(self, forward, topic, release->topic), .phases = release->phases,
                          .label = release->topic->label, .is_condition = true, .closes = closes});
+}
+
+static void add_condition(cf_graph *self, const cf_release *release, const cf_topic *topic,
+                          bool closes)
+{
+    add_condition_of(self, release, topic, closes);
     for (const cf_topic *entry = topic->entries; entry; entry = entry->next_entry)
         add_condition(self, release, entry, closes);
+}
+
+/* A transfer that is too long for an entry comes as its outer message, and can close a release. */
+static void add_closer(cf_graph *self, const cf_release *release, const cf_topic *topic, bool closes)
+{
+    const bool can_overflow = topic->outer && topic->message.length < topic->outer->message.length;
+    add_condition(self, release, topic, closes);
+    if (can_overflow)
+        add_condition_of(self, release, topic->outer, closes);
 }
 
 /* Whoever gets a released message learns that the conditions held. */
@@ -199,9 +214,9 @@ static void list_conditions(cf_graph *self, const cf_ecu_spec *ecu)
         for (size_t k = 0; k < conditions->after.count; k++)
             add_condition(self, release, conditions->after.items[k], false);
         for (size_t k = 0; k < conditions->until.count; k++)
-            add_condition(self, release, conditions->until.items[k], true);
+            add_closer(self, release, conditions->until.items[k], true);
         for (size_t k = 0; k < conditions->when_count; k++)
-            add_condition(self, release, conditions->when[k].topic, false);
+            add_closer(self, release, conditions->when[k].topic, false);
     }
 }
 

@@ -34,7 +34,21 @@ static void watch(cf_topic *topic)
         watch((cf_topic *)entry);
 }
 
-static cf_topic_list load_messages(const reading *self, const cf_yaml *node)
+/* A transfer that is too long for an entry comes as the outer message, and can close a release. */
+static void watch_longer(const reading *self, const cf_yaml *node, const cf_topic *topic)
+{
+    if (!topic->outer)
+        return;
+    cf_topic *outer = self->loader->topics[topic->outer->index];
+    outer->is_watched = true;
+    if (topic->prefix_size && topic->message.length < outer->message.length)
+        check_label(
+            self, node,
+            cf_arena_printf(self->loader->arena, "a transfer that is too long for %s", topic->full_name),
+            cf_name_transfer(topic, topic->prefix, topic->prefix_size, SIZE_MAX).label);
+}
+
+static cf_topic_list load_messages(const reading *self, const cf_yaml *node, bool closes)
 {
     const cf_items names = cf_load_nonempty_list(self->loader, node, "message");
     const cf_topic **topics = CF_ARENA_NEW(self->loader->arena, const cf_topic *, names.count);
@@ -45,6 +59,8 @@ static cf_topic_list load_messages(const reading *self, const cf_yaml *node)
             continue;
         watch(topic);
         check_label(self, names.items[i], topic->full_name, cf_topic_arrival_label(topic));
+        if (closes)
+            watch_longer(self, names.items[i], topic);
         topics[count++] = topic;
     }
     return (cf_topic_list){topics, count};
@@ -87,8 +103,10 @@ static bool load_subject(const reading *self, const cf_yaml *key, const cf_topic
     range->signal = range->topic ? cf_load_whole_signal(loader, &signal, range->topic) : NULL;
     if (!range->signal)
         return false;
-    if (!own)
+    if (!own) {
         watch(loader->topics[range->topic->index]);
+        watch_longer(self, key, range->topic);
+    }
     check_label(self, key, key->text, cf_topic_value_label(range->topic, range->signal));
     return true;
 }
@@ -117,8 +135,8 @@ void cf_load_conditions(cf_loader *self, const cf_yaml *node, cf_release *releas
         return;
     const reading reader = {self, release, self->ecus[release->ecu].buses};
     cf_conditions *conditions = CF_ARENA_NEW(self->arena, cf_conditions, 1);
-    conditions->after = load_messages(&reader, after);
-    conditions->until = load_messages(&reader, until);
+    conditions->after = load_messages(&reader, after, false);
+    conditions->until = load_messages(&reader, until, true);
     conditions->for_ns = cf_load_period(self, time, CF_NEVER);
     conditions->when = load_ranges(&reader, when, NULL, &conditions->when_count);
     conditions->limits = load_ranges(&reader, limits, release->topic, &conditions->limit_count);
