@@ -112,14 +112,25 @@ static void label_carrier(cf_topic *carrier, cf_topic *const *topics, size_t cou
     carrier->piece_bound = ifc_join(carrier->stray_label, answered);
 }
 
+/* What `other` has from the topic's sender, whose frames come as the topic. */
+static void label_by_sender(cf_topic *topic, const cf_topic *other)
+{
+    for (const cf_source_label *source = other->sources; source; source = source->next)
+        if (source->address == cf_j1939_source(topic->message.id))
+            topic->label = ifc_join(topic->label, source->label);
+}
+
 static void label_group(cf_topic *topic)
 {
     for (const cf_topic *other = topic->next_in_group; other != topic;
          other = other->next_in_group) {
         topic->elsewhere = ifc_join(topic->elsewhere, cf_topic_bound(other));
         topic->is_special = true;
-        if (cf_j1939_same_but_for_priority(topic->message.id, other->message.id))
-            topic->label = ifc_join(topic->label, other->label);
+        const uint32_t id = topic->message.id, other_id = other->message.id;
+        if (cf_j1939_same_but_for_priority(id, other_id))
+            topic->label = ifc_join(topic->label, cf_topic_label_by(other, id));
+        else if (cf_j1939_source(id) != cf_j1939_source(other_id))
+            label_by_sender(topic, other);
     }
 }
 

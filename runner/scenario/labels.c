@@ -6,6 +6,7 @@
 
 #include "base/suggest.h"
 #include "bus/policy/labelling.h"
+#include "bus/transport/j1939.h"
 #include "runner/scenario/databases.h"
 #include "runner/scenario/transports.h"
 
@@ -178,6 +179,65 @@ static void warn_if_lowered(cf_loader *self, const cf_topic *topic, const cf_yam
                      cf_loader_label_name(self, topic->label));
 }
 
+/* Whether the two have the same bits of the same frames. */
+static bool lie_alike(const cf_signal *a, const cf_signal *b)
+{
+    if (!a || !b)
+        return a == b;
+    return a->start == b->start && a->bits == b->bits && a->big_endian == b->big_endian &&
+           a->mux_range_count == b->mux_range_count &&
+           (!a->mux_range_count ||
+            !memcmp(a->mux_ranges, b->mux_ranges, a->mux_range_count * sizeof *a->mux_ranges)) &&
+           lie_alike(a->multiplexer, b->multiplexer);
+}
+
+static bool protects(const cf_topic *topic, const cf_signal *signal, ifc_label_t label)
+{
+    for (size_t i = 0; i < topic->message.signal_count; i++) {
+        const cf_signal *own = &topic->message.signals[i];
+        if (lie_alike(own, signal) && ifc_can_flow(label, cf_topic_signal_label(topic, own)))
+            return true;
+    }
+    return ifc_can_flow(label, cf_topic_label_by(topic, topic->message.id));
+}
+
+/* A sender may choose any priority, so none may take a signal's label off. */
+static void check_priorities(cf_loader *self, const cf_topic *topic)
+{
+    for (const cf_topic *twin = topic->next_in_group; twin != topic; twin = twin->next_in_group) {
+        if (!cf_j1939_same_but_for_priority(topic->message.id, twin->message.id))
+            continue;
+        for (size_t i = 0; i < topic->message.signal_count; i++) {
+            const cf_signal *signal = &topic->message.signals[i];
+            if (protects(twin, signal, topic->signal_labels[i]))
+                continue;
+            cf_diag_add(self->diag, CF_ERROR, twin->message.place,
+                        "'%s' and '%s' differ only in priority, but the first would show the bits "
+                        "of %s.%s; label a signal with those bits in both, or use scope: message",
+                        twin->message.name, topic->message.name, topic->message.name, signal->name);
+            break;
+        }
+    }
+}
+
+/* A UDS response can hold several identifiers, and only the first names it. */
+static void warn_if_roomy(cf_loader *self, const cf_topic *entry)
+{
+    enum { READ_DATA_RESPONSE = 0x62, LEAST_RECORD = 3 };
+    for (const cf_topic *other = entry->outer->entries; other; other = other->next_entry) {
+        const unsigned both = LEAST_RECORD + (unsigned)other->message.length;
+        if (entry->prefix[0] == READ_DATA_RESPONSE && other->prefix[0] == READ_DATA_RESPONSE &&
+            both <= entry->message.length && !ifc_can_flow(cf_topic_bound(other), entry->label)) {
+            cf_diag_warn(self->diag, entry->message.place,
+                         "'%s' has room for '%s' behind it, and a response with both, from a log "
+                         "or an ECU's own code, would lack the label '%s'; give it its exact length",
+                         entry->message.name, other->message.name,
+                         cf_loader_label_name(self, cf_topic_bound(other)));
+            return;
+        }
+    }
+}
+
 void cf_load_label_rules(cf_loader *self, const cf_yaml *node)
 {
     const cf_items rules = cf_load_list(self, node);
@@ -201,4 +261,11 @@ void cf_load_label_rules(cf_loader *self, const cf_yaml *node)
                         topic->message.name);
     }
     cf_label_carriers(self->topics, self->network->topic_count, self->network->default_label);
+    for (size_t i = 0; i < self->network->topic_count; i++) {
+        const cf_topic *topic = self->topics[i];
+        if (topic->next_in_group && topic->signal_labels)
+            check_priorities(self, topic);
+        if (topic->outer && topic->prefix_size)
+            warn_if_roomy(self, topic);
+    }
 }
