@@ -148,6 +148,9 @@ static cf_piece hear_on(const cf_tracker *self, cf_transfer *transfer, const cf_
         return piece_of(transfer, step.role);
     if (step.role == CF_PIECE_STRAY && step.fault)
         report(self, transfer->outer ? transfer->outer : carrier, step.fault, NULL);
+    /* A malformed first frame names nothing, so what follows it can be anything. */
+    if (step.fault == CF_BREAK_LENGTH)
+        transfer->remnant_label = ifc_join(transfer->remnant_label, carrier->stray_label);
     if (step.role != CF_PIECE_FIRST && step.role != CF_PIECE_NEXT)
         return (cf_piece){.role = step.role};
 

@@ -164,6 +164,14 @@ static cf_inflow_step ignore(cf_break fault)
     return (cf_inflow_step){.role = CF_PIECE_STRAY, .fault = fault};
 }
 
+/* Its sender may go on all the same, with any number of frames. */
+static cf_inflow_step ignore_first(cf_inflow *self, uint64_t now_ns)
+{
+    self->remnant.count = UINT32_MAX;
+    self->remnant.deadline_ns = now_ns + PATIENCE_NS;
+    return ignore(CF_BREAK_LENGTH);
+}
+
 static cf_inflow_step hear_single(cf_inflow *self, const cf_frame *frame, body single,
                                   uint64_t now_ns)
 {
@@ -178,13 +186,13 @@ static cf_inflow_step hear_first(cf_inflow *self, const cf_frame *frame, body fi
                                  uint64_t now_ns)
 {
     if (frame->length < CF_CLASSIC_MAX_LENGTH || self->link.is_functional)
-        return ignore(CF_BREAK_LENGTH);
+        return ignore_first(self, now_ns);
     uint32_t length = (first.bytes[0] & 0xFU) << 8 | first.bytes[1];
     const size_t header = length ? 2 : 6;
     for (size_t i = 2; i < header; i++)
         length = length << 8 | first.bytes[i];
     if (length <= (header == 2 ? single_size(&self->link, frame->length) : MOST_SHORT_LENGTH))
-        return ignore(CF_BREAK_LENGTH);
+        return ignore_first(self, now_ns);
     self->block_left = self->link.block_size;
     return cf_inflow_begin(self, length, first.bytes + header, first.size - header,
                            (unsigned)first.size - 1, now_ns);

@@ -172,6 +172,7 @@ TEST(Tracker, WhatIsLeftOfABrokenTransferLiftsTheNextWhileItCanCome)
     expect_heard(VIN_1 "+ " PUBLIC_1 PUBLIC_1 LAST,
                  "F1(Vin timeout)F0(Response interleaved)F0N0[Response 0 13]");
     expect_heard(VIN_1 VIN_1 LAST, "F1(Vin interleaved)F1N1[Vin 1 13]");
+    expect_heard(PUBLIC_1 "7E8#100D62 " LAST, "F0(Response wrong_length!)S3N3[Response 3 13]");
     expect_heard(VIN_1 "7E8#0150 + 7E8#0162", "F1(Vin interleaved)F0[Response 0 1]F1[Vin 1 1]");
     expect_heard(VIN_1 PUBLIC_1 LAST "7E8#0162",
                  "F1(Vin interleaved)F0N3[Response 3 13]F1[Vin 1 1]");
