@@ -31,8 +31,8 @@ void cf_node_record(void *context)
     /* The log has frames as the wire had them, unless that would show what was masked. Of a longer
      * payload, signals are taken from as much as a frame holds. */
     cf_payload kept = self->given->data == self->room ? *self->given : *self->heard;
-    if (kept.form == CF_FORM_WHOLE &&
-        (!node->spec->record || !node->spec->record->plan.input_count))
+    const bool maps_signals = node->spec->record && node->spec->record->plan.input_count;
+    if (kept.form == (maps_signals ? CF_FORM_PIECE : CF_FORM_WHOLE))
         return;
     kept.length = kept.length < CF_FD_MAX_LENGTH ? kept.length : CF_FD_MAX_LENGTH;
     const cf_frame frame = cf_payload_to_frame(&kept);

@@ -77,6 +77,11 @@ static bool check_audible(mapper *self, const cf_yaml *node, const cf_record_sou
             "'%s'; raise the clearance",
             topic->full_name, cf_loader_label_name(loader, label_of(source)),
             cf_loader_label_name(loader, ecu->principal.clearance), ecu->name);
+    if (ecu->code.shipped && (topic->link || topic->outer))
+        return cf_load_error(loader, node,
+                             "'%s' travels by ISO-TP, and the shipped recorder hears only frames; "
+                             "map another message, or record it with code of your own",
+                             topic->full_name);
     if (!cf_ecu_subscribes(ecu, topic))
         return cf_load_error(loader, node, "'%s' does not receive '%s'; write receive: all",
                              ecu->name, topic->full_name);
