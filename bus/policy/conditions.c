@@ -75,7 +75,8 @@ static void see(gate *self, const cf_conditions *conditions, const cf_payload *s
         self->closes_ns = now_ns + conditions->for_ns;
     for (size_t i = 0; i < conditions->when_count; i++) {
         const cf_signal_range *range = &conditions->when[i];
-        if (!is_long_enough(sent, range->signal) || !cf_signal_is_present(range->signal, sent->data))
+        if (!is_long_enough(sent, range->signal) ||
+            !cf_signal_is_present(range->signal, sent->data))
             continue;
         if (cf_topic_is_within(sent->topic, range->topic))
             self->holds[i] = is_in_range(range, sent);

@@ -176,7 +176,7 @@ static void add_any_payload(cf_graph *self, cf_write write)
 }
 
 static void add_condition_of(cf_graph *self, const cf_release *release, const cf_topic *topic,
-                          bool closes)
+                             bool closes)
 {
     const cf_forward_spec forward = {.phases = release->phases, .place = release->place};
     add_write(self,
@@ -194,7 +194,8 @@ static void add_condition(cf_graph *self, const cf_release *release, const cf_to
 }
 
 /* A transfer that is too long for an entry comes as its outer message, and can close a release. */
-static void add_closer(cf_graph *self, const cf_release *release, const cf_topic *topic, bool closes)
+static void add_closer(cf_graph *self, const cf_release *release, const cf_topic *topic,
+                       bool closes)
 {
     const bool can_overflow = topic->outer && topic->message.length < topic->outer->message.length;
     add_condition(self, release, topic, closes);

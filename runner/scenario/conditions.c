@@ -42,10 +42,10 @@ static void watch_longer(const reading *self, const cf_yaml *node, const cf_topi
     cf_topic *outer = self->loader->topics[topic->outer->index];
     outer->is_watched = true;
     if (topic->prefix_size && topic->message.length < outer->message.length)
-        check_label(
-            self, node,
-            cf_arena_printf(self->loader->arena, "a transfer that is too long for %s", topic->full_name),
-            cf_name_transfer(topic, topic->prefix, topic->prefix_size, SIZE_MAX).label);
+        check_label(self, node,
+                    cf_arena_printf(self->loader->arena, "a transfer that is too long for %s",
+                                    topic->full_name),
+                    cf_name_transfer(topic, topic->prefix, topic->prefix_size, SIZE_MAX).label);
 }
 
 static cf_topic_list load_messages(const reading *self, const cf_yaml *node, bool closes)

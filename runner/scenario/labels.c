@@ -228,11 +228,12 @@ static void warn_if_roomy(cf_loader *self, const cf_topic *entry)
         const unsigned both = LEAST_RECORD + (unsigned)other->message.length;
         if (entry->prefix[0] == READ_DATA_RESPONSE && other->prefix[0] == READ_DATA_RESPONSE &&
             both <= entry->message.length && !ifc_can_flow(cf_topic_bound(other), entry->label)) {
-            cf_diag_warn(self->diag, entry->message.place,
-                         "'%s' has room for '%s' behind it, and a response with both, from a log "
-                         "or an ECU's own code, would lack the label '%s'; give it its exact length",
-                         entry->message.name, other->message.name,
-                         cf_loader_label_name(self, cf_topic_bound(other)));
+            cf_diag_warn(
+                self->diag, entry->message.place,
+                "'%s' has room for '%s' behind it, and a response with both, from a log "
+                "or an ECU's own code, would lack the label '%s'; give it its exact length",
+                entry->message.name, other->message.name,
+                cf_loader_label_name(self, cf_topic_bound(other)));
             return;
         }
     }

@@ -147,7 +147,8 @@ TEST(Gates, OneHoldsWhileTheLatestValueIsInItsRange)
 TEST(Gates, WhatOnlyBeginsAsAnEntryClosesOneAndOpensNone)
 {
     bench self = {0};
-    self.topics[2] = (cf_topic){.outer = &self.topics[1], .prefix = (const uint8_t *)"PP", .prefix_size = 2};
+    self.topics[2] =
+        (cf_topic){.outer = &self.topics[1], .prefix = (const uint8_t *)"PP", .prefix_size = 2};
     open_bench(&self, &(cf_conditions){.until = {(const cf_topic *[]){&self.topics[2]}, 1}});
     see(&self, 3, "PP", 0);
     see(&self, 1, "P", 0);
@@ -157,8 +158,9 @@ TEST(Gates, WhatOnlyBeginsAsAnEntryClosesOneAndOpensNone)
     EXPECT_FALSE(is_open(&self, "", 0));
 
     self.topics[2].prefix_size = 1;
-    open_bench(&self, &(cf_conditions){.when = &(cf_signal_range){&self.topics[2], &signals[1], 1, 1},
-                                       .when_count = 1});
+    open_bench(&self,
+               &(cf_conditions){.when = &(cf_signal_range){&self.topics[2], &signals[1], 1, 1},
+                                .when_count = 1});
     see(&self, 1, "P\1", 0);
     EXPECT_FALSE(is_open(&self, "", 0));
     see(&self, 2, "P\1", 0);

@@ -1,4 +1,5 @@
 /* Ways round a label or a condition, each of which must be closed. */
+#include "base/memory.h"
 #include "tests/realtime/rig.h"
 #include "tests/vehicle/rig.h"
 
@@ -216,4 +217,126 @@ TEST(Detours, TheAuditKnowsThatAForgeryCanCloseAReleaseButNotOpenOne)
                   "expect: {no_flow: {from: dongle, to: brake}}\n";
     EXPECT_STATUS(audit_scenario(test_format(yaml, "after"), "dynamic").output, 0);
     EXPECT_STATUS(audit_scenario(test_format(yaml, "until"), "dynamic").output, 1);
+}
+
+#define STATE_AND_OUT                                                                    \
+    TWO_BUSES "messages:\n"                                                              \
+              "  in.Response: {id: 0x7E8, transport: isotp, length: 7,\n"                \
+              "                signals: {on: {start: 8, bits: 8}}}\n"                    \
+              "  State: {within: Response, prefix: \"50\", length: 2,\n"                 \
+              "          signals: {on: {start: 8, bits: 8}}}\n"                          \
+              "  out.Out: {id: 2, length: 1}\n%s"                                        \
+              "releases: {ecu: e, message: Out, %s, reason: r}\n"                        \
+              "ecus:\n"                                                                  \
+              "  s: {buses: in, send: [{message: Response, at: 0, data: \"%s\"},\n"      \
+              "                        {message: Response, at: 500ms, data: \"%s\"}]}\n" \
+              "  e: {buses: [in, out], label: [a],\n"                                    \
+              "      send: [{message: Out, at: 250ms}, {message: Out, at: 750ms}]}\n"
+
+TEST(Detours, ATransferThatIsTooLongForAnEntryClosesAReleaseButOpensNone)
+{
+    static const struct {
+        const char *condition, *first, *second;
+        int refused;
+    } cases[] = {{"until: State", "7E00", "500000", 1},
+                 {"when: {State.on: 1}", "5001", "500000", 1},
+                 {"when: {Response.on: 1}", "7E01", "5000", 1},
+                 {"when: {State.on: 1}", "500100", "500100", 2},
+                 {"after: State", "500100", "500100", 2}};
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        const scenario_run run = run_unproved(
+            test_format(STATE_AND_OUT, "", cases[i].condition, cases[i].first, cases[i].second));
+        EXPECT_EQ(number_at(run, "messages/Out/refused"), cases[i].refused);
+    }
+    expect_bad_scenario(
+        test_format(STATE_AND_OUT,
+                    "  Other: {within: Response, prefix: \"5009\", length: 2, label: [b]}\n",
+                    "until: State", "00", "00"),
+        "too long for State is labeled '[b]'");
+    EXPECT_TRUE(
+        find_flow(audit_scenario(test_format(STATE_AND_OUT "  t: {buses: out, receive: Out}\n", "",
+                                             "until: State", "7E00", "500000"),
+                                 "dynamic"),
+                  "s", "t", NULL));
+}
+
+#define TWO_OF_A_GROUP                                                            \
+    TWO_BUSES "messages:\n"                                                       \
+              "  in.G: {id: 0x18FEF100, transport: j1939, length: 1,\n"           \
+              "         signals: {x: {start: 0, bits: 8}}}\n"                     \
+              "  in.H: {id: %s, transport: j1939, length: 1,\n"                   \
+              "         signals: {y: {start: 0, bits: 8}}}\n"                     \
+              "labels: {%s, label: [a]}\n"                                        \
+              "ecus: {e: {buses: in, send: {message: H, at: 0, data: \"07\"}},\n" \
+              "       low: {buses: in, receive: all}}\n"
+
+TEST(Detours, ASendersLabelHoldsForWhicheverMessageOfTheGroupHasItsAddress)
+{
+    static const char *const cases[][2] = {{"0x0CFEF100", "messages: G, source: 0"},
+                                           {"0x18FEF11C", "messages: G, source: 0x1C"}};
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        const scenario_run run =
+            run_unproved(test_format(TWO_OF_A_GROUP, cases[i][0], cases[i][1]));
+        EXPECT_EQ(number_at(run, "messages/H/withheld/low"), 1);
+    }
+}
+
+TEST(Detours, APriorityDoesNotTakeASignalsLabelOff)
+{
+    expect_bad_scenario(test_format(TWO_OF_A_GROUP, "0x0CFEF100", "signals: x, scope: signal"),
+                        "differ only in priority");
+    const scenario_run run =
+        run_unproved(test_format(TWO_OF_A_GROUP, "0x0CFEF100", "signals: [x, y], scope: signal"));
+    EXPECT_EQ(number_at(run, "messages/H/masked/low"), 1);
+}
+
+TEST(Detours, TheRestOfAMalformedFirstFrameDoesNotCompleteAPublicTransfer)
+{
+    static const char *const logs[] = {
+        "(0.0) in 7E8#100A62F187000000\n(0.1) in 7E8#100A62F19007\n(0.2) in 7E8#2107070707\n",
+        "(0.0) in 7E8#100762F190070707\n(0.1) in 7E8#100A62F187000000\n(0.2) in 7E8#2107070707\n"};
+    for (size_t i = 0; i < CF_COUNT(logs); i++) {
+        test_write("car.log", logs[i]);
+        const scenario_run run = run_unproved(
+            PART_AND_VIN
+            "ecus: {e: {buses: in, replay: car.log}, t: {buses: in, receive: Response}}\n");
+        EXPECT_EQ(number_at(run, "messages/Part/sent"), 0);
+        EXPECT_EQ(number_at(run, "messages/Response/withheld/t"), 1);
+    }
+}
+
+TEST(Detours, TheLoaderWarnsOfAPublicIdentifierWithRoomForASecretOne)
+{
+    test_write("car.log", "(0.00) in 7E8#101762F18750F190\n(0.01) in 7E8#2107070707070707\n"
+                          "(0.02) in 7E8#2207070707070707\n(0.03) in 7E8#23070707\n");
+    const char *path =
+        test_write("s.yaml", PART_AND_VIN
+                   "ecus: {e: {buses: in, replay: car.log}, t: {buses: in, receive: Response}}\n"
+                   "expect: {message: Part, delivered: {t: 1}}\n");
+    const test_output roomy = CANFLOW("run", path, "--set", "messages.Part.length=23");
+    EXPECT_STATUS(roomy, 0);
+    EXPECT_CONTAINS(roomy.err, "'Part' has room for 'Vin'");
+    const test_output tight = CANFLOW("run", path, "--set", "messages.Part.length=22");
+    EXPECT_STATUS(tight, 1);
+    EXPECT_LACKS(tight.err, "has room");
+}
+
+TEST(Detours, ARecorderTakesNoValueFromTheFramesOfATransfer)
+{
+    const char *yaml = TWO_BUSES "messages:\n"
+                                 "  in.R: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 64,\n"
+                                 "         signals: {x: {start: 0, bits: 8}}}\n"
+                                 "ecus:\n"
+                                 "  e: {buses: in, replay: car.log}\n"
+                                 "  r: {buses: in, %s, receive: all, record: {extra: {x: R.x}}}\n";
+    test_write("r.c",
+               "#include \"r.gen.h\"\n"
+               "void on_frame(cf_ecu *self, const cf_ecu_frame *f) { cf_ecu_record(self); }\n"
+               "void on_R(cf_ecu *self, const R *r) { cf_ecu_record(self); }\n");
+    const char *own = test_format(yaml, "source: r.c");
+    test_write("car.log", "(0.0) in 7E8#100A62F187000000\n");
+    EXPECT_CONTAINS(run_unproved(own).output.err, "never heard R.x");
+    test_write("car.log", "(0.0) in 7E8#0162\n");
+    EXPECT_LACKS(run_unproved(own).output.err, "never heard R.x");
+    expect_bad_scenario(test_format(yaml, "use: recorder"), "hears only frames");
 }
