@@ -115,15 +115,15 @@ static ifc_label_t label_beside_senders(uint32_t id)
 {
     const cf_source_label second = {2, B, NULL}, first = {1, A, &second};
     cf_topic ring[2] = {{.message.id = 0x18EF0001, .sources = &first, .next_in_group = &ring[1]},
-                        {.message.id = id, .next_in_group = &ring[0]}};
+                        {.message.id = id, .label = C, .next_in_group = &ring[0]}};
     cf_label_carriers((cf_topic *const[]){ring, ring + 1}, 2, 0);
     return ring[1].label;
 }
 
 TEST(Labelling, ASendersLabelGoesToTheMessageThatHasItsAddress)
 {
-    EXPECT_EQ(label_beside_senders(0x0CEF0001), A);
-    EXPECT_EQ(label_beside_senders(0x18EF0002), B);
-    EXPECT_EQ(label_beside_senders(0x18EF0003), 0);
-    EXPECT_EQ(label_beside_senders(0x18EF0501), 0);
+    EXPECT_EQ(label_beside_senders(0x0CEF0001), A | C);
+    EXPECT_EQ(label_beside_senders(0x18EF0002), B | C);
+    EXPECT_EQ(label_beside_senders(0x18EF0003), C);
+    EXPECT_EQ(label_beside_senders(0x18EF0501), C);
 }

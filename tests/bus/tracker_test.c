@@ -303,3 +303,13 @@ TEST(Tracker, DoubtKeepsTheLabelThatATransferHad)
     EXPECT_STREQ(hear(self, LAST), "NF(Response interleaved)");
     close_bench(self);
 }
+
+TEST(Tracker, AMalformedFirstFrameKeepsTheLabelOfWhatBrokeBefore)
+{
+    bench *self = open_bench();
+    self->origin.label = ASKED;
+    hear(self, PUBLIC_1);
+    self->origin.label = 0;
+    EXPECT_CONTAINS(hear(self, PUBLIC_1 "7E8#100D62 " LAST), "N7");
+    close_bench(self);
+}
