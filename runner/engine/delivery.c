@@ -24,20 +24,20 @@ static void hold_for_forwards(cf_node *node, const cf_envelope *heard, const cf_
     }
 }
 
-void cf_node_record(void *context)
+void cf_node_record(void *node)
 {
-    const cf_node *node = context;
-    cf_engine *self = node->engine;
+    const cf_node *recorder = node;
+    cf_engine *self = recorder->engine;
     /* The log has frames as the wire had them, unless that would show what was masked. Of a longer
      * payload, signals are taken from as much as a frame holds. */
     cf_payload kept = self->given->data == self->room ? *self->given : *self->heard;
-    const bool maps_signals = node->spec->record && node->spec->record->plan.input_count;
+    const bool maps_signals = recorder->spec->record && recorder->spec->record->plan.input_count;
     if (kept.form == (maps_signals ? CF_FORM_PIECE : CF_FORM_WHOLE))
         return;
     kept.length = kept.length < CF_FD_MAX_LENGTH ? kept.length : CF_FD_MAX_LENGTH;
     const cf_frame frame = cf_payload_to_frame(&kept);
     self->has_failed |=
-        !cf_recorders_add_frame(self->options.recorders, node->spec->principal.index,
+        !cf_recorders_add_frame(self->options.recorders, recorder->spec->principal.index,
                                 self->now.time_ns, self->given->topic, &frame);
 }
 

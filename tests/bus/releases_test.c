@@ -78,7 +78,8 @@ static void open_bench(bench *self, const cf_conditions *conditions)
 static cf_payload payload(const cf_topic *topic, const char *bytes)
 {
     static uint8_t data[CF_FD_MAX_LENGTH];
-    memcpy(data, bytes, strlen(bytes));
+    for (size_t i = 0; bytes[i]; i++)
+        data[i] = (uint8_t)bytes[i];
     return (cf_payload){topic, .data = data, .length = (uint16_t)strlen(bytes)};
 }
 
