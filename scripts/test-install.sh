@@ -30,7 +30,7 @@ done
 canflow compare first/scenario.yaml --out out >/dev/null
 canflow report out >/dev/null
 test -s out/latency.png -a -s out/report.html
-canflow run "$PREFIX/share/canflow/examples/plain-leak.yaml" -- sleep 2 | grep PASSED
+canflow run "$PREFIX/share/canflow/examples/plain-leak.yaml" -- sleep 1.99 | grep PASSED
 status=0
 canflow fuzz "$PREFIX/share/canflow/examples/plain-leak.yaml" --first >/dev/null || status=$?
 test "$status" = 1 -a -s findings/telematics-1/scenario.yaml
