@@ -84,7 +84,7 @@ static void send_next(cf_socket *socket, task *cycle)
         cf_socket_read_frame(&frame, &cycle->slots[cycle->current].given,
                              cycle->head.flags & CAN_FD_FRAME))
         cf_socket_write(socket, cycle->bus, &frame, false);
-    cycle->current = (cycle->current + 1) % cycle->head.nframes;
+    cycle->current = cycle->current + 1 < cycle->head.nframes ? cycle->current + 1 : 0;
 }
 
 static bool is_counting(const task *cycle)

@@ -77,7 +77,9 @@ static int set_option(cf_socket *socket, int name, cf_bytes value)
         return 0;
     }
     int *option = find_option(self, name);
-    const int error = option ? cf_option_store(option, sizeof *option, value) : -ENOPROTOOPT;
+    if (!option)
+        return -ENOPROTOOPT;
+    const int error = cf_option_store(option, sizeof *option, value);
     socket->is_silent = !self->loops_back;
     allow_posts(self, socket->bus);
     return error;

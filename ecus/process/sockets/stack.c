@@ -110,7 +110,7 @@ bool cf_can_stack_sweep(cf_can_stack *self)
         char byte;
         if (lines[i].revents && recv(lines[i].fd, &byte, 1, MSG_DONTWAIT) > 0)
             is_sound = false;
-        if (lines[i].revents & POLLHUP)
+        if (self->sockets[i] && (lines[i].revents & POLLHUP))
             (self->sockets[i]->is_busy ? hang_up : discard)(self->sockets[i]);
     }
     return is_sound;
