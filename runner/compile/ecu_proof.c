@@ -157,10 +157,12 @@ static void add_signals(json_t *described, const cf_topic *topic, const cf_ecu_s
     /* A piece has its transfer's label, which may also be below its carrier's. */
     const bool varies = topic->outer || topic->entries || topic->is_carrier ||
                         cf_topic_arrival_label(topic) != topic->label;
+    const ifc_label_t rise = cf_delivery_read_label(topic, clearance);
     json_object_update_new(
         described,
-        json_pack("{sI sb sb sb so*}", "read_label",
-                  (json_int_t)(cf_delivery_read_label(topic, clearance) | (pieces & clearance)),
+        json_pack("{sI sI sb sb sb sb so*}", "read_label",
+                  (json_int_t)(rise | (pieces & clearance)), "read_rise", (json_int_t)rise,
+                  "may_be_piece", may_be_piece(topic),
                   "varies", varies || topic->carries_label, "has_signals",
                   message->signal_count > 0, "loose", is_loose(topic), "byte_labels",
                   topic->signal_labels ? describe_byte_labels(topic, prints) : NULL));

@@ -265,6 +265,44 @@ TEST(FlowRules, ABusMayRefuseAnUndeclaredFrame)
         "Out.data may leak");
 }
 
+TEST(FlowRules, ABusMayRefuseAWriteThatBeginsATransfer)
+{
+    static const char network[] =
+        "default_label: [s]\n"
+        "buses: {can: {bitrate: 500k}, port: {bitrate: 500k, clearance: []}}\n"
+        "messages:\n  can.Key: {id: 3, length: 1, label: [s]}\n"
+        "  can.Out: {id: 2, length: 1, label: []}\n"
+        "  port.Open: {id: 0x18ECFF01, extended: true, transport: j1939, length: 8, label: []}\n";
+    static const char code[] =
+        "void on_tick(cf_ecu *self) {\n"
+        "    if (write_Open(self, &(Open){{0x20, 16, 0, 3, 0xFF, 0x11, 0xFF}}) != IFC_OK)\n"
+        "        write_Out(self, &(Out){{%s}}); }";
+    static const char keys[] = "receive: [Key], buses: [can, port]";
+    EXPECT_STREQ(rule_among(network, keys, test_format(code, "7")), "proved\n");
+    EXPECT_CONTAINS(rule_among(network, keys, test_format(code, "key")), "Out.data may leak");
+}
+
+TEST(FlowRules, AReadDoesNotRiseByTheLabelsOfPieces)
+{
+    need_prover();
+    test_write("unit.c",
+               "#include \"ecu.gen.h\"\nvoid on_tick(cf_ecu *self) {\n"
+               "    uint8_t key = 0;\n    IFC_LABELED(int) kept;\n"
+               "    ifc_to_labeled(cf_ecu_context(self), &kept, LABEL_s, key = "
+               "read_Key(self).data[0]);\n"
+               "    read_Call(self);\n    write_Out(self, &(Out){{key}}); }");
+    const char *path = test_write(
+        "unit.yaml",
+        "canflow: 1\nduration: 30ms\nlattice: {tags: [s]}\nbuses: {can: {bitrate: 500k}}\n"
+        "messages:\n  Key: {id: 3, length: 1, label: [s]}\n  Call: {id: 0x7DF, length: 8}\n"
+        "  Out: {id: 2, length: 1, label: [s], carry_label: true}\n"
+        "  Response: {id: 0x7E8, transport: isotp, peer: 0x7E0, functional: 0x7DF, length: 64,\n"
+        "             label: [s]}\n"
+        "ecus: {unit: {source: unit.c, clearance: [s], tick: 10ms, receive: [Key, Call]}}\n");
+    EXPECT_CONTAINS(ruling_text(rule_on(path, CF_MODE_STATIC)),
+                    "leaks a secret to an observer at '[]'");
+}
+
 /* In brings a = 4 and b = 0. The code is on line 3. */
 static void expect_a_stop(const char *body, const char *why)
 {

@@ -184,15 +184,22 @@ static value transfer(analysis *self, bool writes, bool decoded)
     message_list named = named_messages(self);
     span bytes = {0};
     bool may_be_refused = false;
+    inputs heeded = choice; /* by whatever refuses it */
     if (decoded && named.count > 1)
         give_up(self, "this moves the structs of several messages; give each a call of its own");
     if (named.count && go_on(self, named.count) &&
         span_open(self, &bytes, 2, decoded ? NONE : 3, decoded ? named.items[0]->size : 0,
                   writes ? TO_READ : TO_WRITE)) {
         byte_cell *row = writes ? span_read(self, &bytes) : cf_alloc(bytes.most, sizeof *row);
-        for (size_t i = 0; writes && i < named.count; i++)
-            may_be_refused |= judge_write(self, named.items[i], decoded, row, bytes.most, choice,
-                                          decoded ? 0 : operand_scalar(self, 3)->inputs);
+        const inputs cut = decoded ? 0 : operand_scalar(self, 3)->inputs;
+        for (size_t i = 0; writes && i < named.count; i++) {
+            may_be_refused |=
+                judge_write(self, named.items[i], decoded, row, bytes.most, choice, cut);
+            if (!named.items[i]->may_be_piece)
+                continue;
+            may_be_refused = true;
+            heeded = inputs_join(heeded, inputs_join(cut, row_inputs(row, bytes.most)));
+        }
         if (!writes) {
             may_be_refused = read_messages(self, &named, decoded, row, bytes.most);
             row_add(row, bytes.most, choice, false);
@@ -202,7 +209,7 @@ static value transfer(analysis *self, bool writes, bool decoded)
     }
     span_close(&bytes);
     free(named.items);
-    return self->now ? status_of(self, may_be_refused, choice) : NULL;
+    return self->now ? status_of(self, may_be_refused, heeded) : NULL;
 }
 
 static value member_in(const byte_cell *frame, size_t offset, size_t size)

@@ -45,6 +45,8 @@ static job_message read_message(job *self, const json_t *json)
         .label = number(json, "label"),
         .read_label = number(json, "read_label"),
         .varies = flag(json, "varies"),
+        .read_rise = number(json, "read_rise"),
+        .may_be_piece = flag(json, "may_be_piece"),
         .has_signals = flag(json, "has_signals"),
         .is_loose = flag(json, "loose"),
         .byte_labels = json_object_get(json, "byte_labels"),

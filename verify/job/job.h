@@ -41,6 +41,8 @@ typedef struct {
     bool received;       /* the ECU subscribes to it */
     size_t length, size; /* of its payload, and of its struct, which is 0 on other buses */
     bool varies;         /* a frame of it may come with any label up to `read_label` */
+    uint64_t read_rise;  /* what a read adds to the current label; its pieces may be higher */
+    bool may_be_piece;   /* a transport may refuse a write of it, for the transfer that it is in */
     bool has_signals;
     bool is_loose;             /* its frames may have other identifiers, or hold parts of it */
     const json_t *byte_labels; /* what all the bits of each have besides `label`; or NULL */

@@ -147,20 +147,32 @@ static void set_time(prover *self)
     time->variable->shown = self->time;
 }
 
+/* In ghost too, whose proof must also rule out that dynamic refuses. */
+static term any_label(uint64_t least, uint64_t most)
+{
+    if (least == most)
+        return term_constant(64, most);
+    const term any = term_fresh(64, (term_variable){"the frame's label", .format = SHOW_LABEL});
+    return any->variable->shown =
+               term_join(term_constant(64, least), term_and(any, term_constant(64, most)));
+}
+
+static term label_of_cause(const job_ecu *ecu, const activation *running)
+{
+    const job_message *message = running->message;
+    if (!message)
+        return running->cause == ON_TIME ? term_constant(64, 0)
+                                         : any_label(ecu->default_label, ecu->undeclared_bound);
+    return message->varies ? any_label(0, message->read_label & ecu->clearance)
+                           : term_constant(64, message->read_label);
+}
+
 /* A frame's contents need no label: where its arrival is hidden, nothing may follow from it. */
 static void begin(prover *self, const activation *running)
 {
     const job_ecu *ecu = self->job->ecu;
     const job_message *message = running->message;
-    term label = term_constant(64, message          ? message->read_label
-                                   : running->cause ? ecu->undeclared_bound
-                                                    : 0);
-    /* In ghost too, whose proof must also rule out that dynamic refuses. */
-    if (message && message->varies) {
-        const term any = term_fresh(64, (term_variable){"the frame's label", .format = SHOW_LABEL});
-        label = any->variable->shown =
-            term_and(any, term_constant(64, message->read_label & ecu->clearance));
-    }
+    const term label = label_of_cause(ecu, running);
     const char *arrival = message && running->cause == ON_MESSAGE ? message->name : "the frame";
     activation_begin(self, term_join(term_constant(64, ecu->label), label),
                      term_constant(64, ecu->clearance), running->cause == ON_TIME ? NULL : arrival);
@@ -198,7 +210,7 @@ static void run_read(prover *self, LLVMValueRef call, const job_message *message
     if (!*latest)
         *latest = any_fields(self, message->name, label, decoded ? message->fields : &bytes,
                              decoded ? message->field_count : 1, size);
-    raise_label(self, name, label);
+    raise_label(self, name, term_constant(64, message->read_rise));
     note_secrets(self, name, *latest, size);
 
     const pointer to = argument_pointer(self, call, 2);
@@ -272,6 +284,10 @@ static void run_write(prover *self, LLVMValueRef call, const job_message *messag
     const size_t size = decoded ? message->size : message->length;
     cell *cells = cf_alloc(size, sizeof(cell));
     const term level = check_write(self, message, name);
+    if (message->may_be_piece)
+        forbid(self, FAULT_UNMODELLED,
+               "a transport may refuse %s, which is not modelled here; write the whole message",
+               name);
     load_span(self, argument_pointer(self, call, 2), cells, size,
               decoded ? term_constant(64, size) : argument_data(self, call, 3));
     emit(self, level, term_truth(true), name);
