@@ -162,9 +162,8 @@ static void add_signals(json_t *described, const cf_topic *topic, const cf_ecu_s
         described,
         json_pack("{sI sI sb sb sb sb so*}", "read_label",
                   (json_int_t)(rise | (pieces & clearance)), "read_rise", (json_int_t)rise,
-                  "may_be_piece", may_be_piece(topic),
-                  "varies", varies || topic->carries_label, "has_signals",
-                  message->signal_count > 0, "loose", is_loose(topic), "byte_labels",
+                  "may_be_piece", may_be_piece(topic), "varies", varies || topic->carries_label,
+                  "has_signals", message->signal_count > 0, "loose", is_loose(topic), "byte_labels",
                   topic->signal_labels ? describe_byte_labels(topic, prints) : NULL));
     free(prints);
 }

@@ -285,12 +285,11 @@ TEST(FlowRules, ABusMayRefuseAWriteThatBeginsATransfer)
 TEST(FlowRules, AReadDoesNotRiseByTheLabelsOfPieces)
 {
     need_prover();
-    test_write("unit.c",
-               "#include \"ecu.gen.h\"\nvoid on_tick(cf_ecu *self) {\n"
-               "    uint8_t key = 0;\n    IFC_LABELED(int) kept;\n"
-               "    ifc_to_labeled(cf_ecu_context(self), &kept, LABEL_s, key = "
-               "read_Key(self).data[0]);\n"
-               "    read_Call(self);\n    write_Out(self, &(Out){{key}}); }");
+    test_write("unit.c", "#include \"ecu.gen.h\"\nvoid on_tick(cf_ecu *self) {\n"
+                         "    uint8_t key = 0;\n    IFC_LABELED(int) kept;\n"
+                         "    ifc_to_labeled(cf_ecu_context(self), &kept, LABEL_s, key = "
+                         "read_Key(self).data[0]);\n"
+                         "    read_Call(self);\n    write_Out(self, &(Out){{key}}); }");
     const char *path = test_write(
         "unit.yaml",
         "canflow: 1\nduration: 30ms\nlattice: {tags: [s]}\nbuses: {can: {bitrate: 500k}}\n"
