@@ -177,12 +177,25 @@ static void check_trailers(check *self)
     }
 }
 
+/* These act on a write that needs no release too, so the proof of the code does not name them. */
+static void rely_on_standing_releases(const check *self)
+{
+    const cf_network *network = &self->scenario->network;
+    for (const cf_release *at = network->releases; at < network->releases + network->release_count;
+         at++)
+        if (at->ecu == self->ecu->principal.index &&
+            (at->lowers || (at->conditions && at->is_by_multi_level)))
+            cf_ruling_rely_on(self->verdict, at->index);
+}
+
 void cf_ecu_check_policy(const cf_scenario *scenario, const cf_ecu_spec *ecu, cf_mode mode,
                          cf_ruling *verdict)
 {
     check self = {.scenario = scenario, .ecu = ecu, .verdict = verdict};
     if (mode == CF_MODE_GHOST && verdict->answer == CF_ANSWER_PROVED)
         check_trailers(&self);
+    if (cf_ecu_has_code(ecu) && verdict->answer == CF_ANSWER_PROVED)
+        rely_on_standing_releases(&self);
     if (ecu->replay.path)
         check_replay(&self);
     for (size_t i = 0; i < ecu->send_count; i++)

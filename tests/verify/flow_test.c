@@ -302,6 +302,24 @@ TEST(FlowRules, AReadDoesNotRiseByTheLabelsOfPieces)
                     "leaks a secret to an observer at '[]'");
 }
 
+TEST(FlowRules, AReleaseThatActsOnEveryWriteIsReliedOn)
+{
+    static const char *const cases[][2] = {
+        {"  Response: {id: 0x7E8, transport: isotp, peer: 0x7E0, length: 64}\n"
+         "  Vin: {within: Response, prefix: '62', length: 3, label: [s]}\n"
+         "releases: [{ecu: unit, message: Vin, from: [s], reason: for the tester}]",
+         "cf_ecu_write(self, MESSAGE_Vin, ((uint8_t[]){0x62, key}), 2)"},
+        {"releases: [{ecu: unit, message: Out, from: [s], after: Key, for: 1s, reason: for the "
+         "tester}]",
+         "write_Out(self, &(Out){1})"}};
+    for (size_t i = 0; i < CF_COUNT(cases); i++) {
+        const char *code = test_format(KEEPS_KEY "void on_tick(cf_ecu *self) { %s; }", cases[i][1]);
+        const test_output run = CANFLOW("verify", ecu_with(cases[i][0], code), "--mode=static");
+        EXPECT_STATUS(run, 0);
+        EXPECT_CONTAINS(run.out, "for the tester");
+    }
+}
+
 /* In brings a = 4 and b = 0. The code is on line 3. */
 static void expect_a_stop(const char *body, const char *why)
 {
