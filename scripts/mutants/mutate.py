@@ -15,7 +15,7 @@ COMPARISONS = {"==", "!=", "<", ">", "<=", ">="}
 SEPARATORS = {",", ";", "?", ":", "return", "else", "=", "+=", "-=", "*=", "/=", "%=", "&=", "|=",
               "^=", "<<=", ">>="}
 # Also a declaration, and a hint to the optimiser.
-NO_EFFECT = re.compile(r"(return|break|continue|IFC_TCB_KEEP_APART)\b|\(void\)|\w+ \**\w")
+NO_EFFECT = re.compile(r"(return|break|continue|enum|IFC_TCB_KEEP_APART)\b|\(void\)|\w+ \**\w")
 
 
 @dataclass
