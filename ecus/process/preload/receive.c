@@ -59,7 +59,7 @@ static ssize_t take_datagram(cf_shared_descriptor *socket, cf_inbox *inbox, stru
         const size_t used = message->msg_controllen;
         struct cmsghdr item;
         copy_out(inbox, sizeof datagram + used, &item, sizeof item);
-        if (used + item.cmsg_len > room) {
+        if (!message->msg_control || used + item.cmsg_len > room) {
             message->msg_flags |= MSG_CTRUNC;
             break;
         }

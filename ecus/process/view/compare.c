@@ -3,6 +3,7 @@
  * their times. */
 #include "ecus/process/view/compare.h"
 
+#include <assert.h>
 #include <stdlib.h>
 
 enum { MAX_STREAMS = 1024, MAX_BACKLOG = 1 << 16, SMALL_BACKLOG = 2 };
@@ -175,6 +176,7 @@ static stream *begin_stream(cf_comparison *self, const kept_write *const pair[2]
 static void judge(cf_comparison *self, const kept_write *const pair[2], bool is_out_of_turn,
                   uint64_t time_ns)
 {
+    assert(pair[CF_ORIGINAL] || pair[CF_COPY]);
     cf_payload payloads[2] = {{0}};
     for (cf_side side = CF_ORIGINAL; side <= CF_COPY; side++)
         if (pair[side])
