@@ -196,8 +196,10 @@ __attribute__((noinline)) static void drop(cf_node *node, const cf_envelope *env
     cf_engine *self = node->engine;
     const cf_payload payload =
         cf_payload_of_frame(envelope->topic, &envelope->frame, envelope->label);
-    if (envelope->maker == CF_MADE_WHOLE)
-        cf_engine_count(self, envelope, CF_DROPPED);
+    /* The wire, which counts a stack's transfers, will never show this frame. */
+    if (envelope->maker != CF_MADE_WHOLE)
+        cf_engine_count(self, envelope, CF_WRITTEN);
+    cf_engine_count(self, envelope, CF_DROPPED);
     if (node->crowding)
         cf_crowding_note_drop(node->crowding, self->network, &payload,
                               node->code ? node->code->site : NULL, self->now.time_ns);

@@ -302,8 +302,7 @@ TEST(EngineWrite, AFullQueueDropsAndThatIsALeakIfItHoldsASecret)
     stage_send("e", stage_frame(0x7E0, "023E00"), LOW);
     EXPECT_STREQ(stage_wire(), "101#00 101#01 ");
     EXPECT_STREQ(stage_counts("Public"), "written 3 dropped 1 ");
-    const uint64_t *pieces = stage.results.flows[stage_topic("Request")->index]->tallies->outcomes;
-    EXPECT_EQ(pieces[CF_DROPPED], pieces[CF_WRITTEN]);
+    EXPECT_STREQ(stage_counts("Request"), "written 1 dropped 1 ");
 
     stage_code("code")->code.site = "e.c:3";
     for (size_t i = 0; i < 2; i++) {
