@@ -91,7 +91,7 @@ static bool find_period(const cf_write *write, uint64_t *every_ns)
                 : write->send  ? write->send->every_ns
                                : 0;
     if (write->means != CF_BY_CODE || !ecu->assumptions)
-        return write->means != CF_BY_SEND || !cf_send_is_silent(write->send);
+        return write->means != CF_BY_SEND || !write->send || !cf_send_is_silent(write->send);
     for (size_t i = 0; i < ecu->assumption_count; i++)
         if (ecu->assumptions[i].topic == write->topic)
             *every_ns = ecu->assumptions[i].every_ns;
