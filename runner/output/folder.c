@@ -154,9 +154,11 @@ static void attach_lists(cf_folder *self, const cf_argv *names)
             continue;
         const size_t prefix = (size_t)(basename(index) - index);
         cf_text list = {0};
-        for (const char *const *name = names->items; *name; name++)
-            if (!strncmp(*name, index, prefix))
-                cf_text_add(&list, *name + prefix, strlen(*name + prefix) + 1);
+        for (size_t k = 0; k < names->count; k++) {
+            const char *name = names->items[k];
+            if (!strncmp(name, index, prefix))
+                cf_text_add(&list, name + prefix, strlen(name + prefix) + 1);
+        }
         setxattr(cf_folder_draft(self, index), FILE_LIST, list.bytes, list.length, 0);
         cf_text_free(&list);
     }

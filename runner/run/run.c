@@ -190,10 +190,11 @@ static void report_faults(cf_results *results, const cf_run_options *options, cf
     }
 }
 
-cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_results *results,
+cf_status cf_run(const cf_scenario *scenario, const cf_run_options *options, cf_results *results,
                  cf_diag *diag)
 {
-    cf_run_options own = *given, *options = &own;
+    cf_run_options own = *options;
+    options = &own;
     cf_results_init(results, scenario, options->mode,
                     options->has_seed ? options->seed : scenario->seed);
     cf_judge_watch(results);
@@ -213,7 +214,7 @@ cf_status cf_run(const cf_scenario *scenario, const cf_run_options *given, cf_re
         results->inputs = cf_inputs_json(scenario, options->digests);
     cf_folder folder = {0};
     if (status == CF_OK && options->directory)
-        status = open_folder(&folder, options, diag);
+        status = open_folder(&folder, &own, diag);
 
     cf_interrupt_catch();
     if (status == CF_OK)

@@ -118,7 +118,7 @@ static const cf_signal_range *load_ranges(const reading *self, const cf_yaml *no
     if (node && node->kind == CF_YAML_MAP && !node->count)
         cf_load_error(self->loader, node, "this names no signal; add one, or remove the key");
     cf_signal_range *ranges = CF_ARENA_NEW(self->loader->arena, cf_signal_range, given);
-    for (size_t i = 0; i < given; i++)
+    for (size_t i = 0; node && i < given; i++)
         if (load_subject(self, node->keys[i], own, &ranges[*count]))
             load_range(self->loader, node->items[i], &ranges[(*count)++]);
     return ranges;
@@ -131,7 +131,7 @@ void cf_load_conditions(cf_loader *self, const cf_yaml *node, cf_release *releas
     const cf_yaml *time = cf_yaml_get(node, "for");
     if (time && !after)
         cf_load_error(self, time, "'for' counts from a message; add 'after', or use 'during'");
-    if (!after && !until && !when && !limits)
+    if (!release->topic || (!after && !until && !when && !limits))
         return;
     const reading reader = {self, release, self->ecus[release->ecu].buses};
     cf_conditions *conditions = CF_ARENA_NEW(self->arena, cf_conditions, 1);
