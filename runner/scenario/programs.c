@@ -121,7 +121,8 @@ static void load_words(cf_loader *self, const cf_yaml *node, cf_program_spec *pr
         const char *path = cf_load_path(self, words.items[0]);
         char *whole = path ? realpath(cf_path_beside(path, ".", self->arena), NULL) : NULL;
         if (whole)
-            program->path = cf_arena_printf(self->arena, "%s%s", whole, strrchr(argv[0], '/'));
+            program->path =
+                cf_arena_printf(self->arena, "%s%s", whole, strrchr(program->path, '/'));
         free(whole);
     }
 }

@@ -221,7 +221,7 @@ static void narrow(analysis *self, const source *tested, value known)
     const step *made = tested->made;
     if (!known)
         stop_run(self);
-    if (!self->now || !made || known == made->held)
+    if (!known || !self->now || !made || known == made->held)
         return;
     narrow_place(self, made->stored_by, known);
     const LLVMOpcode opcode = made->opcode;

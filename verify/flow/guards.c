@@ -88,6 +88,7 @@ static LLVMValueRef context_in(editor *self, LLVMValueRef function)
         LIST_ADD(self->loads, LLVMBuildLoad2(builder, self->word, self->chain, ""));
         LLVMDisposeBuilder(builder);
     }
+    /* NOLINTNEXTLINE(clang-analyzer-core.NullDereference): a function in the map has its load */
     return self->loads.items[*pointer_map_get(&self->chain_in, function)];
 }
 
@@ -395,7 +396,7 @@ void insert_guards(analysis *self)
         give_pool(&edit, &self->allocations.items[i]);
     if (guards)
         qsort(guards, self->guards.count, sizeof *guards, by_operand);
-    for (const guard *first = guards, *end = first; first < last; first = end) {
+    for (const guard *first = guards, *end = first; first && first < last; first = end) {
         while (end < last && end->step == first->step && end->operand == first->operand)
             end++;
         guard_operand(&edit, first, end);
