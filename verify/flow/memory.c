@@ -144,7 +144,7 @@ void row_add(byte_cell *row, size_t size, inputs from, bool settles)
     byte_cell seen = UINT32_MAX;
     value made = NULL;
     for (size_t at = 0; (from || settles) && at < size; at += made->bits / 8) {
-        if (row[at] != seen) {
+        if (!made || row[at] != seen) {
             made = value_with(scalar_in(seen = row[at]), from);
             made = settles ? value_settle(made) : made;
         }

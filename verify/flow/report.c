@@ -65,14 +65,15 @@ void report_doubts(const analysis *self, const analysis *traced, outcome *result
     for (const doubt *at = self->doubts.items; at < self->doubts.items + self->doubts.count; at++) {
         const input *secret = at->secret == SIZE_MAX ? NULL : &self->inputs.items[at->secret];
         const cf_place place = at->remark.place;
+        const bool has_field = secret && secret->message && secret->field != NONE;
         if (secret)
             outcome_say(result, CF_ERROR, place,
                         "%s, as it depends on %s%s%s; keep the two apart, or add a release",
                         at->remark.text,
                         secret->message && secret->message->name ? secret->message->name
                                                                  : "an undeclared frame",
-                        secret->field == NONE ? "" : ".",
-                        secret->field == NONE ? "" : secret->message->fields[secret->field].name);
+                        has_field ? "." : "",
+                        has_field ? secret->message->fields[secret->field].name : "");
         else
             outcome_say(result, CF_ERROR, place, "%s", at->remark.text);
         if (at->rise.text)
