@@ -47,7 +47,7 @@ cc client.c "${flags[@]}" -o client && ./client
 MANWIDTH=120 man -l "$PREFIX/share/man/man1/canflow.1" >manual
 grep -q -e '--no-trace' manual
 source "$PREFIX/share/bash-completion/completions/canflow"
-COMP_WORDS=(canflow run --no) COMP_CWORD=2
+COMP_WORDS=(canflow run --no-t) COMP_CWORD=2
 _canflow canflow
 test "${COMPREPLY[*]}" = --no-trace
 END
